@@ -1,0 +1,1 @@
+"""The example configs, which `wmwi init` hands out."""

@@ -1,0 +1,28 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+from threadpoolctl import threadpool_limits
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def one_blas_thread():
+    """Small products only lose by threads."""
+    with threadpool_limits(1):
+        yield
+
+
+@pytest.fixture(scope="session")
+def public_data():
+    """The folder of public models, gathers and format samples."""
+    folder = os.environ.get("WMWI_DATA")
+    if folder and Path(folder).is_dir():
+        return Path(folder).resolve()
+    reason = "WMWI_DATA does not name the folder of public data (see docs/experiments.md)"
+    if os.environ.get("CI"):
+        pytest.fail(reason)
+    pytest.skip(reason)

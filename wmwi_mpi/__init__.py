@@ -1,0 +1,1 @@
+"""Source-independent waveform inversion by the weighted multiplier method."""

@@ -1,0 +1,1 @@
+"""The `wmwi` command, one module a subcommand."""

@@ -1,0 +1,1 @@
+"""The inversion methods, the steps that they share, and the stage loop."""

@@ -1,0 +1,1 @@
+"""Files: the config, one module a format, results and checkpoints."""

@@ -1,0 +1,1 @@
+"""Ranks, their layout, and what passes between them."""

@@ -1,0 +1,1 @@
+"""What the user sees: progress, figures and the report page."""

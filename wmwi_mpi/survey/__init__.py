@@ -1,0 +1,1 @@
+"""Plain values: grids, models and recorded data."""

@@ -1,0 +1,79 @@
+"""The medium: velocity, what else is known of it, and what an inversion may change."""
+
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass
+
+import numpy as np
+
+from wmwi_mpi.errors import InputError
+from wmwi_mpi.survey.grid import Grid
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """A velocity model on a regular grid.
+
+    velocity:     (z, x) or (z, y, x), m/s
+    spacing:      metres; one number, or one for each array axis
+    origin:       the first node, as a point (x, z) or (x, y, z)
+    bounds:       the lowest and highest velocity that an inversion may give
+    frozen:       boolean, like `velocity`: nodes that an inversion leaves alone
+    density:      kg/m³, like `velocity`; uniform if absent
+    quality:      Q, a number or like `velocity`; no attenuation if absent
+    free_surface: the pressure vanishes on the top row, which otherwise absorbs
+    """
+
+    velocity: np.ndarray
+    spacing: float | Sequence[float]
+    _: KW_ONLY
+    origin: Sequence[float] | None = None
+    bounds: tuple[float, float] | None = None
+    frozen: np.ndarray | None = None
+    density: np.ndarray | float | None = None
+    quality: np.ndarray | float | None = None
+    free_surface: bool = False
+
+    def __post_init__(self) -> None:
+        velocity = np.asarray(self.velocity, dtype=float)
+        object.__setattr__(self, "velocity", velocity)
+        if velocity.ndim not in (2, 3) or min(velocity.shape) < 2:
+            raise InputError(
+                f"the velocity has shape {velocity.shape}; give a (z, x) or (z, y, x) array "
+                "with at least 2 nodes along each axis"
+            )
+        if np.size(self.spacing) not in (1, velocity.ndim):
+            raise InputError(f"spacing is {self.spacing}; give one number or {velocity.ndim}")
+        if self.origin is not None and len(self.origin) != velocity.ndim:
+            raise InputError(f"origin is {self.origin}; give {velocity.ndim} coordinates")
+        for name in ("frozen", "density", "quality"):
+            shape = np.shape(getattr(self, name))
+            if shape not in ((), velocity.shape):
+                raise InputError(f"{name} has shape {shape}; give the velocity's, {velocity.shape}")
+        for name in ("velocity", "spacing", "density", "quality"):
+            if getattr(self, name) is not None:
+                require_positive(np.asarray(getattr(self, name)), name)
+        if self.bounds is not None and not 0 < self.bounds[0] < self.bounds[1]:
+            raise InputError(f"bounds are {list(self.bounds)}; give [lowest, highest] in m/s")
+
+    @property
+    def grid(self) -> Grid:
+        dimension = self.velocity.ndim
+        spacing = np.broadcast_to(self.spacing, dimension)
+        origin = np.zeros(dimension) if self.origin is None else self.origin
+        return Grid(self.velocity.shape, tuple(map(float, spacing)), tuple(map(float, origin)))
+
+
+def require_positive(values: np.ndarray, name: str) -> None:
+    bad = ~(np.isfinite(values) & (values > 0))
+    if bad.any():
+        first = tuple(int(i) for i in np.argwhere(bad)[0])
+        where = f" at index {first} ({bad.sum()} such values)" if first else ""
+        raise InputError(
+            f"{name} is {values[first]}{where}; every value must be finite and positive"
+        )
+
+
+def error_ratio(velocity: np.ndarray, start: np.ndarray, true: np.ndarray) -> float:
+    """‖v − v_true‖ / ‖v_start − v_true‖: 0 is perfect, 1 is no progress."""
+    initial = np.linalg.norm(start - true)
+    return float(np.linalg.norm(velocity - true) / initial) if initial else float("nan")

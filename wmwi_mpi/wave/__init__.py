@@ -1,0 +1,1 @@
+"""The Helmholtz operator, its factorisations, and forward modelling."""
