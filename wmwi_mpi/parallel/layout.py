@@ -1,0 +1,66 @@
+"""How ranks divide frequencies, shots and grid rows."""
+
+import functools
+from dataclasses import dataclass
+
+from wmwi_mpi.parallel.world import Group
+
+
+def share(count: int, parts: int, part: int) -> range:
+    """One of `parts` consecutive, nearly equal shares of `count` things. It may be empty."""
+    return range(-(-count * part // parts), -(-count * (part + 1) // parts))
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Ranks form teams that share a factorisation. Teams are dealt out to frequency groups,
+    and the teams of one frequency group are its shot groups."""
+
+    ranks: int = 1
+    frequency_groups: int = 1
+    ranks_per_factor: int = 1
+
+    @property
+    def teams(self) -> int:
+        return self.ranks // self.ranks_per_factor
+
+    @property
+    def shot_groups(self) -> int:
+        """The fewest in any frequency group; some have one more."""
+        return self.teams // self.frequency_groups
+
+    def __str__(self) -> str:
+        uneven = f"–{self.shot_groups + 1}" if self.teams % self.frequency_groups else ""
+        return (
+            f"{self.frequency_groups} frequency group(s) × {self.shot_groups}{uneven} shot "
+            f"group(s) × {self.ranks_per_factor} rank(s) a factorisation"
+        )
+
+
+@dataclass(frozen=True)
+class Ranks:
+    """This rank's place in a layout.
+
+    team:  the ranks that share its factorisations, each with a slab of grid rows
+    peers: the ranks with the same frequencies and slab, each with its own shots
+    """
+
+    layout: Layout
+    world: Group
+    team: Group
+    peers: Group
+    frequency_group: int
+
+    def frequencies(self, count: int) -> range:
+        return share(count, self.layout.frequency_groups, self.frequency_group)
+
+    def shots(self, count: int) -> range:
+        return share(count, self.peers.size, self.peers.rank)
+
+
+@functools.cache  # communicators are few, and last as long as the job
+def arrange(world: Group, layout: Layout) -> Ranks:
+    team, slab = divmod(world.rank, layout.ranks_per_factor)
+    group = team % layout.frequency_groups
+    peers = world.split(group * layout.ranks_per_factor + slab)
+    return Ranks(layout, world, world.split(team), peers, group)

@@ -1,0 +1,94 @@
+"""The nodes that carry unknowns: a grid of square cells, and the absorbing layers around it."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from wmwi_mpi.parallel.layout import share
+from wmwi_mpi.survey.grid import Grid
+
+
+@dataclass(frozen=True)
+class Domain:
+    """Unknowns are numbered as a flattened array. A free surface replaces the top layer, and
+    its own row, where the pressure is zero, is no unknown."""
+
+    grid: Grid
+    pml: int = 10
+    free_surface: bool = False
+
+    @property
+    def spacing(self) -> float:
+        return self.grid.spacing[0]
+
+    @property
+    def indices(self) -> list[np.ndarray]:
+        """Along each axis, the unknowns' positions as node numbers of the grid."""
+        return [
+            np.arange(1 if axis == 0 and self.free_surface else -self.pml, n + self.pml)
+            for axis, n in enumerate(self.grid.shape)
+        ]
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(len(indices) for indices in self.indices)
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape)
+
+    @property
+    def axes(self) -> list[np.ndarray]:
+        origin = self.grid.origin[::-1]
+        return [first + self.spacing * i for first, i in zip(origin, self.indices, strict=True)]
+
+    def slab(self, parts: int = 1, part: int = 0) -> "Slab":
+        return Slab(self, share(self.shape[0], parts, part))
+
+    def extend(self, values: np.ndarray) -> np.ndarray:
+        """Grid values on the unknowns: the edges continue into the layers."""
+        return np.asarray(values)[np.ix_(*self._nearest())].ravel()
+
+    def fold(self, values: np.ndarray) -> np.ndarray:
+        """The adjoint of `extend`: what lies in the layers is added to the edges."""
+        owners = self.extend(np.arange(self.grid.size).reshape(self.grid.shape))
+        return np.bincount(owners, values, self.grid.size).reshape(self.grid.shape)
+
+    def inside(self) -> np.ndarray:
+        """Which unknowns lie on the grid and not in a layer."""
+        mask = np.ones(self.shape, bool)
+        for axis, (index, nearest) in enumerate(zip(self.indices, self._nearest(), strict=True)):
+            np.moveaxis(mask, axis, 0)[index != nearest] = False
+        return mask.ravel()
+
+    def _nearest(self) -> list[np.ndarray]:
+        return [i.clip(0, n - 1) for i, n in zip(self.indices, self.grid.shape, strict=True)]
+
+
+@dataclass(frozen=True)
+class Slab:
+    """The depth levels of a domain that one rank holds."""
+
+    domain: Domain
+    levels: range
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return (len(self.levels), *self.domain.shape[1:])
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape)
+
+    @property
+    def level_size(self) -> int:
+        return math.prod(self.shape[1:])
+
+    @property
+    def nodes(self) -> slice:
+        return slice(self.levels.start * self.level_size, self.levels.stop * self.level_size)
+
+    def cut(self, per_axis: list[np.ndarray]) -> list[np.ndarray]:
+        """This slab's part of arrays that run along each of the domain's axes."""
+        return [per_axis[0][self.levels.start : self.levels.stop], *per_axis[1:]]

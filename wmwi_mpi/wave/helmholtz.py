@@ -1,0 +1,108 @@
+"""The Helmholtz operator  ρ ∇·(∇u / ρ) + ω² (1 − i/Q) m u,  times h².
+
+The anti-lumped stencil gives A = L + M diag(k²). The methods work with
+
+    Ã = M⁻¹ A = M⁻¹ L + diag(k²),      k² = coupling · m − potential
+
+whose derivative with respect to m is the diagonal `coupling`. L and M commute, so with C the
+product of the PML's stretch factors, C Ã is symmetric. With a density the unknown is u / √ρ, which
+turns the density into a potential and keeps that symmetry.
+"""
+
+import functools
+
+import numpy as np
+from scipy import fft, sparse
+
+from wmwi_mpi.wave.dispersion import Weights, fit_weights, symbol
+from wmwi_mpi.wave.domain import Slab
+from wmwi_mpi.wave.medium import Medium
+from wmwi_mpi.wave.sampling import Interpolation, sampling
+from wmwi_mpi.wave.stencil import Stencil
+
+REFLECTION = 1e-4  # of the continuous PML, at normal incidence
+
+
+class Helmholtz:
+    """One frequency's operator on a slab. Its weights and PML are tuned to `reference`, a
+    squared slowness on the grid, and then serve any model near it."""
+
+    def __init__(
+        self, medium: Medium, frequency: float, reference: np.ndarray, slab: Slab | None = None
+    ) -> None:
+        self.medium, self.domain = medium, medium.domain
+        self.slab = slab or self.domain.slab()
+        scale = 2 * np.pi * frequency * self.domain.spacing
+        wavenumbers = scale * np.sqrt(reference)
+        self.weights = fit_weights(wavenumbers, reference.ndim)
+
+        self.coupling = np.full(self.domain.size, scale**2, complex)
+        if medium.quality is not None:
+            self.coupling *= 1 - 1j / self.domain.extend(medium.quality)
+        self.potential = np.zeros(self.domain.size)
+        if medium.density is not None:
+            buoyancy = self.domain.extend(medium.density**-0.5).reshape(self.domain.shape)
+            self.potential = _potential(buoyancy, self.weights).ravel()
+
+        self._damping = 1.5 * np.log(1 / REFLECTION) / (self.domain.pml * wavenumbers.min())
+        self._differences = [self._second_difference(axis) for axis in range(reference.ndim)]
+
+    def mass(self, slab: Slab | None = None) -> Stencil:
+        return Stencil.polynomial(slab or self.slab, self._differences, self.weights.mass)
+
+    def matrix(self, slowness: np.ndarray) -> Stencil:
+        """A, for a squared slowness on the grid."""
+        matrix = self.mass()
+        k2 = self.coupling * self.domain.extend(slowness) - self.potential
+        table = matrix.table
+        table *= k2.take(matrix.columns(), mode="clip")
+        table += Stencil.polynomial(self.slab, self._differences, self.weights.laplacian).table
+        return matrix
+
+    @functools.cached_property
+    def stretch(self) -> np.ndarray:
+        """The diagonal of C."""
+        factors = [self._stretch(axis, index) for axis, index in enumerate(self.domain.indices)]
+        return functools.reduce(np.multiply.outer, factors).ravel()
+
+    def receivers(self, points: np.ndarray, kind: Interpolation = "sinc") -> sparse.csr_array:
+        """P: rows that read the pressure."""
+        return self._with_density(sampling(self.domain, points, kind), 0.5)
+
+    def sources(self, points: np.ndarray, kind: Interpolation = "sinc") -> sparse.csr_array:
+        """Rows that hold h² δ(x − x_s), each a unit point source."""
+        rows = self._with_density(sampling(self.domain, points, kind), -0.5)
+        rows = _scale_columns(rows, 1 / self.stretch)  # exact reciprocity, also beside the PML
+        return rows * self.domain.spacing ** (2 - self.domain.grid.dimension)
+
+    def _with_density(self, rows: sparse.csr_array, power: float) -> sparse.csr_array:
+        density = self.medium.density
+        return rows if density is None else _scale_columns(rows, self.domain.extend(density**power))
+
+    def _stretch(self, axis: int, cells: np.ndarray) -> np.ndarray:
+        depth = np.maximum(np.maximum(-cells, cells - (self.domain.grid.shape[axis] - 1)), 0)
+        return 1 - 1j * self._damping * (depth / self.domain.pml) ** 2
+
+    def _second_difference(self, axis: int) -> np.ndarray:
+        """h² (1/s) ∂ (1/s) ∂ as an (n, 3) table, with zero pressure beyond both ends."""
+        cells = self.domain.indices[axis]
+        before, here, after = (self._stretch(axis, cells + shift) for shift in (-0.5, 0, 0.5))
+        table = np.column_stack([1 / before, -1 / before - 1 / after, 1 / after]) / here[:, None]
+        table[0, 0] = table[-1, 2] = 0
+        return table
+
+
+def _scale_columns(rows: sparse.csr_array, factors: np.ndarray) -> sparse.csr_array:
+    return sparse.csr_array(
+        (rows.data * factors[rows.indices], rows.indices, rows.indptr), rows.shape
+    )
+
+
+def _potential(root_buoyancy: np.ndarray, weights: Weights) -> np.ndarray:
+    """√ρ ∇²(1/√ρ) with this stencil's own M⁻¹L, so that a uniform pressure makes no waves."""
+    wavevectors = np.meshgrid(
+        *(np.pi * np.arange(n) / n for n in root_buoyancy.shape), indexing="ij"
+    )
+    stacked = np.stack(wavevectors, axis=-1)
+    laplacian = symbol(weights.laplacian, stacked) / symbol(weights.mass, stacked)
+    return fft.idctn(laplacian * fft.dctn(root_buoyancy)) / root_buoyancy

@@ -1,0 +1,108 @@
+"""Nested dissection of a box of nodes: the symbolic analysis of the multifrontal solver."""
+
+import functools
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from wmwi_mpi.wave.compiled import kernel
+
+LEAF = 25  # boxes of this many nodes or fewer are eliminated whole
+
+
+class Fronts(NamedTuple):
+    """The fronts, children first. Front f holds `nodes[starts[f] : starts[f + 1]]`: its
+    `pivots[f]` nodes to eliminate, then the ring around its box. All but leaves have two children.
+    """
+
+    nodes: np.ndarray
+    starts: np.ndarray
+    pivots: np.ndarray
+    is_leaf: np.ndarray
+
+    def order(self) -> np.ndarray:
+        """The nodes in the order of their elimination."""
+        sizes = np.diff(self.starts)
+        place = np.arange(len(self.nodes)) - np.repeat(self.starts[:-1], sizes)
+        return self.nodes[place < np.repeat(self.pivots, sizes)]
+
+
+class Work(NamedTuple):
+    """The size of an LU factorisation."""
+
+    entries: float
+    multiplications: float
+    largest_front: int
+
+
+@functools.lru_cache(maxsize=32)
+def dissect(shape: tuple[int, ...]) -> Fronts:
+    return Fronts(*_dissect(np.array((1, *shape)[-3:]), LEAF))
+
+
+def work(shape: tuple[int, ...]) -> Work:
+    """What `dissect(shape)` would lead to, counted without listing a node."""
+    return _work(tuple((n, 0, 0) for n in shape))
+
+
+@functools.cache
+def _work(box: tuple[tuple[int, int, int], ...]) -> Work:
+    # Each axis has a length, and 1 for each side on which the box has neighbours.
+    lengths = [n for n, _, _ in box]
+    pivots = volume = math.prod(lengths)
+    ring = math.prod(sum(axis) for axis in box) - volume
+    children = []
+    if volume > LEAF:
+        axis = lengths.index(max(lengths))
+        n, low, high = box[axis]
+        pivots //= n
+        halves = (n // 2, low, 1), (n - n // 2 - 1, 1, high)
+        children = [_work((*box[:axis], half, *box[axis + 1 :])) for half in halves]
+    return Work(
+        pivots * (pivots + 2 * ring) + sum(child.entries for child in children),
+        pivots * (pivots + ring) ** 2 + sum(child.multiplications for child in children),
+        max([pivots + ring, *(child.largest_front for child in children)]),
+    )
+
+
+@kernel
+def _dissect(shape: np.ndarray, leaf: int) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    # Parents are listed first, and the lists reversed at the end.
+    nodes, starts, pivots, is_leaf = [np.int32(0)][:0], [0], [0][:0], [True][:0]
+    boxes = [np.array([0, 0, 0, shape[0], shape[1], shape[2]])]
+    while boxes:
+        box = boxes.pop()
+        axis, volume = 0, 1
+        for a in range(3):
+            volume *= box[a + 3] - box[a]
+            if box[a + 3] - box[a] > box[axis + 3] - box[axis]:
+                axis = a
+        separator = box.copy()
+        if volume > leaf:
+            middle = (box[axis] + box[axis + 3]) // 2
+            separator[axis], separator[axis + 3] = middle, middle + 1
+            first, second = box.copy(), box.copy()
+            first[axis + 3], second[axis] = middle, middle + 1
+            boxes.append(first)
+            boxes.append(second)
+        for i in range(max(box[0] - 1, 0), min(box[3] + 1, shape[0])):
+            for j in range(max(box[1] - 1, 0), min(box[4] + 1, shape[1])):
+                within = box[0] <= i < box[3] and box[1] <= j < box[4]
+                for k in range(box[2] - 1, box[5] + 1, box[5] - box[2] + 1 if within else 1):
+                    if 0 <= k < shape[2]:
+                        nodes.append(np.int32((i * shape[1] + j) * shape[2] + k))
+        ring_end = len(nodes)
+        for i in range(separator[0], separator[3]):
+            for j in range(separator[1], separator[4]):
+                for k in range(separator[2], separator[5]):
+                    nodes.append(np.int32((i * shape[1] + j) * shape[2] + k))
+        starts.append(len(nodes))
+        pivots.append(len(nodes) - ring_end)
+        is_leaf.append(volume <= leaf)
+    return (
+        np.array(nodes[::-1]),
+        len(nodes) - np.array(starts[::-1]),
+        np.array(pivots[::-1]),
+        np.array(is_leaf[::-1]),
+    )

@@ -1,0 +1,27 @@
+"""SciPy's SuperLU, in nested-dissection order."""
+
+import numpy as np
+from scipy.sparse.linalg import splu
+
+from wmwi_mpi.parallel.clock import phase
+from wmwi_mpi.wave.domain import Slab
+from wmwi_mpi.wave.solvers.base import Solver
+from wmwi_mpi.wave.solvers.fronts import dissect
+from wmwi_mpi.wave.stencil import Stencil
+
+
+class SuperLU(Solver):
+    def __init__(self, slab: Slab, dtype: type) -> None:
+        super().__init__(slab, dtype)
+        with phase("analysis"):
+            self._order = dissect(slab.shape).order()
+
+    def _factor(self, matrix: Stencil) -> None:
+        self.__dict__.pop("_factors", None)  # or two factorisations are held at once
+        ordered = matrix.to_csr()[self._order][:, self._order].tocsc()
+        self._factors = splu(ordered, permc_spec="NATURAL", diag_pivot_thresh=0.01)
+
+    def solve(self, block: np.ndarray) -> None:
+        for start in range(0, block.shape[1], 16):
+            part = block[:, start : start + 16]
+            part[self._order] = self._factors.solve(part[self._order].astype(complex, order="F"))
