@@ -1,0 +1,191 @@
+"""Where the traces of a SEG-Y or SU file lie, and how they are encoded.
+
+Headers are often stale, or hold leftovers in unassigned bytes, so each reading of them is a
+candidate, and the file's size decides.
+"""
+
+import math
+import re
+import struct
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any, BinaryIO
+
+from wmwi_mpi.errors import InputError
+
+TEXT, FILE_HEADER, TRACE_HEADER = 3200, 3600, 240
+IBM, IEEE = 1, 5
+# Format code: NumPy's kind and the bytes of a sample.
+FORMATS = {
+    IBM: ("u", 4),
+    2: ("i", 4),
+    3: ("i", 2),
+    IEEE: ("f", 4),
+    6: ("f", 8),
+    7: ("i", 3),
+    8: ("i", 1),
+    9: ("i", 8),
+    10: ("u", 4),
+    11: ("u", 2),
+    12: ("u", 8),
+    15: ("u", 3),
+    16: ("u", 1),
+}
+END_TEXT = re.compile(r"\(\(\s*seg\s*:\s*endtext\s*\)\)", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Layout:
+    order: str  # "<" or ">"
+    format: int
+    samples: int
+    start: int  # of the first trace
+    end: int  # of the last
+    extensions: int = 0  # further 240-byte headers on each trace
+    interval: float = 0.0  # µs
+    in_feet: bool = False
+    text: str = ""
+
+    @property
+    def header_size(self) -> int:
+        return TRACE_HEADER * (1 + self.extensions)
+
+    @property
+    def trace_size(self) -> int:
+        return self.header_size + self.samples * FORMATS[self.format][1]
+
+    @property
+    def count(self) -> int:
+        return (self.end - self.start) // self.trace_size
+
+    @property
+    def fits(self) -> bool:
+        return self.samples > 0 and self.count > 0 and not (self.end - self.start) % self.trace_size
+
+
+def find_layout(file: BinaryIO, name: str, su: bool) -> Layout:
+    """The layout of a file of either kind; `su` says which kind its name suggests."""
+    size = file.seek(0, 2)
+    faults = []
+    for reader in (_su_layout, _segy_layout) if su else (_segy_layout, _su_layout):
+        try:
+            return reader(file, size)
+        except InputError as fault:
+            faults.append(fault)
+    raise InputError(f"{name}: {faults[0]}")
+
+
+def _segy_layout(file: BinaryIO, size: int) -> Layout:
+    if size < FILE_HEADER + TRACE_HEADER:
+        raise InputError(f"{size} bytes hold no SEG-Y trace: it is truncated; copy it again")
+    order = ">" if _number(file, 3224, ">H") < 256 else "<"
+
+    def field(byte: int, kind: str) -> Any:
+        return _number(file, byte - 1, order + kind)
+
+    if field(3225, "H") not in FORMATS:
+        raise InputError(
+            f"bytes 3225–3226 give the sample format {field(3225, 'H')}, which is neither IBM, "
+            "IEEE nor integer. If this is SEG-Y, save it again with IEEE samples"
+        )
+    plain = Layout(
+        order,
+        field(3225, "H"),
+        samples=field(3221, "H"),
+        start=FILE_HEADER,
+        end=size,
+        interval=field(3217, "H"),
+        in_feet=field(3255, "H") == 2,
+        text=_text(file, 0),
+    )
+    texts = _count_texts(file, size) if field(3505, "h") == -1 else max(field(3505, "h"), 0)
+    stated = replace(plain, start=FILE_HEADER + TEXT * texts)
+    revision = field(3501, "B"), field(3502, "B")
+    promised = 0
+    if revision in [(2, 0), (2, 1), (0, 2), (1, 2)]:  # some writers swap the two bytes
+        interval, promised = field(3273, "d"), field(3513, "Q")
+        stated = replace(
+            stated,
+            samples=field(3269, "I") or plain.samples,
+            interval=interval if 1e-9 < interval < 1e12 else plain.interval,
+            # Revision 2.1 cut this count from four bytes to two.
+            extensions=field(3507, "H") or (0 if 1 in revision else field(3507, "I")),
+            start=field(3521, "Q") or stated.start,
+            end=size - TEXT * max(field(3529, "i"), 0),
+        )
+        if promised and field(3529, "i") == -1:  # a trailer of unknown length
+            stated = replace(stated, end=min(size, stated.start + promised * stated.trace_size))
+    # Revision 0 left the count of extended headers unassigned.
+    for layout in _readings(file, [stated, plain] if revision == (0, 0) else [stated]):
+        if layout.fits and layout.count >= promised:
+            return layout
+    raise InputError(_misfit(stated, size, promised))
+
+
+def _readings(file: BinaryIO, layouts: list[Layout]) -> Iterator[Layout]:
+    """Each layout with the binary header's trace length, and with the first trace's."""
+    for layout in layouts:
+        if FILE_HEADER <= layout.start < layout.end:
+            own = replace(layout, samples=_number(file, layout.start + 114, layout.order + "H"))
+            if own.count > 1 and _repeats_length(file, own) and layout.samples < 2**16:
+                yield own
+            else:
+                yield layout if layout.samples else own
+
+
+def _su_layout(file: BinaryIO, size: int) -> Layout:
+    layouts = [Layout(order, IEEE, _number(file, 114, order + "H"), 0, size) for order in "<>"]
+    # Nothing marks the byte order; the wrong one turns small header values into huge ones.
+    layouts.sort(key=lambda layout: _magnitude(file, layout.order))
+    for layout in layouts:
+        if layout.fits and _repeats_length(file, layout):
+            return layout
+    raise InputError(_misfit(layouts[0], size, 0))
+
+
+def _magnitude(file: BinaryIO, order: str) -> float:
+    words = [_number(file, position, order + "i") for position in range(0, 88, 4)]
+    words += [_number(file, position, order + "h") for position in (68, 70, 116)]
+    return sum(math.log1p(abs(word)) for word in words)
+
+
+def _repeats_length(file: BinaryIO, layout: Layout) -> bool:
+    """Whether the second trace and the last state this length, where this layout puts them."""
+    return layout.samples > 0 and all(
+        _number(file, layout.start + trace * layout.trace_size + 114, layout.order + "H")
+        == layout.samples
+        for trace in (min(1, layout.count - 1), layout.count - 1)
+    )
+
+
+def _misfit(layout: Layout, size: int, promised: int) -> str:
+    if not layout.samples:
+        return "no header gives the number of samples in a trace; save it again as SEG-Y or SU"
+    return (
+        f"it is truncated, or its headers are wrong: they give {promised or 'whole'} traces of "
+        f"{layout.samples} samples ({layout.trace_size} bytes each) after {layout.start} bytes of "
+        f"file headers, which its {size} bytes do not hold. Copy it again, or save it with "
+        "traces of one length"
+    )
+
+
+def _count_texts(file: BinaryIO, size: int) -> int:
+    for count, position in enumerate(range(FILE_HEADER, size, TEXT)[: 2**15], start=1):
+        if END_TEXT.search(_text(file, position)):
+            return count
+    return 0
+
+
+def _text(file: BinaryIO, position: int) -> str:
+    """A textual header, in whichever of ASCII and EBCDIC reads better."""
+    file.seek(position)
+    raw = file.read(TEXT)
+    texts = raw.decode("latin-1"), raw.decode("cp037")
+    return max(texts, key=lambda text: len(re.findall("[A-Za-z0-9 ]", text)))
+
+
+def _number(file: BinaryIO, position: int, kind: str) -> Any:
+    """The number at a position; 0 beyond the end of the file."""
+    size = struct.calcsize(kind)
+    file.seek(position)
+    return struct.unpack(kind, file.read(size).ljust(size, b"\0"))[0]
