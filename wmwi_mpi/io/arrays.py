@@ -1,0 +1,195 @@
+"""Named arrays from NumPy, HDF5 and MATLAB files. Nothing is ever unpickled."""
+
+import math
+import warnings
+import zipfile
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
+from pathlib import Path
+from typing import IO, Any, NamedTuple
+
+import h5py
+import numpy as np
+from scipy.io import loadmat, whosmat
+
+from wmwi_mpi.errors import InputError
+from wmwi_mpi.io.reading import first_bytes, reading
+from wmwi_mpi.parallel.memory import require_memory
+
+NUMBERS_AND_TEXT = "biufcSU"
+HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
+
+
+class Entry(NamedTuple):
+    shape: tuple[int, ...]
+    itemsize: int
+    load: Callable[[], np.ndarray]
+
+
+class Arrays(Mapping[str, np.ndarray]):
+    """A file's arrays by name, each read only when it is asked for.
+
+    A member of a group or struct is "group/name". An HDF5 attribute is named as a member of
+    what it describes, so the root's have plain names. The one array of a .npy file is "array".
+    MATLAB arrays are indexed as they are in MATLAB, where even a scalar has two axes.
+    """
+
+    def __init__(self, path: Path, kind: str, entries: dict[str, Entry]) -> None:
+        self.path, self.kind, self._entries = path, kind, entries
+        self.shapes = {name: entry.shape for name, entry in entries.items()}
+
+    def __getitem__(self, name: str) -> np.ndarray:
+        shape, itemsize, load = self._entries[name]
+        require_memory(2 * itemsize * math.prod(shape), f"{self.path}: {name}, of shape {shape},")
+        with reading(self.path, self.kind):
+            return load()
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._entries
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._entries)
+
+    def __len__(self) -> int:
+        return len(self._entries)
+
+
+def array_format(path: Path) -> str | None:
+    """What the file's first bytes say it is, whatever its suffix."""
+    start = first_bytes(path, 520)
+    if start.startswith(b"\x93NUMPY"):
+        return "NPY"
+    if start.startswith((b"PK\x03\x04", b"PK\x05\x06")):
+        return "NPZ"
+    if HDF5_SIGNATURE in (start[:8], start[512:]):
+        return "HDF5"
+    if start[124:128] in (b"\x00\x01IM", b"\x01\x00MI"):
+        return "MAT"
+    return None
+
+
+def read_arrays(path: Path | str) -> Arrays:
+    path = Path(path)
+    kind = array_format(path)
+    if kind is None:
+        raise InputError(
+            f"{path} is not a NumPy, HDF5 or MATLAB (version 5 to 7.3) file; if it is truncated, "
+            "copy it again, and from Octave save it with -v7"
+        )
+    index = {"NPY": _index_npy, "NPZ": _index_npz, "HDF5": _index_hdf5, "MAT": _index_mat}[kind]
+    with reading(path, kind):
+        return Arrays(path, kind, index(path))
+
+
+def _known(values: Any) -> Entry:
+    array = np.asarray(values)
+    return Entry(array.shape, array.itemsize, lambda: array)
+
+
+def _npy_header(file: IO[bytes]) -> tuple[tuple[int, ...], np.dtype]:
+    formats = np.lib.format
+    old = formats.read_magic(file) == (1, 0)
+    shape, _, dtype = (formats.read_array_header_1_0 if old else formats.read_array_header_2_0)(
+        file
+    )
+    return shape, dtype
+
+
+def _index_npy(path: Path) -> dict[str, Entry]:
+    with path.open("rb") as file:
+        shape, dtype = _npy_header(file)
+    if dtype.kind not in NUMBERS_AND_TEXT:
+        raise InputError(f"{path} holds Python objects or records; save a plain array of numbers")
+    return {"array": Entry(shape, dtype.itemsize, partial(np.load, path, allow_pickle=False))}
+
+
+def _index_npz(path: Path) -> dict[str, Entry]:
+    def load(member: str) -> np.ndarray:
+        with zipfile.ZipFile(path) as archive, archive.open(member) as file:
+            return np.lib.format.read_array(file, allow_pickle=False)
+
+    entries = {}
+    with zipfile.ZipFile(path) as archive:
+        members = [member for member in archive.namelist() if member.endswith(".npy")]
+        if not members:
+            raise InputError(
+                f"{path} is an archive with no NumPy arrays; unpack it, or if it is a "
+                "spreadsheet, save it as CSV"
+            )
+        for member in members:
+            with archive.open(member) as file:
+                shape, dtype = _npy_header(file)
+            if dtype.kind in NUMBERS_AND_TEXT:
+                entries[member[:-4]] = Entry(shape, dtype.itemsize, partial(load, member))
+    return entries
+
+
+def _index_hdf5(path: Path) -> dict[str, Entry]:
+    matlab = first_bytes(path, 6) == b"MATLAB"
+    entries = {}
+
+    def load(name: str) -> np.ndarray:
+        with _open_hdf5(path) as file:
+            dataset = file[name]
+            is_text = h5py.check_string_dtype(dataset.dtype)
+            values = np.asarray(dataset.asstr()[()], str) if is_text else np.asarray(dataset[()])
+            matlab_class = dataset.attrs.get("MATLAB_class")
+        if values.dtype.names:
+            real, imaginary = values.dtype.names
+            values = values[real] + 1j * values[imaginary]
+        if matlab_class == b"char":
+            return np.asarray("".join(map(chr, values.ravel())))
+        if matlab_class == b"logical":
+            values = values.astype(bool)
+        return values.T if matlab else values  # MATLAB stores its axes in reverse
+
+    def visit(name: str, item: h5py.HLObject) -> None:
+        if name.startswith("#") or item.attrs.get("MATLAB_empty"):  # MATLAB's own bookkeeping
+            return
+        if isinstance(item, h5py.Dataset) and item.shape is not None and _is_plain(item.dtype):
+            shape = item.shape[::-1] if matlab else item.shape
+            entries[name] = Entry(shape, item.dtype.itemsize, partial(load, name))
+        for key in () if matlab else item.attrs:
+            value = np.asarray(item.attrs[key])
+            if value.dtype.kind in NUMBERS_AND_TEXT:
+                entries.setdefault(f"{name}/{key}".lstrip("/"), _known(value))
+
+    with _open_hdf5(path) as file:
+        file.visititems(visit)
+        visit("", file)
+    return entries
+
+
+def _open_hdf5(path: Path) -> h5py.File:
+    return h5py.File(path, "r", locking=False)  # many cluster file systems cannot lock
+
+
+def _is_plain(dtype: np.dtype) -> bool:
+    """Numbers, text, or the pair that MATLAB, Julia and Fortran codes store for a complex."""
+    if dtype.names:
+        return [str(name)[:1].lower() for name in dtype.names] == ["r", "i"]
+    return dtype.kind in NUMBERS_AND_TEXT or h5py.check_string_dtype(dtype) is not None
+
+
+def _index_mat(path: Path) -> dict[str, Entry]:
+    def load(name: str) -> np.ndarray:
+        with path.open("rb") as file, warnings.catch_warnings():
+            warnings.simplefilter("error")  # SciPy only warns of a variable that it cannot read
+            return loadmat(file, variable_names=[name])[name]
+
+    def members(name: str, value: Any) -> Iterator[tuple[str, Entry]]:
+        if isinstance(value, np.ndarray) and value.dtype.names and value.size == 1:
+            for field in value.dtype.names:
+                yield from members(f"{name}/{field}", value[field].item())
+        elif isinstance(value, np.ndarray) and value.dtype.kind in NUMBERS_AND_TEXT:
+            yield name, _known(value)
+
+    entries = {}
+    with path.open("rb") as file:
+        variables = whosmat(file)
+    for name, shape, kind in variables:
+        if kind == "struct" and math.prod(shape) == 1:
+            entries.update(members(name, load(name)))
+        elif kind.startswith(("double", "single", "int", "uint", "logical", "char")):
+            entries[name] = Entry(tuple(map(int, shape)), 8, partial(load, name))
+    return entries
