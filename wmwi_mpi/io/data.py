@@ -1,0 +1,95 @@
+"""The recorded data, from whichever files [data] names."""
+
+import glob
+import logging
+import os
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from wmwi_mpi.errors import InputError
+from wmwi_mpi.io.data_file import is_data_file, write_data
+from wmwi_mpi.io.data_settings import DataSettings
+from wmwi_mpi.io.gathers import Gathers
+from wmwi_mpi.io.segy import SUFFIXES
+from wmwi_mpi.io.spectra import read_spectra
+from wmwi_mpi.survey.data import Data
+from wmwi_mpi.survey.grid import Grid
+
+__all__ = ["DataSettings", "read_amplitude_spectrum", "read_data", "write_data"]
+
+log = logging.getLogger(__name__)
+
+
+def read_data(
+    settings: DataSettings, base: Path, frequencies: Sequence[float] | None, grid: Grid | None
+) -> Data:
+    """The spectra at `frequencies`, with points in the frame of `grid`.
+
+    Paths are relative to `base`. Without `frequencies`, a file of spectra gives all that it
+    holds. Without `grid`, gathers are taken as 2-D and spectra keep their dimension.
+    """
+    if settings.correct_to_2d != "none" and grid is not None and grid.dimension == 3:
+        raise InputError("data.correct_to_2d is for 2-D models, and this one is 3-D; remove it")
+    source = _open(settings, base)
+    if isinstance(source, Gathers):
+        data = source.transform(frequencies, grid)
+    else:
+        data = read_spectra(source, settings, frequencies, grid)
+    log.info(
+        "data: %d shots, %d receiver positions (%s spread), %d live traces",
+        len(data.sources),
+        len(data.receivers),
+        "fixed" if data.fixed_spread else "moving",
+        data.live.sum(),
+    )
+    return data
+
+
+def read_amplitude_spectrum(settings: DataSettings, base: Path) -> tuple[np.ndarray, np.ndarray]:
+    """Rising frequencies, and the live traces' mean amplitude at each."""
+    source = _open(settings, base)
+    if isinstance(source, Gathers):
+        return source.amplitude_spectrum()
+    data = read_spectra(source, settings, None, None)
+    rising = np.argsort(data.frequencies)
+    return data.frequencies[rising], abs(data.values[:, data.live]).mean(axis=1)[rising]
+
+
+def _open(settings: DataSettings, base: Path) -> Gathers | Path:
+    names = [settings.file] if isinstance(settings.file, str) else settings.file
+    paths = list(dict.fromkeys(path for name in names for path in _matches(name, base)))
+    of_spectra = [path for path in paths if is_data_file(path)]
+    if not of_spectra:
+        table = None if settings.geometry is None else _locate(settings.geometry, base)
+        return Gathers(paths, table, settings)
+    if len(paths) > 1:
+        raise InputError(
+            f"{of_spectra[0]}: spectra come in one file, but data.file names {len(paths)}; "
+            "name only that one, or only gathers"
+        )
+    return paths[0]
+
+
+def _matches(name: str, base: Path) -> list[Path]:
+    """The file of that name, the gathers in that folder, or the files that match that pattern."""
+    path = _locate(name, base)
+    if os.path.isfile(path):
+        return [path]
+    if os.path.isdir(path):
+        found = [path / entry for entry in glob.glob("*", root_dir=path)]
+        found = [entry for entry in found if entry.suffix.lower() in SUFFIXES]
+    else:
+        found = [base / entry for entry in glob.glob(name.replace("\\", "/"), root_dir=base)]
+    found = [entry for entry in found if os.path.isfile(entry)]
+    if not found:
+        raise InputError(f"{path}: no such data file; check data.file, which starts from {base}")
+    # Numbers count by their value, so that shot2 comes before shot10.
+    return sorted(found, key=lambda p: (re.sub(r"\d+", lambda n: n[0].zfill(20), str(p)), p))
+
+
+def _locate(name: str, base: Path) -> Path:
+    """A config from Windows may part its folders with backslashes."""
+    return base / (name if os.path.exists(base / name) else name.replace("\\", "/"))

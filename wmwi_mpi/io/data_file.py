@@ -1,0 +1,147 @@
+"""The data file: written as HDF5, and read from HDF5, NPZ or MAT."""
+
+import logging
+from itertools import permutations
+from pathlib import Path
+
+import h5py
+import numpy as np
+
+from wmwi_mpi.errors import InputError
+from wmwi_mpi.io.arrays import Arrays, array_format, read_arrays
+from wmwi_mpi.io.atomic import replacing
+from wmwi_mpi.io.conditioning import live_traces
+from wmwi_mpi.io.data_settings import LIMIT
+from wmwi_mpi.parallel.memory import require_memory
+from wmwi_mpi.survey.data import Data
+
+log = logging.getLogger(__name__)
+
+FORMAT_VERSION = 1
+REQUIRED = ("frequencies", "sources", "receivers", "data")
+SUFFIXES = (".h5", ".hdf5", ".hdf", ".npz", ".mat")
+
+
+def write_data(path: Path | str, data: Data) -> None:
+    with replacing(Path(path)) as partial, h5py.File(partial, "w", locking=False) as file:
+        file.attrs["format_version"] = FORMAT_VERSION
+        file["frequencies"] = data.frequencies
+        file["sources"] = data.sources
+        file["receivers"] = data.receivers
+        file["data"] = data.values
+        file["live"] = data.live
+        if data.signatures is not None:
+            file["signatures"] = data.signatures
+        if not data.fixed_spread:
+            file["channels"] = data.channels
+
+
+def is_data_file(path: Path) -> bool:
+    return path.suffix.lower() in SUFFIXES or array_format(path) is not None
+
+
+def read_data_file(path: Path) -> Data:
+    """All that the file holds; traces that are all zero or not finite are marked dead."""
+    file = _DataFile(read_arrays(path))
+    frequencies = file.numbers("frequencies").ravel()
+    sources, receivers = file.points()
+    nf, ns = len(frequencies), len(sources)
+    channels = file.channels(ns, len(receivers))
+    traces = (ns, len(receivers)) if channels is None else channels.shape
+    require_memory(64.0 * nf * traces[0] * traces[1], f"{path}: data of shape {(nf, *traces)}")
+    values = file.shaped("data", (nf, *traces), "frequencies, sources, receivers")
+    if values.dtype.kind != "c":
+        raise InputError(f"{path}: data are real; save the complex spectra, with their phase")
+    live = np.ones(traces, bool) if channels is None else channels >= 0
+    if "live" in file.names:
+        live &= file.shaped("live", traces, "sources, receivers") != 0
+    live = live_traces(values, live, str(path))
+    signatures = None
+    if "signatures" in file.names:
+        signatures = file.shaped("signatures", (nf, ns), "frequencies, sources")
+    values = np.where(live, values, 0)
+    try:
+        return Data(
+            *(frequencies, sources, receivers, values),
+            live=live,
+            signatures=signatures,
+            channels=channels,
+        )
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+class _DataFile:
+    """The arrays under their plain names, whatever their case and the group that holds them."""
+
+    def __init__(self, arrays: Arrays) -> None:
+        self.arrays, self.path = arrays, arrays.path
+        groups = {name[:-11] for name in arrays if name.lower().split("/")[-1] == "frequencies"}
+        group = groups.pop() if len(groups) == 1 else ""
+        self.names = {name.removeprefix(group).lower(): name for name in arrays}
+        if "format_version" in self.names:
+            version = self.numbers("format_version").max()
+            if version > FORMAT_VERSION:
+                raise InputError(
+                    f"{self.path}: its format is version {version:g}, and this wmwi reads up to "
+                    f"{FORMAT_VERSION}; upgrade wmwi"
+                )
+        if missing := [name for name in REQUIRED if name not in self.names]:
+            raise InputError(
+                f"{self.path}: no usable survey: it lacks {', '.join(missing)}. Spectra need the "
+                f"arrays {', '.join(REQUIRED)}; it has {', '.join(list(arrays)[:12]) or 'none'}"
+            )
+
+    def array(self, name: str) -> np.ndarray:
+        array = self.arrays[self.names[name]]
+        if array.dtype.kind not in "biufc" or not array.size:
+            raise InputError(f"{self.path}: {name} holds no numbers; save it as a numeric array")
+        with np.errstate(all="ignore"):
+            return array.astype(complex if array.dtype.kind == "c" else float)
+
+    def numbers(self, name: str) -> np.ndarray:
+        array = self.array(name)
+        if array.dtype.kind == "c" or not (abs(array) < LIMIT).all():
+            raise InputError(f"{self.path}: {name} must be real and finite; mend the array")
+        return array
+
+    def points(self) -> tuple[np.ndarray, np.ndarray]:
+        """Sources and receivers, a row for each, also where they were saved as columns."""
+        sources, receivers = (np.atleast_2d(self.numbers(name)) for name in REQUIRED[1:3])
+        for points in [(sources, receivers), (sources.T, receivers.T)]:
+            if {each.shape[1:] for each in points} in [{(2,)}, {(3,)}]:
+                return points
+        raise InputError(
+            f"{self.path}: sources and receivers have shapes {sources.shape} and "
+            f"{receivers.shape}; give a row (x, z) or (x, y, z) for each"
+        )
+
+    def channels(self, ns: int, nr: int) -> np.ndarray | None:
+        if "channels" not in self.names:
+            return None
+        channels = np.atleast_2d(self.numbers("channels"))
+        if channels.shape[:-1] != (ns,) or not np.isin(channels, np.arange(-1, nr)).all():
+            raise InputError(
+                f"{self.path}: channels must have a row for each of the {ns} sources, of receiver "
+                f"numbers from 0 to {nr - 1}, or −1 for no trace"
+            )
+        return channels.astype(int)
+
+    def shaped(self, name: str, shape: tuple[int, ...], axes: str) -> np.ndarray:
+        """The array in this shape. Axes of length 1 may be absent; others, in any clear order."""
+        array = self.array(name)
+        lengths = tuple(n for n in shape if n > 1)
+        squeezed = array.squeeze()
+        if squeezed.shape != lengths:
+            orders = [
+                order
+                for order in permutations(range(len(lengths)))
+                if squeezed.ndim == len(lengths) and squeezed.transpose(order).shape == lengths
+            ]
+            if len(orders) != 1:
+                raise InputError(
+                    f"{self.path}: {name} has shape {array.shape}; give ({axes}), here {shape}"
+                )
+            log.info("%s: reordered the axes of %s, from shape %s", self.path, name, array.shape)
+            squeezed = squeezed.transpose(orders[0])
+        return squeezed.reshape(shape)

@@ -1,0 +1,53 @@
+"""A table of positions, with a row for each trace."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+
+from wmwi_mpi.errors import InputError
+from wmwi_mpi.io.data_settings import LIMIT
+from wmwi_mpi.io.delimited import read_table
+from wmwi_mpi.io.trace_headers import FOOT
+
+UNNAMED = {
+    4: ["source_x", "source_z", "receiver_x", "receiver_z"],
+    6: ["source_x", "source_y", "source_z", "receiver_x", "receiver_y", "receiver_z"],
+}
+UNITS = {"": 1.0, "m": 1.0, "km": 1000.0, "ft": FOOT, "feet": FOOT}
+# source_x, "Source X (m)", sx, gx, rec_depth, ...
+HEADING = re.compile(
+    r"(?:(source|src|shot|s)|receiver|rec|rcv|group|r|g)(x|y|z|depth)"
+    r"(m|km|ft|feet|)(?:et(?:re|er)s)?"
+)
+
+
+def read_geometry(path: Path, traces: int) -> dict[str, np.ndarray]:
+    """Columns source_x, source_y, receiver_x, receiver_y, and any source_z or receiver_z, in m."""
+    table = read_table(path)
+    rows, width = table.values.shape
+    columns = {}
+    for heading, column in zip(table.names or UNNAMED.get(width, []), table.values.T, strict=False):
+        if match := HEADING.fullmatch(re.sub(r"[\W_]", "", heading.lower())):
+            name = f"{'source' if match[1] else 'receiver'}_{match[2].replace('depth', 'z')}"
+            if name in columns:
+                raise InputError(f"{path}: two columns give {name}; remove one")
+            if len(bad := np.flatnonzero(~(abs(column) < LIMIT))):
+                raise InputError(
+                    f"{path}: {name} is {column[bad[0]]} for trace {bad[0] + 1}; give a position"
+                )
+            columns[name] = column * UNITS[match[3]]
+    if not {"source_x", "receiver_x"} <= set(columns):
+        found = ", ".join(table.names) if table.names else f"{width} without names"
+        raise InputError(
+            f"{path}: the geometry needs the columns source_x and receiver_x, and may have "
+            f"source_y, source_z, receiver_y and receiver_z; it has {found}"
+        )
+    if ("source_y" in columns) != ("receiver_y" in columns):
+        raise InputError(f"{path}: give both of source_y and receiver_y, or neither")
+    if rows != traces:
+        raise InputError(
+            f"{path}: it has {rows} rows, but the gathers have {traces} traces; give a row for "
+            "each trace, dead ones too, in the order of the files"
+        )
+    return {"source_y": np.zeros(rows), "receiver_y": np.zeros(rows)} | columns
