@@ -18,9 +18,10 @@ from wmwi_mpi.wave.dispersion import Weights, fit_weights, symbol
 from wmwi_mpi.wave.domain import Slab
 from wmwi_mpi.wave.medium import Medium
 from wmwi_mpi.wave.sampling import Interpolation, sampling
-from wmwi_mpi.wave.stencil import Stencil
+from wmwi_mpi.wave.stencil import Stencil, polynomial_rows
 
 REFLECTION = 1e-4  # of the continuous PML, at normal incidence
+WATER = 1000.0  # kg/m³
 
 
 class Helmholtz:
@@ -47,8 +48,12 @@ class Helmholtz:
         self._damping = 1.5 * np.log(1 / REFLECTION) / (self.domain.pml * wavenumbers.min())
         self._differences = [self._second_difference(axis) for axis in range(reference.ndim)]
 
-    def mass(self, slab: Slab | None = None) -> Stencil:
-        return Stencil.polynomial(slab or self.slab, self._differences, self.weights.mass)
+    def mass(self) -> Stencil:
+        return Stencil.polynomial(self.slab, self._differences, self.weights.mass)
+
+    def mass_rows(self, nodes: np.ndarray) -> sparse.csr_array:
+        """A few rows of M, from anywhere in the domain, without building the others."""
+        return polynomial_rows(self.domain, nodes, self._differences, self.weights.mass)
 
     def matrix(self, slowness: np.ndarray) -> Stencil:
         """A, for a squared slowness on the grid."""
@@ -67,17 +72,19 @@ class Helmholtz:
 
     def receivers(self, points: np.ndarray, kind: Interpolation = "sinc") -> sparse.csr_array:
         """P: rows that read the pressure."""
-        return self._with_density(sampling(self.domain, points, kind), 0.5)
+        rows, density = sampling(self.domain, points, kind), self.medium.density
+        if density is None:
+            return rows
+        return _scale_columns(rows, self.domain.extend(np.sqrt(density / WATER)))
 
     def sources(self, points: np.ndarray, kind: Interpolation = "sinc") -> sparse.csr_array:
-        """Rows that hold h² δ(x − x_s), each a unit point source."""
-        rows = self._with_density(sampling(self.domain, points, kind), -0.5)
-        rows = _scale_columns(rows, 1 / self.stretch)  # exact reciprocity, also beside the PML
-        return rows * self.domain.spacing ** (2 - self.domain.grid.dimension)
+        """Rows that hold h² δ(x − x_s), each a unit point source.
 
-    def _with_density(self, rows: sparse.csr_array, power: float) -> sparse.csr_array:
-        density = self.medium.density
-        return rows if density is None else _scale_columns(rows, self.domain.extend(density**power))
+        They mirror the receivers, so reciprocity is exact, also beside the PML. With a density,
+        that makes the source's strength ρ(x_s) over water's: a given rate of injected volume.
+        """
+        rows = _scale_columns(self.receivers(points, kind), 1 / self.stretch)
+        return rows * self.domain.spacing ** (2 - self.domain.grid.dimension)
 
     def _stretch(self, axis: int, cells: np.ndarray) -> np.ndarray:
         depth = np.maximum(np.maximum(-cells, cells - (self.domain.grid.shape[axis] - 1)), 0)

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from wmwi_mpi.wave.compiled import kernel
-from wmwi_mpi.wave.domain import Slab
+from wmwi_mpi.wave.domain import Domain, Slab
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,9 +38,7 @@ class Stencil:
 
     @functools.cached_property
     def offsets(self) -> np.ndarray:
-        shape = self.slab.domain.shape
-        strides = np.cumprod((1, *shape[:0:-1]))[::-1]
-        return np.array(list(itertools.product((-1, 0, 1), repeat=len(shape)))) @ strides
+        return _offsets(self.slab.domain.shape)
 
     def columns(self) -> np.ndarray:
         nodes = np.arange(self.slab.nodes.start, self.slab.nodes.stop, dtype=np.int32)
@@ -60,6 +58,28 @@ class Stencil:
         """out = matrix @ fields, where `fields` has `halo` rows before the slab's first."""
         real = fields.real.dtype
         _multiply(self.table, self.offsets + halo, fields.view(real), out.view(real))
+
+
+def polynomial_rows(
+    domain: Domain, nodes: np.ndarray, differences: list[np.ndarray], weights: np.ndarray
+) -> sparse.csr_array:
+    """The rows at `nodes` of what `Stencil.polynomial` holds."""
+    places = np.unravel_index(nodes, domain.shape)
+    table = np.zeros((len(nodes), 3 ** len(places)), complex)
+    for chosen in itertools.product((False, True), repeat=len(places)):
+        term = np.ones((len(nodes), 1))
+        for differenced, difference, place in zip(chosen, differences, places, strict=True):
+            factor = (difference if differenced else _identity(difference))[place]
+            term = (term[:, :, None] * factor[:, None]).reshape(len(nodes), 3 * term.shape[1])
+        table += weights[sum(chosen)] * term
+    rows, taps = np.nonzero(table)
+    entries = table[rows, taps], (rows, nodes[rows] + _offsets(domain.shape)[taps])
+    return sparse.csr_array(entries, (len(nodes), domain.size))
+
+
+def _offsets(shape: tuple[int, ...]) -> np.ndarray:
+    strides = np.cumprod((1, *shape[:0:-1]))[::-1]
+    return np.array(list(itertools.product((-1, 0, 1), repeat=len(shape)))) @ strides
 
 
 def _identity(difference: np.ndarray) -> np.ndarray:

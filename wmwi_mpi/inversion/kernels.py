@@ -1,0 +1,102 @@
+"""The passes over the fields, each fused into one loop with the shots innermost.
+
+Blocks are (unknowns, shots). The loops see them as real arrays, so that they vectorise.
+"""
+
+import numpy as np
+
+from wmwi_mpi.wave.compiled import kernel
+
+
+def real(block: np.ndarray) -> np.ndarray:
+    return block.view(block.real.dtype)
+
+
+@kernel
+def source_extension(
+    half: np.ndarray, inverse_weight: np.ndarray, multiplier: np.ndarray, out: np.ndarray
+) -> None:
+    """out = inverse_weight * half − multiplier"""
+    for i in range(len(out)):
+        h, w, e, row = half[i], inverse_weight[i], multiplier[i], out[i]
+        for s in range(len(w)):
+            row[2 * s] = w[s] * h[2 * s] - e[2 * s]
+            row[2 * s + 1] = w[s] * h[2 * s + 1] - e[2 * s + 1]
+
+
+@kernel
+def add_model_sums(
+    wavefield: np.ndarray,
+    half: np.ndarray,
+    inverse_weight: np.ndarray,
+    coupling: np.ndarray,
+    sums: np.ndarray,
+) -> None:
+    """With L = coupling * wavefield: sums += Σ Re(conj(L) half), Σ |L|² / inverse_weight"""
+    zero = inverse_weight.dtype.type(0)
+    for i in range(len(half)):
+        u, h, w, c = wavefield[i], half[i], inverse_weight[i], coupling[i]
+        along, across, energy = zero, zero, zero
+        for s in range(len(w)):
+            along += u[2 * s] * h[2 * s] + u[2 * s + 1] * h[2 * s + 1]
+            across += u[2 * s] * h[2 * s + 1] - u[2 * s + 1] * h[2 * s]
+            energy += (u[2 * s] * u[2 * s] + u[2 * s + 1] * u[2 * s + 1]) / w[s]
+        sums[0, i] += c.real * along + c.imag * across
+        sums[1, i] += (c.real**2 + c.imag**2) * energy
+
+
+@kernel
+def advance(
+    half: np.ndarray, inverse_weight: np.ndarray, contrast: np.ndarray, wavefield: np.ndarray
+) -> None:
+    """half = inverse_weight * half + contrast[:, None] * wavefield"""
+    for i in range(len(half)):
+        h, w, u, a, b = half[i], inverse_weight[i], wavefield[i], contrast[i].real, contrast[i].imag
+        for s in range(len(w)):
+            h[2 * s] = w[s] * h[2 * s] + a * u[2 * s] - b * u[2 * s + 1]
+            h[2 * s + 1] = w[s] * h[2 * s + 1] + a * u[2 * s + 1] + b * u[2 * s]
+
+
+@kernel
+def add_sketch(
+    field: np.ndarray,
+    inverse_weight: np.ndarray,
+    signs: np.ndarray,
+    buckets: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    """np.add.at(out, buckets, signs[:, None] * field / sqrt(inverse_weight))"""
+    for i in range(len(field)):
+        f, w, row, sign = field[i], inverse_weight[i], out[buckets[i]], signs[i]
+        for s in range(len(w)):
+            factor = sign / np.sqrt(w[s])
+            row[2 * s] += factor * f[2 * s]
+            row[2 * s + 1] += factor * f[2 * s + 1]
+
+
+@kernel
+def inner_products(rows: np.ndarray, other: np.ndarray) -> np.ndarray:
+    """rows @ other, summed in double precision"""
+    products = np.zeros(len(rows))
+    for k in range(len(rows)):
+        row, total = rows[k], 0.0
+        for i in range(len(other)):
+            total += np.float64(row[i]) * np.float64(other[i])
+        products[k] = total
+    return products
+
+
+@kernel
+def weighted_rows(
+    block: np.ndarray, excess: np.ndarray, columns: np.ndarray, out: np.ndarray
+) -> int:
+    """Fills `out` with (sqrt(excess) * block[:, columns].T).T where excess > 0; says how many."""
+    count = 0
+    for i in range(len(block)):
+        if excess[i] > 0:
+            source, row, factor = block[i], out[count], np.sqrt(np.float64(excess[i]))
+            for j in range(len(columns)):
+                row[2 * j] = factor * source[2 * columns[j]]
+                row[2 * j + 1] = factor * source[2 * columns[j] + 1]
+            count += 1
+    return count

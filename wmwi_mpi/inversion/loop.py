@@ -1,0 +1,132 @@
+"""The stage loop: model updates, one after another, each on its own grid."""
+
+import time
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from wmwi_mpi.inversion import divergence, fit
+from wmwi_mpi.inversion.methods import method_of
+from wmwi_mpi.inversion.model_step import Limits
+from wmwi_mpi.inversion.problem import Interrupted, Problem
+from wmwi_mpi.inversion.schedule import Visit
+from wmwi_mpi.inversion.state import State
+from wmwi_mpi.parallel.layout import arrange
+from wmwi_mpi.parallel.memory import GB, peak_memory
+from wmwi_mpi.parallel.world import Group
+from wmwi_mpi.survey.data import Data
+from wmwi_mpi.survey.model import Model
+from wmwi_mpi.survey.resample import band_limit
+from wmwi_mpi.wave.medium import squared_slowness
+from wmwi_mpi.wave.modelling import predict
+from wmwi_mpi.wave.setup import Setup
+from wmwi_mpi.wave.solvers.base import Solver
+from wmwi_mpi.wave.solvers.choice import Solvers
+
+
+@dataclass(frozen=True, eq=False)
+class Inversion:
+    """A run, with a setup for each visit. Its methods are collective over `world`."""
+
+    start: Model
+    data: Data
+    visits: Sequence[Visit]
+    setups: Sequence[Setup]
+    world: Group
+
+    def beginning(self) -> State:
+        return State(self.start.velocity, self.start.velocity)
+
+    def is_finished(self, state: State) -> bool:
+        return state.visit >= len(self.visits) or divergence.has_given_up(state)
+
+    def can_resume_from(self, state: State) -> bool:
+        """Multipliers are too large to store, so a visit that keeps one is resumed whole."""
+        return not state.update or not method_of(self.visits[state.visit].settings).keeps_multiplier
+
+    def updates(self, state: State, stop: Callable[[], bool] = lambda: False) -> Iterator[State]:
+        """The state after each update, until the schedule ends or `stop` is true on any rank."""
+        solvers, problem = Solvers(), None
+        try:
+            while not self.is_finished(state) and not self.world.sum(int(stop())):
+                began, factored = time.perf_counter(), Solver.factorisations
+                if problem is None:
+                    visit, setup = self.visits[state.visit], self.setups[state.visit]
+                    ranks = arrange(self.world, setup.layout)
+                    problem = Problem(self.start, self.data, visit, setup, ranks, solvers, stop)
+                after, record = self._update(problem, state)
+                if after.visit != state.visit or after.setbacks != state.setbacks:
+                    problem = None  # its fields are freed before the next ones are made
+                if record is not None:
+                    record |= {
+                        "factorisations": Solver.factorisations - factored,
+                        "seconds": self.world.broadcast(time.perf_counter() - began),
+                        "memory_gb": max(self.world.gather(peak_memory())) / GB,
+                    }
+                    after = replace(after, history=(*after.history, record))
+                yield (state := after)
+        except Interrupted:
+            pass
+        # Not after an error: closing is collective, and the other ranks may be elsewhere.
+        solvers.close()
+
+    def appraise(self, state: State) -> State:
+        """Predicts every frequency in the last model, which no update has yet judged."""
+        state = replace(state, predicted=self._predict(state.velocity))
+        if divergence.has_diverged(state, self._misfits(state, self.visits[-1].frequencies)):
+            state = divergence.back_off(state, last=True)
+            state = replace(state, predicted=self._predict(state.velocity))
+        return state
+
+    def _update(self, problem: Problem, state: State) -> tuple[State, dict | None]:
+        visit, grid = problem.visit, problem.setup.domain.grid
+        slowness = squared_slowness(state.velocity, self.start.grid, grid)
+        problem.tune(slowness)
+        problem.factor(slowness)
+        predicted = zip(visit.frequencies, problem.all_predicted(self.data.live.shape), strict=True)
+        state = replace(state, predicted=state.predicted | dict(predicted))
+        misfits = self._misfits(state, visit.frequencies)
+        if divergence.has_diverged(state, misfits):
+            return divergence.back_off(state), None
+        state = divergence.remember(state, misfits)
+
+        increment = method_of(visit.settings).update(problem, slowness)
+        if not np.isfinite(increment).all():
+            return divergence.back_off(state), None
+        velocity = self._moved(state.velocity, divergence.step_length(state) * increment, problem)
+        change = float(np.linalg.norm(velocity - state.velocity) / np.linalg.norm(state.velocity))
+        done = state.update + 1 >= visit.settings.updates or change < visit.settings.tolerance
+        position = (state.visit + 1, 0) if done else (state.visit, state.update + 1)
+        record = {
+            "update": len(state.history) + 1,
+            "stage": visit.stage,
+            "frequencies": list(visit.frequencies),
+            "spacing": grid.spacing[0],
+            "misfit": float(np.sqrt(np.mean(np.square(list(misfits.values()))))),
+            "mu": float(np.exp(np.log(problem.mu).mean())),
+            "change": change,
+        }
+        return replace(state, velocity=velocity, visit=position[0], update=position[1]), record
+
+    def _moved(self, velocity: np.ndarray, increment: np.ndarray, problem: Problem) -> np.ndarray:
+        """Only the increment changes grids, so the model keeps its detail."""
+        grid, slowness = self.start.grid, velocity**-2.0
+        increment = band_limit(increment, problem.setup.domain.grid, grid)
+        limits = Limits.of(self.start, grid)
+        moved = (slowness + limits.restrain(slowness, increment)) ** -0.5
+        return np.where(limits.free, moved.clip(*(self.start.bounds or (0, np.inf))), velocity)
+
+    def _misfits(self, state: State, frequencies: Sequence[float]) -> dict[float, float]:
+        predicted = np.array([state.predicted[f] for f in frequencies])
+        misfits = fit.misfits(self.data.at(frequencies), predicted)
+        return self.world.broadcast(dict(zip(frequencies, misfits.tolist(), strict=True)))
+
+    def _predict(self, velocity: np.ndarray) -> dict[float, np.ndarray]:
+        model, predicted = replace(self.start, velocity=velocity), {}
+        for visit, setup in zip(self.visits[::-1], self.setups[::-1], strict=True):
+            if missing := [f for f in visit.frequencies if f not in predicted]:
+                ranks, kind = arrange(self.world, setup.layout), visit.settings.interpolation
+                values = predict(model, self.data, missing, setup, ranks, kind)
+                predicted |= dict(zip(missing, values, strict=True))
+        return predicted

@@ -1,0 +1,48 @@
+"""Making solvers by name, and keeping them while their grid stays."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+from wmwi_mpi.parallel.world import Group
+from wmwi_mpi.wave.domain import Slab
+from wmwi_mpi.wave.solvers.base import Solver
+from wmwi_mpi.wave.solvers.multifrontal import Multifrontal
+from wmwi_mpi.wave.solvers.mumps import Mumps, Options
+from wmwi_mpi.wave.solvers.superlu import SuperLU
+
+
+@dataclass(frozen=True)
+class Backend:
+    """Which solver, and the controls that MUMPS gets."""
+
+    name: Literal["multifrontal", "mumps", "superlu"] = "multifrontal"
+    options: Options = field(default_factory=dict)
+
+
+class Solvers:
+    """Keeps the solvers of the latest grid, so that it is analysed once. Closing is collective."""
+
+    def __init__(self) -> None:
+        self._kind: object = None
+        self._held: list[Solver] = []
+
+    def take(
+        self, count: int, backend: Backend, slab: Slab, dtype: type, team: Group
+    ) -> list[Solver]:
+        kind = count, backend, slab, dtype, team
+        if kind != self._kind:
+            self.close()
+            self._kind = kind
+            self._held = [_make(backend, slab, dtype, team) for _ in range(count)]
+        return self._held
+
+    def close(self) -> None:
+        for solver in self._held:
+            solver.close()
+        self._kind, self._held = None, []
+
+
+def _make(backend: Backend, slab: Slab, dtype: type, team: Group) -> Solver:
+    if backend.name == "mumps":
+        return Mumps(slab, dtype, team, backend.options)
+    return (SuperLU if backend.name == "superlu" else Multifrontal)(slab, dtype)
