@@ -1,0 +1,194 @@
+"""The start and true models that a config's [model] table describes."""
+
+import logging
+import os
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from wmwi_mpi.errors import InputError
+from wmwi_mpi.io.model_features import above, add_features, blurred, layers
+from wmwi_mpi.io.model_file import read_model_file
+from wmwi_mpi.io.model_grids import configured_grid, file_grid, refined, start_grid
+from wmwi_mpi.io.model_settings import ModelSettings, Recipe
+from wmwi_mpi.io.model_stored import Request, Stored
+from wmwi_mpi.io.model_units import LOWEST, Quantity
+from wmwi_mpi.survey.grid import Grid
+from wmwi_mpi.survey.model import Model, require_positive
+from wmwi_mpi.survey.resample import average
+
+__all__ = ["ModelSettings", "read_start", "read_true"]
+
+log = logging.getLogger(__name__)
+
+QUANTITIES: dict[str, Quantity] = {
+    "start": "velocity",
+    "true": "velocity",
+    "density": "density",
+    "quality": "quality",
+    "frozen": "mask",
+    "frozen_above": "mask",
+}
+
+
+class Property:
+    """One key of [model], read but not yet put on a grid."""
+
+    def __init__(self, key: str, settings: ModelSettings, base: Path, like: Grid | None) -> None:
+        """`like` is the grid of the model that it goes with."""
+        self.key, self.quantity = f"model.{key}", QUANTITIES[key]
+        self.recipe = recipe = Recipe.model_validate(getattr(settings, key))
+        if recipe.file:
+            shape = like.shape if like else settings.shape
+            path = _locate(recipe.file, base)
+            self.stored = read_model_file(Request(path, recipe, self.quantity, shape))
+        else:
+            depths, values = np.array(recipe.profile or [(0.0, recipe.velocity)]).T
+            self.stored = Stored(values, depths=depths, length="m")
+            self._require_si(values.max())
+        for disc in recipe.discs:
+            self._require_si(disc.velocity)
+        # A number or a profile has no grid of its own.
+        gridded = self.stored.values.ndim > 1
+        self.grid = file_grid(self.stored, recipe, settings, like) if gridded else None
+
+    def on(self, grid: Grid, frozen: np.ndarray | None = None) -> np.ndarray:
+        if self.grid:
+            values = average(self.stored.values, self.grid, grid)
+        else:
+            values = layers(self._depths(grid), self.stored.values, grid)
+        values = add_features(values, self.recipe, grid, self.key)
+        if self.quantity != "mask":
+            require_positive(values, self.key)
+        if self.recipe.blur is None:
+            return values
+        smooth = blurred(values, self.recipe.blur, grid, f"{self.key}.blur")
+        return smooth if frozen is None else np.where(frozen, values, smooth)
+
+    def _depths(self, grid: Grid) -> np.ndarray:
+        depths, count, name = self.stored.depths, len(self.stored.values), self.recipe.file
+        if depths is None:
+            if self.recipe.spacing:
+                return grid.origin[-1] + self.recipe.spacing[0] * np.arange(count)
+            if count == grid.shape[0]:
+                return grid.axes[0]
+            raise InputError(
+                f"{name} is a list of {count} values, which fits neither the {grid.shape[0]} rows "
+                f"nor the {grid.size} nodes of the model; give its shape, or a column of depths"
+            )
+        if self.stored.length is None and 0 < 100 * depths[-1] < grid.axes[0][-1]:
+            if "km" in (self.stored.units or ""):
+                log.warning("%s is in %s, so its depths are taken as km", name, self.stored.units)
+                return 1000 * depths
+            raise InputError(
+                f"{name} ends at a depth of {depths[-1]:g}, and the model at "
+                f'{grid.axes[0][-1]:g} m; head its first column "depth (km)" or "depth (m)"'
+            )
+        return depths
+
+    def _require_si(self, value: float) -> None:
+        units = {"velocity": ("m/s", "km/s"), "density": ("kg/m³", "g/cm³")}.get(self.quantity)
+        if units and value < LOWEST and not (self.quantity == "density" and self.recipe.discs):
+            raise InputError(
+                f"{self.key} has a {self.quantity} of {value:g}, which looks like {units[1]}; "
+                f"give it in {units[0]}, as {1000 * value:g}"
+            )
+
+
+def read_start(settings: ModelSettings, base: Path) -> Model:
+    """The starting model, whose grid is the result's. Paths are relative to `base`."""
+    if settings.start is None:
+        raise InputError("[model] has no start; give a velocity, a file or a depth profile")
+    start = Property("start", settings, base, None)
+    if start.grid:
+        grid = start_grid(start.grid, start.stored, start.recipe, settings)
+    else:
+        grid = configured_grid(settings, start.recipe, start.key)
+    frozen = _frozen(settings, base, grid)
+    model = _medium(start.on(grid, frozen), grid, settings, base, grid)
+    _check_bounds(model.velocity, settings.bounds)
+    _announce("start", model)
+    return replace(model, bounds=settings.bounds, frozen=frozen)
+
+
+def read_true(
+    settings: ModelSettings, base: Path, start: Model | None, spacing: float | None = None
+) -> Model | None:
+    """The true model on its own grid. One given by formula is evaluated at `spacing`, if given."""
+    if settings.true is None:
+        return None
+    like = start.grid if start else None
+    if like is None and settings.shape and settings.spacing:
+        like = configured_grid(settings, settings.true, "model.true")
+    true = Property("true", settings, base, like)
+    grid = true.grid
+    if grid is None:
+        grid = like = like or configured_grid(settings, true.recipe, true.key)
+        finer = (spacing,) if spacing else true.recipe.spacing
+        grid = refined(grid, finer) if finer else grid
+    model = _medium(true.on(grid), grid, settings, base, like or grid)
+    _announce("true", model)
+    return model
+
+
+def _medium(
+    velocity: np.ndarray, grid: Grid, settings: ModelSettings, base: Path, like: Grid
+) -> Model:
+    def read(key: str) -> np.ndarray | float | None:
+        if getattr(settings, key) is None:
+            return None
+        values = Property(key, settings, base, like).on(grid)
+        return values if np.ptp(values) else float(values.flat[0])
+
+    return Model(
+        velocity,
+        grid.spacing,
+        origin=grid.origin,
+        density=read("density"),
+        quality=read("quality"),
+        free_surface=settings.free_surface,
+    )
+
+
+def _frozen(settings: ModelSettings, base: Path, grid: Grid) -> np.ndarray | None:
+    masks = []
+    for key in ("frozen", "frozen_above"):
+        given = getattr(settings, key)
+        if isinstance(given, float):
+            masks.append(above(given, grid))
+        elif given is not None:
+            masks.append(Property(key, settings, base, grid).on(grid) >= 0.5)
+    if not masks:
+        return None
+    frozen = np.logical_or.reduce(masks)
+    if frozen.all():
+        raise InputError(
+            f"every node of the model ({grid.describe_extent()}) is frozen; "
+            "check model.frozen_above and model.frozen"
+        )
+    return frozen
+
+
+def _check_bounds(velocity: np.ndarray, bounds: tuple[float, float] | None) -> None:
+    low, high = velocity.min(), velocity.max()
+    if bounds is None or bounds[0] * (1 - 1e-6) <= low <= high <= bounds[1] * (1 + 1e-6):
+        return
+    conflict = f"model.bounds are {list(bounds)}, but the start has {low:.6g} to {high:.6g} m/s"
+    if high < bounds[0] or low > bounds[1]:
+        raise InputError(f"{conflict}; give bounds in m/s that hold it")
+    log.warning(conflict)
+
+
+def _announce(name: str, model: Model) -> None:
+    grid, velocity = model.grid, model.velocity
+    log.info(
+        "%s model: %s; %s; %.6g to %.6g m/s",
+        *(name, grid, grid.describe_extent(), velocity.min(), velocity.max()),
+    )
+
+
+def _locate(file: Path, base: Path) -> Path:
+    """A config written on Windows parts its folders with backslashes."""
+    path = base / file
+    return path if os.path.exists(path) else base / str(file).replace("\\", "/")

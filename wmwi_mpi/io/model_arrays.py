@@ -1,0 +1,140 @@
+"""Models in NumPy, HDF5 and MATLAB files, with whatever grid is stored beside them."""
+
+import logging
+from dataclasses import replace
+
+import numpy as np
+
+from wmwi_mpi.errors import InputError
+from wmwi_mpi.io.arrays import Arrays, read_arrays
+from wmwi_mpi.io.model_axes import OURS, permutation
+from wmwi_mpi.io.model_stored import Request, Stored, choose, find_name, on_axes
+from wmwi_mpi.io.model_units import CONVERSIONS, METRES, unit_in
+from wmwi_mpi.io.reading import first_bytes
+from wmwi_mpi.parallel.memory import require_memory
+
+log = logging.getLogger(__name__)
+
+
+class Neighbours:
+    """The small arrays that describe a dataset: its attributes, its group's, or the file's."""
+
+    def __init__(self, arrays: Arrays, name: str) -> None:
+        self.arrays = arrays
+        self.names = {key.lower(): key for key in arrays if key != name}
+        self.prefixes = [f"{name}/".lower(), name[: name.rfind("/") + 1].lower(), ""]
+
+    def _find(self, keys: tuple[str, ...], kinds: str, sizes: tuple[int, ...]) -> np.ndarray | None:
+        for name in (self.names.get(prefix + key) for prefix in self.prefixes for key in keys):
+            if name and (kinds == "SU" or np.prod(self.arrays.shapes[name]) in sizes):
+                values = self.arrays[name].ravel()
+                if values.dtype.kind in kinds and values.size in sizes:
+                    return values
+        return None
+
+    def numbers(self, *keys: str, sizes: tuple[int, ...] = (1,)) -> np.ndarray | None:
+        values = self._find(keys, "iuf", sizes)
+        return None if values is None else values.astype(float)
+
+    def text(self, *keys: str) -> str:
+        values = self._find(keys, "SU", (1,))
+        text = "" if values is None else values[0]
+        return text.decode(errors="replace") if isinstance(text, bytes) else str(text)
+
+    def each_axis(self, pattern: str, dimension: int) -> np.ndarray | None:
+        """Such as dz and dx, in array order. Where a 2-D model has no dz, dy is its depth."""
+        for letters in ("zx", "yx") if dimension == 2 else (OURS[dimension],):
+            found = [self.numbers(pattern.format(letter)) for letter in letters]
+            if all(number is not None for number in found):
+                return np.ravel(found)  # type: ignore[arg-type]
+        return None
+
+
+def read_array_model(request: Request) -> Stored:
+    arrays = read_arrays(request.path)
+    name = _dataset(arrays, request)
+    values = np.squeeze(arrays[name])
+    if values.dtype.kind not in "biuf" or not 1 <= values.ndim <= 3 or not values.size:
+        raise InputError(
+            f"{request.path}: {name} has shape {values.shape} and type {values.dtype}; "
+            "give real numbers in a (z, x) or (z, y, x) array"
+        )
+    require_memory(8 * values.size, f"{request.path}: {name}")
+    if sum(np.prod(shape) > 3 for shape in arrays.shapes.values()) > 1:
+        log.info("%s: the %s is read from %s", request.path, request.quantity, name)
+    beside = Neighbours(arrays, name)
+    units = unit_in(beside.text("units", "unit"), CONVERSIONS)
+    if units and CONVERSIONS[units].quantity != request.quantity and f"{name}/units" not in arrays:
+        units = None  # the file's attribute describes another of its arrays
+    if values.ndim == 1:
+        depths = beside.numbers("depth", "z", sizes=(values.size,))
+        return Stored(values, depths=depths, units=units)
+    if all(beside.numbers(key, sizes=(values.ndim,)) is not None for key in "nd"):
+        stored = _judi(values, beside, request)
+        return replace(stored, units=units or ("s2/km2" if name in ("m", "m0") else None))
+    return replace(_described(values, beside, request), units=units)
+
+
+def _dataset(arrays: Arrays, request: Request) -> str:
+    if request.recipe.dataset is not None:
+        return choose(list(arrays), request)
+    ranks = {name: sum(n > 1 for n in shape) for name, shape in arrays.shapes.items()}
+    grids = [name for name, rank in ranks.items() if rank in (2, 3)]
+    profiles = [name for name, rank in ranks.items() if rank == 1]
+    return choose(grids or profiles or list(arrays), request)
+
+
+def _judi(values: np.ndarray, beside: Neighbours, request: Request) -> Stored:
+    """JUDI's n, d and o describe an (x, [y,] z) array, which Julia's HDF5 files reverse."""
+    counts, spacing, corner = (beside.numbers(key, sizes=(values.ndim,)) for key in "ndo")
+    assert counts is not None and spacing is not None
+    reverse = OURS[values.ndim][::-1]
+    matlab = first_bytes(request.path, 6) == b"MATLAB"
+    fits = np.array_equal(counts, values.shape), np.array_equal(counts[::-1], values.shape)
+    axes = request.recipe.axes or (reverse if fits[0] and (matlab or not fits[1]) else None)
+    log.info("%s: n, d and o are taken to run (%s), as in JUDI", request.path, ", ".join(reverse))
+    values = values.transpose(permutation(axes or OURS[values.ndim], values.ndim, request.path))
+    if not np.array_equal(counts[::-1], values.shape) and np.array_equal(counts, values.shape):
+        return Stored(values, spacing, corner, oriented=bool(request.recipe.axes))
+    corner = None if corner is None else corner[::-1]
+    return Stored(values, spacing[::-1], corner, oriented=bool(request.recipe.axes))
+
+
+def _described(values: np.ndarray, beside: Neighbours, request: Request) -> Stored:
+    dimension, path = values.ndim, request.path
+    ours = OURS[dimension]
+    vectors = [beside.numbers(*_vector_names(beside, a), sizes=values.shape) for a in ours]
+    coordinates = [vector for vector in vectors if vector is not None]
+    counts = beside.each_axis("n{}", dimension)
+    if len(coordinates) == dimension:
+        counts = np.array([len(vector) for vector in coordinates])
+    axes: str | None = request.recipe.axes
+    if not axes and counts is not None and len(set(counts)) == dimension:
+        letters = dict(zip(counts, ours, strict=True))
+        if set(letters) == set(values.shape):
+            axes = "".join(letters[n] for n in values.shape)
+            if axes != ours:
+                log.info("%s is stored as (%s), and is transposed", path, ", ".join(axes))
+    values = values.transpose(permutation(axes or ours, dimension, path))
+    if tuple(map(len, coordinates)) == values.shape:
+        length = unit_in(beside.text("x/units"), METRES)
+        return replace(on_axes(values, coordinates, path, None, length), oriented=bool(axes))
+    spacing = beside.each_axis("d{}", dimension)
+    if spacing is None:
+        spacing = beside.numbers("spacing", sizes=(1, dimension))
+    if spacing is None:
+        spacing = beside.numbers("h", "dh", "dx")
+    origin = beside.numbers("origin", sizes=(dimension,))
+    own = "format_version" in beside.arrays
+    return Stored(
+        values,
+        None if spacing is None else np.broadcast_to(spacing, dimension),
+        beside.each_axis("o{}", dimension) if origin is None else origin[::-1],
+        length="m" if own else None,
+        oriented=own or bool(axes),
+    )
+
+
+def _vector_names(beside: Neighbours, letter: str) -> list[str]:
+    name = find_name([name for name in beside.names if "/" not in name], letter)
+    return [letter, name] if name else [letter]

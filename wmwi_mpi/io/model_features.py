@@ -1,0 +1,69 @@
+"""The parts of a model that a config describes by formula: profiles, discs, lenses and blur."""
+
+import logging
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.ndimage import gaussian_filter
+
+from wmwi_mpi.errors import InputError
+from wmwi_mpi.io.model_settings import Recipe
+from wmwi_mpi.survey.grid import Grid
+
+log = logging.getLogger(__name__)
+
+# In cells: a node that lies on a boundary falls on one side of it whatever the rounding.
+ROUNDING = 1e-9
+
+
+def per_axis(values: Sequence[float], dimension: int, key: str) -> tuple[float, ...]:
+    if len(values) not in (1, dimension):
+        raise InputError(f"{key} is {list(values)}; give one number or {dimension}")
+    return tuple(map(float, np.broadcast_to(values, dimension)))
+
+
+def above(depth: float, grid: Grid) -> np.ndarray:
+    """Which nodes lie above a depth. One that lies at it does not."""
+    return _layered(grid.axes[0] < depth - ROUNDING * grid.spacing[0], grid)
+
+
+def layers(depths: np.ndarray, values: np.ndarray, grid: Grid) -> np.ndarray:
+    """A depth profile on a grid. A node at a jump takes the value below it."""
+    z = grid.axes[0]
+    nearest = depths[np.searchsorted(depths, z).clip(max=len(depths) - 1)]
+    z = np.where(abs(nearest - z) < ROUNDING * grid.spacing[0], nearest, z)
+    return _layered(np.interp(z, depths, values), grid)
+
+
+def _layered(column: np.ndarray, grid: Grid) -> np.ndarray:
+    return np.broadcast_to(column, grid.shape[::-1]).T.copy()
+
+
+def add_features(values: np.ndarray, recipe: Recipe, grid: Grid, key: str) -> np.ndarray:
+    for disc in recipe.discs:
+        distance = _distance(grid, disc.centre, [disc.radius], f"{key}.discs")
+        inside = distance <= 1 + ROUNDING
+        if not inside.any():
+            log.warning("%s: the disc at %s holds no node", key, list(disc.centre))
+        values = np.where(inside, disc.velocity, values)
+    for lens in recipe.lenses:
+        distance = _distance(grid, lens.centre, lens.widths, f"{key}.lenses")
+        values = values + lens.change * np.exp(-distance)
+    return values
+
+
+def _distance(grid: Grid, centre: Sequence[float], widths: Sequence[float], key: str) -> np.ndarray:
+    """Σ((x − centre) / widths)² at each node."""
+    if len(centre) != grid.dimension:
+        raise InputError(f"{key}: centre is {list(centre)}; give {grid.dimension} coordinates")
+    widths = per_axis(widths, grid.dimension, f"{key}: widths")
+    terms = zip(np.ix_(*grid.axes), centre[::-1], widths[::-1], strict=True)
+    with np.errstate(over="ignore"):
+        return np.asarray(sum(((axis - middle) / width) ** 2 for axis, middle, width in terms))
+
+
+def blurred(values: np.ndarray, deviation: Sequence[float], grid: Grid, key: str) -> np.ndarray:
+    cells = np.divide(per_axis(deviation, grid.dimension, key), grid.spacing)
+    # Far wider than the model, a blur changes no more and only costs time.
+    cells = np.minimum(cells, 4 * np.array(grid.shape))
+    return gaussian_filter(values, cells, mode="nearest")

@@ -1,0 +1,134 @@
+"""Settling a model's grid from what its file, the config and the other models say."""
+
+import logging
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from wmwi_mpi.errors import InputError
+from wmwi_mpi.io.model_features import per_axis
+from wmwi_mpi.io.model_settings import ModelSettings, Recipe
+from wmwi_mpi.io.model_stored import Stored
+from wmwi_mpi.parallel.memory import require_memory
+from wmwi_mpi.survey.grid import Grid
+
+log = logging.getLogger(__name__)
+
+BYTES_PER_NODE = 40  # a model's array, and the copies made while it is built
+SAME_SPACING = 1e-3  # people round a header's 133.0556
+
+
+def configured_grid(settings: ModelSettings, recipe: Recipe, key: str) -> Grid:
+    """The grid of a model that has no nodes of its own."""
+    spacing = settings.spacing or recipe.spacing
+    if not settings.shape or not spacing:
+        missing = ["shape = [nz, nx]"] * (not settings.shape) + ["spacing"] * (not spacing)
+        raise InputError(f"{key} has no grid of its own; add {' and '.join(missing)} to [model]")
+    return _grid(settings.shape, spacing, settings.origin)
+
+
+def file_grid(stored: Stored, recipe: Recipe, settings: ModelSettings, like: Grid | None) -> Grid:
+    """Where a file's nodes lie. What it does not say comes from the model that it goes with."""
+    shape, name = stored.values.shape, recipe.file
+    if like and like.dimension != len(shape):
+        raise InputError(f"{name} is {len(shape)}-D, but the model is {like.dimension}-D")
+    origin = None if stored.corner is None else tuple(stored.corner[::-1])
+    origin = settings.origin or origin or (like.origin if like else None)
+    spacing = recipe.spacing or (None if stored.spacing is None else tuple(stored.spacing))
+    if spacing is None and like:
+        spacing = _spacing_over(like, shape, str(name))
+    spacing = spacing or settings.spacing
+    if spacing is None:
+        raise InputError(f"{name} does not give its spacing; add spacing, in metres, to [model]")
+    grid = _grid(shape, spacing, origin)
+    if like and not _covers(grid, like):
+        log.warning(
+            "%s covers %s, and the model %s; its edges are continued",
+            *(name, grid.describe_extent(), like.describe_extent()),
+        )
+    return grid
+
+
+def start_grid(own: Grid, stored: Stored, recipe: Recipe, settings: ModelSettings) -> Grid:
+    """A start file's own grid, or the one that [model] unambiguously asks it to be put on."""
+    name, shape = recipe.file, settings.shape
+    if shape and len(shape) != own.dimension:
+        raise InputError(f"{name} has {own}, but model.shape is {list(shape)}; correct one")
+    if settings.spacing:
+        spacing = np.array(per_axis(settings.spacing, own.dimension, "model.spacing"))
+    else:
+        spacing = np.divide(own.lengths, np.subtract(shape or own.shape, 1))
+    same_spacing = np.allclose(spacing, own.spacing, rtol=SAME_SPACING, atol=0)
+    if same_spacing and shape in (None, own.shape):
+        return own
+    if not recipe.spacing and stored.spacing is None:
+        raise InputError(
+            f"{name} has shape {list(own.shape)}, but model.shape is {list(shape or ())}; leave "
+            "shape out, or to resample the file give its spacing, as in "
+            "start = { file = ..., spacing = ... }"
+        )
+    with np.errstate(over="ignore"):
+        cells = np.minimum(own.lengths / spacing, 1e18)
+    target = _grid(shape or [max(math.floor(n + 1e-6), 1) + 1 for n in cells], spacing, own.origin)
+    # A header's spacing may be wrong, so the config may mean to correct it, and not to resample.
+    confirmed = recipe.spacing or same_spacing or (shape and _covers(target, own))
+    if not (confirmed and _covers(own, target)):
+        raise InputError(
+            f"{name} has {own}, but [model] asks for {target if shape else 'another spacing'}. "
+            "Give the file's real spacing as start = { file = ..., spacing = ... }; "
+            "it is then resampled to the grid of [model], which must lie within it"
+        )
+    log.info("%s is resampled from %s to %s", name, own, target)
+    return target
+
+
+def refined(grid: Grid, spacing: Sequence[float]) -> Grid:
+    """The smallest grid of this spacing that covers `grid`."""
+    spacing = per_axis(spacing, grid.dimension, "spacing")
+    cells = [min(length / h, 1e18) for length, h in zip(grid.lengths, spacing, strict=True)]
+    return _grid([max(math.ceil(n - 1e-6), 1) + 1 for n in cells], spacing, grid.origin)
+
+
+def _grid(
+    shape: Sequence[int], spacing: Sequence[float] | np.ndarray, origin: Sequence[float] | None
+) -> Grid:
+    origin = origin or (0.0,) * len(shape)
+    if len(origin) != len(shape):
+        raise InputError(f"model.origin is {list(origin)}; give {len(shape)} coordinates")
+    spacing = per_axis(list(spacing), len(shape), "model.spacing")
+    grid = Grid(tuple(shape), spacing, tuple(map(float, origin)))
+    require_memory(BYTES_PER_NODE * grid.size, f"a model of {grid}")
+    if not 1e-9 < min(spacing) <= max(*spacing, *map(abs, origin)) < 1e12:
+        raise InputError(f"a model of {grid} from {list(origin)} is out of range; give metres")
+    return grid
+
+
+def _covers(outer: Grid, inner: Grid) -> bool:
+    """To within a cell of the coarser one."""
+    slack = np.maximum(outer.spacing, inner.spacing) * (1 - 1e-6)
+    gaps = [max(a[0] - b[0], b[-1] - a[-1]) for a, b in zip(outer.axes, inner.axes, strict=True)]
+    return bool(np.all(gaps < slack))
+
+
+def _spacing_over(like: Grid, shape: tuple[int, ...], name: str) -> tuple[float, ...]:
+    """The spacing with which `shape` covers the same extent, if their aspects agree."""
+    if shape == like.shape:
+        return like.spacing
+    cells, theirs = np.subtract(shape, 1), np.subtract(like.shape, 1)
+    ratio = cells.max() / theirs[cells.argmax()]
+    # Taking every k-th node may drop the last few.
+    if ratio > 1 and np.all(cells // round(ratio) == theirs):
+        ratio = round(ratio)
+    elif ratio < 1 and np.all(theirs // round(1 / ratio) == cells):
+        ratio = 1 / round(1 / ratio)
+    elif np.any(np.abs(cells - ratio * theirs) >= max(ratio, 1)):
+        raise InputError(
+            f"{name} has shape {list(shape)} and no spacing, and cannot cover the model's "
+            f"{like}; give its spacing, or its axes if they are swapped, as in "
+            '{ file = ..., spacing = ..., axes = "xz" }'
+        )
+    spacing = tuple(float(h / ratio) for h in like.spacing)
+    own = Grid(shape, spacing, like.origin)
+    log.info("%s has no spacing, so it is taken to cover the model: %s", name, own)
+    return spacing

@@ -1,0 +1,223 @@
+"""Models in SEG-Y and SU files: a trace for each column of nodes, sampled in depth."""
+
+import logging
+import re
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import segyio
+
+from wmwi_mpi.errors import InputError
+from wmwi_mpi.io.model_axes import TRACES, permutation
+from wmwi_mpi.io.model_stored import FORMAT_VERSION, Request, Stored
+from wmwi_mpi.io.segy import TraceFile
+from wmwi_mpi.survey.grid import Grid
+from wmwi_mpi.survey.model import Model
+
+log = logging.getLogger(__name__)
+
+FIELD = segyio.TraceField
+POSITIONS = [
+    (FIELD.CDP_X, FIELD.CDP_Y),
+    (FIELD.SourceX, FIELD.SourceY),
+    (FIELD.GroupX, FIELD.GroupY),
+]
+SU_GRID = (181, 189, 185, 193)  # d1, d2, f1 and f2, as floats
+SHORT, LONG = 2**15 - 1, 2**31 - 1
+TITLE = "WMWI VELOCITY MODEL, FORMAT VERSION"
+
+
+def read_segy_model(request: Request) -> Stored:
+    path = request.path
+    file = TraceFile(path)
+    traces = file.traces()
+    if (traces < 0).mean() > 0.2:
+        raise InputError(f"{path} holds seismic traces, not a model; name it under [data]")
+    stored = (
+        _as_exported(traces, file) or _as_su(traces, file) or _from_headers(traces, file, request)
+    )
+    if request.recipe.axes:  # the traces are not columns after all
+        dimension = stored.values.ndim
+        values = np.moveaxis(stored.values, 0, -1)
+        if request.recipe.axes != TRACES[dimension]:
+            return Stored(values.transpose(permutation(request.recipe.axes, dimension, path)))
+        return replace(stored, oriented=True)
+    return stored
+
+
+def _as_exported(traces: np.ndarray, file: TraceFile) -> Stored | None:
+    """Our own files give the exact grid in the textual header, as the integer fields cannot."""
+    pattern = r"AXIS [XYZ] +NODES (\d+) +FIRST ([-+.\dE]+) +STEP ([-+.\dE]+)"
+    try:
+        counts, corner, spacing = np.array(re.findall(pattern, file.text), float).T
+    except ValueError:
+        return None
+    if TITLE not in file.text or len(counts) not in (2, 3) or counts[0] != file.samples:
+        return None
+    if counts[1:].prod() != file.count:
+        # Cut between two traces, a file looks whole but for this count.
+        log.warning("%s has %d traces of the %d exported", file.path, file.count, counts[1:].prod())
+        return None
+    return Stored(traces.T.reshape(counts.astype(int)), spacing, corner, units=None, length="m")
+
+
+def _as_su(traces: np.ndarray, file: TraceFile) -> Stored | None:
+    if file.path.suffix.lower() != ".su":
+        return None
+    words = np.array([file.header(byte)[0] for byte in SU_GRID], np.int32).view(np.float32)
+    grid = np.array([float(str(word)) for word in words])  # 0.1, not 0.10000000149
+    if not np.all((grid[:2] > 1e-6) & (grid[:2] < 1e5)):
+        return None
+    return Stored(traces.T, grid[:2], grid[2:], oriented=False)
+
+
+def _from_headers(traces: np.ndarray, file: TraceFile, request: Request) -> Stored:
+    points = _positions(file)
+    index = _arrangement(file, points, request)
+    lateral = None if points is None else _lateral_grid(points, index, file.path)
+    if lateral is None or not file.interval:
+        return Stored(np.moveaxis(traces[index], -1, 0), oriented=False)
+    index, steps, corner = lateral
+    # The interval field is in thousandths of the unit of length, or for want of room in whole ones.
+    interval = round(file.interval * 1e6)
+    step = min(interval / 1000, interval, key=lambda step: abs(np.log(step / steps[-1])))
+    top = _scaled(file.header(FIELD.DelayRecordingTime, 2), file.header(FIELD.ScalarTraceHeader, 2))
+    values = np.moveaxis(traces[index], -1, 0)
+    # Marmousi II, for one, is flagged as feet: trust the flag only where the values may be ft/s.
+    feet = file.in_feet and request.quantity == "velocity" and values.max() > 5000
+    feet = feet and not 1400 <= np.median(values[0]) <= 1600
+    if file.in_feet and not feet:
+        log.warning("%s is flagged as in feet, but its values are not; taking metres", file.path)
+    units, length = ("ft/s", "ft") if feet else (None, None)
+    return Stored(values, np.r_[step, steps], np.r_[top[0], corner], units=units, length=length)
+
+
+def _scaled(values: np.ndarray, scalar: np.ndarray) -> np.ndarray:
+    return values * np.maximum(scalar, 1) / np.maximum(-scalar, 1)
+
+
+def _positions(file: TraceFile) -> np.ndarray | None:
+    """(traces, 2): x and y from the first pair of fields that differs from trace to trace."""
+    scalar = file.header(FIELD.SourceGroupScalar, 2)
+    for pair in POSITIONS:
+        points = np.stack([_scaled(file.header(byte), scalar) for byte in pair], axis=1)
+        if np.ptp(points, axis=0).any():
+            return points
+    return None
+
+
+def _arrangement(file: TraceFile, points: np.ndarray | None, request: Request) -> np.ndarray:
+    """The trace at each node of the surface: (nx,) or (ny, nx)."""
+    lines = np.stack([file.header(FIELD.INLINE_3D), file.header(FIELD.CROSSLINE_3D)])
+    for keys in [lines] if points is None else [lines, points.T[::-1]]:
+        counts = [len(np.unique(key)) for key in keys]
+        distinct = np.unique(keys, axis=1).shape[1] == file.count
+        if distinct and min(counts) > 1 and counts[0] * counts[1] == file.count:
+            return np.lexsort(keys[::-1]).reshape(counts)
+        # Along one crooked line there are about as many of each number as there are traces.
+        if (
+            distinct
+            and min(counts) > 1
+            and counts[0] * counts[1] < 1.5 * file.count
+            and file.count > 4
+        ):
+            raise InputError(
+                f"{file.path}: its {file.count} traces do not fill {counts[0]} × {counts[1]} "
+                "lines; pad the volume to a box, and check that the file is not truncated"
+            )
+    shape = request.recipe.shape or request.shape
+    if shape and len(shape) == 3 and shape[1] * shape[2] == file.count:
+        return np.arange(file.count).reshape(shape[1:])
+    if points is not None and not np.ptp(points[:, 1]):
+        return np.argsort(points[:, 0], kind="stable")
+    return np.arange(file.count)
+
+
+def _lateral_grid(
+    points: np.ndarray, index: np.ndarray, path: Path
+) -> tuple[np.ndarray, np.ndarray, np.ndarray] | None:
+    """The traces in order of ([y,] x), their spacing, and the first one's place."""
+
+    def strides() -> np.ndarray:
+        ends = (
+            [points[index[-1, 0]], points[index[0, -1]]] if index.ndim == 2 else points[index[-1:]]
+        )
+        return (ends - points[index.flat[0]]) / (np.array(index.shape)[:, None] - 1)
+
+    if index.ndim == 2 and abs(strides()[0, 0]) > abs(strides()[1, 0]):
+        index = index.T
+    steps = np.linalg.norm(strides(), axis=1)
+    regular = points[index.flat[0]] + np.stack(np.indices(index.shape), -1) @ strides()
+    if not steps.all() or np.abs(points[index] - regular).max() > 0.5 * steps.min():
+        log.warning("%s: the traces are not evenly spaced, so their positions are not used", path)
+        return None
+    along = strides()[::-1].diagonal()[::-1]
+    if not np.allclose(np.abs(along), steps, rtol=1e-6):
+        log.warning("%s lies at an angle to the map; x counts from its first trace", path)
+        return index, steps, np.zeros(index.ndim)
+    index = np.flip(index, tuple(np.flatnonzero(along < 0)))
+    return index, steps, points[index.flat[0], : index.ndim][::-1]
+
+
+def write_segy(path: Path, model: Model) -> None:
+    """Revision 1, IEEE floats; inlines run along x."""
+    grid = model.grid
+    depth, x = grid.axes[0], grid.axes[-1]
+    y = grid.axes[1] if grid.dimension == 3 else np.zeros(1)
+    reach = max(np.abs(x).max(), np.abs(y).max())
+    if len(depth) > SHORT or reach > LONG:
+        raise InputError(f"SEG-Y cannot hold {grid} ({grid.describe_extent()}); export it as RSF")
+    scale = next(10**power for power in range(4, -1, -1) if reach * 10**power <= LONG)
+    interval, unit = _interval(grid.spacing[0])
+    spec = segyio.spec()
+    spec.format, spec.samples, spec.tracecount = 5, range(len(depth)), len(x) * len(y)
+    columns = np.ascontiguousarray(model.velocity.reshape(len(depth), -1).T, np.float32)
+    with segyio.create(str(path), spec) as file:
+        file.text[0] = _textual_header(grid, unit)
+        file.bin.update(hdt=interval, dto=interval, mfeet=1, rev=1, trflag=1, ntrpr=1, nart=0)
+        for trace, (row, column) in enumerate(np.ndindex(len(y), len(x))):
+            point = round(x[column] * scale), round(y[row] * scale)
+            file.header[trace] = {
+                FIELD.TRACE_SEQUENCE_LINE: column + 1,
+                FIELD.TRACE_SEQUENCE_FILE: trace + 1,
+                FIELD.CDP: trace + 1,
+                FIELD.TraceIdentificationCode: 1,
+                FIELD.SourceGroupScalar: -scale,
+                FIELD.CoordinateUnits: 1,
+                FIELD.DelayRecordingTime: round(depth[0]) if abs(depth[0]) <= SHORT else 0,
+                FIELD.TRACE_SAMPLE_COUNT: len(depth),
+                FIELD.TRACE_SAMPLE_INTERVAL: interval,
+                FIELD.INLINE_3D: row + 1,
+                FIELD.CROSSLINE_3D: column + 1,
+                **{byte: v for pair in POSITIONS for byte, v in zip(pair, point, strict=True)},
+            }
+            file.trace[trace] = columns[trace]
+
+
+def _interval(step: float) -> tuple[int, str]:
+    """The depth step as a 16-bit integer, and its unit."""
+    unit, exact = ("MM", 1000 * step) if 1000 * step <= SHORT else ("M", step)
+    interval = min(max(round(exact), 1), SHORT)
+    if unit != "MM" or abs(interval - exact) > 1e-6 * exact:
+        log.warning(
+            "SEG-Y's interval field cannot hold %.10g m in millimetres, so it has %d %s; "
+            "give other programs the step in the textual header",
+            *(step, interval, unit.lower()),
+        )
+    return interval, unit
+
+
+def _textual_header(grid: Grid, unit: str) -> str:
+    lines = [f"{TITLE} {FORMAT_VERSION}", "VELOCITY IN M/S, LENGTHS IN METRES, Z DOWN"]
+    letters = "ZX" if grid.dimension == 2 else "ZYX"
+    for letter, count, first, step in zip(
+        letters, grid.shape, grid.origin[::-1], grid.spacing, strict=True
+    ):
+        lines.append(f"AXIS {letter} NODES {count} FIRST {first!r} STEP {step!r}".upper())
+    lines += [
+        f"THE SAMPLE INTERVAL IS THE DEPTH STEP IN {unit}, ROUNDED",
+        "BYTES: X 181, Y 185, THEIR SCALAR 71, INLINE (Y) 189, CROSSLINE (X) 193",
+    ]
+    numbered = dict(enumerate(lines, 1)) | {39: "SEG Y REV1", 40: "END TEXTUAL HEADER"}
+    return segyio.tools.create_text_header(numbered)

@@ -1,0 +1,112 @@
+"""What every reader of a model file is asked, and what it answers."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from wmwi_mpi.errors import InputError
+from wmwi_mpi.io.model_settings import Recipe
+from wmwi_mpi.io.model_units import Quantity
+
+FORMAT_VERSION = 1
+# What people call each array or column; the likeliest name first.
+NAMES = {
+    "velocity": ["velocity", "vp", "vel", "v", "velocities", "speed", "c", "slowness", "m"],
+    "density": ["density", "rho", "rhob", "dens", "den"],
+    "quality": ["quality", "q", "qp"],
+    "mask": ["frozen", "mask"],
+    "z": ["depth", "z", "depths", "tvd", "dept"],
+    "y": ["y"],
+    "x": ["x", "distance"],
+}
+
+
+@dataclass(frozen=True)
+class Request:
+    """`shape` is the one that the config leads us to expect, if any."""
+
+    path: Path
+    recipe: Recipe
+    quantity: Quantity
+    shape: tuple[int, ...] | None
+
+
+@dataclass(frozen=True, eq=False)
+class Stored:
+    """A model in its file's own units.
+
+    values:   (z, [y,] x), or (z,) for a depth profile
+    spacing:  in array order
+    corner:   the first node, in array order
+    depths:   of a profile's values
+    units:    of the values, where the file says
+    length:   the unit of spacing, corner and depths, where the file says
+    oriented: the order of the axes is known, and not just assumed
+    """
+
+    values: np.ndarray
+    spacing: np.ndarray | None = None
+    corner: np.ndarray | None = None
+    depths: np.ndarray | None = None
+    units: str | None = None
+    length: str | None = None
+    oriented: bool = True
+
+
+def find_name(names: list[str], what: str) -> str | None:
+    """The one name, such as "Vp (m/s)" or "model/rho", that stands for `what`."""
+    leaves = {name: re.sub(r"[(\[].*", "", name.lower()).split("/")[-1].strip() for name in names}
+    for whole in (True, False):
+        for word in NAMES[what]:
+            found = [
+                name
+                for name, leaf in leaves.items()
+                if word == leaf or (not whole and word != "m" and word in re.split(r"[\W_]", leaf))
+            ]
+            if found:
+                return found[0] if len(found) == 1 else None
+    return None
+
+
+def choose(names: list[str], request: Request) -> str:
+    """The array or column that the request means."""
+    wanted, quantity = request.recipe.dataset, request.quantity
+    listed = ", ".join(names[:20]) or "none"
+    if wanted is not None:
+        if wanted.lstrip("/") not in names:
+            raise InputError(f"{request.path} has no dataset {wanted!r}; it has {listed}")
+        return wanted.lstrip("/")
+    named = find_name(names, quantity)
+    if named is not None:
+        return named
+    if len(names) == 1 and not any(find_name(names, q) for q in ("velocity", "density")):
+        return names[0]
+    raise InputError(
+        f"{request.path} does not show which array is the {quantity} (it has {listed}); "
+        "name it, as in { file = ..., dataset = ... }"
+    )
+
+
+def regular_step(coordinates: np.ndarray, name: str, path: Path) -> float:
+    """The step between nodes whose coordinates may have been rounded."""
+    with np.errstate(all="ignore"):
+        step = (coordinates[-1] - coordinates[0]) / (len(coordinates) - 1)
+        drift = coordinates - coordinates[0] - step * np.arange(len(coordinates))
+        if step != 0 and np.all(np.abs(drift) <= 0.2 * abs(step)):
+            return float(step)
+    raise InputError(f"{path}: its {name} values are not evenly spaced; resample it to a grid")
+
+
+def on_axes(
+    values: np.ndarray, axes: list[np.ndarray], path: Path, units: str | None, length: str | None
+) -> Stored:
+    """A model from the coordinates of its nodes along (z, [y,] x), which may run backwards."""
+    if axes[0].max() <= 0 > axes[0].min():  # elevations
+        axes = [0 - axes[0], *axes[1:]]
+    names = "zx" if len(axes) == 2 else "zyx"
+    steps = np.array([regular_step(a, name, path) for a, name in zip(axes, names, strict=True)])
+    values = np.flip(values, tuple(np.flatnonzero(steps < 0)))
+    corner = np.array([axis.min() for axis in axes])
+    return Stored(values, np.abs(steps), corner, units=units, length=length)

@@ -1,0 +1,98 @@
+"""Models in delimited text: a grid of values, a depth profile, or a row for each node."""
+
+import logging
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from wmwi_mpi.errors import InputError
+from wmwi_mpi.io.delimited import NumberTable, read_table
+from wmwi_mpi.io.model_axes import OURS, fold, permutation
+from wmwi_mpi.io.model_stored import Request, Stored, choose, find_name, on_axes
+from wmwi_mpi.io.model_units import CONVERSIONS, METRES, unit_in
+from wmwi_mpi.io.numerals import is_number
+
+log = logging.getLogger(__name__)
+
+
+def read_table_model(request: Request) -> Stored:
+    table = read_table(request.path)
+    values, names = table.values, table.names or []
+    if find_name(names, "z") and not any(map(is_number, names)):
+        return _named_columns(values, names, request)
+    if 1 in values.shape:
+        shape = request.recipe.shape or request.shape
+        if shape and math.prod(shape) == values.size:
+            return Stored(fold(values.ravel(), shape, request.recipe.axes, request.path))
+        if values.shape[1] != 2:
+            return Stored(values.ravel())
+    if values.shape[1] == 2:
+        labels = names or ["", ""]
+        units, length = unit_in(labels[1], CONVERSIONS), unit_in(labels[0], METRES)
+        return Stored(values[:, 1], depths=values[:, 0], units=units, length=length)
+    if values.shape[1] in (3, 4) and _fills_grid(values[:, :-1]):
+        order = "xz" if values.shape[1] == 3 else "xyz"
+        log.info("%s: the columns are read as %s and the value", request.path, ", ".join(order))
+        return _named_columns(values, [*order, names[-1] if names else "value"], request)
+    return _matrix(table, request)
+
+
+def _named_columns(values: np.ndarray, names: list[str], request: Request) -> Stored:
+    axes = [name for letter in "zyx" if (name := find_name(names, letter))]
+    name = choose([name for name in names if name and name not in axes], request)
+    column = values[:, names.index(name)]
+    units, length = unit_in(name, CONVERSIONS), unit_in(axes[0], METRES)
+    points = values[:, [names.index(axis) for axis in axes]]
+    points = points[:, [i == 0 or len(np.unique(c)) > 1 for i, c in enumerate(points.T)]]
+    if points.shape[1] == 1:
+        return Stored(column, depths=points[:, 0], units=units, length=length)
+    if not _fills_grid(points):
+        raise InputError(
+            f"{request.path}: its {len(points)} points do not fill a regular grid; "
+            "give every node once, and check that the file is not truncated"
+        )
+    coordinates = [np.unique(column) for column in points.T]
+    grid = column[np.lexsort(points.T[::-1])].reshape([len(axis) for axis in coordinates])
+    return on_axes(grid, coordinates, request.path, units, length)
+
+
+def _fills_grid(points: np.ndarray) -> bool:
+    counts = [len(np.unique(column)) for column in points.T]
+    once = math.prod(counts) == len(points) == len(np.unique(points, axis=0))
+    return bool(np.isfinite(points).all()) and min(counts) > 1 and once
+
+
+def _matrix(table: NumberTable, request: Request) -> Stored:
+    """A row for each depth. Spreadsheets and pandas add coordinates or counters around it."""
+    values, names, path = table.values, table.names or [], request.path
+    top = left = None
+    if names and all(map(is_number, names[1:])):
+        top = np.array([name.replace(",", ".") for name in names[1:]], float)
+    elif np.isnan(values[0, 0]) and _is_ruler(values[0, 1:]) and _is_ruler(values[1:, 0]):
+        top, values = values[0, 1:], values[1:]
+    elif request.quantity != "mask" and _counts(values[0]):
+        values = values[1:]
+    if top is not None or (request.quantity != "mask" and _counts(values[:, 0])):
+        left, values = values[:, 0], values[:, 1:]
+    if values.shape != table.values.shape:
+        log.info("%s: the labels of its rows or columns are set aside", path)
+    order = permutation(request.recipe.axes or OURS[2], 2, path)
+    stored = Stored(values.transpose(order))
+    if top is not None and left is not None and not (_counts(top, 1) and _counts(left, 1)):
+        length = unit_in(names[0], METRES) if names else None
+        stored = on_axes(stored.values, [[left, top][i] for i in order], path, None, length)
+    return replace(stored, oriented=bool(request.recipe.axes))
+
+
+def _is_ruler(numbers: np.ndarray) -> bool:
+    steps = np.diff(numbers)
+    return len(steps) > 0 and steps[0] != 0 and np.allclose(steps, steps[0], rtol=0.1, atol=0)
+
+
+def _counts(numbers: np.ndarray, step: float | None = None) -> bool:
+    """0, 1, 2 or 1, 2, 3; with no `step` given also 0, 10, 20, as no medium has a value of 0."""
+    if not _is_ruler(numbers):
+        return False
+    by_one = numbers[0] in (0, 1) and bool(np.all(np.diff(numbers) == 1))
+    return by_one or (step is None and numbers[0] == 0)

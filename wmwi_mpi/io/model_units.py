@@ -1,0 +1,136 @@
+"""Bringing a model file's values to SI units, which few formats state."""
+
+import logging
+import re
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from wmwi_mpi.errors import InputError
+from wmwi_mpi.survey.model import require_positive
+
+log = logging.getLogger(__name__)
+
+Quantity = Literal["velocity", "density", "quality", "mask"]
+Units = Literal["m/s", "km/s", "ft/s", "s/m", "s/km", "us/ft", "s2/m2", "s2/km2", "kg/m3", "g/cm3"]
+
+FOOT = 0.3048
+METRES = {"m": 1.0, "km": 1e3, "cm": 1e-2, "mm": 1e-3, "ft": FOOT, "kft": 1e3 * FOOT}
+# Below this, a number is no velocity in m/s and no density in kg/m³ of rock, soil or tissue.
+LOWEST = 20.0
+
+
+class Conversion(NamedTuple):
+    """SI = factor · value ** power"""
+
+    quantity: Quantity
+    factor: float
+    power: float = 1
+
+
+CONVERSIONS = {
+    "m/s": Conversion("velocity", 1),
+    "km/s": Conversion("velocity", 1e3),
+    "ft/s": Conversion("velocity", FOOT),
+    "s/m": Conversion("velocity", 1, -1),
+    "s/km": Conversion("velocity", 1e3, -1),
+    "us/ft": Conversion("velocity", 1e6 * FOOT, -1),
+    "s2/m2": Conversion("velocity", 1, -0.5),
+    "s2/km2": Conversion("velocity", 1e3, -0.5),
+    "kg/m3": Conversion("density", 1),
+    "g/cm3": Conversion("density", 1e3),
+}
+SYNONYMS = {
+    r"\bkilomet(er|re)s?\b": "km",
+    r"\bmet(er|re)s?\b": "m",
+    r"\bf(ee|oo)t\b": "ft",
+    r"\bsec(ond)?s?\b": "s",
+    r"\s*(/| per )\s*": "/",
+    r"\bcc\b": "cm3",
+    "[µμ]": "u",
+    r"\^": "",
+    "²": "2",
+    "³": "3",
+    r"\b(k?m|ft) s(-1)?\b": r"\1/s",
+}
+
+
+def unit_in(label: str, known: dict) -> str | None:
+    """The unit that a label such as "Depth (feet)" or "vp_km_s" names, among those known."""
+    label = label.lower().replace("_", " ")
+    for pattern, spelling in SYNONYMS.items():
+        label = re.sub(pattern, spelling, label)
+    return next((word for word in re.findall(r"[\w/]+", label) if word in known), None)
+
+
+def to_si(
+    values: np.ndarray, quantity: Quantity, given: str | None, stated: str | None, name: str
+) -> tuple[np.ndarray, str | None]:
+    """The values in SI units, and the units they had: the config's, the file's, or evident ones."""
+    if quantity == "mask":
+        if not np.isin(values, (0, 1)).all():
+            raise InputError(f"{name} is no mask; give 1 where a node is frozen, and 0 elsewhere")
+        return values, None
+    if (values < 0).mean() > 0.2:
+        raise InputError(
+            f"{name} has many negative values, as seismic traces or a perturbation do; "
+            f"give a file that holds the {quantity} itself"
+        )
+    require_positive(values, f"{name}: the {quantity}")
+    units = given or stated
+    if units and CONVERSIONS[units].quantity != quantity:
+        raise InputError(f"{name} is in {units}, so it holds no {quantity}; check file and units")
+    if quantity == "quality":
+        return values, None
+    low, high = float(values.min()), float(values.max())
+    if units and not given and not 1 < _convert(np.float64(high), units) / LOWEST < 1000:
+        log.warning("%s says %s, but its values are %.4g to %.4g", name, units, low, high)
+        units = None  # headers outlive a change of scale
+    recognise = _velocity_units if quantity == "velocity" else _density_units
+    units = units or recognise(low, high, name)
+    if CONVERSIONS[units][1:] != (1, 1):
+        log.info("%s: values of %.4g to %.4g are converted from %s", name, low, high, units)
+        values = _convert(values, units)
+        require_positive(values, f"{name}: the {quantity}")
+    return values, units
+
+
+def _convert(values: np.ndarray | np.float64, units: str) -> np.ndarray:
+    _, factor, power = CONVERSIONS[units]
+    with np.errstate(over="ignore"):
+        return np.asarray(factor * values**power)
+
+
+def _velocity_units(low: float, high: float, name: str) -> str:
+    """Media run from soft soil at 50 m/s to ceramics at 13 km/s, so some ranges fit two units."""
+    like_water_in_feet = 4750 <= low <= 5100
+    if low >= 5e-9 and high <= 1e-4:
+        return "s2/m2"
+    if low > 1e-4 and high <= 0.02:
+        return "s/m"
+    if 1 < high <= 10:
+        return "km/s"
+    if LOWEST <= high <= 9000:
+        if like_water_in_feet:
+            log.warning('%s is read as m/s; if %.0f is water, add units = "ft/s"', name, low)
+        return "m/s"
+    if 13_000 < high <= 30_000 or (9000 < high <= 13_000 and like_water_in_feet):
+        return "ft/s"
+    if 0.005 < high <= 1:
+        choice = 'may be slowness or a slow medium; add units = "s/km", "s2/km2" or "km/s"'
+    elif 9000 < high <= 13_000:
+        choice = 'fit two units; add units = "ft/s" or "m/s"'
+    else:
+        choice = 'are no velocities in a usual unit; convert them, or add units = "m/s"'
+    raise InputError(
+        f"{name}: values of {low:.4g} to {high:.4g} {choice}, as in {{ file = ..., units = ... }}"
+    )
+
+
+def _density_units(low: float, high: float, name: str) -> str:
+    if not 0.1 < high < 25_000:
+        raise InputError(
+            f"{name}: values of {low:.4g} to {high:.4g} are no densities in a usual unit; "
+            'convert them, or add units = "kg/m3"'
+        )
+    return "g/cm3" if high < LOWEST else "kg/m3"

@@ -1,0 +1,138 @@
+"""Models in Madagascar's RSF and in SEP's format: a header of key=value words, and raw values."""
+
+import logging
+import math
+import os
+import re
+from pathlib import Path
+
+import numpy as np
+
+from wmwi_mpi.errors import InputError
+from wmwi_mpi.io.model_axes import OURS, TRACES, evident_depth_axis, permutation
+from wmwi_mpi.io.model_stored import FORMAT_VERSION, Request, Stored
+from wmwi_mpi.io.model_units import CONVERSIONS, METRES, unit_in
+from wmwi_mpi.io.raw import read_numbers
+from wmwi_mpi.io.reading import first_bytes, reading
+from wmwi_mpi.io.text import read_text
+from wmwi_mpi.survey.model import Model
+
+log = logging.getLogger(__name__)
+
+SUFFIXES = (".rsf", ".h", ".hh", ".sep")
+END_OF_HEADER = b"\x0c\x0c\x04"  # where the values follow in the same file
+LONGEST_HEADER = 2**22
+TYPES = {"float": "f4", "double": "f8", "int": "i4", "short": "i2", "uchar": "u1"}
+LABELS = {"z": r"\b(z|depth)\b", "y": r"\b(y|cross-?line)\b", "x": r"\b(x|in-?line)\b"}
+
+
+def read_rsf_model(request: Request) -> Stored:
+    path = request.path
+    text, ended, _ = first_bytes(path, LONGEST_HEADER).partition(END_OF_HEADER)
+    header = _keys(text.decode(errors="replace"))
+    if "n1" not in header:
+        raise InputError(f"{path} has no n1=, so it is no RSF or SEP header; check the file's name")
+    with reading(path, "an RSF or SEP header"):
+        counts = {i: int(header.get(f"n{i}", 1)) for i in range(9, 0, -1)}
+        kept = [i for i, count in counts.items() if count != 1]  # slowest first
+        steps = np.array([float(header.get(f"d{i}", "nan")) for i in kept])
+        corner = np.array([float(header.get(f"o{i}", 0)) for i in kept])
+    shape = [counts[i] for i in kept]
+    if not 1 <= len(shape) <= 3 or min(shape) < 1:
+        raise InputError(f"{path} has axes of {shape[::-1]} values; give a 2-D or 3-D model")
+    if (
+        re.search(r"\btime\b", header.get(f"label{kept[-1]}", ""), re.I)
+        and not request.recipe.spacing
+    ):
+        raise InputError(f"{path}: its first axis is labelled time; convert the model to depth")
+    values = _values(header, math.prod(shape), len(text + ended) if ended else None, path)
+    values = values.reshape(shape)
+    axes = request.recipe.axes or _axes([header.get(f"label{i}", "") for i in kept], values, path)
+    order = permutation(axes, len(shape), path)
+    lengths = [unit_in(f"{header.get(f'unit{i}')} {header.get(f'label{i}')}", METRES) for i in kept]
+    length = next(filter(None, lengths), None)
+    scale = np.array([METRES[own] / METRES[length] if own and length else 1 for own in lengths])
+    units = unit_in(
+        " ".join(header.get(key, "") for key in ("unit", "label", "title")), CONVERSIONS
+    )
+    values, steps, corner = values.transpose(order), (scale * steps)[order], (scale * corner)[order]
+    if np.isnan(steps).any():
+        return Stored(values, units=units)
+    corner = corner + np.minimum(steps, 0) * (np.array(values.shape) - 1)
+    values, steps = np.flip(values, tuple(np.flatnonzero(steps < 0))), np.abs(steps)
+    depths = corner[0] + steps[0] * np.arange(len(values)) if values.ndim == 1 else None
+    return Stored(values, steps, corner, depths, units, length)
+
+
+def _keys(text: str) -> dict[str, str]:
+    """Each program appends to the header, so the last value of a key wins."""
+    words = re.findall(r"""(?<![^\s\ufeff])(?:#.*|(\w+)=("[^"\n]*"|'[^'\n]*'|\S*))""", text)
+    return {key: value.strip("\"'") for key, value in words if key}
+
+
+def _values(header: dict[str, str], count: int, offset: int | None, path: Path) -> np.ndarray:
+    form = header.get("data_format", "xdr_float")  # SEP's default
+    encoding, _, kind = form.partition("_")
+    if kind not in TYPES or (kind == "float" and header.get("esize") == "8"):
+        raise InputError(f"{path} holds {form} values of {header.get('esize')} bytes; give floats")
+    source = path if offset else _binary_file(header.get("in", ""), path)
+    if encoding == "ascii":
+        with reading(source, "numbers in text"):
+            words = source.read_bytes()[offset:].split() if offset else read_text(source).split()
+            return np.array(words, float).reshape(count)
+    dtype = np.dtype((">" if encoding == "xdr" else "<") + TYPES[kind])
+    values = read_numbers(source, dtype, count, offset or 0)
+    extra = source.stat().st_size - (offset or 0) - count * dtype.itemsize
+    if extra >= dtype.itemsize:
+        raise InputError(
+            f"{source} has {extra} bytes more than {path.name} describes; correct n1, n2 and n3"
+        )
+    return values
+
+
+def _binary_file(name: str, header: Path) -> Path:
+    """Headers name it by its path on the machine that made it, so look beside them as well."""
+    leaf = re.split(r"[/\\]", name)[-1]
+    places = [header.parent / name, header.parent / leaf, header.with_name(header.name + "@")]
+    found = next(filter(os.path.isfile, places), None)
+    if found is None:
+        raise InputError(
+            f'{header}: the values are missing (in="{name}"); put their file beside the header, '
+            "or copy the header again if it is truncated"
+        )
+    return found
+
+
+def _axes(labels: list[str], values: np.ndarray, path: Path) -> str:
+    """From the labels; else depth is the first axis, unless the values show otherwise."""
+    dimension = values.ndim
+    letters = [
+        next((letter for letter, word in LABELS.items() if re.search(word, label, re.I)), "?")
+        for label in labels
+    ]
+    if sorted(letters) == sorted(OURS[dimension]):
+        return "".join(letters)
+    depth = letters.index("z") if letters.count("z") == 1 else evident_depth_axis(values)
+    if depth is None or depth == dimension - 1:
+        return TRACES[dimension]
+    lateral = OURS[dimension][1:]
+    axes = lateral[:depth] + "z" + lateral[depth:]
+    log.info('%s: depth is not its fastest axis, so it is read with axes = "%s"', path, axes)
+    return axes
+
+
+def write_rsf(path: Path, model: Model) -> None:
+    """Header and values in one file, which Madagascar reads as it reads a pipe."""
+    grid = model.grid
+    axes = TRACES[grid.dimension]
+    order = [OURS[grid.dimension].index(letter) for letter in axes]
+    lines = [f"wmwi_format_version={FORMAT_VERSION}"]
+    for i, (letter, axis) in enumerate(zip(axes[::-1], order[::-1], strict=True), 1):
+        lines.append(
+            f"n{i}={grid.shape[axis]} d{i}={grid.spacing[axis]!r} o{i}={grid.origin[::-1][axis]!r} "
+            f'label{i}="{letter}" unit{i}="m"'
+        )
+    lines += ['label="Velocity" unit="m/s"', 'esize=4 data_format="native_float" in="stdin"']
+    with path.open("wb") as file:
+        file.write("".join(f"\t{line}\n" for line in lines).encode() + b"\n" + END_OF_HEADER)
+        file.write(model.velocity.transpose(order).astype("<f4").tobytes())
