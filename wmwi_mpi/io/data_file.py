@@ -52,14 +52,19 @@ def read_data_file(path: Path) -> Data:
     values = file.shaped("data", (nf, *traces), "frequencies, sources, receivers")
     if values.dtype.kind != "c":
         raise InputError(f"{path}: data are real; save the complex spectra, with their phase")
+    signatures = None
+    if "signatures" in file.names:
+        signatures = file.shaped("signatures", (nf, ns), "frequencies, sources")
+    # A whole FFT has 0 Hz in it, and perhaps negative frequencies.
+    if not (positive := frequencies > 0).all() and positive.any():
+        log.info("%s: left out %d frequencies that are not positive", path, (~positive).sum())
+        frequencies, values = frequencies[positive], values[positive]
+        signatures = None if signatures is None else signatures[positive]
     live = np.ones(traces, bool) if channels is None else channels >= 0
     if "live" in file.names:
         live &= file.shaped("live", traces, "sources, receivers") != 0
     live = live_traces(values, live, str(path))
-    signatures = None
-    if "signatures" in file.names:
-        signatures = file.shaped("signatures", (nf, ns), "frequencies, sources")
-    values = np.where(live, values, 0)
+    values[:, ~live] = 0
     try:
         return Data(
             *(frequencies, sources, receivers, values),

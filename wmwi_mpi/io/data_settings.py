@@ -78,7 +78,7 @@ class DataSettings(Table):
         None,
         ge=0,
         lt=LIMIT,
-        description="Seconds over which the kept samples fade towards a mute; 10 samples if absent.",
+        description="Seconds over which samples fade towards a mute; 10 samples if absent.",
     )
     correct_to_2d: Literal["none", "direct", "reflected"] = Field(
         "none",

@@ -12,6 +12,7 @@ log = logging.getLogger(__name__)
 
 # Widths, as a share of the survey's length: where a line is crooked, and where it is no line.
 CROOKED, AREAL = 0.02, 0.3
+ALIGNED = 5  # degrees
 
 
 def to_model_frame(
@@ -42,34 +43,32 @@ def to_model_frame(
 
 def _along_fitted_line(points: np.ndarray, grid: Grid | None, name: str) -> np.ndarray:
     distinct = np.unique(points[:, :2], axis=0)
-    centre = distinct.mean(axis=0)
-    parallel = not np.ptp(distinct[:, 1])
+    centre = distinct[0] + (distinct - distinct[0]).mean(axis=0)  # exact where all are equal
     direction = np.array([1.0, 0.0])
-    if not parallel:
+    if np.ptp(distinct[:, 1]):
         direction = np.linalg.svd(distinct - centre, full_matrices=False)[2][0]
-        # Eastwards, or northwards if the line runs nearer to north than to east.
-        direction *= np.sign(direction[np.argmax(abs(direction))])
-    along, aside = _turned(points, np.zeros(2), direction).T
-    aside = aside - np.median(np.unique(aside))
+    # Eastwards, or northwards if the line runs nearer to north than to east.
+    axis = int(np.argmax(abs(direction)))
+    direction *= np.sign(direction[axis])
+    along, aside = _turned(points, centre, direction).T
     if np.ptp(aside) > AREAL * np.ptp(along):
         raise InputError(
             f"{name}: the points cover {np.ptp(along):.6g} × {np.ptp(aside):.6g} m, which is no "
             "line. Give a 3-D model, or set data.line to project them all the same"
         )
-    if grid is None:
-        first, local = 0.0, parallel
-    else:
-        first, last = grid.axes[-1][[0, -1]]
-        local = bool(((along >= first) & (along <= last)).any())
-    if not local:
-        along = along - along.min() + first
-        start = points[np.argmin(along), :2]
+    # A line along an axis keeps that coordinate, unless the model is somewhere else altogether.
+    x = along + centre[axis]
+    elsewhere = grid is not None and (x.max() < grid.axes[-1][0] or x.min() > grid.axes[-1][-1])
+    if elsewhere or direction[axis] < np.cos(np.radians(ALIGNED)):
+        x = along - along.min() + (0.0 if grid is None else grid.origin[0])
         log.warning(
             "map coordinates: x runs along azimuth %.1f°, and the point (%.10g, %.10g) is put at "
             "x = %.8g m. If the model starts elsewhere, set data.line",
-            *(np.degrees(np.arctan2(*direction)) % 360, *start, first),
+            *(np.degrees(np.arctan2(*direction)) % 360, *points[np.argmin(x), :2], x.min()),
         )
-    return np.column_stack([along, aside])
+    elif axis == 1:
+        log.info("the line runs along the files' y, which becomes the model's x")
+    return np.column_stack([x, aside])
 
 
 def _turned(points: np.ndarray, origin: np.ndarray, direction: np.ndarray) -> np.ndarray:

@@ -38,6 +38,7 @@ def read_positions(
     else:
         columns = read_geometry(table, headers.total)
         columns = {name: column[headers.seismic] for name, column in columns.items()}
+    datum = 0.0 if settings.datum is None and _true_elevations(headers) else settings.datum
     points = []
     for role, depth in zip(ROLES, (settings.source_depth, settings.receiver_depth), strict=True):
         x, y, z = columns[f"{role}_x"], columns[f"{role}_y"], columns.get(f"{role}_z")
@@ -46,7 +47,7 @@ def read_positions(
         elif z is not None:
             origin = "the geometry table"
         else:
-            z, origin = _depths(role, headers, settings.datum, grid)
+            z, origin = _depths(role, headers, datum, grid)
         log.info("%ss: x %s, y %s, z %s m; z from %s", role, span(x), span(y), span(z), origin)
         points.append(np.column_stack([x, y, z]))
     sources, receivers = points
@@ -80,26 +81,39 @@ def _coordinates(headers: TraceHeaders) -> dict[str, np.ndarray]:
     return columns
 
 
+def _level(role: str, headers: TraceHeaders) -> np.ndarray:
+    """The field that the standard keeps for an elevation, and many writers use for a depth."""
+    place = headers.place(f"{role}_depth", ELEVATION[role])
+    return headers.lengths(*place, scalar=ELEVATION_SCALAR)
+
+
+def _burial(headers: TraceHeaders) -> np.ndarray:
+    burial = abs(headers.lengths(BURIAL, scalar=ELEVATION_SCALAR))
+    # Some writers put the one depth in both fields.
+    twice = np.array_equal(burial, abs(_level("source", headers)))
+    return 0 * burial if twice or "source_depth" in headers.settings.headers else burial
+
+
+def _true_elevations(headers: TraceHeaders) -> bool:
+    """Whether positive values are heights: they come with negative ones, or with shot holes."""
+    source, receiver = (_level(role, headers) for role in ROLES)
+    mixed = any(level.min() < 0 < level.max() for level in (source, receiver))
+    return mixed or bool(source.max() > 0 and _burial(headers).any())
+
+
 def _depths(
     role: str, headers: TraceHeaders, datum: float | None, grid: Grid | None
 ) -> tuple[np.ndarray, str]:
     """z, and what it was read from."""
-
-    def field(byte: int, size: int = 4) -> np.ndarray:
-        return headers.lengths(byte, size, scalar=ELEVATION_SCALAR)
-
-    byte, size = headers.place(f"{role}_depth", ELEVATION[role])
-    level = field(byte, size)
-    if role == "source" and "source_depth" not in headers.settings.headers:
-        burial = abs(field(BURIAL))
-        # Some writers put the one depth in both fields.
-        if burial.any() and (datum is not None or not np.array_equal(burial, abs(level))):
-            z = burial + (datum or 0) - level
-            return z, f"the depth at byte {BURIAL}, below the elevation at byte {byte}"
+    level = _level(role, headers)
+    byte = headers.place(f"{role}_depth", ELEVATION[role])[0]
+    elevation = f"the elevation at byte {byte} (data.datum is {datum or 0:g})"
+    if role == "source" and (burial := _burial(headers)).any():
+        return (datum or 0) - level + burial, f"the depth at byte {BURIAL}, below {elevation}"
     if datum is not None:
-        return datum - level, f"data.datum less the elevation at byte {byte}"
+        return datum - level, elevation
     if not level.any():
-        water = abs(field(WATER_DEPTH[role]))
+        water = abs(headers.lengths(WATER_DEPTH[role], scalar=ELEVATION_SCALAR))
         if water.any():
             log.warning(
                 "only the water depth is given for the %ss, so they are put on the sea bed; "
@@ -110,8 +124,8 @@ def _depths(
         log.warning("no header gives the %ss' depth; if it is not 0, set data.%s_depth", role, role)
         return water, "no header"
     if level.min() >= 0 and (_inside(level, grid) or not _inside(-level, grid)):
-        return level, f"byte {byte}, whose positive values are taken as depths"
-    return -level, f"the elevation at byte {byte}"
+        return level, f"byte {byte}, taken as depths (if they are heights, set data.datum)"
+    return -level, elevation
 
 
 def _inside(z: np.ndarray, grid: Grid | None) -> bool:
@@ -126,7 +140,7 @@ def _require_survey(
     if one_receiver and no_receiver:
         missing = "source or receiver" if no_source else "receiver"
         fault = f"the traces have no {missing} coordinates (bytes {73 if no_source else 81}–88)"
-    elif np.array_equal(sources[:, :2], receivers[:, :2]) and not (no_source and no_receiver):
+    elif np.array_equal(sources[:, :2], receivers[:, :2]) and np.ptp(sources[:, :2], axis=0).any():
         fault = "every receiver is at its source, as in a stacked section or a model"
     elif one_source and one_receiver:
         fault = "every trace has the same source and the same receiver"

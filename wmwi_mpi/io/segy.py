@@ -1,5 +1,6 @@
 """Headers and samples of SEG-Y (revisions 0 to 2) and Seismic Unix files."""
 
+import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cached_property
@@ -11,6 +12,8 @@ import numpy as np
 from wmwi_mpi.errors import InputError
 from wmwi_mpi.io.segy_layout import FORMATS, IBM, TRACE_HEADER, find_layout
 from wmwi_mpi.parallel.memory import require_memory
+
+log = logging.getLogger(__name__)
 
 SUFFIXES = (".sgy", ".segy", ".seg", ".su")
 # Above this many bytes, an allocation is checked against the memory limits.
@@ -30,6 +33,7 @@ class TraceFile:
         self.path = Path(path)
         with self._opened() as file:
             self._layout = find_layout(file, str(path), su=self.path.suffix.lower() == ".su")
+        self._doubted = False
         self.count = self._layout.count
         self.samples = self._layout.samples
         self.in_feet = self._layout.in_feet
@@ -62,7 +66,14 @@ class TraceFile:
         raw = np.empty((len(rows), layout.trace_size), np.uint8)
         with self._opened() as file:
             self._fill(file, rows.start, raw)
-        return _decode(raw[:, layout.header_size :], layout.format, layout.order)
+        values = _decode(raw[:, layout.header_size :], layout.format, layout.order)
+        if layout.format == IBM:
+            self._doubt_ibm(raw[:, layout.header_size :].view(layout.order + "u4"))
+        elif FORMATS[layout.format][0] != "f":
+            # An integer's unit is 2 to the power of minus its trace's weighting factor.
+            powers = raw[:, 168:170].view(layout.order + "i2")
+            values *= 0.5 ** np.where((powers > 0) & (powers < 128), powers, 0)
+        return values
 
     @cached_property
     def _headers(self) -> np.ndarray:
@@ -73,6 +84,18 @@ class TraceFile:
             for trace, header in enumerate(headers):
                 self._fill(file, trace, header)
         return headers
+
+    def _doubt_ibm(self, words: np.ndarray) -> None:
+        """An IBM fraction does not begin with a zero digit; one IEEE word in 16 seems to."""
+        fractions = words & 0xFFFFFF
+        odd = np.count_nonzero((fractions > 0) & (fractions < 0x100000))
+        if not self._doubted and odd > 10 + np.count_nonzero(fractions) / 50:
+            self._doubted = True
+            log.warning(
+                "%s: the samples are marked as IBM floats, but look like IEEE ones; "
+                "if they are, set bytes 3225–3226 to 5",
+                self.path,
+            )
 
     def _field(self, byte: int, kind: str) -> np.ndarray:
         dtype = np.dtype(self._layout.order + kind)

@@ -7,7 +7,6 @@ candidate, and the file's size decides.
 import math
 import re
 import struct
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any, BinaryIO
 
@@ -96,7 +95,7 @@ def _segy_layout(file: BinaryIO, size: int) -> Layout:
         end=size,
         interval=field(3217, "H"),
         in_feet=field(3255, "H") == 2,
-        text=_text(file, 0),
+        text=max(_texts(file, 0), key=lambda text: len(re.findall("[A-Za-z0-9 ]", text))),
     )
     texts = _count_texts(file, size) if field(3505, "h") == -1 else max(field(3505, "h"), 0)
     stated = replace(plain, start=FILE_HEADER + TEXT * texts)
@@ -116,24 +115,28 @@ def _segy_layout(file: BinaryIO, size: int) -> Layout:
         if promised and field(3529, "i") == -1:  # a trailer of unknown length
             stated = replace(stated, end=min(size, stated.start + promised * stated.trace_size))
     # Revision 0 left the count of extended headers unassigned.
-    for layout in _readings(file, [stated, plain] if revision == (0, 0) else [stated]):
-        if layout.fits and layout.count >= promised:
-            return layout
+    for candidate in [stated, plain] if revision == (0, 0) else [stated]:
+        if FILE_HEADER <= candidate.start < candidate.end:
+            layout = _with_true_length(file, candidate)
+            if layout.fits and layout.count >= promised:
+                return layout
     raise InputError(_misfit(stated, size, promised))
 
 
-def _readings(file: BinaryIO, layouts: list[Layout]) -> Iterator[Layout]:
-    """Each layout with the binary header's trace length, and with the first trace's."""
-    for layout in layouts:
-        if FILE_HEADER <= layout.start < layout.end:
-            own = replace(layout, samples=_number(file, layout.start + 114, layout.order + "H"))
-            if own.count > 1 and _repeats_length(file, own) and layout.samples < 2**16:
-                yield own
-            else:
-                yield layout if layout.samples else own
+def _with_true_length(file: BinaryIO, layout: Layout) -> Layout:
+    """The binary header's trace length, unless the trace headers lie as their own length says."""
+    own = replace(layout, samples=_stated_length(file, layout, 0))
+    if not layout.samples:
+        return own
+    # Cropping traces often leaves their old length in their headers.
+    cropped = layout.samples < own.samples == _stated_length(file, layout, 1)
+    believed = own.count > 1 and _repeats_length(file, own) and layout.samples < 2**16
+    return own if believed and not cropped else layout
 
 
 def _su_layout(file: BinaryIO, size: int) -> Layout:
+    if size < TRACE_HEADER:
+        raise InputError(f"{size} bytes hold no SU trace: it is truncated; copy it again")
     layouts = [Layout(order, IEEE, _number(file, 114, order + "H"), 0, size) for order in "<>"]
     # Nothing marks the byte order; the wrong one turns small header values into huge ones.
     layouts.sort(key=lambda layout: _magnitude(file, layout.order))
@@ -151,11 +154,12 @@ def _magnitude(file: BinaryIO, order: str) -> float:
 
 def _repeats_length(file: BinaryIO, layout: Layout) -> bool:
     """Whether the second trace and the last state this length, where this layout puts them."""
-    return layout.samples > 0 and all(
-        _number(file, layout.start + trace * layout.trace_size + 114, layout.order + "H")
-        == layout.samples
-        for trace in (min(1, layout.count - 1), layout.count - 1)
-    )
+    traces = min(1, layout.count - 1), layout.count - 1
+    return all(0 < _stated_length(file, layout, trace) == layout.samples for trace in traces)
+
+
+def _stated_length(file: BinaryIO, layout: Layout, trace: int) -> int:
+    return _number(file, layout.start + trace * layout.trace_size + 114, layout.order + "H")
 
 
 def _misfit(layout: Layout, size: int, promised: int) -> str:
@@ -170,18 +174,19 @@ def _misfit(layout: Layout, size: int, promised: int) -> str:
 
 
 def _count_texts(file: BinaryIO, size: int) -> int:
-    for count, position in enumerate(range(FILE_HEADER, size, TEXT)[: 2**15], start=1):
-        if END_TEXT.search(_text(file, position)):
+    """The extended headers up to the stanza that ends them; without it, too many to fit."""
+    positions = range(FILE_HEADER, size, TEXT)
+    for count, position in enumerate(positions[: 2**15], start=1):
+        if any(map(END_TEXT.search, _texts(file, position))):
             return count
-    return 0
+    return len(positions)
 
 
-def _text(file: BinaryIO, position: int) -> str:
-    """A textual header, in whichever of ASCII and EBCDIC reads better."""
+def _texts(file: BinaryIO, position: int) -> tuple[str, str]:
+    """A textual header as ASCII and as EBCDIC."""
     file.seek(position)
     raw = file.read(TEXT)
-    texts = raw.decode("latin-1"), raw.decode("cp037")
-    return max(texts, key=lambda text: len(re.findall("[A-Za-z0-9 ]", text)))
+    return raw.decode("latin-1"), raw.decode("cp037")
 
 
 def _number(file: BinaryIO, position: int, kind: str) -> Any:

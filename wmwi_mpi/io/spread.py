@@ -54,9 +54,10 @@ def arrange(
 def _shots(sources: np.ndarray, records: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """A shot fired again at the same place is another shot, with its own signature."""
     points, shot = _distinct(np.column_stack([sources, records]))
-    if 2 * len(points) > len(sources):  # the numbers count traces or receivers, not shots
-        return _distinct(sources)
-    return points[:, :-1], shot
+    # Record numbers may instead count traces, receivers or midpoints, or be the same throughout.
+    if len(points) == len(np.unique(records)) and 2 * len(points) <= len(records):
+        return points[:, :-1], shot
+    return _distinct(sources)
 
 
 def _distinct(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Callable, Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from wmwi_mpi.io.segy import TraceFile
 log = logging.getLogger(__name__)
 
 FOOT = 0.3048
-SHOT, KIND, OFFSET, COORDINATE_UNITS, DELAY = 9, 29, 37, 89, 109
+SHOT, KIND, OFFSET, COORDINATE_UNITS, DELAY, INTERVAL = 9, 29, 37, 89, 109, 117
 ELEVATION_SCALAR, COORDINATE_SCALAR, TIME_SCALAR = 69, 71, 215
 # Trace identification codes: dead, dummy, auxiliary channels, and records of the vibrator.
 NOT_SEISMIC = [*range(2, 11), *range(18, 23)]
@@ -30,7 +31,6 @@ class TraceHeaders:
     trace_index: its place in that file
     shots:       its record number
     delays:      the time of its first sample
-    intervals:   each file's sample interval
     """
 
     def __init__(self, files: Sequence[TraceFile], settings: DataSettings) -> None:
@@ -43,15 +43,18 @@ class TraceHeaders:
         self.trace_index = self._each(lambda file: np.arange(file.count))
         self.shots = self.integers(*self.place("shot", SHOT))
         self.delays = self._each(_delays)
-        self.intervals = [self._interval(file) for file in files]
-        log.info(
-            "%s: %d traces of %d samples at %.6g s",
-            *(self.name, self.total, files[0].samples, self.intervals[0]),
-        )
+        log.info("%s: %d traces of %d samples", self.name, self.total, files[0].samples)
         if self.delays.any():
             log.info("recording starts %s s after the shot", span(self.delays))
         if any(self._unit(file) == FOOT for file in files):
             log.info("the headers' lengths are in feet; converted to metres")
+
+    @cached_property
+    def intervals(self) -> list[float]:
+        """The seconds between samples, in each file."""
+        intervals = [self._interval(file) for file in self.files]
+        log.info("samples are %s s apart", span(np.array(intervals)))
+        return intervals
 
     def place(self, name: str, standard: int) -> tuple[int, int]:
         """The byte and size of a value that the settings may have moved."""
@@ -110,6 +113,13 @@ class TraceHeaders:
         if not interval:
             raise InputError(
                 f"{file.path}: no header gives the time between samples; set data.sample_interval"
+            )
+        own = int(file.header(INTERVAL, 2)[0]) % 2**16 / 1e6
+        if own and abs(own - interval) > 1e-6 and not self.settings.sample_interval:
+            log.warning(
+                "%s: samples are %g s apart by the binary header, and %g s by the trace headers; "
+                "took the first. If that is wrong, set data.sample_interval",
+                *(file.path, interval, own),
             )
         return interval
 
