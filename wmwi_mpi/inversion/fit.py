@@ -21,5 +21,11 @@ def misfits(data: Data, predicted: np.ndarray) -> np.ndarray:
     return np.sqrt(ratio(unexplained.sum(axis=-1), (energy > 0).sum(axis=-1)))
 
 
+def other_sign_fits_better(data: Data, predicted: np.ndarray) -> bool:
+    """Whether the spectra seem to have been made with the kernel exp(+iωt)."""
+    explained, conjugate = (1 - misfits(data, g).mean() ** 2 for g in (predicted, predicted.conj()))
+    return bool(conjugate > 1.5 * explained + 0.1)
+
+
 def _live(data: Data, values: np.ndarray) -> np.ndarray:
     return np.where(data.live, values, 0)

@@ -81,7 +81,7 @@ def inner_products(rows: np.ndarray, other: np.ndarray) -> np.ndarray:
     for k in range(len(rows)):
         row, total = rows[k], 0.0
         for i in range(len(other)):
-            total += np.float64(row[i]) * np.float64(other[i])
+            total += np.float64(row[i]) * np.float64(other[i])  # type: ignore[assignment]
         products[k] = total
     return products
 

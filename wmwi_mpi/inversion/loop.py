@@ -24,6 +24,11 @@ from wmwi_mpi.wave.setup import Setup
 from wmwi_mpi.wave.solvers.base import Solver
 from wmwi_mpi.wave.solvers.choice import Solvers
 
+OTHER_SIGN = (
+    "The conjugate of the data fits the start far better than the data do. If the spectra were "
+    'made with the other sign, change [data] time_convention between "exp(-iwt)" and "exp(+iwt)".'
+)
+
 
 @dataclass(frozen=True, eq=False)
 class Inversion:
@@ -90,6 +95,10 @@ class Inversion:
         if divergence.has_diverged(state, misfits):
             return divergence.back_off(state), None
         state = divergence.remember(state, misfits)
+        if not state.history and fit.other_sign_fits_better(
+            self.data.at(visit.frequencies), np.array([*state.predicted.values()])
+        ):
+            state = replace(state, notes=(OTHER_SIGN,))
 
         increment = method_of(visit.settings).update(problem, slowness)
         if not np.isfinite(increment).all():
@@ -123,7 +132,8 @@ class Inversion:
         return self.world.broadcast(dict(zip(frequencies, misfits.tolist(), strict=True)))
 
     def _predict(self, velocity: np.ndarray) -> dict[float, np.ndarray]:
-        model, predicted = replace(self.start, velocity=velocity), {}
+        model = replace(self.start, velocity=velocity)
+        predicted: dict[float, np.ndarray] = {}
         for visit, setup in zip(self.visits[::-1], self.setups[::-1], strict=True):
             if missing := [f for f in visit.frequencies if f not in predicted]:
                 ranks, kind = arrange(self.world, setup.layout), visit.settings.interpolation

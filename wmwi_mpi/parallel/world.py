@@ -2,6 +2,7 @@
 
 import functools
 import os
+import time
 from collections.abc import Callable
 from typing import Any, NoReturn, TypeVar
 
@@ -26,6 +27,7 @@ class Group:
         self.comm = comm
         self.rank: int = 0 if comm is None else comm.rank
         self.size: int = 1 if comm is None else comm.size
+        self._aside: Any = comm.Dup() if self.size > 1 else None
 
     @property
     def is_root(self) -> bool:
@@ -105,6 +107,15 @@ class Group:
         size = node.size
         node.Free()
         return size
+
+    def all_arrive(self, seconds: float) -> bool:
+        """Whether every rank calls this within some seconds, whatever else they were doing."""
+        if self.size == 1:
+            return True
+        request, deadline = self._aside.Ibarrier(), time.monotonic() + seconds
+        while not (arrived := request.Test()) and time.monotonic() < deadline:
+            time.sleep(0.01)
+        return arrived
 
     def abort(self, status: int) -> NoReturn:
         """Not collective: ends every rank, so that none waits for this one."""

@@ -80,6 +80,27 @@ class Data:
             channels=channels,
         )
 
+    @classmethod
+    def blank(
+        cls,
+        frequencies: Any,
+        sources: Any,
+        receivers: Any,
+        channels: Any = None,
+        signatures: Any = None,
+    ) -> "Data":
+        """A survey that is yet to be modelled: every value is 1, as are absent signatures."""
+        shape = np.size(frequencies), len(sources)
+        traces = len(receivers) if channels is None else np.shape(channels)[-1]
+        return cls(
+            frequencies,
+            sources,
+            receivers,
+            np.broadcast_to(1 + 0j, (*shape, traces)),
+            signatures=np.ones(shape) if signatures is None else signatures,
+            channels=channels,
+        )
+
     @property
     def fixed_spread(self) -> bool:
         """Whether trace j of every shot belongs to receiver j."""

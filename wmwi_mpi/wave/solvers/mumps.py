@@ -70,6 +70,7 @@ class Mumps(Solver):
         self.options = {"icntl_7": ordering, "icntl_14": 30, "icntl_27": self._columns, **options}
         self._matrix: Any = None
         self._lu: Any = None
+        self._factors: Any = None
 
     def _factor(self, matrix: Stencil) -> None:
         rows = matrix.to_csr()

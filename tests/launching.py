@@ -1,0 +1,73 @@
+"""Starting real MPI ranks from a test."""
+
+import os
+import subprocess
+import sys
+from contextlib import contextmanager
+from pathlib import Path
+
+import psutil
+
+ROOT = Path(__file__).parent.parent
+WMWI = [sys.executable, "-m", "wmwi_mpi"]
+
+
+def environment(**extra):
+    """mpirun fails in silence if it inherits the variables of a process that has started MPI."""
+    inherited = ("OMPI_", "PMIX_", "PMI_", "ORTE_", "PRTE_", "OPAL_", "HFI_", "IPATH_", "SLURM_")
+    clean = {name: value for name, value in os.environ.items() if not name.startswith(inherited)}
+    return clean | {
+        "OMPI_ALLOW_RUN_AS_ROOT": "1",
+        "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
+        "OMPI_MCA_btl": "^tcp",
+        "OMPI_MCA_pml": "ob1",
+        "OMPI_MCA_mpi_yield_when_idle": "1",
+        "PYTHONPATH": os.pathsep.join([str(ROOT), str(ROOT / "tests")]),
+        **extra,
+    }
+
+
+@contextmanager
+def started(command, ranks=1, cwd=None, **variables):
+    """A running job, with both output streams in `stdout`. None of it outlives the block."""
+    launcher = ["mpirun", "--oversubscribe", "--bind-to", "none", "-n", ranks] if ranks > 1 else []
+    job = psutil.Popen(
+        [str(word) for word in [*launcher, *command]],
+        cwd=cwd,
+        env=environment(**variables),
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        text=True,
+    )
+    try:
+        yield job
+    finally:
+        if job.poll() is None:
+            kill([*job.children(recursive=True), job])
+        job.communicate()
+
+
+def kill(processes):
+    for process in processes:
+        try:
+            process.kill()
+        except psutil.NoSuchProcess:
+            continue
+
+
+def run(command, ranks=1, cwd=None, status=0, timeout=240, **variables):
+    """The output of a job that must end with this status."""
+    with started(command, ranks, cwd, **variables) as job:
+        output = job.communicate(timeout=timeout)[0]
+    assert job.returncode == status, output
+    return output
+
+
+def wmwi(*arguments, **options):
+    return run([*WMWI, *arguments], **options)
+
+
+def python(code, *arguments, **options):
+    """Runs a program on each rank; an exception on one ends all."""
+    return run([sys.executable, "-m", "mpi4py", "-c", code, *arguments], **options)

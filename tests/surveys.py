@@ -1,0 +1,48 @@
+"""A survey small enough for a test: a disc, with shots and receivers around it."""
+
+import functools
+
+import numpy as np
+
+from wmwi_mpi import Model, simulate
+from wmwi_mpi.inversion.problem import Problem
+from wmwi_mpi.inversion.schedule import Visit
+from wmwi_mpi.inversion.settings import Settings
+from wmwi_mpi.parallel.layout import Layout, arrange
+from wmwi_mpi.parallel.world import Group
+from wmwi_mpi.wave.domain import Domain
+from wmwi_mpi.wave.setup import Setup
+from wmwi_mpi.wave.solvers.choice import Solvers
+
+FREQUENCIES = (4.0, 5.0, 6.0)
+
+
+def ring(count, centre, radius, turn=0.0):
+    angles = turn + 2 * np.pi * np.arange(count) / count
+    return centre + radius * np.column_stack([np.cos(angles), np.sin(angles)])
+
+
+@functools.cache
+def disc(nodes=31, shots=7, receivers=20, pml=10):
+    """The start, the true model and its data, from unit sources."""
+    z, x = 50.0 * np.mgrid[:nodes, :nodes]
+    centre = 25.0 * (nodes - 1)
+    true = Model(np.where(np.hypot(x - centre, z - 0.9 * centre) < centre / 2, 2200.0, 2000.0), 50)
+    points = ring(shots, centre, 0.93 * centre, 0.1), ring(receivers, centre, 0.87 * centre)
+    return Model(np.full(z.shape, 2000.0), 50), true, simulate(true, FREQUENCIES, *points, pml=pml)
+
+
+def factored(start, data, frequencies, **keys):
+    """A problem on one rank in double precision, factored at the start, and that slowness."""
+    settings = Settings(**keys)
+    setup = Setup(Domain(start.grid, settings.pml, start.free_surface), dtype=np.complex128)
+    visit, ranks = Visit(1, tuple(frequencies), settings), arrange(Group(), Layout())
+    problem, slowness = Problem(start, data, visit, setup, ranks, Solvers()), start.velocity**-2.0
+    problem.tune(slowness)
+    problem.factor(slowness)
+    return problem, slowness
+
+
+def difference(velocity, reference, start):
+    """As a part of the reference's update."""
+    return np.linalg.norm(velocity - reference) / np.linalg.norm(reference - start.velocity)

@@ -1,0 +1,114 @@
+"""The jobs as functions on NumPy arrays. Under mpirun every rank calls them, with the same
+arguments, and every rank gets the answer."""
+
+import logging
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from wmwi_mpi.inversion import fit
+from wmwi_mpi.inversion.loop import Inversion
+from wmwi_mpi.inversion.schedule import visits
+from wmwi_mpi.inversion.settings import Settings, Stage
+from wmwi_mpi.inversion.state import State
+from wmwi_mpi.parallel.layout import arrange
+from wmwi_mpi.parallel.threads import pinned
+from wmwi_mpi.parallel.world import world
+from wmwi_mpi.planning.prepare import plan_inversion, plan_modelling, planner_for
+from wmwi_mpi.planning.settings import Parallel
+from wmwi_mpi.survey.data import Data
+from wmwi_mpi.survey.model import Model
+from wmwi_mpi.wave.modelling import predict
+from wmwi_mpi.wave.sampling import Interpolation
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """velocity:    on the start's grid, m/s
+    history:     a record for each model update, with the columns of history.csv
+    frequencies: (nf), those inverted so far
+    signatures:  (nf, ns), each shot's estimated source spectrum
+    misfits:     (nf), the part of the data that the model leaves unexplained, from 0 to 1
+    notes:       warnings about this run
+    """
+
+    velocity: np.ndarray
+    history: tuple[dict[str, Any], ...]
+    frequencies: np.ndarray
+    signatures: np.ndarray
+    misfits: np.ndarray
+    notes: tuple[str, ...]
+
+
+def simulate(
+    model: Model,
+    frequencies: Any,
+    sources: Any,
+    receivers: Any,
+    *,
+    signatures: Any = None,
+    channels: Any = None,
+    spacing: float | None = None,
+    interpolation: Interpolation = "sinc",
+    pml: int = 10,
+    parallel: Parallel | None = None,
+) -> Data:
+    """The spectra of point sources, of unit strength unless `signatures` (nf, ns) are given.
+
+    Points are rows of (x, z) or (x, y, z). `channels` describes a moving spread, as in `Data`.
+    The waves are computed at the model's spacing, or at `spacing`.
+    """
+    data = Data.blank(frequencies, sources, receivers, channels, signatures)
+    everyone = world()
+    plan = plan_modelling(model, data, spacing, pml, planner_for(parallel or Parallel(), everyone))
+    log.info("Modelling %d frequencies on %s each", len(data.frequencies), plan)
+    ranks = arrange(everyone, plan.setup.layout)
+    with pinned(everyone.ranks_on_node):
+        values = predict(model, data, list(data.frequencies), plan.setup, ranks, interpolation)
+    assert data.signatures is not None
+    return replace(data, values=values * data.signatures[..., None])
+
+
+def invert(
+    start: Model,
+    data: Data,
+    stages: Stage | Sequence[Stage],
+    *,
+    settings: Settings | None = None,
+    parallel: Parallel | None = None,
+    callback: Callable[[Result], object] | None = None,
+) -> Result:
+    """Inverts the data, stage by stage.
+
+    `callback` gets the result so far after each model update, on every rank. If it returns
+    True on any rank, the run ends there.
+    """
+    stages = [stages] if isinstance(stages, Stage) else stages
+    schedule, everyone = visits(stages, settings or Settings(), data.frequencies), world()
+    plans = plan_inversion(start, data, schedule, planner_for(parallel or Parallel(), everyone))
+    inversion = Inversion(start, data, schedule, [plan.setup for plan in plans], everyone)
+    state, stop = inversion.beginning(), False
+    with pinned(everyone.ranks_on_node):
+        for state in inversion.updates(inversion.beginning(), lambda: stop):
+            answer = callback(result_of(state, data)) if callback else None
+            stop = isinstance(answer, bool | np.bool_) and bool(answer)
+        if inversion.is_finished(state):
+            state = inversion.appraise(state)
+    for note in state.notes:
+        log.warning(note)
+    return result_of(state, data)
+
+
+def result_of(state: State, data: Data) -> Result:
+    frequencies = sorted(state.predicted)
+    signatures, misfits = np.zeros((0, len(data.sources)), complex), np.zeros(0)
+    if frequencies:
+        observed = data.at(frequencies)
+        predicted = np.array([state.predicted[f] for f in frequencies])
+        signatures, misfits = fit.signatures(observed, predicted), fit.misfits(observed, predicted)
+    velocity = state.velocity.copy()
+    return Result(velocity, state.history, np.array(frequencies), signatures, misfits, state.notes)

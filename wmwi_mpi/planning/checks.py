@@ -1,0 +1,94 @@
+"""Whether a model, a survey and a schedule belong together."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from wmwi_mpi.errors import InputError
+from wmwi_mpi.inversion.model_step import smoothing_lengths
+from wmwi_mpi.inversion.schedule import Visit
+from wmwi_mpi.survey.data import Data
+from wmwi_mpi.survey.grid import Grid
+from wmwi_mpi.survey.model import Model
+
+FEWEST_POINTS = 3.5  # a wavelength
+
+
+def check_points(model: Model, data: Data) -> None:
+    grid = model.grid
+    if data.sources.shape[1] != grid.dimension:
+        raise InputError(
+            f"the model is {grid.dimension}-D, but the sources and receivers have "
+            f"{data.sources.shape[1]} coordinates; give (x, z) in 2-D and (x, y, z) in 3-D"
+        )
+    both = np.vstack([data.sources, data.receivers])
+    if unit := _other_unit(grid, both):
+        raise InputError(
+            f"the sources and receivers seem to be given in {unit}: they reach "
+            f"{_point(both.max(axis=0))} in a model of {grid.describe_extent()}. Give metres"
+        )
+    for name, points in [("source", data.sources), ("receiver", data.receivers)]:
+        outside = ~grid.contains(points)
+        if outside.any():
+            cure = "Enlarge the model, or set [model] origin or spacing"
+            if grid.contains(both[:, ::-1]).all():
+                cure = "They would fit with x and z swapped: points are (x, z), arrays (z, x)"
+            elif grid.contains(both * [*[1] * (grid.dimension - 1), -1]).all():
+                cure = "They would fit with the other sign of z, which counts downwards"
+            raise InputError(
+                f"{outside.sum()} of {len(points)} {name}s lie outside the model, the first at "
+                f"{_point(points[outside][0])}; the model spans {grid.describe_extent()}. {cure}"
+            )
+        if model.free_surface and np.all(abs(grid.cells(points)[:, 0]) < 1e-3):
+            raise InputError(
+                f"the {name}s lie on the free surface, where the pressure is zero; "
+                "give their depth, or set free_surface = false"
+            )
+
+
+def check_sampling(model: Model, frequency: float, spacing: float) -> None:
+    slowest = float(model.velocity.min())
+    points = slowest / (frequency * spacing)
+    if points < FEWEST_POINTS:
+        raise InputError(
+            f"the grid is too coarse for {frequency:g} Hz: {slowest:.5g} m/s at a spacing of "
+            f"{spacing:.4g} m gives {points:.2g} points a wavelength, and {FEWEST_POINTS} are "
+            f"needed. Use a spacing of {slowest / (4 * frequency):.3g} m or less, or frequencies "
+            f"up to {slowest / (4 * spacing):.3g} Hz"
+        )
+
+
+def check_inversion(start: Model, data: Data, visits: Sequence[Visit]) -> None:
+    if not visits:
+        raise InputError("there is nothing to invert; add a [[stage]] with frequencies or a band")
+    check_points(start, data)
+    for visit in visits:
+        check_sampling(start, max(visit.frequencies), min(start.grid.spacing))
+        smoothing_lengths(visit.settings, 1.0, start.grid.dimension)
+        for frequency in visit.frequencies:
+            if not data.values[data.index(frequency)][data.live].any():
+                raise InputError(f"the data are zero at {frequency:g} Hz; use another frequency")
+        if visit.settings.source == "known" and data.signatures is None:
+            raise InputError(
+                'source = "known" needs the signatures, and the data have none; add `signatures` '
+                'to the data file, or use source = "fit"'
+            )
+
+
+def _other_unit(grid: Grid, points: np.ndarray) -> str | None:
+    """Points that would span the model in another unit, but in metres miss it or sit in a corner."""
+    lengths = np.array(grid.lengths[::-1])
+    if grid.contains(points).all() and np.any(np.ptp(points, axis=0) > 0.2 * lengths):
+        return None
+    for unit, converted in [
+        ("cells", points * grid.spacing[::-1] + grid.origin),
+        ("cells", (points - 1) * grid.spacing[::-1] + grid.origin),
+        ("kilometres", points * 1000),
+    ]:
+        if grid.contains(converted).all() and np.any(np.ptp(converted, axis=0) > 0.5 * lengths):
+            return unit
+    return None
+
+
+def _point(point: np.ndarray) -> str:
+    return f"({', '.join(f'{x:.8g}' for x in point)})"

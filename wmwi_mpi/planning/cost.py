@@ -1,0 +1,153 @@
+"""The cost model: the memory, time and traffic of one model update, for one rank."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from wmwi_mpi.inversion.shots import RECEIVERS_AT_ONCE
+from wmwi_mpi.inversion.sketch import bucket_size
+from wmwi_mpi.wave.setup import Setup
+from wmwi_mpi.wave.solvers import mumps
+from wmwi_mpi.wave.solvers.fronts import work
+
+INTERPRETER = 0.27e9  # bytes: Python, the libraries and the compiled kernels
+
+# One core of the reference machine in docs/performance.md.
+MULTIPLICATIONS = 5e9  # complex multiply-adds a second, in double precision
+BANDWIDTH = 10e9  # bytes a second
+NETWORK = 3e9  # bytes a second
+# Seconds for each unknown in a factorisation, and each entry of the factors in one solve.
+FACTOR_OVERHEAD = {"multifrontal": 2.5e-6, "mumps": 3.5e-6, "superlu": 5e-6}
+SOLVE_ENTRY = {"multifrontal": 2.2e-10, "mumps": 7e-10, "superlu": 1.8e-9}
+
+
+@dataclass(frozen=True)
+class Load:
+    """What one model update has to do. Forward modelling is an update with no receivers.
+
+    receivers: distinct positions, one solve each
+    length:    the most traces that one shot has
+    near:      the part of the unknowns at which a shot's weight is not 1
+    fields:    held for each shot, besides Anderson's history
+    resident:  bytes of models and data that every rank holds
+    """
+
+    shots: int
+    receivers: int = 0
+    length: int = 0
+    frequencies: int = 1
+    inner: int = 1
+    factorisations: int = 1
+    near: float = 0.0
+    fields: int = 0
+    resident: float = 0.0
+
+
+@dataclass(frozen=True)
+class Cost:
+    """Of the busiest rank. Memory and seconds are by part."""
+
+    memory: dict[str, float]
+    seconds: dict[str, float]
+    bytes_sent: float
+
+    @property
+    def peak(self) -> float:
+        return sum(self.memory.values())
+
+    @property
+    def time(self) -> float:
+        return sum(self.seconds.values())
+
+
+class _Share:
+    """The busiest rank's part of a load."""
+
+    def __init__(self, load: Load, setup: Setup) -> None:
+        layout, self.domain = setup.layout, setup.domain
+        self.team = layout.ranks_per_factor
+        self.unknowns = setup.domain.slab(self.team, 0).size
+        self.frequencies = math.ceil(load.frequencies / layout.frequency_groups)
+        self.shots = math.ceil(load.shots / layout.shot_groups)
+        self.rows = self.frequencies * self.shots
+        self.solved = math.ceil(load.receivers / layout.shot_groups)
+        self.batches = math.ceil(self.shots / setup.batch)
+        self.batch = math.ceil(self.shots / self.batches)
+        self.item = np.dtype(setup.dtype).itemsize
+        self.column = self.unknowns * self.item
+        self.work = work(setup.domain.shape)
+        # Receivers in a batch's S, and how many such S there are: see Traces.batches.
+        self.spread, self.spreads = load.receivers, 1
+        if load.receivers > 2 * load.length:
+            moved = (load.receivers - load.length) / load.shots  # new receivers for each shot
+            self.batch = min(self.batch, math.ceil(load.length / moved))
+            self.spread = min(load.length + moved * (self.batch - 1), 2 * load.length)  # type: ignore[assignment]
+            self.spreads = math.ceil(self.shots / self.batch)
+
+
+def cost(load: Load, setup: Setup) -> Cost:
+    share = _Share(load, setup)
+    sent = _bytes_sent(load, setup, share)
+    seconds = _seconds(load, setup, share) | {"communication": sent / NETWORK}
+    return Cost(_memory(load, setup, share), seconds, sent)
+
+
+def _memory(load: Load, setup: Setup, share: _Share) -> dict[str, float]:
+    field, domain = share.column * share.rows, setup.domain
+    bucket = bucket_size(domain.size, load.shots * load.frequencies, setup.dtype)
+    stencil = 3**domain.grid.dimension * share.unknowns
+    entries, front = share.work.entries, share.work.largest_front
+    solving = max(share.batch, min(share.solved, RECEIVERS_AT_ONCE))
+    if setup.backend.name == "multifrontal":
+        factors, workspace = 1.05 * entries * share.item, 3 * 16 * front**2
+    elif setup.backend.name == "mumps":
+        factors = (1.3 * 16 * entries) / share.team + 50 * stencil
+        columns = min(solving, mumps.COLUMNS if share.team == 1 else mumps.SHARED_COLUMNS)
+        workspace = 16 * columns * (3 * share.unknowns + domain.size * (share.team > 1))
+    else:
+        factors, workspace = 26.0 * entries, 3 * 16 * 16 * domain.size
+    return {
+        "interpreter, models and data": INTERPRETER + load.resident + 100 * domain.size,
+        "factors": share.frequencies * (factors + stencil * share.item),
+        "workspace": workspace + 2 * 16 * stencil + 2 * solving * share.column,
+        "S": share.frequencies * share.spreads * share.spread * share.column,
+        "data-space matrices": 16.0 * share.rows * load.length**2,
+        "fields": (load.fields + 0.5) * field if load.fields else 0,
+        "Anderson": (setup.history + (2 * setup.history + 3) / bucket) * field * (load.fields > 0),
+    }
+
+
+def _seconds(load: Load, setup: Setup, share: _Share) -> dict[str, float]:
+    name, factored = setup.backend.name, share.frequencies * load.factorisations
+    speed_up = share.team**0.7  # of MUMPS on a team
+    factor = (
+        FACTOR_OVERHEAD[name] * setup.domain.size + share.work.multiplications / MULTIPLICATIONS
+    )
+    solve = SOLVE_ENTRY[name] * share.work.entries / speed_up
+    solve *= share.item / 8 if name == "multifrontal" else 1
+    grams = share.spreads * share.spread**2 + share.shots * load.near * load.length**2
+    matrices = 0.8 * share.unknowns * grams + 12 * share.shots * load.length**3
+    products = 2 * share.rows * share.unknowns * share.spread * share.item / 16
+    passes = share.column * share.rows * load.inner / BANDWIDTH * (load.fields > 0)
+    return {
+        "factorisation": factored * factor / speed_up,
+        "S": factored * share.solved * solve,
+        "data-space matrices": factored * matrices / MULTIPLICATIONS,
+        "products with S": load.inner * products / MULTIPLICATIONS,
+        "solves": load.inner * share.rows * solve,
+        "pointwise": 9 * passes,
+        "Anderson": (2.5 + 0.7 * setup.history) * passes,
+    }
+
+
+def _bytes_sent(load: Load, setup: Setup, share: _Share) -> float:
+    """What wmwi itself sends; MUMPS's own traffic within a team is extra."""
+    layout, factored = setup.layout, share.frequencies * load.factorisations
+    sent = load.inner * 16.0 * setup.domain.size * (layout.ranks > 1)
+    sent += factored * share.solved * share.column * (layout.shot_groups > 1)
+    if share.team > 1:
+        level = share.column / len(setup.domain.slab(share.team, 0).levels)
+        sent += load.inner * share.rows * (min(share.team - 1, 2) * level + 16 * load.length)
+        sent += factored * share.shots * 16 * load.length**2
+    return sent

@@ -1,0 +1,176 @@
+"""Choosing the layout, the solver and what to hold, from the cost model."""
+
+import itertools
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from wmwi_mpi.errors import InputError
+from wmwi_mpi.inversion.methods import method_of
+from wmwi_mpi.inversion.problem import source_velocity
+from wmwi_mpi.inversion.schedule import Visit
+from wmwi_mpi.inversion.settings import metres
+from wmwi_mpi.inversion.traces import Traces
+from wmwi_mpi.parallel.layout import Layout
+from wmwi_mpi.parallel.memory import GB, Allowance
+from wmwi_mpi.planning.cost import Cost, Load, cost
+from wmwi_mpi.planning.grids import domain_for
+from wmwi_mpi.planning.settings import Parallel
+from wmwi_mpi.survey.data import Data
+from wmwi_mpi.survey.model import Model
+from wmwi_mpi.wave.domain import Domain
+from wmwi_mpi.wave.setup import Setup
+from wmwi_mpi.wave.solvers import mumps
+from wmwi_mpi.wave.solvers.choice import Backend
+
+HEADROOM = 0.85  # of the allowance, since the estimate can be low
+BATCHES = (96, 32, 8)
+USEFUL_HISTORY = 3  # below this, more history is worth more than speed
+
+
+@dataclass(frozen=True)
+class Plan:
+    setup: Setup
+    load: Load
+    cost: Cost
+    reason: str
+
+    def __str__(self) -> str:
+        return (
+            f"{self.setup.domain.grid}, solver {self.setup.backend.name}, "
+            f"{self.cost.peak / GB:.2f} GB a rank, about {self.cost.time:.1f} s"
+        )
+
+
+@dataclass(frozen=True)
+class Planner:
+    """Plans for some ranks, each with an allowance of memory."""
+
+    parallel: Parallel
+    ranks: int
+    allowance: Allowance
+
+    def inversion(self, start: Model, data: Data, visit: Visit, traces: Traces) -> Plan:
+        settings, method = visit.settings, method_of(visit.settings)
+        domain = domain_for(start, visit)
+        sigma = metres(settings.sigma, source_velocity(start, data) / min(visit.frequencies))
+        reach = {"uniform": 0, "gaussian": 3.5 * sigma, "capped": sigma}.get(settings.weight, 1e30)
+        load = Load(
+            shots=len(traces.sources),
+            receivers=len(traces.receivers_of(range(len(traces.sources)))),
+            length=traces.channels.shape[1],
+            frequencies=len(visit.frequencies),
+            inner=settings.inner,
+            factorisations=settings.inner if method.refactors else 1,
+            near=_part_within(reach, traces.sources, domain),
+            fields=method.fields,
+            resident=10 * start.velocity.nbytes + 4 * data.values.nbytes,
+        )
+        dtype = np.complex64 if settings.precision == "single" else np.complex128
+        history = min(settings.anderson, settings.inner - 1) if method.accelerated else 0
+        return self._best(load, Setup(domain, dtype=dtype, history=history), method.shares_factors)
+
+    def modelling(self, model: Model, geometry: Data, domain: Domain) -> Plan:
+        """For one frequency at a time."""
+        shots = min(len(geometry.sources), len(geometry.receivers))
+        load = Load(shots, resident=4 * model.velocity.nbytes + 4 * geometry.values.nbytes)
+        return self._best(load, Setup(domain, dtype=np.complex128, history=0), True)
+
+    def _best(self, load: Load, wanted: Setup, shareable: bool) -> Plan:
+        limit = self._limit()
+        options = [(setup, cost(load, setup)) for setup in self._setups(load, wanted, shareable)]
+        fitting = [option for option in options if option[1].peak <= limit.size]
+        if not fitting:
+            raise InputError(self._too_large(load, wanted, min(c.peak for _, c in options)))
+        # The deepest history of each layout competes on time.
+        deepest: dict[Layout, tuple[Setup, Cost]] = {}
+        for option in fitting:
+            deepest.setdefault(option[0].layout, option)
+        setup, spent = min(
+            deepest.values(), key=lambda o: (-min(o[0].history, USEFUL_HISTORY), o[1].time)
+        )
+        layouts = len({setup.layout for setup, _ in options})
+        reason = f"the fastest of {len(deepest)} that fit" if layouts > 1 else "the only one open"
+        if setup.history < wanted.history:
+            reason += f"; memory shortens the Anderson history to {setup.history}"
+        if setup.batch < min(BATCHES[0], load.shots):
+            reason += f"; memory limits a batch to {setup.batch} shots"
+        return Plan(setup, load, spent, reason)
+
+    def _limit(self) -> Allowance:
+        limit = Allowance(HEADROOM * self.allowance.size, self.allowance.source)
+        if self.parallel.memory is None:
+            return limit
+        return min(limit, Allowance(self.parallel.memory * GB, "[parallel] memory"))
+
+    def _setups(self, load: Load, wanted: Setup, shareable: bool) -> Iterator[Setup]:
+        """Within a layout, in order of preference."""
+        for team in self._teams(wanted.domain, shareable):
+            most = min(load.frequencies, self.ranks // team)
+            asked = self.parallel.frequency_groups
+            name = self.parallel.solver
+            if name == "auto":
+                name = "multifrontal" if team == 1 else "mumps"
+            backend = Backend(name, self.parallel.mumps)
+            for groups, history, batch in itertools.product(
+                [min(asked, most)] if asked else range(1, most + 1),
+                range(wanted.history, -1, -1),
+                BATCHES,
+            ):
+                layout = Layout(self.ranks, groups, team)
+                yield replace(wanted, layout=layout, backend=backend, history=history, batch=batch)
+
+    def _teams(self, domain: Domain, shareable: bool) -> list[int]:
+        """The values that ranks_per_factor can take."""
+        solver, asked = self.parallel.solver, self.parallel.ranks_per_factor
+        groups = self.parallel.frequency_groups or 1
+        if solver == "mumps" and mumps.obstacle():
+            raise InputError(f'solver = "mumps" cannot run: {mumps.obstacle()}; or use "auto"')
+        if self.ranks % (asked or 1) or groups * (asked or 1) > self.ranks:
+            raise InputError(
+                f"{self.ranks} rank(s) cannot form {groups} frequency group(s) of whole teams of "
+                f"{asked or 1}; start a multiple of ranks_per_factor, at least "
+                f"{groups * (asked or 1)}, or leave those keys out of [parallel]"
+            )
+        if asked == 1 or self.ranks == 1:
+            return [1]
+        obstacle = None
+        if not shareable:
+            obstacle = "this method cannot share a factorisation"
+        elif solver not in ("auto", "mumps"):
+            obstacle = f'only MUMPS shares a factorisation, and solver is "{solver}"'
+        obstacle = obstacle or mumps.obstacle()
+        most = 1 if obstacle else min(self.ranks // groups, domain.shape[0])
+        if asked and asked > most:
+            cause = obstacle or f"the grid has only {domain.shape[0]} rows to share"
+            raise InputError(f"ranks_per_factor = {asked} cannot be used: {cause}")
+        return [asked] if asked else [n for n in range(1, most + 1) if self.ranks % n == 0]
+
+    def _too_large(self, load: Load, wanted: Setup, needed: float) -> str:
+        limit = self._limit()
+        message = (
+            f"{wanted.domain.grid} with {load.shots} shots need at least {needed / GB:.3g} GB on "
+            f"each of {self.ranks} rank(s), but {limit.source} leaves {limit.size / GB:.3g} GB. "
+        )
+        for ranks in (2**n for n in range(self.ranks.bit_length(), 15)):
+            for team in (2**n for n in range(min(ranks, wanted.domain.shape[0]).bit_length())):
+                backend = Backend("mumps" if team > 1 else "multifrontal")
+                layout = Layout(ranks, min(load.frequencies, ranks // team), team)
+                if cost(load, replace(wanted, layout=layout, backend=backend)).peak <= limit.size:
+                    return message + (
+                        f"{ranks} ranks with that much each would do, as {layout}. Or use a "
+                        "coarser grid, lower frequencies or fewer shots"
+                    )
+        return message + "No number of such ranks would do: use more memory or a coarser grid"
+
+
+def _part_within(reach: float, sources: np.ndarray, domain: Domain) -> float:
+    """Roughly the part of the domain that lies within `reach` of a shot."""
+    part = 1.0
+    for axis, position in zip(domain.axes, sources.T[::-1], strict=True):
+        covered = np.minimum(position + 0.9 * reach, axis[-1]) - np.maximum(
+            position - 0.9 * reach, axis[0]
+        )
+        part *= covered.mean() / (axis[-1] - axis[0])
+    return part
