@@ -2,6 +2,7 @@
 arguments, and every rank gets the answer."""
 
 import logging
+import threading
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -91,11 +92,12 @@ def invert(
     schedule, everyone = visits(stages, settings or Settings(), data.frequencies), world()
     plans = plan_inversion(start, data, schedule, planner_for(parallel or Parallel(), everyone))
     inversion = Inversion(start, data, schedule, [plan.setup for plan in plans], everyone)
-    state, stop = inversion.beginning(), False
+    state, stop = inversion.beginning(), threading.Event()
     with pinned(everyone.ranks_on_node):
-        for state in inversion.updates(inversion.beginning(), lambda: stop):
+        for state in inversion.updates(inversion.beginning(), stop.is_set):
             answer = callback(result_of(state, data)) if callback else None
-            stop = isinstance(answer, bool | np.bool_) and bool(answer)
+            if isinstance(answer, bool | np.bool_) and answer:
+                stop.set()
         if inversion.is_finished(state):
             state = inversion.appraise(state)
     for note in state.notes:

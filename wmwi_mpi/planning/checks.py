@@ -76,7 +76,7 @@ def check_inversion(start: Model, data: Data, visits: Sequence[Visit]) -> None:
 
 
 def _other_unit(grid: Grid, points: np.ndarray) -> str | None:
-    """Points that would span the model in another unit, but in metres miss it or sit in a corner."""
+    """For points that span the model in another unit, but in metres miss it or fill a corner."""
     lengths = np.array(grid.lengths[::-1])
     if grid.contains(points).all() and np.any(np.ptp(points, axis=0) > 0.2 * lengths):
         return None

@@ -123,9 +123,10 @@ class Mumps(Solver):
     def solve_sparse(self, rows: sparse.csr_array) -> np.ndarray:
         block: np.ndarray = np.empty((self.slab.size, rows.shape[0]), self.dtype)
         for start, stop in self._parts(rows.shape[0]):
-            # Only the first rank's rows are read.
+            # Only the first rank's diagonal block is read, so that rank must own all of it.
             part = rows[start : stop if self._team.is_root else start]
-            matrix = self._aij(((part.shape[0], stop - start), self._sizes), part)
+            columns = rows.shape[1] * self._team.is_root, rows.shape[1]
+            matrix = self._aij(((part.shape[0], stop - start), columns), part)
             given = petsc().Mat().createTranspose(matrix)
             self._solve(given, block[:, start:stop])
             given.destroy()
