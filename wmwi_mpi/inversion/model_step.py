@@ -57,6 +57,6 @@ def smoothing_lengths(settings: Settings, wavelength: float, dimension: int) -> 
     given = settings.smoothing
     lengths = given if isinstance(given, list) else [given] * dimension
     if len(lengths) != dimension:
-        axes = "x, z" if dimension == 2 else "x, y, z"
+        axes = "z, x" if dimension == 2 else "z, y, x"
         raise InputError(f"smoothing is {given}; give one length, or [{axes}]")
-    return np.array([metres(length, wavelength) for length in lengths[::-1]])
+    return np.array([metres(length, wavelength) for length in lengths])
