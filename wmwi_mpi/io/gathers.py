@@ -74,7 +74,7 @@ class Gathers:
         self._check_band(frequencies)
         longest = max(file.samples for file in self.headers.files)
         require_memory(
-            48 * len(frequencies) * (len(wanted) + longest),
+            64 * len(frequencies) * (len(wanted) + longest),
             f"{self.name}: transforming {len(wanted)} traces at {len(frequencies)} frequencies",
         )
         omega = 2 * np.pi * frequencies[:, None]

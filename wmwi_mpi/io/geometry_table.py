@@ -1,5 +1,6 @@
 """A table of positions, with a row for each trace."""
 
+import logging
 import re
 from pathlib import Path
 
@@ -9,6 +10,8 @@ from wmwi_mpi.errors import InputError
 from wmwi_mpi.io.data_settings import LIMIT
 from wmwi_mpi.io.delimited import read_table
 from wmwi_mpi.io.trace_headers import FOOT
+
+log = logging.getLogger(__name__)
 
 UNNAMED = {
     4: ["source_x", "source_z", "receiver_x", "receiver_z"],
@@ -37,6 +40,8 @@ def read_geometry(path: Path, traces: int) -> dict[str, np.ndarray]:
                     f"{path}: {name} is {column[bad[0]]} for trace {bad[0] + 1}; give a position"
                 )
             columns[name] = column * UNITS[match[3]]
+        else:
+            log.info("%s: the column %r is not used", path, heading)
     if not {"source_x", "receiver_x"} <= set(columns):
         found = ", ".join(table.names) if table.names else f"{width} without names"
         raise InputError(
