@@ -184,7 +184,7 @@ def _index_mat(path: Path) -> dict[str, Entry]:
         elif isinstance(value, np.ndarray) and value.dtype.kind in NUMBERS_AND_TEXT:
             yield name, _known(value)
 
-    entries = {}
+    entries: dict[str, Entry] = {}
     with path.open("rb") as file:
         variables = whosmat(file)
     for name, shape, kind in variables:

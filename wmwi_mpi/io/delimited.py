@@ -3,9 +3,11 @@
 import csv
 import logging
 import re
+import unicodedata
 from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
+from statistics import median_low
 from typing import NamedTuple
 
 import numpy as np
@@ -20,11 +22,11 @@ log = logging.getLogger(__name__)
 
 BYTES_PER_CHARACTER = 20  # each cell is a Python string for a while
 SAMPLED_LINES = 40
-TYPOGRAPHY = str.maketrans("\xa0\u202f\u2009−–“”", '   --""', "\u200b")
+TYPOGRAPHY = str.maketrans("−–“”", '--""', "\u200b")
 # A spreadsheet's #N/A, #VALUE! and ##### are damaged cells, not comments.
 COMMENT = re.compile(r"(?:^[\s\"]*[%!]|(?:^[\s\"]*|\s)(?://|#(?!N/?[AV]\b|[A-Z/0]+[!?]|#+[,;\t])))")
 WORD = re.compile(r'"[^"]*"|\S+(?:\s+[(\[][^)\]]*[)\]])?')  # keeps "depth (m)" together
-UNIT = re.compile(r"[(\[]?(|-|k?m|ft|feet|s|ms|(k?m|ft)/s(ec)?|k?g/(cc|c?m\^?[3³]))[)\]]?", re.I)
+UNIT = re.compile(r"[(\[]?(|-|k?m|ft|feet|s|ms|(k?m|ft)/s(ec)?|k?g/(cc|c?m\^?3))[)\]]?", re.I)
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +44,7 @@ class Row(NamedTuple):
 
 def read_table(path: Path | str) -> NumberTable:
     path = Path(path)
-    text = read_text(path).translate(TYPOGRAPHY)
+    text = unicodedata.normalize("NFKC", read_text(path)).translate(TYPOGRAPHY)
     require_memory(BYTES_PER_CHARACTER * len(text), f"reading {path}")
     lines = [COMMENT.split(line, maxsplit=1) for line in text.split("\n")]
     with reading(path, "a table"):
@@ -51,6 +53,8 @@ def read_table(path: Path | str) -> NumberTable:
         comments = _rows([parts[-1] if not parts[0] else "" for parts in lines], delimiter)
     columns = _number_columns(rows)
     heading, body = _split_heading(rows, columns, path)
+    if len(columns) < sum(map(bool, body[0].cells)):
+        log.info("%s: its columns of text are left out", path)
     comments = [row for row in comments if row.line < body[0].line]
     names = _names(heading, body[0], columns) or _names(comments, body[0], columns)
     if heading:
@@ -114,20 +118,20 @@ def _number_columns(rows: list[Row]) -> list[int]:
 def _split_heading(rows: list[Row], columns: list[int], path: Path) -> tuple[list[Row], list[Row]]:
     """The lines above the numbers, and those of the numbers. Notes below them are dropped."""
 
+    width = median_low([len(row.cells) for row in rows] or [0])
+
     def is_text(row: Row) -> bool:
         cells = [row.cells[i] for i in columns if i < len(row.cells) and row.cells[i]]
-        words = [cell for cell in cells if not is_number(cell)]
-        mistyped = len(words) < len(cells) and all(re.match(r"[-+#.\d]", word) for word in words)
-        return not cells or not mistyped
+        if not any(map(is_number, cells)):
+            return True
+        # A row of numbers with one mistyped must be refused, not skipped as a title.
+        mistyped = len(row.cells) == width and re.match(r"[-+#.\d]", cells[0])
+        return not (mistyped or all(map(is_number, cells)))
 
-    numbers = [i for i, row in enumerate(rows) if not is_text(row)] if rows else []
+    numbers = [i for i, row in enumerate(rows) if not is_text(row)]
     if not numbers:
         raise InputError(f"{path} holds no rows of numbers; check that it is the right file")
-    first, last = numbers[0], len(rows) - 1
-    while not any(map(is_number, rows[last].cells[: columns[0] + 2])):
-        last -= 1
-        if last <= numbers[-1]:
-            break
+    first, last = numbers[0], numbers[-1]
     for row in rows[last + 1 :]:
         log.info("%s: line %d, below the numbers, is skipped", path, row.line)
     return rows[:first], rows[first : last + 1]

@@ -77,19 +77,23 @@ class Property:
                 f"{name} is a list of {count} values, which fits neither the {grid.shape[0]} rows "
                 f"nor the {grid.size} nodes of the model; give its shape, or a column of depths"
             )
-        if self.stored.length is None and 0 < 100 * depths[-1] < grid.axes[0][-1]:
-            if "km" in (self.stored.units or ""):
-                log.warning("%s is in %s, so its depths are taken as km", name, self.stored.units)
-                return 1000 * depths
-            raise InputError(
-                f"{name} ends at a depth of {depths[-1]:g}, and the model at "
-                f'{grid.axes[0][-1]:g} m; head its first column "depth (km)" or "depth (m)"'
-            )
-        return depths
+        if not 0 < 100 * depths[-1] < grid.axes[0][-1]:
+            return depths
+        # So shallow a profile probably has its depths in km.
+        if self.stored.length:
+            log.warning("%s ends at a depth of only %g m", self.key, depths[-1])
+            return depths
+        if "km" in (self.stored.units or ""):
+            log.warning("%s is in %s, so its depths are taken as km", name, self.stored.units)
+            return 1000 * depths
+        raise InputError(
+            f"{name} ends at a depth of {depths[-1]:g}, and the model at "
+            f'{grid.axes[0][-1]:g} m; head its first column "depth (km)" or "depth (m)"'
+        )
 
     def _require_si(self, value: float) -> None:
         units = {"velocity": ("m/s", "km/s"), "density": ("kg/m³", "g/cm³")}.get(self.quantity)
-        if units and value < LOWEST and not (self.quantity == "density" and self.recipe.discs):
+        if units and value < LOWEST:
             raise InputError(
                 f"{self.key} has a {self.quantity} of {value:g}, which looks like {units[1]}; "
                 f"give it in {units[0]}, as {1000 * value:g}"

@@ -66,6 +66,8 @@ def read_array_model(request: Request) -> Stored:
     units = unit_in(beside.text("units", "unit"), CONVERSIONS)
     if units and CONVERSIONS[units].quantity != request.quantity and f"{name}/units" not in arrays:
         units = None  # the file's attribute describes another of its arrays
+    if name == "velocity" and "format_version" in arrays:  # a result, or an export
+        units = units or "m/s"
     if values.ndim == 1:
         depths = beside.numbers("depth", "z", sizes=(values.size,))
         return Stored(values, depths=depths, units=units)

@@ -35,7 +35,9 @@ def read_segy_model(request: Request) -> Stored:
     if (traces < 0).mean() > 0.2:
         raise InputError(f"{path} holds seismic traces, not a model; name it under [data]")
     stored = (
-        _as_exported(traces, file) or _as_su(traces, file) or _from_headers(traces, file, request)
+        _as_exported(traces, file, request)
+        or _as_su(traces, file)
+        or _from_headers(traces, file, request)
     )
     if request.recipe.axes:  # the traces are not columns after all
         dimension = stored.values.ndim
@@ -46,7 +48,7 @@ def read_segy_model(request: Request) -> Stored:
     return stored
 
 
-def _as_exported(traces: np.ndarray, file: TraceFile) -> Stored | None:
+def _as_exported(traces: np.ndarray, file: TraceFile, request: Request) -> Stored | None:
     """Our own files give the exact grid in the textual header, as the integer fields cannot."""
     pattern = r"AXIS [XYZ] +NODES (\d+) +FIRST ([-+.\dE]+) +STEP ([-+.\dE]+)"
     try:
@@ -57,9 +59,14 @@ def _as_exported(traces: np.ndarray, file: TraceFile) -> Stored | None:
         return None
     if counts[1:].prod() != file.count:
         # Cut between two traces, a file looks whole but for this count.
-        log.warning("%s has %d traces of the %d exported", file.path, file.count, counts[1:].prod())
-        return None
-    return Stored(traces.T.reshape(counts.astype(int)), spacing, corner, units=None, length="m")
+        if request.recipe.spacing:
+            return None
+        raise InputError(
+            f"{file.path} has {file.count} of its {counts[1:].prod():.0f} traces; if it is "
+            "truncated, copy it again, and if it was cut on purpose, give "
+            "{ file = ..., spacing = ... }"
+        )
+    return Stored(traces.T.reshape(counts.astype(int)), spacing, corner, units="m/s", length="m")
 
 
 def _as_su(traces: np.ndarray, file: TraceFile) -> Stored | None:
@@ -82,6 +89,9 @@ def _from_headers(traces: np.ndarray, file: TraceFile, request: Request) -> Stor
     # The interval field is in thousandths of the unit of length, or for want of room in whole ones.
     interval = round(file.interval * 1e6)
     step = min(interval / 1000, interval, key=lambda step: abs(np.log(step / steps[-1])))
+    log.info(
+        "%s: its sample interval, %d, is read as a depth step of %g", file.path, interval, step
+    )
     top = _scaled(file.header(FIELD.DelayRecordingTime, 2), file.header(FIELD.ScalarTraceHeader, 2))
     values = np.moveaxis(traces[index], -1, 0)
     # Marmousi II, for one, is flagged as feet: trust the flag only where the values may be ft/s.
@@ -148,7 +158,7 @@ def _lateral_grid(
     if index.ndim == 2 and abs(strides()[0, 0]) > abs(strides()[1, 0]):
         index = index.T
     steps = np.linalg.norm(strides(), axis=1)
-    regular = points[index.flat[0]] + np.stack(np.indices(index.shape), -1) @ strides()
+    regular = points[index.flat[0]] + np.moveaxis(np.indices(index.shape), 0, -1) @ strides()
     if not steps.all() or np.abs(points[index] - regular).max() > 0.5 * steps.min():
         log.warning("%s: the traces are not evenly spaced, so their positions are not used", path)
         return None

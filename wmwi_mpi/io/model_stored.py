@@ -73,7 +73,9 @@ def find_name(names: list[str], what: str) -> str | None:
 def choose(names: list[str], request: Request) -> str:
     """The array or column that the request means."""
     wanted, quantity = request.recipe.dataset, request.quantity
-    listed = ", ".join(names[:20]) or "none"
+    if not names:
+        raise InputError(f"{request.path} holds no values of {quantity}; check that it is complete")
+    listed = ", ".join(names[:20])
     if wanted is not None:
         if wanted.lstrip("/") not in names:
             raise InputError(f"{request.path} has no dataset {wanted!r}; it has {listed}")

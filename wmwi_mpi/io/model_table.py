@@ -69,6 +69,11 @@ def _matrix(table: NumberTable, request: Request) -> Stored:
     top = left = None
     if names and all(map(is_number, names[1:])):
         top = np.array([name.replace(",", ".") for name in names[1:]], float)
+        if not _is_ruler(top):
+            raise InputError(
+                f"{path}: its first row begins with {names[0]!r}, but the rest of it are no evenly "
+                "spaced coordinates; mend that cell, or remove the row"
+            )
     elif np.isnan(values[0, 0]) and _is_ruler(values[0, 1:]) and _is_ruler(values[1:, 0]):
         top, values = values[0, 1:], values[1:]
     elif request.quantity != "mask" and _counts(values[0]):

@@ -104,6 +104,11 @@ def _convert(values: np.ndarray | np.float64, units: str) -> np.ndarray:
 def _velocity_units(low: float, high: float, name: str) -> str:
     """Media run from soft soil at 50 m/s to ceramics at 13 km/s, so some ranges fit two units."""
     like_water_in_feet = 4750 <= low <= 5100
+    if high > 500 * low and high > 1:
+        raise InputError(
+            f"{name}: values of {low:.4g} to {high:.4g} are no velocities in one unit; check for "
+            "a truncated or mistyped number, or a marker for missing values"
+        )
     if low >= 5e-9 and high <= 1e-4:
         return "s2/m2"
     if low > 1e-4 and high <= 0.02:
