@@ -33,7 +33,8 @@ def within_offsets(offsets: np.ndarray, settings: DataSettings, name: str) -> np
 
 def live_traces(spectra: np.ndarray, wanted: np.ndarray, name: str) -> np.ndarray:
     """Those of the wanted traces whose spectra (nf, ...) are finite, and not all zero."""
-    live = wanted & (abs(spectra) < HUGE).all(axis=0) & spectra.any(axis=0)
+    with np.errstate(invalid="ignore", over="ignore"):  # damaged files hold signalling NaNs
+        live = wanted & (abs(spectra) < HUGE).all(axis=0) & spectra.any(axis=0)
     if not live.any():
         raise nothing_left(name)
     if dropped := (wanted & ~live).sum():
