@@ -111,9 +111,12 @@ class Problem:
     def inner(self) -> Iterator[int]:
         """The inner iterations, with a chance to stop before each."""
         for iteration in range(self.settings.inner):
-            if self.ranks.world.sum(int(self._stop())):
-                raise Interrupted
+            self.heed_stop()
             yield iteration
+
+    def heed_stop(self) -> None:
+        if self.ranks.world.sum(int(self._stop())):
+            raise Interrupted
 
     def fit(self, residual: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Chooses μ; the amplitudes α, and y = (Q + μ)⁻¹ (residual − α g)."""

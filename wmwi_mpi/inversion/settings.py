@@ -49,7 +49,7 @@ def metres(length: float | str, wavelength: float) -> float:
 class Settings(Table):
     """How to invert. docs/config.md explains every key."""
 
-    method: Literal["dual"] = "dual"
+    method: Literal["dual", "fwi"] = "dual"
     source: Literal["fit", "none", "known", "shared"] = "fit"
     updates: PositiveInt = 1
     inner: PositiveInt = 10

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wmwi_mpi.inversion.methods import dual
+from wmwi_mpi.inversion.methods import dual, fwi
 from wmwi_mpi.inversion.problem import Problem
 from wmwi_mpi.inversion.settings import Settings
 
@@ -34,4 +34,5 @@ class Method:
 def method_of(settings: Settings) -> Method:
     return {
         "dual": Method(dual.update, settings.multiplier == "keep", 2, accelerated=True),
+        "fwi": Method(fwi.update, False, 1, refactors=True),
     }[settings.method]
