@@ -2,9 +2,10 @@
 
 With E_j the sum of all products of j different second differences (E_1 = Dx + Dz, E_2 = Dx Dz),
 
-    h² L = Σ laplacian[j] E_j        M = Σ mass[j] E_j
+    h² L = Σ laplacian[j] E_j        M = Σ mass[j] E_j = I + β h² L
 
-which is the 9-point stencil in 2-D and the 27-point one in 3-D.
+which is the 9-point stencil in 2-D and the 27-point one in 3-D. Tying M to L costs next to no
+accuracy, and lets a scaling of the rows make the matrix symmetric.
 """
 
 import itertools
@@ -17,9 +18,9 @@ class Weights(NamedTuple):
     laplacian: np.ndarray
     mass: np.ndarray
 
-
-# The fourth-order compact scheme, which the fit becomes on fine grids.
-COMPACT = Weights(np.array([0, 1, 1 / 6, 1 / 30]), np.array([1, 1 / 12, 1 / 90, 0]))
+    @property
+    def beta(self) -> float:
+        return self.mass[1]
 
 
 def fit_weights(wavenumbers: np.ndarray, dimension: int) -> Weights:
@@ -27,22 +28,20 @@ def fit_weights(wavenumbers: np.ndarray, dimension: int) -> Weights:
     # Nothing helps under 3 points a wavelength, and a few such nodes must not spoil the rest.
     kh = np.minimum(np.quantile(wavenumbers, np.linspace(0.02, 0.98, 13)), 2.1)
     # The amplitude follows the relation's slope, so one velocity needs a range too.
-    kh = np.outer(kh, [0.98, 1.0, 1.02]).ravel()
-    sums = _symmetric_sums(kh[:, None, None] * _directions(dimension))
-    k2 = kh[:, None, None] ** 2
-    laplacian, mass = (weights[: dimension + 1].copy() for weights in COMPACT)
-    # (h² L + (kh)² M) / kh is the phase error over one cell, and is linear in the weights.
-    error = ((sums @ laplacian)[..., None] + k2 * (sums @ mass)[..., None]) / np.sqrt(k2)
-    design = np.concatenate([sums[..., 2:], k2 * sums[..., 1:]], axis=-1) / np.sqrt(k2)
-    design = design.reshape(error.size, -1)
-    # Some combinations hardly change the relation; damping keeps them from drifting.
-    damping = 1e-3 * np.linalg.norm(design, axis=0).max() * kh.max() ** 2 * np.eye(design.shape[1])
-    change = np.linalg.lstsq(
-        np.vstack([design, damping]), np.append(-error, np.zeros(len(damping))), rcond=None
-    )[0]
-    laplacian[2:] += change[: dimension - 1]
-    mass[1:] += change[dimension - 1 :]
-    return Weights(laplacian, mass)
+    kh = np.outer(kh, [0.98, 1.0, 1.02]).reshape(-1, 1)
+    directions = _directions(dimension)
+    sums = _symmetric_sums(kh[..., None] * directions).reshape(-1, dimension + 1)
+    k = np.repeat(kh, len(directions))
+    # Start from the fourth-order compact scheme, which the fit becomes on fine grids.
+    beta, laplacian = 1 / 12, np.array([0, 1, 1 / 6, 1 / 30][: dimension + 1])
+    for _ in range(3):  # Gauss-Newton
+        values, scale = sums @ laplacian, 1 / k + beta * k
+        error = scale * values + k  # (h² L + (kh)² M) / kh: twice the phase error over one cell
+        slopes = np.column_stack([k * values, scale[:, None] * sums[:, 2:]])
+        change = np.linalg.lstsq(slopes, -error, rcond=1e-6)[0]
+        beta += change[0]
+        laplacian[2:] += change[1:]
+    return Weights(laplacian, np.eye(dimension + 1)[0] + beta * laplacian)
 
 
 def _directions(dimension: int) -> np.ndarray:
@@ -56,7 +55,7 @@ def _directions(dimension: int) -> np.ndarray:
 
 def _symmetric_sums(wavevectors: np.ndarray) -> np.ndarray:
     """E_0 … E_dim for plane waves, along a new last axis."""
-    differences = np.moveaxis(2 * np.cos(wavevectors) - 2, -1, 0)
+    differences = np.moveaxis(-4 * np.sin(wavevectors / 2) ** 2, -1, 0)
     sums = [np.ones(differences.shape[1:])]
     for order in range(1, len(differences) + 1):
         sums.append(np.sum([np.prod(c, 0) for c in itertools.combinations(differences, order)], 0))

@@ -20,7 +20,6 @@ from wmwi_mpi.wave.medium import Medium
 from wmwi_mpi.wave.sampling import Interpolation, sampling
 from wmwi_mpi.wave.stencil import Stencil, polynomial_rows
 
-REFLECTION = 1e-4  # of the continuous PML, at normal incidence
 WATER = 1000.0  # kg/m³
 
 
@@ -45,7 +44,10 @@ class Helmholtz:
             buoyancy = self.domain.extend(medium.density**-0.5).reshape(self.domain.shape)
             self.potential = _potential(buoyancy, self.weights).ravel()
 
-        self._damping = 1.5 * np.log(1 / REFLECTION) / (self.domain.pml * wavenumbers.min())
+        # The continuous PML reflects this many decades less, at normal incidence. Grazing waves
+        # want many, and a thin layer resolves only a few.
+        decades = 2 + 0.4 * self.domain.pml
+        self._damping = 2 * np.log(10) * decades / (self.domain.pml * wavenumbers.min())
         self._differences = [self._second_difference(axis) for axis in range(reference.ndim)]
 
     def mass(self) -> Stencil:
@@ -62,7 +64,8 @@ class Helmholtz:
         table = matrix.table
         table *= k2.take(matrix.columns(), mode="clip")
         table += Stencil.polynomial(self.slab, self._differences, self.weights.laplacian).table
-        return matrix
+        # With G = I + β diag(k²), A = L G + diag(k²), and so C G A is symmetric.
+        return Stencil(self.slab, table, self.stretch * (1 + self.weights.beta * k2))
 
     @functools.cached_property
     def stretch(self) -> np.ndarray:
@@ -88,7 +91,7 @@ class Helmholtz:
 
     def _stretch(self, axis: int, cells: np.ndarray) -> np.ndarray:
         depth = np.maximum(np.maximum(-cells, cells - (self.domain.grid.shape[axis] - 1)), 0)
-        return 1 - 1j * self._damping * (depth / self.domain.pml) ** 2
+        return 1 - 1j * self._damping * (depth / self.domain.pml) ** 3
 
     def _second_difference(self, axis: int) -> np.ndarray:
         """h² (1/s) ∂ (1/s) ∂ as an (n, 3) table, with zero pressure beyond both ends."""

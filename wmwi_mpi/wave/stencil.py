@@ -13,10 +13,14 @@ from wmwi_mpi.wave.domain import Domain, Slab
 
 @dataclass(frozen=True, eq=False)
 class Stencil:
-    """A slab's rows of a matrix: `table[i, k]` stands in column i + `offsets[k]`."""
+    """A slab's rows of a matrix: `table[i, k]` stands in column i + `offsets[k]`.
+
+    `symmetriser` has a factor for each row of the whole matrix; with them it is symmetric.
+    """
 
     slab: Slab
     table: np.ndarray
+    symmetriser: np.ndarray | None = None
 
     @classmethod
     def polynomial(
