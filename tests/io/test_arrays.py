@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import array_shapes, arrays
-from scipy.io import savemat
+from scipy.io import loadmat, savemat
 
 from wmwi_mpi.errors import InputError
 from wmwi_mpi.io.arrays import read_arrays
@@ -72,6 +72,23 @@ def test_groups_structs_and_attributes(tmp_path):
     assert found == {"model/vp": [1, 2], "model/vp/units": "km/s", "spacing": 5}
     found = read_arrays(tmp_path / "a.mat")
     assert (found["model/vp"].tolist(), found["model/units"].item()) == ([[1, 2]], "km/s")
+
+
+def test_a_damaged_type_in_a_mat_file_is_refused(tmp_path):
+    savemat(tmp_path / "a.mat", {"v": np.ones((3, 3))})
+    content = bytearray((tmp_path / "a.mat").read_bytes())
+    content[-80] = 14
+    (tmp_path / "a.mat").write_bytes(content)
+    with pytest.raises(InputError, match="unknown type 14"):
+        read_arrays(tmp_path / "a.mat")["v"]
+
+
+def test_a_public_mat_file_reads_as_in_scipy(public_data):
+    path = public_data / "formats/BP-model-true_v5.mat"
+    found, expected = read_arrays(path), loadmat(path)
+    assert {"vp", "dx", "nx"} < set(found)
+    for name, values in found.items():
+        np.testing.assert_array_equal(values, expected[name])
 
 
 def test_nothing_is_unpickled(tmp_path, monkeypatch):

@@ -1,7 +1,6 @@
 """Named arrays from NumPy, HDF5 and MATLAB files. Nothing is ever unpickled."""
 
 import math
-import warnings
 import zipfile
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial
@@ -10,9 +9,9 @@ from typing import IO, Any, NamedTuple
 
 import h5py
 import numpy as np
-from scipy.io import loadmat, whosmat
 
 from wmwi_mpi.errors import InputError
+from wmwi_mpi.io import mat5
 from wmwi_mpi.io.reading import first_bytes, reading
 from wmwi_mpi.parallel.memory import require_memory
 
@@ -41,7 +40,7 @@ class Arrays(Mapping[str, np.ndarray]):
     def __getitem__(self, name: str) -> np.ndarray:
         shape, itemsize, load = self._entries[name]
         require_memory(2 * itemsize * math.prod(shape), f"{self.path}: {name}, of shape {shape},")
-        with reading(self.path, self.kind):
+        with reading(self.path, self.kind), np.errstate(all="ignore"):
             return load()
 
     def __contains__(self, name: object) -> bool:
@@ -172,24 +171,4 @@ def _is_plain(dtype: np.dtype) -> bool:
 
 
 def _index_mat(path: Path) -> dict[str, Entry]:
-    def load(name: str) -> np.ndarray:
-        with path.open("rb") as file, warnings.catch_warnings():
-            warnings.simplefilter("error")  # SciPy only warns of a variable that it cannot read
-            return loadmat(file, variable_names=[name])[name]
-
-    def members(name: str, value: Any) -> Iterator[tuple[str, Entry]]:
-        if isinstance(value, np.ndarray) and value.dtype.names and value.size == 1:
-            for field in value.dtype.names:
-                yield from members(f"{name}/{field}", value[field].item())
-        elif isinstance(value, np.ndarray) and value.dtype.kind in NUMBERS_AND_TEXT:
-            yield name, _known(value)
-
-    entries: dict[str, Entry] = {}
-    with path.open("rb") as file:
-        variables = whosmat(file)
-    for name, shape, kind in variables:
-        if kind == "struct" and math.prod(shape) == 1:
-            entries.update(members(name, load(name)))
-        elif kind.startswith(("double", "single", "int", "uint", "logical", "char")):
-            entries[name] = Entry(tuple(map(int, shape)), 8, partial(load, name))
-    return entries
+    return {name: Entry(shape, 16, load) for name, shape, load in mat5.variables(path)}

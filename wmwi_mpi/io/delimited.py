@@ -71,7 +71,9 @@ def _delimiter(lines: list[str]) -> str:
     """The mark between cells; " " stands for any run of blanks."""
     lines = [re.sub(r'"[^"]*"', "0", line) for line in _sample([x for x in lines if x.strip()])]
     digits = [line for line in lines if re.search(r"\d", line)]
-    lines = [line for line in digits if not re.search("[a-zA-Z]{2}", line)] or digits
+    # Titles and names get no vote, unless the rows themselves hold words. 1e3 is no word.
+    wordless = [line for line in digits if not re.search(r"(?<![\d.,])[^\W\d]", line)]
+    lines = wordless if 4 * len(wordless) >= len(digits) else digits
 
     def usually(pattern: str) -> bool:
         return 2 * sum(bool(re.search(pattern, line)) for line in lines) > len(lines)

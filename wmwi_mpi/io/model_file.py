@@ -114,11 +114,11 @@ def _upright(stored: Stored, request: Request) -> Stored:
 
 def _in_metres(stored: Stored, request: Request) -> Stored:
     length, spacing, corner, path = stored.length, stored.spacing, stored.corner, request.path
-    if request.recipe.spacing and spacing is not None and not np.all(spacing > 0):
+    if spacing is not None and not np.all((spacing > 1e-9) & (spacing < 1e9)):
+        if not request.recipe.spacing:
+            raise InputError(f"{path} has spacing {spacing}; give {{ file = ..., spacing = ... }}")
         spacing = None
-    if spacing is not None and not np.all(np.isfinite(spacing) & (spacing > 0)):
-        raise InputError(f"{path} has a spacing of {spacing}; give {{ file = ..., spacing = ... }}")
-    if corner is not None and not np.isfinite(corner).all():
+    if corner is not None and not np.all(np.abs(corner) < 1e9):
         raise InputError(f"{path} has its first node at {corner[::-1]}; correct its header")
     if length is None and (spacing is not None or stored.depths is not None):
         if stored.units in ("ft/s", "us/ft"):

@@ -24,7 +24,8 @@ def configured_grid(settings: ModelSettings, recipe: Recipe, key: str) -> Grid:
     spacing = settings.spacing or recipe.spacing
     if not settings.shape or not spacing:
         missing = ["shape = [nz, nx]"] * (not settings.shape) + ["spacing"] * (not spacing)
-        raise InputError(f"{key} has no grid of its own; add {' and '.join(missing)} to [model]")
+        what = f"{recipe.file} is read as a depth profile, so it" if recipe.file else key
+        raise InputError(f"{what} has no grid of its own; add {' and '.join(missing)} to [model]")
     return _grid(settings.shape, spacing, settings.origin)
 
 

@@ -16,7 +16,9 @@ def _as_list(value: Any) -> Any:
 Number = Annotated[float, Field(strict=True)]  # or `true` would pass for 1
 Positive = Annotated[Number, Field(gt=0)]
 Point = Annotated[tuple[Number, ...], Field(min_length=2, max_length=3)]
-Shape = Annotated[tuple[Annotated[int, Field(ge=2)], ...], Field(min_length=2, max_length=3)]
+Shape = Annotated[
+    tuple[Annotated[int, Field(ge=2, le=10**9)], ...], Field(min_length=2, max_length=3)
+]
 Lengths = Annotated[tuple[Positive, ...], Field(min_length=1), BeforeValidator(_as_list)]
 Blur = Annotated[tuple[Annotated[Number, Field(ge=0)], ...], BeforeValidator(_as_list)]
 # "value" reads better where the table gives a density or Q.
