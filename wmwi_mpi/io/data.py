@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from wmwi_mpi.errors import InputError
-from wmwi_mpi.io.data_file import is_data_file, write_data
+from wmwi_mpi.io.data_file import is_data_file, stored_frequencies, write_data
 from wmwi_mpi.io.data_settings import DataSettings
 from wmwi_mpi.io.gathers import Gathers
 from wmwi_mpi.io.segy import SUFFIXES
@@ -18,7 +18,7 @@ from wmwi_mpi.io.spectra import read_spectra
 from wmwi_mpi.survey.data import Data
 from wmwi_mpi.survey.grid import Grid
 
-__all__ = ["DataSettings", "read_amplitude_spectrum", "read_data", "write_data"]
+__all__ = ["DataSettings", "held_frequencies", "read_amplitude_spectrum", "read_data", "write_data"]
 
 log = logging.getLogger(__name__)
 
@@ -58,9 +58,19 @@ def read_amplitude_spectrum(settings: DataSettings, base: Path) -> tuple[np.ndar
     return data.frequencies[rising], abs(data.values[:, data.live]).mean(axis=1)[rising]
 
 
-def _open(settings: DataSettings, base: Path) -> Gathers | Path:
+def held_frequencies(settings: DataSettings, base: Path) -> np.ndarray | None:
+    """Those in a file of spectra; None for gathers, which give any."""
+    paths = _paths(settings, base)
+    return stored_frequencies(paths[0]) if is_data_file(paths[0]) else None
+
+
+def _paths(settings: DataSettings, base: Path) -> list[Path]:
     names = [settings.file] if isinstance(settings.file, str) else settings.file
-    paths = list(dict.fromkeys(path for name in names for path in _matches(name, base)))
+    return list(dict.fromkeys(path for name in names for path in _matches(name, base)))
+
+
+def _open(settings: DataSettings, base: Path) -> Gathers | Path:
+    paths = _paths(settings, base)
     of_spectra = [path for path in paths if is_data_file(path)]
     if not of_spectra:
         table = None if settings.geometry is None else _locate(settings.geometry, base)

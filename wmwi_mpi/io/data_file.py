@@ -40,6 +40,10 @@ def is_data_file(path: Path) -> bool:
     return path.suffix.lower() in SUFFIXES or array_format(path) is not None
 
 
+def stored_frequencies(path: Path) -> np.ndarray:
+    return _DataFile(read_arrays(path)).numbers("frequencies").ravel()
+
+
 def read_data_file(path: Path) -> Data:
     """All that the file holds; traces that are all zero or not finite are marked dead."""
     file = _DataFile(read_arrays(path))

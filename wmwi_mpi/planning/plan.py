@@ -78,7 +78,7 @@ class Planner:
         return self._best(load, Setup(domain, dtype=np.complex128, history=0), True)
 
     def _best(self, load: Load, wanted: Setup, shareable: bool) -> Plan:
-        limit = self._limit()
+        limit = self.limit
         options = [(setup, cost(load, setup)) for setup in self._setups(load, wanted, shareable)]
         fitting = [option for option in options if option[1].peak <= limit.size]
         if not fitting:
@@ -98,7 +98,8 @@ class Planner:
             reason += f"; memory limits a batch to {setup.batch} shots"
         return Plan(setup, load, spent, reason)
 
-    def _limit(self) -> Allowance:
+    @property
+    def limit(self) -> Allowance:
         limit = Allowance(HEADROOM * self.allowance.size, self.allowance.source)
         if self.parallel.memory is None:
             return limit
@@ -148,7 +149,7 @@ class Planner:
         return [asked] if asked else [n for n in range(1, most + 1) if self.ranks % n == 0]
 
     def _too_large(self, load: Load, wanted: Setup, needed: float) -> str:
-        limit = self._limit()
+        limit = self.limit
         message = (
             f"{wanted.domain.grid} with {load.shots} shots need at least {needed / GB:.3g} GB on "
             f"each of {self.ranks} rank(s), but {limit.source} leaves {limit.size / GB:.3g} GB. "

@@ -1,0 +1,3 @@
+from wmwi_mpi.cli.main import main
+
+main()

@@ -1,0 +1,23 @@
+"""wmwi export"""
+
+import logging
+from argparse import Namespace
+from pathlib import Path
+
+from wmwi_mpi.cli.inputs import find_run
+from wmwi_mpi.io.config import make_config
+from wmwi_mpi.io.directory import require_free
+from wmwi_mpi.io.export import write_model
+from wmwi_mpi.io.model import read_start
+from wmwi_mpi.parallel.world import Group
+
+log = logging.getLogger(__name__)
+
+
+def run(arguments: Namespace, world: Group) -> int:
+    tables = {"model": {"start": {"file": str(find_run(arguments.source))}}}
+    model = read_start(make_config(tables, arguments.set, "--set").model, Path())
+    require_free(arguments.target, arguments.overwrite)
+    write_model(arguments.target, model)
+    log.info("Model: %s", arguments.target)
+    return 0

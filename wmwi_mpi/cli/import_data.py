@@ -1,0 +1,37 @@
+"""wmwi import"""
+
+import logging
+from argparse import Namespace
+from pathlib import Path
+
+from wmwi_mpi.errors import InputError
+from wmwi_mpi.inversion.schedule import frequencies_of, visits
+from wmwi_mpi.io.config import make_config, read_config
+from wmwi_mpi.io.data import held_frequencies, read_data, write_data
+from wmwi_mpi.io.directory import require_free
+from wmwi_mpi.io.model import read_start
+from wmwi_mpi.parallel.world import Group
+
+log = logging.getLogger(__name__)
+
+
+def run(arguments: Namespace, world: Group) -> int:
+    source, target = arguments.source, arguments.target
+    if source.suffix.lower() == ".toml":
+        config, base = read_config(source, arguments.set), source.parent
+    else:
+        config, base = make_config({"data": {"file": str(source)}}, arguments.set, "--set"), Path()
+    if config.data is None:
+        raise InputError(f"{source} has no [data] table; add one that names the gathers")
+    if target.suffix.lower() not in (".h5", ".hdf5"):
+        raise InputError(f"the data file is HDF5, not {target.name}; end its name in .h5")
+    require_free(target, arguments.overwrite)
+    held = held_frequencies(config.data, base)
+    staged = frequencies_of(visits(config.stage, config.inversion, held))
+    frequencies = arguments.frequencies or staged or None
+    if frequencies is None and held is None:
+        raise InputError(f"{source}: say which spectra to take, as in --frequencies 3 4 5")
+    grid = read_start(config.model, base).grid if config.model.start else None
+    write_data(target, read_data(config.data, base, frequencies, grid))
+    log.info("Data: %s", target)
+    return 0

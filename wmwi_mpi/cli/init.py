@@ -1,0 +1,26 @@
+"""wmwi init"""
+
+import logging
+from argparse import Namespace
+from importlib import resources
+from pathlib import Path
+
+from wmwi_mpi.errors import InputError
+from wmwi_mpi.io.atomic import write_bytes
+from wmwi_mpi.io.directory import require_free
+from wmwi_mpi.parallel.world import Group
+
+log = logging.getLogger(__name__)
+
+
+def run(arguments: Namespace, world: Group) -> int:
+    files = resources.files("wmwi_mpi.configs").iterdir()
+    examples = {file.name: file for file in files if file.name.endswith(".toml")}
+    target = Path(f"{(arguments.name or '').removesuffix('.toml')}.toml")
+    if str(target) not in examples:
+        names = ", ".join(sorted(name.removesuffix(".toml") for name in examples))
+        raise InputError(f"name one of the examples: {names}")
+    require_free(target, arguments.overwrite)
+    write_bytes(target, examples[target.name].read_bytes())
+    log.info("Wrote %s. Next: wmwi check %s, or wmwi invert %s", target, target, target)
+    return 0

@@ -1,0 +1,91 @@
+"""wmwi invert"""
+
+import logging
+from argparse import Namespace
+from dataclasses import replace
+
+from wmwi_mpi.cli import logs
+from wmwi_mpi.cli.check import log_plans
+from wmwi_mpi.cli.inputs import Inputs, naming, read_inputs, simulated
+from wmwi_mpi.cli.recorder import Recorder
+from wmwi_mpi.cli.stopping import Stop
+from wmwi_mpi.errors import InputError
+from wmwi_mpi.inversion.loop import Inversion
+from wmwi_mpi.inversion.state import State
+from wmwi_mpi.io.resume import check_resumable
+from wmwi_mpi.io.run_file import Run, read_run
+from wmwi_mpi.parallel.threads import pinned
+from wmwi_mpi.parallel.world import Group
+from wmwi_mpi.planning.prepare import plan_inversion, planner_for
+
+log = logging.getLogger(__name__)
+
+STOPPED = 75  # EX_TEMPFAIL: a batch script requeues the job
+
+
+def run(arguments: Namespace, world: Group) -> int:
+    stop = Stop(arguments.wall_time)
+    inputs = world.on_root(lambda: read_inputs(arguments.config, arguments.set))
+    with naming(inputs.path):
+        planner = planner_for(inputs.config.parallel, world)
+        plans = plan_inversion(inputs.start, inputs.data, inputs.visits, planner)
+    world.on_root(lambda: _claim(inputs, arguments))
+    if inputs.is_synthetic:
+        with naming(inputs.path):
+            inputs = replace(inputs, data=simulated(inputs.config, inputs.true, inputs.data))
+    setups = [plan.setup for plan in plans]
+    inversion = Inversion(inputs.start, inputs.data, inputs.visits, setups, world)
+    begun = world.on_root(lambda: _begin(inputs, inversion.beginning(), arguments.resume))
+    log_plans(inputs.visits, plans, planner)
+
+    state = begun.state
+    recorder = Recorder(inputs.directory, begun, inputs.visits, plans) if world.is_root else None
+    with pinned(world.ranks_on_node):
+        for state in inversion.updates(begun.state, stop):
+            if recorder:
+                recorder.update(state, inversion.can_resume_from(state))
+        finished = inversion.is_finished(state)
+        if finished:
+            state = inversion.appraise(state)
+    reason = next(filter(None, world.gather(stop.reason)), "")
+    if recorder and finished:
+        recorder.finish(state)
+    elif recorder:
+        recorder.stop(reason)
+    world.gather(None)  # a launcher kills the root as soon as another rank exits with 75
+    return 0 if finished else STOPPED
+
+
+def _claim(inputs: Inputs, arguments: Namespace) -> None:
+    directory = inputs.directory
+    directory.claim()
+    if directory.latest() and not (arguments.resume or arguments.overwrite):
+        raise InputError(
+            f"{directory.path} holds an earlier run. Pass --resume to go on with it or "
+            "--overwrite to replace it, or set [output] directory"
+        )
+
+
+def _begin(inputs: Inputs, beginning: State, resume: bool) -> Run:
+    """Nothing in the directory has changed before this returns, other than its log."""
+    directory = inputs.directory
+    config = inputs.config.model_dump(mode="json")
+    config["stage"] = [s.model_dump(mode="json", exclude_unset=True) for s in inputs.config.stage]
+    schedule = [visit.described() for visit in inputs.visits]
+    begun = Run(inputs.start, inputs.data, beginning, schedule, config, inputs.true_on_start_grid())
+    latest = directory.latest()
+    if resume and latest:
+        stored = read_run(latest)
+        check_resumable(stored, begun, latest)
+        known = begun.data.frequencies
+        predicted = {
+            f: g for f, g in stored.state.predicted.items() if abs(known / f - 1).min() < 1e-6
+        }
+        state = replace(stored.state, predicted=predicted)
+        begun = replace(begun, state=state, error_ratios=stored.error_ratios, phases=stored.phases)
+        log.info("Resuming %s after update %d", latest, len(state.history))
+    elif resume:
+        log.info("%s holds no checkpoint yet: starting from the beginning", directory.path)
+    logs.to_file(directory.log, append=resume)
+    log.debug("The resolved config: %s", config)
+    return begun

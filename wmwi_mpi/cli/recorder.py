@@ -1,0 +1,73 @@
+"""What the root writes while an inversion runs."""
+
+import logging
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+
+from wmwi_mpi.inversion.schedule import Visit
+from wmwi_mpi.inversion.state import State
+from wmwi_mpi.io.directory import Directory
+from wmwi_mpi.io.run_file import Run, write_history, write_run
+from wmwi_mpi.parallel import clock
+from wmwi_mpi.planning.plan import Plan
+from wmwi_mpi.report.progress import Progress
+from wmwi_mpi.survey.model import error_ratio
+
+log = logging.getLogger(__name__)
+
+
+class Recorder:
+    def __init__(
+        self, directory: Directory, run: Run, visits: Sequence[Visit], plans: Sequence[Plan]
+    ) -> None:
+        self._directory, self._run = directory, run
+        clock.seconds.clear()
+        self._earlier_phases = Counter(run.phases)
+        self._checkpoint()
+        if not run.state.history:  # what is left belongs to the run that is being replaced
+            directory.result.unlink(missing_ok=True)
+        updates = [visit.settings.updates for visit in visits]
+        self._progress = Progress(updates, [plan.cost.time for plan in plans], run.state)
+
+    @clock.phase("files")
+    def update(self, state: State, resumable: bool) -> None:
+        is_new = len(state.history) > len(self._run.state.history)
+        self._take(state)
+        if resumable:
+            self._checkpoint()
+        if is_new:
+            self._progress.show(state, self._run.history[-1])
+
+    def finish(self, state: State) -> None:
+        self._progress.close()
+        self._take(state)
+        run = replace(self._run, finished=True)
+        write_run(self._directory.result, run)
+        if run.true is not None:
+            ratio = error_ratio(state.velocity, run.start.velocity, run.true)
+            log.info("Error ratio: %.3f", ratio)
+        log.info("Result: %s", self._directory.result)
+
+    def stop(self, reason: str) -> None:
+        self._progress.close()
+        log.info(
+            "Stopped, because %s. %s holds %d update(s); go on with --resume",
+            *(reason, self._directory.checkpoint, self._stored),
+        )
+
+    def _take(self, state: State) -> None:
+        run = self._run
+        for note in state.notes[len(run.state.notes) :]:
+            log.warning(note)
+        ratios = run.error_ratios
+        if run.true is not None and len(state.history) > len(ratios):
+            unknown = [float("nan")] * (len(state.history) - len(ratios) - 1)
+            ratios = (*ratios, *unknown, error_ratio(state.velocity, run.start.velocity, run.true))
+        phases = dict(self._earlier_phases + Counter(clock.seconds))
+        self._run = replace(run, state=state, error_ratios=ratios, phases=phases)
+
+    def _checkpoint(self) -> None:
+        write_run(self._directory.checkpoint, self._run)
+        write_history(self._directory.history, self._run)
+        self._stored = len(self._run.state.history)

@@ -1,0 +1,45 @@
+"""wmwi simulate"""
+
+import logging
+from argparse import Namespace
+from pathlib import Path
+
+from wmwi_mpi.cli.inputs import data_file, directory_of, naming, simulated, synthetic_survey
+from wmwi_mpi.errors import InputError
+from wmwi_mpi.inversion.schedule import frequencies_of, visits
+from wmwi_mpi.io.config import Config, read_config
+from wmwi_mpi.io.data import write_data
+from wmwi_mpi.io.directory import require_free
+from wmwi_mpi.io.model import read_start, read_true
+from wmwi_mpi.parallel.world import Group
+from wmwi_mpi.survey.data import Data
+from wmwi_mpi.survey.model import Model
+
+log = logging.getLogger(__name__)
+
+
+def run(arguments: Namespace, world: Group) -> int:
+    config, true, survey, target = world.on_root(lambda: _read(arguments))
+    with naming(arguments.config):
+        data = simulated(config, true, survey)
+    if world.is_root:
+        write_data(target, data)
+        log.info("Data: %s", target)
+    return 0
+
+
+def _read(arguments: Namespace) -> tuple[Config, Model | None, Data, Path]:
+    path = arguments.config
+    config = read_config(path, arguments.set)
+    with naming(path):
+        if config.synthetic is None:
+            raise InputError("add a [synthetic] table with sources and receivers")
+        start = read_start(config.model, path.parent) if config.model.start else None
+        true = read_true(config.model, path.parent, start, config.synthetic.spacing)
+        staged = frequencies_of(visits(config.stage, config.inversion))
+        survey = synthetic_survey(config, path, true, config.synthetic.frequencies or staged)
+        target = data_file(config, path) or directory_of(config, path).path / "observed.h5"
+        if target.suffix.lower() not in (".h5", ".hdf5"):
+            raise InputError(f"the data are written as HDF5, not as {target.name}; end it in .h5")
+    require_free(target, arguments.overwrite)
+    return config, true, survey, target

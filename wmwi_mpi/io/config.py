@@ -1,0 +1,119 @@
+"""The TOML config, with the command line's changes to it."""
+
+import logging
+import os
+import re
+import tomllib
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator, Field, ValidationError
+
+from wmwi_mpi.errors import InputError
+from wmwi_mpi.inversion.settings import Settings, Stage
+from wmwi_mpi.io.config_errors import explain
+from wmwi_mpi.io.data import DataSettings
+from wmwi_mpi.io.model import ModelSettings
+from wmwi_mpi.io.synthetic import SyntheticSettings
+from wmwi_mpi.io.text import read_text
+from wmwi_mpi.planning.settings import Parallel
+from wmwi_mpi.survey.table import Table
+
+log = logging.getLogger(__name__)
+
+
+class Output(Table):
+    directory: Path = Path("out")
+
+
+def _as_stages(given: Any) -> Any:
+    return [given] if isinstance(given, dict) else given  # [stage] for [[stage]]
+
+
+class Config(Table):
+    model: ModelSettings = Field(default_factory=ModelSettings)  # type: ignore[arg-type]
+    data: DataSettings | None = None
+    synthetic: SyntheticSettings | None = None
+    inversion: Settings = Field(default_factory=Settings)
+    stage: Annotated[list[Stage], BeforeValidator(_as_stages)] = Field(default_factory=list)
+    parallel: Parallel = Field(default_factory=Parallel)
+    output: Output = Field(default_factory=Output)
+
+
+def read_config(path: Path, changes: Sequence[str] = ()) -> Config:
+    try:
+        tables = tomllib.loads(_forward_slashes(read_text(path)))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(
+            f"{path} is not valid TOML: {error}. Text goes in straight quotes, decimals take a "
+            "point, and only [[stage]] may be repeated"
+        ) from None
+    return make_config(tables, changes, str(path))
+
+
+def make_config(tables: dict[str, Any], changes: Sequence[str], name: str) -> Config:
+    """`changes` are "key=value" texts, as --set takes them; `name` is for messages."""
+    if "stage" in tables:
+        tables["stage"] = _as_stages(tables["stage"])
+    keys = [_change(tables, change) for change in changes]
+    try:
+        config = Config.model_validate(_expanded(tables, name))
+    except ValidationError as error:
+        raise InputError(f"{name}: {explain(error, Config)}") from None
+    for table, *key in keys:
+        if table == "inversion" and key and any(key[0] in s.model_fields_set for s in config.stage):
+            log.warning("a [[stage]] keeps its own %s; --set stage.%s changes that", *key[:1] * 2)
+    return config
+
+
+def _forward_slashes(text: str) -> str:
+    r"""A Windows path such as "models\true.npy" would be refused, or get a tab."""
+    backslash = re.compile(r"\\\\|\\(?!u[0-9a-fA-F]{4})")
+    return re.sub(r'"[^"\n]*"', lambda quoted: backslash.sub("/", quoted[0]), text)
+
+
+def _change(tables: dict[str, Any], change: str) -> list[str]:
+    key, equals, text = (part.strip() for part in change.partition("="))
+    parts = re.findall(r"[^.\[\]]+", key)
+    if not equals or not parts:
+        raise InputError(f"--set {change}: give key=value, such as inversion.inner=20")
+    try:
+        value = tomllib.loads(f"value = {text}")["value"]
+    except tomllib.TOMLDecodeError:
+        value = text  # the shell has taken its quotes
+    _assign(tables, parts, value, key)
+    return parts
+
+
+def _assign(node: Any, parts: list[str], value: Any, key: str) -> None:
+    first, *rest = parts
+    if isinstance(node, list) and not first.isdecimal():  # every stage
+        for item in node:
+            _assign(item, parts, value, key)
+    elif isinstance(node, list) and int(first) >= len(node):
+        raise InputError(f"--set {key}: there are only {len(node)}, counted from 0")
+    elif not isinstance(node, list | dict):
+        raise InputError(f"--set {key}: {node!r} is no table, so it has no key {first}")
+    elif isinstance(node, dict) and rest:
+        _assign(node.setdefault(first, [{}] if first == "stage" else {}), rest, value, key)
+    elif rest:
+        _assign(node[int(first)], rest, value, key)  # type: ignore[index]
+    else:
+        node[int(first) if isinstance(node, list) else first] = value  # type: ignore[index]
+
+
+def _expanded(value: Any, name: str) -> Any:
+    """With ~ and $VARIABLES replaced in every text."""
+    if isinstance(value, dict):
+        return {key: _expanded(item, name) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_expanded(item, name) for item in value]
+    if not isinstance(value, str):
+        return value
+    if "\0" in value:
+        raise InputError(f"{name}: {value!r} holds a null character; remove it")
+    value = os.path.expanduser(os.path.expandvars(value))
+    if unset := re.match(r"\$\{?(\w+)", value):
+        raise InputError(f"{name}: {value} needs the environment variable {unset[1]}; set it")
+    return value

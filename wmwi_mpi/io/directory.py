@@ -1,0 +1,60 @@
+"""The output directory, and one job's claim on it."""
+
+import errno
+import fcntl
+import logging
+import os
+import socket
+from pathlib import Path
+
+from wmwi_mpi.errors import InputError
+
+log = logging.getLogger(__name__)
+
+
+class Directory:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.result = path / "result.h5"
+        self.checkpoint = path / "checkpoint.h5"
+        self.history = path / "history.csv"
+        self.log = path / "wmwi.log"
+
+    def latest(self) -> Path | None:
+        """The file from which a run goes on."""
+        return next((path for path in (self.checkpoint, self.result) if path.exists()), None)
+
+    def claim(self) -> None:
+        """Locks the directory until this process ends, however it ends."""
+        try:
+            self.path.mkdir(parents=True, exist_ok=True)
+            descriptor = os.open(self.path / ".lock", os.O_RDWR | os.O_CREAT, 0o666)
+        except OSError as error:
+            raise InputError(
+                f"{self.path} cannot be used for output ({error.strerror}); "
+                "set [output] directory to a folder that you can write"
+            ) from None
+        try:
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except OSError as error:
+            if error.errno in (errno.EAGAIN, errno.EACCES):
+                owner = os.read(descriptor, 200).decode(errors="replace")
+                raise InputError(
+                    f"another job ({owner}) is writing to {self.path}; wait for it, or set "
+                    "[output] directory to another folder"
+                ) from None
+            log.warning("%s cannot be locked (%s): run only one job in it", self.path, error)
+        os.ftruncate(descriptor, 0)
+        os.write(descriptor, f"process {os.getpid()} on {socket.gethostname()}".encode())
+
+
+def require_free(path: Path, overwrite: bool) -> None:
+    """For a single file that a command is about to write."""
+    if path.exists() and not overwrite:
+        raise InputError(f"{path} exists; pass --overwrite to replace it, or name another file")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{path} cannot be written ({error.strerror}); name another") from None
+    if path.is_dir() or not os.access(path.parent, os.W_OK):
+        raise InputError(f"{path} cannot be written; name a file in a folder that you can write")
