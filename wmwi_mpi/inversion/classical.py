@@ -6,8 +6,8 @@ It takes two solves a shot and no S, so that its cost does not grow with the rec
 import numpy as np
 from scipy import sparse
 
+from wmwi_mpi.inversion.amplitudes import fitted, given
 from wmwi_mpi.inversion.problem import Problem
-from wmwi_mpi.inversion.traces import ratio
 
 
 class PointSources:
@@ -31,17 +31,9 @@ class PointSources:
 
     def amplitudes(self, predicted: np.ndarray) -> np.ndarray:
         """The α that minimise ‖d − α g‖, as far as `source` leaves them free."""
-        problem, signatures = self._problem, self._problem.signatures
-        correlation = (predicted.conj() * problem.data).sum(axis=1)
+        correlation = (predicted.conj() * self._problem.data).sum(axis=1)
         energy = (abs(predicted) ** 2).sum(axis=1)
-        if problem.settings.source == "fit":
-            return ratio(correlation, energy)
-        if problem.settings.source != "shared":
-            return signatures
-        terms = np.stack([signatures * correlation, signatures**2 * energy])
-        terms = terms.reshape(2, len(problem.frequencies), -1)
-        sums = problem.ranks.peers.sum(terms.sum(axis=-1))
-        return signatures * np.repeat(ratio(*sums), terms.shape[-1])
+        return given(self._problem) + fitted(self._problem, correlation, energy)
 
     def model_sums(self, amplitudes: np.ndarray, residual: np.ndarray) -> np.ndarray:
         """This rank's part of Σ Re(conj(ω²u) Ã⁻ᴴ Pᴴ residual) and Σ |ω²u|², with u = α Ã⁻¹ p."""

@@ -48,9 +48,13 @@ class Hessian:
         """Chooses μ, and returns the amplitudes α and y = (Q + μ)⁻¹ (residual − α g)."""
         projected = self._project(residual)
         self.mu = self._choose_mu(projected)
-        damping = (self.mu[self._frequency] * self.scales)[:, None, None]
-        amplitudes, y = self._fit(projected, damping)
+        amplitudes, y = self._fit(projected, self.damping[:, None, None])
         return amplitudes[:, 0, 0], (self.vectors @ y)[..., 0]
+
+    @property
+    def damping(self) -> np.ndarray:
+        """(rows): the last μ in the units of Q."""
+        return self.mu[self._frequency] * self.scales
 
     def _choose_mu(self, projected: np.ndarray) -> np.ndarray:
         settings = self._settings

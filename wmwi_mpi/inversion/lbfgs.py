@@ -1,11 +1,13 @@
 """SciPy's L-BFGS on the root, with every rank taking part in each evaluation."""
 
+import functools
 from collections.abc import Callable
 
 import numpy as np
 from scipy import optimize
 
 from wmwi_mpi.inversion.increments import Increments
+from wmwi_mpi.inversion.leading import led_by_root
 from wmwi_mpi.inversion.problem import Problem
 
 FIRST_STEP = 0.02  # the largest relative change of the squared slowness in the first trial
@@ -27,13 +29,7 @@ def minimise(problem: Problem, slowness: np.ndarray, objective: Objective) -> np
         return float(world.sum(value * problem.ranks.team.is_root)), gradient, illumination
 
     first = evaluate(None)
-    if world.is_root:
-        found = _search(problem, slowness, first, lambda trial: evaluate(world.broadcast(trial)))
-        world.broadcast(None)
-        return world.broadcast(found)
-    while (trial := world.broadcast(None)) is not None:
-        evaluate(trial)
-    return world.broadcast(None)
+    return led_by_root(world, evaluate, functools.partial(_search, problem, slowness, first))
 
 
 def _search(problem: Problem, slowness: np.ndarray, first: tuple, evaluate: Callable) -> np.ndarray:

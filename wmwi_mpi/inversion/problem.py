@@ -101,6 +101,12 @@ class Problem:
         """e = W⁻¹λ. It starts at zero, and lasts as long as the visit."""
         return self.shots.zeros()
 
+    def prior(self) -> np.ndarray:
+        """The multiplier as an update starts from it: kept from the last one, or reset."""
+        if not self.settings.keeps_multiplier:
+            self.multiplier[:] = 0
+        return self.multiplier
+
     @functools.cached_property
     def anderson(self) -> Anderson:
         rows = len(self.traces.sources) * len(self.visit.frequencies)

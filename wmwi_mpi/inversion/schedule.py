@@ -8,6 +8,7 @@ import numpy as np
 
 from wmwi_mpi.errors import InputError
 from wmwi_mpi.inversion.band import stages_for_band
+from wmwi_mpi.inversion.honoured import check_keys
 from wmwi_mpi.inversion.settings import Settings, Stage
 
 
@@ -29,6 +30,7 @@ def visits(
     stages: Sequence[Stage], settings: Settings, held: np.ndarray | None = None
 ) -> list[Visit]:
     """`held` are the frequencies that a band can choose from, where not any can be had."""
+    check_keys(stages, settings)
     found = []
     for number, stage in enumerate(stages, 1):
         given = settings.model_dump(exclude_unset=True) | stage.model_dump(exclude_unset=True)

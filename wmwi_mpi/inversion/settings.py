@@ -49,14 +49,27 @@ def metres(length: float | str, wavelength: float) -> float:
 class Settings(Table):
     """How to invert. docs/config.md explains every key."""
 
-    method: Literal["dual", "fwi"] = "dual"
+    method: Literal[
+        "dual",
+        "primal",
+        "admm",
+        "newton",
+        "newton_al",
+        "newton_reduced",
+        "penalty",
+        "matched_source",
+        "fwi",
+    ] = "dual"
     source: Literal["fit", "none", "known", "shared"] = "fit"
     updates: PositiveInt = 1
     inner: PositiveInt = 10
     cycles: PositiveInt = 1
     tolerance: NonNegativeFloat = 0.0
     anderson: NonNegativeInt = 6
-    multiplier: Literal["reset", "keep"] = "reset"
+    multiplier: Literal["auto", "reset", "keep"] = "auto"
+    orientation: Literal["multiplier", "wavefield"] = "multiplier"
+    order: Literal["model_first", "multiplier_first"] = "model_first"
+    gauss_newton: bool = False
 
     weight: Literal["gaussian", "uniform", "linear", "hyperbolic", "capped"] = "gaussian"
     sigma: Length = "2 wavelengths"
@@ -75,6 +88,11 @@ class Settings(Table):
     pml: Annotated[int, Field(ge=4, le=200)] = 10
     precision: Literal["single", "double"] = "single"
     swap: Literal["auto"] | bool = "auto"
+
+    @property
+    def keeps_multiplier(self) -> bool:
+        """Left to itself, only the dual method starts every update from zero."""
+        return self.method != "dual" if self.multiplier == "auto" else self.multiplier == "keep"
 
     @model_validator(mode="after")
     def _sigma_is_positive(self) -> "Settings":

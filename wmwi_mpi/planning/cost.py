@@ -31,6 +31,7 @@ class Load:
     near:      the part of the unknowns at which a shot's weight is not 1
     fields:    held for each shot, besides Anderson's history
     resident:  bytes of models and data that every rank holds
+    data_space, source_space: as in `Method`
     """
 
     shots: int
@@ -42,6 +43,8 @@ class Load:
     near: float = 0.0
     fields: int = 0
     resident: float = 0.0
+    data_space: bool = True
+    source_space: bool = False
 
 
 @dataclass(frozen=True)
@@ -90,7 +93,21 @@ def cost(load: Load, setup: Setup) -> Cost:
     share = _Share(load, setup)
     sent = _bytes_sent(load, setup, share)
     seconds = _seconds(load, setup, share) | {"communication": sent / NETWORK}
-    return Cost(_memory(load, setup, share), seconds, sent)
+    memory = _memory(load, setup, share)
+    if not load.data_space:
+        del memory["data-space matrices"], seconds["data-space matrices"]
+    if load.source_space:
+        memory["source-space systems"], each = _source_space_system(share)
+        seconds["source-space systems"] = load.inner * share.rows * each
+    return Cost(memory, seconds, sent)
+
+
+def _source_space_system(share: _Share) -> tuple[float, float]:
+    """Bytes and seconds for one shot's, by SuperLU. Its stencil is five nodes wide."""
+    dimension = share.domain.grid.dimension
+    fill = 3 if dimension == 2 else 6  # over the wave operator's
+    memory = 26.0 * fill * share.work.entries + 80 * 5**dimension * share.unknowns
+    return memory, 1.5e-5 * share.unknowns + 25 * share.work.multiplications / MULTIPLICATIONS
 
 
 def _memory(load: Load, setup: Setup, share: _Share) -> dict[str, float]:

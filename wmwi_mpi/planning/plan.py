@@ -56,6 +56,7 @@ class Planner:
         domain = domain_for(start, visit)
         sigma = metres(settings.sigma, source_velocity(start, data) / min(visit.frequencies))
         reach = {"uniform": 0, "gaussian": 3.5 * sigma, "capped": sigma}.get(settings.weight, 1e30)
+        searched = 8 * method.models * domain.grid.size
         load = Load(
             shots=len(traces.sources),
             receivers=len(traces.receivers_of(range(len(traces.sources)))),
@@ -65,7 +66,9 @@ class Planner:
             factorisations=settings.inner if method.refactors else 1,
             near=_part_within(reach, traces.sources, domain),
             fields=method.fields,
-            resident=10 * start.velocity.nbytes + 4 * data.values.nbytes,
+            resident=10 * start.velocity.nbytes + 4 * data.values.nbytes + searched,
+            data_space=method.data_space,
+            source_space=method.source_space,
         )
         dtype = np.complex64 if settings.precision == "single" else np.complex128
         history = min(settings.anderson, settings.inner - 1) if method.accelerated else 0
@@ -138,7 +141,7 @@ class Planner:
             return [1]
         obstacle = None
         if not shareable:
-            obstacle = "this method cannot share a factorisation"
+            obstacle = 'orientation = "wavefield" factors each shot\'s system on one rank'
         elif solver not in ("auto", "mumps"):
             obstacle = f'only MUMPS shares a factorisation, and solver is "{solver}"'
         obstacle = obstacle or mumps.obstacle()

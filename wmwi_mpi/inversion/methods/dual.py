@@ -10,9 +10,7 @@ from wmwi_mpi.inversion.problem import Problem
 
 
 def update(problem: Problem, slowness: np.ndarray) -> np.ndarray:
-    shots, anderson, multiplier = problem.shots, problem.anderson, problem.multiplier
-    if problem.settings.multiplier == "reset":
-        multiplier[:] = 0
+    shots, anderson, multiplier = problem.shots, problem.anderson, problem.prior()
     anderson.start(multiplier)
     for _ in problem.inner():
         # r = d + S e
