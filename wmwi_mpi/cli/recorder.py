@@ -1,6 +1,7 @@
 """What the root writes while an inversion runs."""
 
 import logging
+import time
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
@@ -16,6 +17,10 @@ from wmwi_mpi.survey.model import error_ratio
 
 log = logging.getLogger(__name__)
 
+# The other ranks wait while the root draws, so drawing gets only this part of the time.
+DRAWING_SHARE = 0.03
+FIRST_DRAWING = 60.0  # seconds into the run
+
 
 class Recorder:
     def __init__(
@@ -26,7 +31,9 @@ class Recorder:
         self._earlier_phases = Counter(run.phases)
         self._checkpoint()
         if not run.state.history:  # what is left belongs to the run that is being replaced
-            directory.result.unlink(missing_ok=True)
+            for stale in (directory.result, directory.report):
+                stale.unlink(missing_ok=True)
+        self._next_drawing = time.monotonic() + FIRST_DRAWING
         updates = [visit.settings.updates for visit in visits]
         self._progress = Progress(updates, [plan.cost.time for plan in plans], run.state)
 
@@ -38,6 +45,8 @@ class Recorder:
             self._checkpoint()
         if is_new:
             self._progress.show(state, self._run.history[-1])
+            if time.monotonic() > self._next_drawing:
+                self._draw(self._run)
 
     def finish(self, state: State) -> None:
         self._progress.close()
@@ -48,6 +57,8 @@ class Recorder:
             ratio = error_ratio(state.velocity, run.start.velocity, run.true)
             log.info("Error ratio: %.3f", ratio)
         log.info("Result: %s", self._directory.result)
+        if self._draw(run):
+            log.info("Report: %s", self._directory.report)
 
     def stop(self, reason: str) -> None:
         self._progress.close()
@@ -66,6 +77,21 @@ class Recorder:
             ratios = (*ratios, *unknown, error_ratio(state.velocity, run.start.velocity, run.true))
         phases = dict(self._earlier_phases + Counter(clock.seconds))
         self._run = replace(run, state=state, error_ratios=ratios, phases=phases)
+
+    @clock.phase("report")
+    def _draw(self, run: Run) -> bool:
+        began = time.monotonic()
+        try:
+            from wmwi_mpi.report.page import write_report  # Matplotlib is slow to load
+
+            write_report(self._directory.path, run)
+        except Exception as error:  # no picture is worth an inversion
+            log.warning("The report could not be drawn (%r); wmwi report tries again", error)
+            log.debug("Where drawing failed:", exc_info=True)
+            return False
+        finally:
+            self._next_drawing = began + (time.monotonic() - began) / DRAWING_SHARE
+        return True
 
     def _checkpoint(self) -> None:
         write_run(self._directory.checkpoint, self._run)

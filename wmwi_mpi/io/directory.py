@@ -18,6 +18,7 @@ class Directory:
         self.result = path / "result.h5"
         self.checkpoint = path / "checkpoint.h5"
         self.history = path / "history.csv"
+        self.report = path / "report.html"
         self.log = path / "wmwi.log"
 
     def latest(self) -> Path | None:

@@ -1,0 +1,92 @@
+"""Figures in the model's space."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from wmwi_mpi.io.run_file import Run
+from wmwi_mpi.report.drawing import BLUE, CHANGE, GREY, INK, RED, VELOCITY, panels
+from wmwi_mpi.report.sections import Section, arrange, colour_bar, sections
+from wmwi_mpi.report.units import length_unit
+from wmwi_mpi.survey.data import Data
+from wmwi_mpi.survey.model import Model
+
+MOST_MARKS = 4000
+
+
+def velocity_range(run: Run) -> tuple[float, float]:
+    """A few wild nodes must not take the colours from the rest."""
+    known = [run.start.velocity] + ([] if run.true is None else [run.true])
+    low, high = np.percentile(run.state.velocity, [0.2, 99.8])
+    low, high = min(low, *(v.min() for v in known)), max(high, *(v.max() for v in known))
+    return float(low), float(max(high, 1.001 * low))
+
+
+def change_range(run: Run) -> float:
+    return float(np.percentile(abs(run.state.velocity - run.start.velocity), 99.8)) or 1.0
+
+
+def models(run: Run) -> Figure:
+    start, result = run.start.velocity, run.state.velocity
+    (low, high), limit = velocity_range(run), change_range(run)
+    velocity = {"cmap": VELOCITY, "vmin": low, "vmax": high}
+    shown = [("Start", start, velocity), ("Result", result, velocity)]
+    if run.true is not None:
+        shown.append(("True", run.true, velocity))
+    shown.append(
+        ("Result − start", result - start, {"cmap": CHANGE, "vmin": -limit, "vmax": limit})
+    )
+    planes = sections(run.start.grid)
+    figure, rows = arrange(planes, len(shown))
+    for row, (title, values, colours) in zip(rows, shown, strict=True):
+        for plane, axes in zip(planes, row, strict=True):
+            image = plane.show(axes, values, title, **colours)
+        colour_bar(image, row, "m/s")
+    return figure
+
+
+def geometry(start: Model, data: Data) -> Figure:
+    planes = sections(start.grid)
+    figure, (row,) = arrange(planes, 1)
+    draw_geometry(planes, row, start, data)
+    return figure
+
+
+def draw_geometry(planes: list[Section], row: Sequence[Axes], start: Model, data: Data) -> None:
+    low, high = start.velocity.min(), start.velocity.max()
+    margin = 0.05 * low * (high < 1.001 * low)
+    for plane, axes in zip(planes, row, strict=True):
+        image = plane.show(
+            axes, start.velocity, "Start", cmap=VELOCITY, vmin=low - margin, vmax=high + margin
+        )
+        if start.frozen is not None:
+            frozen = np.ma.masked_equal(np.broadcast_to(start.frozen, start.grid.shape) * 1.0, 0)
+            plane.show(axes, frozen, "Start", cmap="gray", vmin=0, vmax=1, alpha=0.45)
+        for name, points, style in [
+            ("receivers", data.receivers, {"marker": "v", "mfc": "white", "ms": 5}),
+            ("shots", data.sources, {"marker": "*", "mfc": RED, "ms": 9}),
+        ]:
+            few = points[:: 1 + len(points) // MOST_MARKS]
+            plane.mark(axes, few, mec=INK, mew=0.4, label=f"{len(points)} {name}", **style)
+    colour_bar(image, row, "m/s")
+    row[0].figure.legend(*row[0].get_legend_handles_labels(), loc="outside lower center", ncols=2)
+
+
+def logs(run: Run) -> Figure:
+    grid, unit = run.start.grid, length_unit(run.start.grid)
+    curves = [("start", run.start.velocity, GREY), ("true", run.true, INK)]
+    figure, (row,) = panels(1, 3, 4.2, sharex=True, sharey=True)
+    for quarter, axes in enumerate(row, 1):
+        node = [n // 2 for n in grid.shape[1:-1]] + [round(quarter * (grid.shape[-1] - 1) / 4)]
+        for name, values, colour in [*curves, ("result", run.state.velocity, BLUE)]:
+            if values is not None:
+                axes.plot(values[:, *node], grid.axes[0] / unit.size, color=colour, label=name)
+        place = zip("xy", grid.axes[:0:-1], node[::-1], strict=False)
+        axes.set_title(", ".join(f"{name} = {unit.text(axis[n])}" for name, axis, n in place))
+        axes.set(xlabel="velocity (m/s)", ylim=grid.axes[0][[-1, 0]] / unit.size)
+        axes.grid()
+    row[0].set_ylabel(f"z ({unit.name})")
+    figure.legend(*row[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
+    return figure

@@ -1,0 +1,62 @@
+"""report.html, one page that needs no other file, and its figures as PNG files."""
+
+import base64
+import json
+from pathlib import Path
+
+import jinja2
+from tqdm import tqdm
+
+from wmwi_mpi.io.atomic import write_bytes
+from wmwi_mpi.io.directory import Directory
+from wmwi_mpi.io.run_file import Run
+from wmwi_mpi.report import model_figures, run_figures
+from wmwi_mpi.report.drawing import png
+from wmwi_mpi.report.units import hertz, length_unit
+from wmwi_mpi.survey.model import error_ratio
+from wmwi_mpi.version import VERSION
+
+_templates = jinja2.Environment(loader=jinja2.PackageLoader("wmwi_mpi.report", ""), autoescape=True)
+
+
+def write_report(folder: Path, run: Run) -> Path:
+    drawn = {
+        "model": png(model_figures.models, run),
+        "logs": png(model_figures.logs, run),
+        "geometry": png(model_figures.geometry, run.start, run.data),
+        "convergence": png(run_figures.convergence, run),
+        "cost": png(run_figures.cost, run),
+    }
+    figures = {name: image for name, image in drawn.items() if image}
+    page = _templates.get_template("page.html").render(
+        name=folder.resolve().name,
+        run=run,
+        facts=_facts(run),
+        figures={name: base64.b64encode(image).decode() for name, image in figures.items()},
+        config=json.dumps(run.config, indent=2, ensure_ascii=False),
+        version=VERSION,
+    )
+    for name, image in figures.items():
+        write_bytes(folder / f"{name}.png", image)
+    report = Directory(folder).report
+    write_bytes(report, page.encode(errors="replace"))
+    return report
+
+
+def _facts(run: Run) -> dict[str, str]:
+    grid, history = run.start.grid, run.history
+    unit, band = length_unit(grid), run.data.frequencies
+    facts = {
+        "Model": " × ".join(f"{n / unit.size:.4g}" for n in grid.lengths[::-1]) + f" {unit.name}",
+        "Nodes": " × ".join(map(str, grid.shape[::-1])),
+        "Shots, traces": f"{len(run.data.sources):,}, {run.data.live.sum():,}",
+        "Frequencies": " to ".join(dict.fromkeys(map(hertz, (band.min(), band.max())))),
+        "Method": ", ".join(dict.fromkeys(visit["method"] for visit in run.schedule)),
+        "Updates": str(len(history)),
+        "Time": tqdm.format_interval(sum(record["seconds"] for record in history)),
+    }
+    if run.true is not None:
+        facts["Error ratio"] = (
+            f"{error_ratio(run.state.velocity, run.start.velocity, run.true):.3f}"
+        )
+    return facts
