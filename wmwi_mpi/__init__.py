@@ -3,13 +3,28 @@
 The names here are the public API; the modules below them may change.
 """
 
-from wmwi_mpi.api import Result, invert, simulate
+import importlib
+from typing import TYPE_CHECKING, Any
+
 from wmwi_mpi.errors import InputError, RunError
-from wmwi_mpi.inversion.settings import Settings, Stage
-from wmwi_mpi.planning.settings import Parallel
-from wmwi_mpi.survey.data import Data
-from wmwi_mpi.survey.model import Model
 from wmwi_mpi.version import VERSION as __version__
+
+if TYPE_CHECKING:
+    from wmwi_mpi.api import Result, invert, simulate
+    from wmwi_mpi.inversion.settings import Settings, Stage
+    from wmwi_mpi.planning.settings import Parallel
+    from wmwi_mpi.survey.data import Data
+    from wmwi_mpi.survey.model import Model
+else:
+    # Loaded on first use: the command must catch signals and set threads before NumPy loads.
+    def __getattr__(name: str) -> Any:
+        if name not in __all__:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(importlib.import_module("wmwi_mpi.api"), name)
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})
+
 
 __all__ = [
     "Data",

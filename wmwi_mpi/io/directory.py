@@ -1,15 +1,19 @@
 """The output directory, and one job's claim on it."""
 
-import errno
 import fcntl
 import logging
 import os
 import socket
+import time
+from contextlib import suppress
 from pathlib import Path
 
 from wmwi_mpi.errors import InputError
 
 log = logging.getLogger(__name__)
+
+BUSY = BlockingIOError, PermissionError
+PATIENCE = 5.0  # seconds: a killed job gives up its memory first, and its lock after that
 
 
 class Directory:
@@ -36,17 +40,28 @@ class Directory:
                 "set [output] directory to a folder that you can write"
             ) from None
         try:
-            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            _lock(descriptor)
+        except BUSY:
+            owner = os.read(descriptor, 200).decode(errors="replace") or "unknown"
+            os.close(descriptor)
+            raise InputError(
+                f"another job ({owner}) is writing to {self.path}; wait for it, or set "
+                "[output] directory to another folder"
+            ) from None
         except OSError as error:
-            if error.errno in (errno.EAGAIN, errno.EACCES):
-                owner = os.read(descriptor, 200).decode(errors="replace")
-                raise InputError(
-                    f"another job ({owner}) is writing to {self.path}; wait for it, or set "
-                    "[output] directory to another folder"
-                ) from None
             log.warning("%s cannot be locked (%s): run only one job in it", self.path, error)
-        os.ftruncate(descriptor, 0)
-        os.write(descriptor, f"process {os.getpid()} on {socket.gethostname()}".encode())
+        with suppress(OSError):  # on a full disk the checkpoint says so
+            os.ftruncate(descriptor, 0)
+            os.write(descriptor, f"process {os.getpid()} on {socket.gethostname()}".encode())
+
+
+def _lock(descriptor: int) -> None:
+    deadline = time.monotonic() + PATIENCE
+    while time.monotonic() < deadline:
+        with suppress(*BUSY):
+            return fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        time.sleep(0.1)
+    return fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
 
 
 def require_free(path: Path, overwrite: bool) -> None:

@@ -134,10 +134,17 @@ def mpi() -> Any:
     return MPI
 
 
+def library() -> str:
+    """The MPI library's name and version."""
+    return " ".join(mpi().Get_library_version().splitlines()[0].split(",")[0].split())
+
+
 def launcher() -> tuple[int, int]:
     """The rank and size that mpirun or srun gave this process, whatever MPI believes."""
     for rank, size in zip(LAUNCHER_RANKS, LAUNCHER_SIZES, strict=True):
-        if os.environ.get(size, "").isdigit():
+        # The shell of `srun --pty -n 8 bash` is one process, whatever its step's size.
+        in_shell = size.startswith("SLURM") and "SLURM_PTY_PORT" in os.environ
+        if os.environ.get(size, "").isdigit() and not in_shell:
             return int(os.environ.get(rank, 0)), int(os.environ[size])
     return 0, 1
 
@@ -153,10 +160,9 @@ def world() -> Group:
                 f"{started} processes were started, but mpi4py cannot be imported. "
                 "Install it with `pip install mpi4py`, or run without a launcher"
             )
-        library = mpi().Get_library_version().splitlines()[0].split(",")[0]
         raise RunError(
             f"{started} processes were started, but each believes that it is alone: the launcher "
-            f"does not belong to the MPI that mpi4py uses ({library}). Use that MPI's mpirun, "
-            "or srun --mpi=pmix"
+            f"does not belong to the MPI that mpi4py uses ({library()}). Use that MPI's mpirun, "
+            "or srun with an --mpi that it speaks, such as --mpi=pmix"
         )
     return group

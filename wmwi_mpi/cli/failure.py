@@ -1,0 +1,56 @@
+"""Ending every rank, with one message, when any of them fails."""
+
+import logging
+import sys
+import time
+import traceback
+from contextlib import suppress
+from typing import NoReturn
+
+from wmwi_mpi.errors import InputError, RunError
+from wmwi_mpi.parallel.world import Group, launcher
+
+log = logging.getLogger(__name__)
+
+
+def fail(error: BaseException, everyone: Group) -> NoReturn:
+    status = 2 if isinstance(error, InputError) else 1
+    # Bad input is usually found by all ranks, which can then end without an abort's noise.
+    together = status == 2 and everyone.all_arrive(3.0)
+    if not together:  # the lowest rank that failed speaks, and ends the others before they do
+        time.sleep(2 * min(everyone.rank, 1) + 0.2 * min(everyone.rank, 10))
+    if everyone.is_root or not together:
+        where = f" on rank {everyone.rank}" if everyone.size > 1 and not together else ""
+        _say(f"error{where}: {_describe(error)}")
+    if not together:
+        everyone.abort(status)
+    everyone.all_arrive(3.0)  # the root has spoken
+    sys.exit(status)
+
+
+def fail_apart(error: RunError) -> NoReturn:
+    """For processes that were started together, but cannot reach each other."""
+    if launcher()[0] == 0:
+        _say(f"error: {error}")
+    else:
+        time.sleep(3)  # or the launcher ends the first process before it has spoken
+    sys.exit(1)
+
+
+def _say(message: str) -> None:
+    if log.hasHandlers():  # or logging would print it too
+        log.error(message)
+    with suppress(OSError):  # the other ranks must be ended even where stderr's disk is full
+        print(f"wmwi: {message}", file=sys.stderr, flush=True)
+
+
+def _describe(error: BaseException) -> str:
+    if isinstance(error, InputError | RunError | OSError):
+        return str(error)
+    if isinstance(error, KeyboardInterrupt):
+        return "interrupted"
+    if isinstance(error, MemoryError):
+        return f"out of memory ({error}). Set [parallel] memory lower, so that the plan holds less"
+    return (
+        f"this is a fault in wmwi; please report it.\n{''.join(traceback.format_exception(error))}"
+    )
