@@ -1,7 +1,6 @@
 import numpy as np
 import pytest
 from gathers import write_gathers
-from pydantic import ValidationError
 from scipy.special import hankel2
 
 from wmwi_mpi.errors import InputError
@@ -101,5 +100,5 @@ def test_offset_limits_include_their_ends(tmp_path):
     ],
 )
 def test_senseless_settings_are_refused(keys):
-    with pytest.raises(ValidationError, match=next(iter(keys))):
+    with pytest.raises(InputError, match=next(iter(keys))):
         DataSettings(**{"file": "a.sgy"} | keys)

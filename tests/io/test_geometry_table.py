@@ -63,7 +63,7 @@ def test_rows_follow_the_traces_through_numbered_files(tmp_path):
         ("1,2,3\n1,3,4\n", "3 without names"),
         ("sx,rx,gx\n1,2,3\n1,3,4\n", "two columns give receiver_x"),
         ("sx,sy,rx\n1,2,3\n1,3,4\n", "both of source_y and receiver_y"),
-        ("sx,rx,rz\n1,2,3\n1,,4\n", "receiver_x is nan for trace 2"),
+        ("sx,rx,rz\n1,2,3\n1,,4\n", "receiver_x is nan in row 2"),
     ],
 )
 def test_faults_are_named(tmp_path, text, message):

@@ -1,6 +1,5 @@
 import numpy as np
 import pytest
-from pydantic import ValidationError
 from scipy.special import erf
 
 from wmwi_mpi.errors import InputError
@@ -143,5 +142,5 @@ def test_a_conflict_is_named(true, keys, message):
     [True, -5, [[9, 1500], [0, 1600]], {"file": "a", "velocity": 1}, {"value": 2, "units": "km/s"}],
 )
 def test_a_malformed_recipe_is_refused(recipe):
-    with pytest.raises(ValidationError):
+    with pytest.raises(InputError):
         ModelSettings(start=recipe)

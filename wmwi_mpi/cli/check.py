@@ -4,6 +4,7 @@ import logging
 import math
 from argparse import Namespace
 from collections.abc import Sequence
+from importlib.util import find_spec
 
 import psutil
 from tqdm import tqdm
@@ -16,6 +17,11 @@ from wmwi_mpi.planning.plan import Plan, Planner
 from wmwi_mpi.planning.prepare import plan_inversion, plan_modelling
 
 log = logging.getLogger(__name__)
+
+HOW_TO_SCALE = (
+    "To use more than one process, install MPI, `pip install mpi4py` and start with mpirun; to "
+    "share factorisations, add petsc4py with complex MUMPS. `wmwi doctor` helps."
+)
 
 
 def run(arguments: Namespace, world: Group) -> int:
@@ -40,6 +46,8 @@ def run(arguments: Namespace, world: Group) -> int:
 
 
 def log_plans(visits: Sequence[Visit], plans: Sequence[Plan], planner: Planner) -> None:
+    if missing := [name for name in ("mpi4py", "petsc4py") if find_spec(name) is None]:
+        log.info("Not installed: %s. %s", ", ".join(missing), HOW_TO_SCALE)
     pairs = list(zip(visits, plans, strict=True))
     layout = ""
     # Cycles repeat their visits.

@@ -17,7 +17,7 @@ from wmwi_mpi.io.directory import Directory
 from wmwi_mpi.io.model import read_start, read_true
 from wmwi_mpi.survey.data import Data
 from wmwi_mpi.survey.model import Model
-from wmwi_mpi.survey.resample import average
+from wmwi_mpi.survey.resample import interpolate
 
 log = logging.getLogger(__name__)
 
@@ -41,7 +41,7 @@ class Inputs:
     def true_on_start_grid(self) -> np.ndarray | None:
         if self.true is None:
             return None
-        return average(self.true.velocity, self.true.grid, self.start.grid)
+        return interpolate(self.true.velocity, self.true.grid, self.start.grid)
 
 
 def directory_of(config: Config, path: Path) -> Directory:
@@ -63,7 +63,8 @@ def read_inputs(path: Path, changes: Sequence[str]) -> Inputs:
         if not config.stage:
             raise InputError("add a [[stage]] with frequencies = [...] or band = [lowest, highest]")
         start = read_start(config.model, base)
-        true = read_true(config.model, base, start, config.synthetic and config.synthetic.spacing)
+        finer = config.synthetic.spacing if config.synthetic else None
+        true = read_true(config.model, base, start, finer)
         written = data_file(config, path)
         if config.data and (written is None or written.exists()):
             schedule = visits(config.stage, config.inversion, held_frequencies(config.data, base))

@@ -28,7 +28,7 @@ class Sketch:
         self.dtype: np.dtype = np.finfo(shots.dtype).dtype
         self.size = 2 * self._length * len(shots.weights)
         signs = np.random.default_rng(0).integers(0, 2, slab.domain.size)[slab.nodes]
-        self._signs = (2 * signs - 1).astype(self.dtype)
+        self._signs: np.ndarray = (2 * signs - 1).astype(self.dtype)
 
     def __call__(self, fields: np.ndarray, out: np.ndarray) -> None:
         out[:] = 0

@@ -1,7 +1,8 @@
-"""A table of positions, with a row for each trace."""
+"""Tables of positions: a row for each trace, or for each point."""
 
 import logging
 import re
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from wmwi_mpi.errors import InputError
 from wmwi_mpi.io.data_settings import LIMIT
 from wmwi_mpi.io.delimited import read_table
-from wmwi_mpi.io.trace_headers import FOOT
+from wmwi_mpi.io.model_units import FOOT
 
 log = logging.getLogger(__name__)
 
@@ -20,7 +21,7 @@ UNNAMED = {
 UNITS = {"": 1.0, "m": 1.0, "km": 1000.0, "ft": FOOT, "feet": FOOT}
 # source_x, "Source X (m)", sx, gx, rec_depth, ...
 HEADING = re.compile(
-    r"(?:(source|src|shot|s)|receiver|rec|rcv|group|r|g)(x|y|z|depth)"
+    r"(?:(source|src|shot|s)|(receiver|rec|rcv|group|r|g)|)(x|y|z|depth)"
     r"(m|km|ft|feet|)(?:et(?:re|er)s)?"
 )
 
@@ -29,19 +30,8 @@ def read_geometry(path: Path, traces: int) -> dict[str, np.ndarray]:
     """Columns source_x, source_y, receiver_x, receiver_y, and any source_z or receiver_z, in m."""
     table = read_table(path)
     rows, width = table.values.shape
-    columns = {}
-    for heading, column in zip(table.names or UNNAMED.get(width, []), table.values.T, strict=False):
-        if match := HEADING.fullmatch(re.sub(r"[\W_]", "", heading.lower())):
-            name = f"{'source' if match[1] else 'receiver'}_{match[2].replace('depth', 'z')}"
-            if name in columns:
-                raise InputError(f"{path}: two columns give {name}; remove one")
-            if len(bad := np.flatnonzero(~(abs(column) < LIMIT))):
-                raise InputError(
-                    f"{path}: {name} is {column[bad[0]]} for trace {bad[0] + 1}; give a position"
-                )
-            columns[name] = column * UNITS[match[3]]
-        else:
-            log.info("%s: the column %r is not used", path, heading)
+    columns = _columns(path, table.names or UNNAMED.get(width, []), table.values)
+    columns = {name: column for name, column in columns.items() if "_" in name}
     if not {"source_x", "receiver_x"} <= set(columns):
         found = ", ".join(table.names) if table.names else f"{width} without names"
         raise InputError(
@@ -56,3 +46,32 @@ def read_geometry(path: Path, traces: int) -> dict[str, np.ndarray]:
             "each trace, dead ones too, in the order of the files"
         )
     return {"source_y": np.zeros(rows), "receiver_y": np.zeros(rows)} | columns
+
+
+def read_points(path: Path) -> np.ndarray:
+    """Rows of (x, z) or (x, y, z), in m."""
+    table = read_table(path)
+    names = table.names or {2: list("xz"), 3: list("xyz")}.get(table.values.shape[1], [])
+    columns = _columns(path, names, table.values)
+    axes = {name[-1]: column for name, column in columns.items()}
+    if len(axes) < len(columns) or not {"x", "z"} <= set(axes):
+        raise InputError(f"{path}: give a row for each point, in the columns x, z or x, y, z")
+    return np.column_stack([axes[axis] for axis in sorted(axes)])
+
+
+def _columns(path: Path, headings: Sequence[str], values: np.ndarray) -> dict[str, np.ndarray]:
+    columns = {}
+    for heading, column in zip(headings, values.T, strict=False):
+        if match := HEADING.fullmatch(re.sub(r"[\W_]", "", heading.lower())):
+            end = "source_" if match[1] else "receiver_" if match[2] else ""
+            name = end + match[3].replace("depth", "z")
+            if name in columns:
+                raise InputError(f"{path}: two columns give {name}; remove one")
+            if len(bad := np.flatnonzero(~(abs(column) < LIMIT))):
+                raise InputError(
+                    f"{path}: {name} is {column[bad[0]]} in row {bad[0] + 1}; give a position"
+                )
+            columns[name] = column * UNITS[match[4]]
+        else:
+            log.info("%s: the column %r is not used", path, heading)
+    return columns

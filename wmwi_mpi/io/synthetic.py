@@ -17,7 +17,7 @@ from pydantic import (
 )
 
 from wmwi_mpi.errors import InputError
-from wmwi_mpi.io.delimited import read_table
+from wmwi_mpi.io.geometry_table import read_points
 from wmwi_mpi.io.model_settings import Point
 from wmwi_mpi.parallel.memory import require_memory
 from wmwi_mpi.survey.data import Data
@@ -61,7 +61,7 @@ class Points(Table):
 
     def array(self, base: Path) -> np.ndarray:
         if self.file:
-            return _from_table(base / self.file)
+            return read_points(base / self.file)
         if self.count is None:
             return np.array(self.points)
         require_memory(100.0 * math.prod(np.atleast_1d(self.count).tolist()), f"count {self.count}")
@@ -159,14 +159,3 @@ def _towed(sources: np.ndarray, spread: np.ndarray, grid: Grid) -> tuple[np.ndar
     channels = np.full(len(points), -1)
     channels[inside] = numbers.ravel()
     return unit * cells, channels.reshape(len(sources), -1)
-
-
-def _from_table(path: Path) -> np.ndarray:
-    table = read_table(path)
-    values = table.values
-    initials = [name.strip().lower().replace("depth", "z")[:1] for name in table.names or []]
-    if initials.count("x") == initials.count("z") == 1:
-        values = values[:, [initials.index(axis) for axis in "xyz" if axis in initials]]
-    if values.shape[1] not in (2, 3) or not np.isfinite(values).all():
-        raise InputError(f"{path}: give a full row for each point, in columns x, z or x, y, z")
-    return values

@@ -8,11 +8,11 @@ import numpy as np
 
 from wmwi_mpi.errors import InputError
 from wmwi_mpi.io.data_settings import LIMIT, DataSettings
+from wmwi_mpi.io.model_units import FOOT
 from wmwi_mpi.io.segy import TraceFile
 
 log = logging.getLogger(__name__)
 
-FOOT = 0.3048
 SHOT, KIND, OFFSET, COORDINATE_UNITS, DELAY, INTERVAL = 9, 29, 37, 89, 109, 117
 ELEVATION_SCALAR, COORDINATE_SCALAR, TIME_SCALAR = 69, 71, 215
 # Trace identification codes: dead, dummy, auxiliary channels, and records of the vibrator.

@@ -1,9 +1,32 @@
 """The base of every group of settings, in a config or in Python."""
 
-from pydantic import BaseModel, ConfigDict
+from typing import Any, get_args
+
+from pydantic import BaseModel, ConfigDict, ValidationError, ValidationInfo, field_validator
+
+from wmwi_mpi.errors import InputError
+from wmwi_mpi.survey.table_errors import explain
 
 
-class Table(BaseModel):
+class _Explained(type(BaseModel)):  # type: ignore[misc]
+    """Only a direct call passes here: the tables within a config keep their place in it."""
+
+    def __call__(cls, **keys: Any) -> Any:
+        try:
+            return super().__call__(**keys)
+        except ValidationError as error:
+            raise InputError(f"{cls.__name__}: {explain(error, cls)}") from None  # type: ignore[arg-type]
+
+
+class Table(BaseModel, metaclass=_Explained):
     """Immutable settings that refuse unknown keys and non-finite numbers."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _true_is_no_number(cls, value: Any, info: ValidationInfo) -> Any:
+        kind = cls.model_fields[info.field_name or ""].annotation
+        if isinstance(value, bool) and bool not in (kind, *get_args(kind)):
+            raise ValueError("this key is no switch, so it takes neither true nor false")
+        return value
