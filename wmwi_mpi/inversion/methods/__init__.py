@@ -61,7 +61,7 @@ METHODS = {
     "newton_reduced": Method(newton_reduced.update, 6, models=15),
     "penalty": Method(penalty.update, 2),
     "matched_source": Method(matched_source.update, 3, models=45),
-    "fwi": Method(fwi.update, 1, models=45, data_space=False),
+    "fwi": Method(fwi.update, 2, models=45, data_space=False),
 }
 
 
