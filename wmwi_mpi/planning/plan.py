@@ -23,6 +23,7 @@ from wmwi_mpi.wave.domain import Domain
 from wmwi_mpi.wave.setup import Setup
 from wmwi_mpi.wave.solvers import mumps
 from wmwi_mpi.wave.solvers.choice import Backend
+from wmwi_mpi.wave.solvers.controls import check_controls
 
 HEADROOM = 0.85  # of the allowance, since the estimate can be low
 BATCHES = (96, 32, 8)
@@ -113,10 +114,9 @@ class Planner:
         for team in self._teams(wanted.domain, shareable):
             most = min(load.frequencies, self.ranks // team)
             asked = self.parallel.frequency_groups
-            name = self.parallel.solver
-            if name == "auto":
-                name = "multifrontal" if team == 1 else "mumps"
-            backend = Backend(name, self.parallel.mumps)
+            backend = self.parallel.backend(team)
+            if backend.name == "mumps":
+                check_controls(backend.options)
             for groups, history, batch in itertools.product(
                 [min(asked, most)] if asked else range(1, most + 1),
                 range(wanted.history, -1, -1),
@@ -131,6 +131,8 @@ class Planner:
         groups = self.parallel.frequency_groups or 1
         if solver == "mumps" and mumps.obstacle():
             raise InputError(f'solver = "mumps" cannot run: {mumps.obstacle()}; or use "auto"')
+        if self.parallel.needs_mumps and mumps.obstacle():
+            raise InputError(f"compression and out_of_core need MUMPS: {mumps.obstacle()}")
         if self.ranks % (asked or 1) or groups * (asked or 1) > self.ranks:
             raise InputError(
                 f"{self.ranks} rank(s) cannot form {groups} frequency group(s) of whole teams of "

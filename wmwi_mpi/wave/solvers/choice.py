@@ -17,6 +17,11 @@ class Backend:
 
     name: Literal["multifrontal", "mumps", "superlu"] = "multifrontal"
     options: Options = field(default_factory=dict)
+    symmetric: bool | None = None
+
+    def is_symmetric(self, team: int) -> bool:
+        """Unless told: one rank is faster with L U, which alone can take our own order."""
+        return team > 1 if self.symmetric is None else self.symmetric
 
 
 class Solvers:
@@ -44,5 +49,5 @@ class Solvers:
 
 def _make(backend: Backend, slab: Slab, dtype: type, team: Group) -> Solver:
     if backend.name == "mumps":
-        return Mumps(slab, dtype, team, backend.options)
+        return Mumps(slab, dtype, team, backend.options, backend.is_symmetric(team.size))
     return (SuperLU if backend.name == "superlu" else Multifrontal)(slab, dtype)

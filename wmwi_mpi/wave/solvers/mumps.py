@@ -2,25 +2,34 @@
 
 import functools
 import itertools
+import os
+import tempfile
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from wmwi_mpi.errors import RunError
+from wmwi_mpi.parallel.clock import phase
 from wmwi_mpi.parallel.world import Group, mpi
-from wmwi_mpi.wave.compiled import kernel
 from wmwi_mpi.wave.domain import Slab
 from wmwi_mpi.wave.solvers.base import Solver
+from wmwi_mpi.wave.solvers.columns import from_columns, to_columns
+from wmwi_mpi.wave.solvers.fronts import dissect
 from wmwi_mpi.wave.stencil import Stencil
 
 Options = Mapping[str, int | float]
 
 COLUMNS = 72  # right-hand sides in one call
-SHARED_COLUMNS = 16  # fewer, as PETSc gathers them on the team's first rank
+SHARED_COLUMNS = 32  # fewer on a team, where PETSc indexes every entry of the solutions
 OUT_OF_WORKSPACE = (-8, -9, -14, -15, -17, -20)  # INFOG(1) that a larger ICNTL(14) cures
+CURES = {
+    -10: "the matrix is singular",
+    -13: "memory ran out: use more ranks_per_factor, or out_of_core = true",
+    -19: "icntl_23 allows too little memory",
+    -90: "the out-of-core files failed: set TMPDIR to a folder with room for the factors",
+}
 _prefixes = (f"wmwi{n}_" for n in itertools.count())
 
 
@@ -57,28 +66,37 @@ def obstacle() -> str | None:
 
 
 class Mumps(Solver):
-    """`options` are MUMPS's controls by name, such as {"icntl_14": 50, "cntl_7": 1e-5}."""
+    """`options` are MUMPS's controls by name, such as {"icntl_14": 50, "cntl_7": 1e-5}.
+    `symmetric` scales the rows until the matrix is symmetric, and stores only L of L D Lᵀ."""
 
-    def __init__(self, slab: Slab, dtype: type, team: Group, options: Options) -> None:
+    def __init__(
+        self, slab: Slab, dtype: type, team: Group, options: Options, symmetric: bool = False
+    ) -> None:
         super().__init__(slab, dtype)
-        self._team = team
+        self._team, self._symmetric = team, symmetric
         self._comm = team.comm if team.size > 1 else petsc().COMM_SELF
         self._sizes = slab.size, slab.domain.size
         columns = COLUMNS if team.size == 1 else SHARED_COLUMNS
         self._columns = max(1, min(columns, (2**31 - 1) // slab.domain.size))
-        ordering = 2 if len(slab.shape) == 2 else 7  # minimum fill in 2-D; MUMPS's choice in 3-D
-        self.options = {"icntl_7": ordering, "icntl_14": 30, "icntl_27": self._columns, **options}
+        # Kept between solves, since fresh pages are slow; those never touched cost nothing.
+        self._buffer = np.empty((self._columns, slab.size), complex)
+        self.options = {"icntl_6": 0, "icntl_14": 30, "icntl_27": self._columns, **options}
+        # PETSc hands MUMPS an order of ours only for L U on one rank.
+        self._dissected = team.size == 1 and not symmetric and "icntl_7" not in options
+        if self._dissected:
+            with phase("analysis"):
+                self._order = dissect(slab.shape).order()
+            self.options.setdefault("icntl_8", 0)  # no scaling: h² A is of order 1
+        else:
+            self._order = np.arange(slab.size, dtype=np.int32)
+            # Minimum fill in 2-D; in 3-D the best dissection that MUMPS was built with.
+            self.options.setdefault("icntl_7", 2 if len(slab.shape) == 2 else 7)
         self._matrix: Any = None
         self._lu: Any = None
         self._factors: Any = None
 
     def _factor(self, matrix: Stencil) -> None:
-        rows = matrix.to_csr()
-        if self._matrix is None:
-            self._matrix = self._aij((self._sizes, self._sizes), rows)
-        else:  # the same pattern, so PETSc keeps the analysis
-            self._matrix.setValuesCSR(*_arrays(rows))
-            self._matrix.assemble()
+        self._load(matrix)
         for _ in range(8):
             status = self._set_up()
             if status not in OUT_OF_WORKSPACE:
@@ -86,8 +104,24 @@ class Mumps(Solver):
             self.options["icntl_14"] = max(2 * int(self.options["icntl_14"]), 20)
             self._destroy("_factors", "_lu")
         if status < 0:
-            cure = "use more ranks_per_factor" if status in (-13, -19) else "see its user's guide"
+            self._destroy("_factors", "_lu")  # PETSc would never use them again
+            cure = CURES.get(status, "see its user's guide")
             raise RunError(f"MUMPS failed to factor, with INFOG(1) = {status}; {cure}")
+
+    def _load(self, matrix: Stencil) -> None:
+        self._scale = np.ones(self.slab.domain.size, complex)
+        rows = matrix.to_csr()
+        if self._symmetric:
+            assert matrix.symmetriser is not None
+            self._scale = matrix.symmetriser
+            rows.data *= np.repeat(self._scale[self.slab.nodes], np.diff(rows.indptr))
+        if self._dissected:
+            rows = rows[self._order][:, self._order]
+        if self._matrix is None:
+            self._matrix = self._aij((self._sizes, self._sizes), rows)
+        else:  # the same pattern, so PETSc keeps the analysis
+            self._matrix.setValuesCSR(*_arrays(rows))
+            self._matrix.assemble()
 
     def _set_up(self) -> int:
         """Factors, and returns INFOG(1): PETSc raises nothing for most failures."""
@@ -97,16 +131,23 @@ class Mumps(Solver):
         self._lu = petsc().PC().create(self._comm)
         self._lu.setOptionsPrefix(prefix := next(_prefixes))
         self._lu.setOperators(self._matrix)
-        self._lu.setType("lu")
+        self._lu.setType("cholesky" if self._symmetric else "lu")
         self._lu.setFactorSolverType("mumps")
+        if self._dissected:
+            self._lu.setFactorOrdering("natural")
+        options: dict[str, Any] = dict(self.options)
+        if options.get("icntl_22") and "MUMPS_OOC_TMPDIR" not in os.environ:
+            options["ooc_tmpdir"] = tempfile.gettempdir()  # MUMPS itself ignores TMPDIR
         # Controls set on the factor before its set-up are overwritten; the database's are not.
         database = petsc().Options(f"{prefix}mat_mumps_")
-        for name, value in self.options.items():
+        for name, value in options.items():
             database.setValue(name, value)
-        self._lu.setUp()
+        try:
+            self._lu.setUp()
+        finally:
+            for name in options:
+                database.delValue(name)
         self._factors = self._lu.getFactorMatrix()
-        for name in self.options:
-            database.delValue(name)
         return self._factors.getMumpsInfog(1)
 
     def read(self, name: str) -> int | float:
@@ -116,13 +157,22 @@ class Mumps(Solver):
 
     def solve(self, block: np.ndarray) -> None:
         for start, stop in self._parts(block.shape[1]):
-            with self._dense(stop - start) as (given, values):
-                _transpose(block[:, start:stop], values)
-                self._solve(given, block[:, start:stop])
+            part, scale = block[:, start:stop], self._scale[self.slab.nodes]
+            to_columns(part, self._order, scale, self._buffer[: stop - start])
+            # The solutions overwrite these: MUMPS has read them all before PETSc writes any.
+            given = self._dense(stop - start)
+            self._solve(given, part)
+            given.destroy()
 
     def solve_sparse(self, rows: sparse.csr_array) -> np.ndarray:
-        block: np.ndarray = np.empty((self.slab.size, rows.shape[0]), self.dtype)
+        block: np.ndarray = np.zeros((self.slab.size, rows.shape[0]), self.dtype)
+        rows = sparse.csr_array(rows, dtype=complex, copy=True)
+        rows.data *= self._scale[rows.indices]
+        if self._dissected:
+            rows = rows[:, self._order]
         for start, stop in self._parts(rows.shape[0]):
+            if rows.indptr[start] == rows.indptr[stop]:  # MUMPS refuses to solve for nothing
+                continue
             # Only the first rank's diagonal block is read, so that rank must own all of it.
             part = rows[start : stop if self._team.is_root else start]
             columns = rows.shape[1] * self._team.is_root, rows.shape[1]
@@ -137,30 +187,31 @@ class Mumps(Solver):
         self._destroy("_factors", "_lu", "_matrix")
 
     def _solve(self, given: Any, out: np.ndarray) -> None:
-        with self._dense(out.shape[1]) as (solution, values):
-            self._factors.matSolve(given, solution)
-            if (status := self.read("infog_1")) < 0:
-                raise RunError(f"MUMPS failed to solve, with INFOG(1) = {status}")
-            _transpose(values, out)
+        solutions = self._dense(out.shape[1])
+        try:
+            self._factors.matSolve(given, solutions)
+        except petsc().Error as error:
+            status = int(self.read("infog_1"))
+            cure = CURES.get(status, "see its user's guide")
+            raise RunError(f"MUMPS failed to solve, with INFOG(1) = {status}; {cure}") from error
+        solutions.destroy()
+        from_columns(self._buffer[: out.shape[1]], self._order, out)
 
     def _parts(self, count: int) -> Iterator[tuple[int, int]]:
         parts = -(-count // self._columns)
-        return itertools.pairwise(count * part // parts for part in range(parts + 1))
+        return itertools.pairwise(count * part // (parts or 1) for part in range(parts + 1))
 
     def _aij(self, sizes: Any, rows: sparse.csr_array) -> Any:
         matrix = petsc().Mat().createAIJ(sizes, csr=_arrays(rows), comm=self._comm)
         matrix.assemble()
         return matrix
 
-    @contextmanager
-    def _dense(self, columns: int) -> Iterator[tuple[Any, np.ndarray]]:
-        """A PETSc matrix, and its memory with one row a right-hand side."""
-        values = np.empty((columns, self.slab.size), complex)
-        sizes = self._sizes, (petsc().DECIDE, columns)
-        matrix = petsc().Mat().createDense(sizes, array=values.ravel(), comm=self._comm)
+    def _dense(self, columns: int) -> Any:
+        """A PETSc matrix on the buffer, which has one row a right-hand side."""
+        sizes, values = (self._sizes, (petsc().DECIDE, columns)), self._buffer[:columns].ravel()
+        matrix = petsc().Mat().createDense(sizes, array=values, comm=self._comm)
         matrix.assemble()
-        yield matrix, values
-        matrix.destroy()
+        return matrix
 
     def _destroy(self, *names: str) -> None:
         # Collective, so it cannot be left to the garbage collector.
@@ -174,14 +225,3 @@ def _arrays(rows: sparse.csr_array) -> tuple[np.ndarray, np.ndarray, np.ndarray]
     rows.sort_indices()
     integer = petsc().IntType
     return rows.indptr.astype(integer), rows.indices.astype(integer), np.asarray(rows.data, complex)
-
-
-@kernel
-def _transpose(source: np.ndarray, target: np.ndarray) -> None:
-    """target = source.T, in tiles that stay in the cache."""
-    rows, columns = source.shape
-    for top in range(0, rows, 64):
-        for left in range(0, columns, 64):
-            for j in range(left, min(left + 64, columns)):
-                for i in range(top, min(top + 64, rows)):
-                    target[j, i] = source[i, j]
