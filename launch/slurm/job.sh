@@ -1,0 +1,54 @@
+# shellcheck shell=bash
+# Sourced by the batch scripts beside it. docs/cluster.md explains the WMWI_ variables.
+
+export OMP_NUM_THREADS=${SLURM_CPUS_PER_TASK:-1}
+export OPENBLAS_NUM_THREADS=$OMP_NUM_THREADS MKL_NUM_THREADS=$OMP_NUM_THREADS
+PATH=${WMWI_HOME:-$PWD}/.venv/bin:$PATH
+
+# invert srun|mpirun CONFIG [OPTION]...: runs or resumes, and requeues the job if it stops early.
+invert() {
+    local launcher child status warned=
+    case ${WMWI_LAUNCHER:-$1} in
+    srun)
+        # --wait ends the job when a rank dies. Killing at the first bad exit would also do
+        # that, but it can turn the other ranks' status 75 into 137.
+        launcher=(srun --mpi="${SLURM_MPI_TYPE:-pmix}" --cpus-per-task="$OMP_NUM_THREADS"
+            --kill-on-bad-exit=0 --wait=5) ;;
+    mpirun) launcher=(mpirun ${SLURM_NTASKS:+-n "$SLURM_NTASKS"} --bind-to none) ;;
+    *) read -ra launcher <<<"$WMWI_LAUNCHER" ;;
+    esac
+    shift
+
+    trap 'warned=1' USR1
+    "${launcher[@]}" wmwi invert --resume "$@" &
+    child=$!
+    while [ -z "$warned" ] && kill -0 $child 2>/dev/null; do
+        wait $child || true  # a signal cuts this short
+    done
+    # A launcher that is still starting may lose the warning, or die of it, and one step of the
+    # work may outlast the job. The checkpoint is good in each case, so the job is requeued.
+    local deadline=$((SECONDS + ${WMWI_GRACE:-180}))
+    kill -USR1 $child 2>/dev/null || true
+    while kill -0 $child 2>/dev/null && [ $SECONDS -lt $deadline ]; do sleep 0.2; done
+    if kill -0 $child 2>/dev/null; then
+        status=75
+    else
+        wait $child && status=0 || status=$?
+    fi
+    if [ -n "$warned" ] && [ "$status" -ne 0 ] && [ "$status" -ne 2 ]; then status=75; fi
+
+    if [ "$status" -eq 75 ]; then requeue; fi
+    exit "$status"
+}
+
+requeue() {
+    # The last task of an array has the whole array's id.
+    local job=${SLURM_ARRAY_JOB_ID:+${SLURM_ARRAY_JOB_ID}_$SLURM_ARRAY_TASK_ID}
+    job=${job:-$SLURM_JOB_ID}
+    if [ "${SLURM_RESTART_COUNT:-0}" -ge "${WMWI_REQUEUES:-20}" ]; then
+        echo "Job $job has been requeued ${SLURM_RESTART_COUNT:-0} times; submit it again to go on."
+    elif [ "$(squeue -h -j "$job" -o %T)" = RUNNING ]; then  # a cancelled job stays cancelled
+        echo "Requeueing job $job"
+        scontrol requeue "$job"
+    fi
+}

@@ -1,0 +1,79 @@
+"""A tiny inversion as a command-line job, for the tests that stop, break and resume it."""
+
+import functools
+import sys
+import tempfile
+from pathlib import Path
+
+import h5py
+import numpy as np
+
+from wmwi_mpi import invert
+from wmwi_mpi.cli.inputs import read_inputs, simulated
+
+CONFIG = """
+[model]
+start = 2000.0
+shape = [31, 31]
+spacing = 50.0
+
+[model.true]
+velocity = 2000.0
+discs = [{ centre = [750.0, 680.0], radius = 380.0, velocity = 2200.0 }]
+
+[synthetic]
+sources = { centre = [750.0, 750.0], radius = 700.0, count = 7 }
+receivers = { centre = [750.0, 750.0], radius = 650.0, count = 20 }
+signatures = "random"
+noise = 0.01
+
+[[stage]]
+frequencies = [4.0]
+updates = 2
+inner = 4
+
+[[stage]]
+frequencies = [5.0]
+updates = 2
+inner = 5
+"""
+# Its third update outlasts any test, so a test can stop it there without a race.
+ENDLESS = CONFIG.replace("inner = 5", "inner = 1000000")
+
+
+def patched(code=""):
+    """The wmwi command, after some code has run in it. It draws no report, which is slow."""
+    before = "import sys; sys.modules['wmwi_mpi.report.page'] = None"
+    return [sys.executable, "-c", f"{before}\n{code}\nfrom wmwi_mpi.cli.main import main; main()"]
+
+
+def read_until(job, text):
+    lines = []
+    for line in job.stdout:
+        lines.append(line)
+        if text in line:
+            return "".join(lines)
+    raise AssertionError(f"the job ended without saying {text!r}:\n{''.join(lines)}")
+
+
+@functools.cache
+def uninterrupted(*changes):
+    """The velocity that CONFIG gives on one rank, with no checkpoints."""
+    with tempfile.TemporaryDirectory() as folder:
+        (path := Path(folder, "job.toml")).write_text(CONFIG)
+        inputs = read_inputs(path, changes)
+    config = inputs.config
+    data = simulated(config, inputs.true, inputs.data)
+    return invert(inputs.start, data, config.stage, settings=config.inversion).velocity
+
+
+def stored(path):
+    """The velocity and the number of updates in a result or a checkpoint."""
+    with h5py.File(path) as file:
+        return file["velocity"][()], len(file["history/update"])
+
+
+def distance(path, *changes):
+    """From the uninterrupted model, as a part of its update."""
+    reference = uninterrupted(*changes)
+    return np.linalg.norm(stored(path)[0] - reference) / np.linalg.norm(reference - 2000.0)
