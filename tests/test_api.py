@@ -78,7 +78,7 @@ def test_ultrasound_gives_the_image_that_the_crust_does():
 
 
 def test_a_matched_grid_keeps_the_start_s_detail_and_the_image():
-    _, true, data = surveys.disc()
+    _, _, data = surveys.disc()
     checks = 5.0 * (-1) ** np.add.outer(np.arange(151), np.arange(151))
     start, stage = wmwi.Model(2000 + checks, 10), {"frequencies": [4], "inner": 5, "mu": 1e-4}
     matched = wmwi.invert(start, data, wmwi.Stage(**stage))

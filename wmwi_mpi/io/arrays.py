@@ -166,7 +166,9 @@ def _open_hdf5(path: Path) -> h5py.File:
 def _is_plain(dtype: np.dtype) -> bool:
     """Numbers, text, or the pair that MATLAB, Julia and Fortran codes store for a complex."""
     if dtype.names:
-        return [str(name)[:1].lower() for name in dtype.names] == ["r", "i"]
+        named = [str(name)[:1].lower() for name in dtype.names] == ["r", "i"]
+        # HDF5 crashes on a damaged pair whose parts overlap.
+        return named and dtype[0] == dtype[1] and dtype.itemsize == 2 * dtype[0].itemsize
     return dtype.kind in NUMBERS_AND_TEXT or h5py.check_string_dtype(dtype) is not None
 
 

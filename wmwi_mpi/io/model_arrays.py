@@ -80,6 +80,8 @@ def read_array_model(request: Request) -> Stored:
 def _dataset(arrays: Arrays, request: Request) -> str:
     if request.recipe.dataset is not None:
         return choose(list(arrays), request)
+    if request.quantity == "velocity" and {"velocity", "format_version"} <= set(arrays):
+        return "velocity"  # a result holds its start and its true model too
     ranks = {name: sum(n > 1 for n in shape) for name, shape in arrays.shapes.items()}
     grids = [name for name, rank in ranks.items() if rank in (2, 3)]
     profiles = [name for name, rank in ranks.items() if rank == 1]
