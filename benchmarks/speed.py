@@ -1,0 +1,149 @@
+"""wmwi against the literal algorithm on Marmousi II. Needs WMWI_DATA and an idle machine.
+
+    .venv/bin/python benchmarks/speed.py [update] [schedule] [scaling] [images]
+
+With no names it runs all four. `schedule` needs 21 GB, for the literal code.
+"""
+
+import csv
+import functools
+import json
+import sys
+import tempfile
+from pathlib import Path
+
+HERE = Path(__file__).resolve().parent
+sys.path.append(str(HERE.parent / "tests"))
+
+import launching  # noqa: E402
+
+SCRATCH = tempfile.TemporaryDirectory()
+BAND = [float(f) for f in range(3, 16)]
+
+
+def measure(task, ranks, **arguments):
+    command = [sys.executable, "-m", "mpi4py", HERE / "measure.py", task, json.dumps(arguments)]
+    output = launching.run(command, ranks, timeout=7200, PYTHONPATH=str(HERE))
+    return json.loads(output.splitlines()[-1])
+
+
+@functools.cache
+def data_file(*frequencies, shots=137, receivers=49):
+    file = f"{SCRATCH.name}/{hash((frequencies, shots, receivers))}.h5"
+    measure("simulate", 2, file=file, frequencies=frequencies, shots=shots, receivers=receivers)
+    return file
+
+
+def table(heading, rows):
+    for row in [heading, ["---"] * len(heading), *rows]:
+        print("| " + " | ".join(f"{c:.3g}" if isinstance(c, float) else c for c in row) + " |")
+    print(flush=True)
+
+
+def compared(name, found, baseline):
+    ratios = baseline["seconds"] / found["seconds"], found["memory"] / baseline["memory"]
+    return [name, float(found["seconds"]), found["memory"] / 1e9, *ratios]
+
+
+COMPARED = ["Code", "Seconds", "GB, all ranks", "Times as fast", "Part of the memory"]
+
+
+def update():
+    """One update at 25 m and 14 Hz"""
+    case = {"file": data_file(14.0), "spacing": 25.0}
+    stage = {"frequencies": [14.0], "sigma": 500.0}
+    machine = measure("machine", 2)
+    baseline = measure("baseline", 1, stage=stage, **case)
+    runs = {
+        f"{solver}, {ranks} rank(s)": measure(
+            "product", ranks, stages=[stage], solver=solver, machine=machine, **case
+        )
+        for solver, ranks in [("auto", 2), ("auto", 1), ("mumps", 2), ("superlu", 2)]
+    }
+    table(COMPARED, [compared(*run, baseline) for run in {"literal": baseline, **runs}.items()])
+    auto, alone, mumps, _ = runs.values()
+    print(f"Two ranks are {alone['seconds'] / auto['seconds']:.2f} times as fast as one.")
+    print(
+        "One core of two at work:", {name: f"{rate / 1e9:.0f}e9" for name, rate in machine.items()}
+    )
+    table(
+        ["Phase", "auto, s", "its limit", "mumps, s", "its limit"],
+        [
+            [
+                phase,
+                *(run[key].get(phase, "") for run in (auto, mumps) for key in ("phases", "limits")),
+            ]
+            for phase in auto["phases"]
+        ],
+    )
+
+
+def schedule():
+    """3 to 15 Hz twice at 12.5 m; the literal code is timed on one update, and multiplied"""
+    case = {"file": data_file(*BAND), "spacing": 12.5}
+    stages = [{"frequencies": BAND, "sigma": sigma} for sigma in (1000.0, 500.0)]
+    found = measure("product", 2, stages=stages, **case)
+    baseline = measure("baseline", 1, stage={"frequencies": [9.0], "sigma": 500.0}, **case)
+    baseline["seconds"] *= found["updates"]
+    table(COMPARED, [compared("literal", baseline, baseline), compared("auto", found, baseline)])
+
+
+def scaling():
+    """One update at 5 Hz on two ranks, against the smallest case and the cost model"""
+    stages = [{"frequencies": [5.0], "sigma": 500.0, "grid": "model"}]
+    cases = {
+        "50 m, 137 shots, 49 receivers": (50.0, data_file(5.0)),
+        "10 times the unknowns": (14.5, data_file(5.0)),
+        "10 times the shots": (50.0, data_file(5.0, shots=1370)),
+        "500 receivers": (50.0, data_file(5.0, receivers=500)),
+    }
+    runs = [
+        measure("product", 2, stages=stages, spacing=h, file=file) for h, file in cases.values()
+    ]
+    keys = ["seconds", "planned_seconds", "memory", "planned_memory"]
+    table(
+        ["Case", "Seconds", "GB", "Time grows", "by the model", "Memory grows", "by the model"],
+        [
+            [name, run["seconds"], run["memory"] / 1e9, *(run[key] / runs[0][key] for key in keys)]
+            for name, run in zip(cases, runs, strict=True)
+        ],
+    )
+
+
+def images():
+    """Error ratios with the short cuts and without"""
+    rows = []
+    for name in ("camembert", "disc"):
+        ratios = [_config_error(name, precision) for precision in ("single", "double")]
+        rows.append([f"{name}: single precision, double", *ratios])
+    case = {"file": data_file(*BAND[:5]), "spacing": 25.0, "smooth": True}
+    ratios = [
+        measure(
+            "product",
+            2,
+            stages=[{"frequencies": BAND[:5], "sigma": s, "grid": grid} for s in (1000.0, 500.0)],
+            **case,
+        )["error_ratio"]
+        for grid in ("matched", "model")
+    ]
+    rows.append(["Marmousi II from a smooth start, 3 to 7 Hz twice: matched grids, 25 m", *ratios])
+    table(["Run", "With", "Without"], rows)
+
+
+def _config_error(name, precision):
+    launching.wmwi(
+        *("invert", HERE.parent / "configs" / f"{name}.toml", "--overwrite"),
+        *("--set", f"inversion.precision={precision}", "--set", f"output.directory={SCRATCH.name}"),
+        ranks=2,
+    )
+    with open(f"{SCRATCH.name}/history.csv") as file:
+        return float(list(csv.DictReader(file))[-1]["error_ratio"])
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (update, schedule, scaling, images)}
+    if not set(sys.argv[1:]) <= set(parts):
+        sys.exit(__doc__)
+    for part in sys.argv[1:] or parts:
+        print(f"## {parts[part].__doc__}\n", flush=True)
+        parts[part]()
