@@ -1,0 +1,161 @@
+"""Runs a named experiment and draws its figures. A run that is finished is not repeated."""
+
+import argparse
+import json
+import os
+import re
+import subprocess
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+
+import figures
+import numpy as np
+from focusing import extended_sources
+from streamer import write_streamer_survey
+
+from wmwi_mpi import InputError
+from wmwi_mpi.io.config import read_config
+from wmwi_mpi.io.model import read_true
+from wmwi_mpi.io.run_file import read_run
+
+CONFIGS = Path(__file__).resolve().parent.parent / "configs"
+# Importing wmwi's solvers may start MPI, after which mpirun needs the environment from before.
+ENVIRONMENT = dict(os.environ)
+# The paper's two contestants. Neither smooths the increment.
+UNIFORM = ["stage.weight=uniform", "stage.source=known", "stage.smoothing=0"]
+WEIGHTED = ["stage.source=none", "stage.smoothing=0"]
+
+
+@dataclass(frozen=True)
+class Bench:
+    folder: Path
+    ranks: int
+
+    def wmwi(self, *arguments, ranks=1):
+        launcher = ["mpirun", "--oversubscribe", "-n", str(ranks)] if ranks > 1 else []
+        command = [*launcher, sys.executable, "-m", "wmwi_mpi", *map(str, arguments)]
+        subprocess.run(command, env=ENVIRONMENT, check=True)
+
+    def invert(self, config, name, changes=()):
+        directory = self.folder / re.sub(r"[^\w.]+", "_", name)
+        if not (directory / "result.h5").exists():
+            changes = [f"--set={change}" for change in [*changes, f"output.directory={directory}"]]
+            self.wmwi("invert", CONFIGS / f"{config}.toml", "--resume", *changes, ranks=self.ranks)
+        return read_run(directory / "result.h5")
+
+    def compare(self, config, variants, columns=None):
+        runs = {name: self.invert(config, name, changes) for name, changes in variants.items()}
+        figures.models(self.folder / "models.png", runs, columns)
+        figures.convergence(self.folder / "convergence.png", runs)
+        for name, run in runs.items():
+            print(f"{name}: error ratio {figures.score(run):.3f}")
+
+
+def focusing(bench):
+    grid, sources = extended_sources(CONFIGS / "focusing.toml")
+    images = {
+        f"{name}: {near:.0%} near the shot": 20 * np.log10(size / size.max())
+        for name, (size, near) in sources.items()
+    }
+    figures.panels(bench.folder / "sources.png", grid, images, "dB", limits=(-60, 0))
+    print(*images, sep="\n")
+
+
+def camembert(bench):
+    forms = {"uniform": UNIFORM, "weighted": WEIGHTED, "wmwi": []}
+    variants = {
+        f"{form}, {f} Hz": [*changes, f"stage.frequencies=[{f}]", "stage.updates=8"]
+        for form, changes in forms.items()
+        for f in range(3, 8)
+    }
+    bench.compare("camembert", variants, columns=5)
+
+
+def lens(bench):
+    def line(name, x, z, step, count):
+        return f"synthetic.{name}={{first=[{x},{z}],last=[{x + step * (count - 1)},{z}],count={count}}}"
+
+    on = [line("sources", 20, 20, 40, 50), line("receivers", 0, 1980, 20, 101)]
+    off = [line("sources", 30, 30, 40, 50), line("receivers", 10, 1970, 20, 100)]
+    variants = {
+        "uniform, on the grid": [*UNIFORM, *on],
+        "on the grid": on,
+        "shots off the grid": [off[0], on[1]],
+        "both off, bilinear": [*off, "stage.interpolation=bilinear"],
+        "both off, sinc": off,
+        "as configured": [],
+    }
+    bench.compare("lens", variants)
+
+
+def marmousi(bench):
+    def raised(entries, lowest):
+        return [[max(f, lowest) for f in entry] for entry in entries]
+
+    stages = read_config(CONFIGS / "marmousi.toml").stage
+    variants = {
+        f"from {lowest:g} Hz": [
+            f"stage.{n}.frequencies={json.dumps(raised(stage.frequencies, lowest))}"
+            for n, stage in enumerate(stages)
+        ]
+        for lowest in (3.0, 4.0, 5.0)
+    }
+    bench.compare("marmousi", variants)
+
+
+def bp2004(bench):
+    noises = {
+        f"{percent} % noise": [f"synthetic.noise={percent / 100}"] for percent in (10, 20, 30)
+    }
+    bench.compare("bp2004", {"clean": [], **noises})
+
+
+def sigma_gamma(bench):
+    gammas, rows = [3, 10, 30], {}
+    for sigma in (0.5, 1, 2, 3, 5):
+        common = [f"stage.sigma={sigma} wavelengths", "stage.updates=2", "stage.smoothing=0"]
+        runs = [
+            bench.invert("camembert", f"{sigma} {gamma}", [*common, f"stage.gamma={gamma}"])
+            for gamma in gammas
+        ]
+        rows[sigma] = [figures.score(run) for run in runs]
+    figures.error_maps(bench.folder / "map.png", {"Camembert at 5 Hz": rows}, gammas)
+    print(
+        *(f"σ = {sigma} wavelengths: {np.round(row, 2)}" for sigma, row in rows.items()), sep="\n"
+    )
+
+
+def streamer(bench):
+    config, gathers = CONFIGS / "streamer.toml", bench.folder / "streamer.segy"
+    if not gathers.exists():
+        true = read_true(read_config(config).model, CONFIGS, None)
+        shots, offsets = np.arange(5000.0, 17000, 200), np.arange(200.0, 5000, 100)
+        write_streamer_survey(gathers, true, shots, offsets, 8.0, (2.0, 7.0), spacing=25.0)
+    data = f"data.file={gathers}"
+    bench.wmwi("check", config, f"--set={data}", f"--set=output.directory={bench.folder}")
+    bench.compare("streamer", {"result": [data]})
+    bench.wmwi("export", bench.folder / "result", bench.folder / "velocity.segy", "--overwrite")
+
+
+def main():
+    experiments = (focusing, camembert, lens, marmousi, bp2004, sigma_gamma, streamer)
+    named = {experiment.__name__: experiment for experiment in experiments}
+    parser = argparse.ArgumentParser("launch/experiment", description=__doc__)
+    parser.add_argument("name", choices=named)
+    parser.add_argument("--ranks", type=int, default=2)
+    parser.add_argument("--out", type=Path, default=Path("out/experiments"))
+    arguments = parser.parse_args()
+    bench = Bench((arguments.out / arguments.name).resolve(), arguments.ranks)
+    bench.folder.mkdir(parents=True, exist_ok=True)
+    try:
+        named[arguments.name](bench)
+    except InputError as error:
+        parser.error(str(error))
+    except subprocess.CalledProcessError as error:  # wmwi has said why
+        sys.exit(error.returncode)
+    print(f"Figures: {bench.folder}")
+
+
+if __name__ == "__main__":
+    main()
