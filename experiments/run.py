@@ -74,7 +74,7 @@ def camembert(bench):
 
 def lens(bench):
     def line(name, x, z, step, count):
-        return f"synthetic.{name}={{first=[{x},{z}],last=[{x + step * (count - 1)},{z}],count={count}}}"
+        return f"synthetic.{name}={[[x + step * n, z] for n in range(count)]}"
 
     on = [line("sources", 20, 20, 40, 50), line("receivers", 0, 1980, 20, 101)]
     off = [line("sources", 30, 30, 40, 50), line("receivers", 10, 1970, 20, 100)]

@@ -14,7 +14,7 @@ JOB = """
 start = 2000.0
 shape = [31, 41]
 spacing = 50.0
-true = { velocity = 2000.0, discs = [{ centre = [900.0, 750.0], radius = 350.0, velocity = 2200.0 }] }
+true = { velocity = 2000, discs = [{ centre = [900, 750], radius = 350, velocity = 2200 }] }
 [data]
 file = "observed.h5"
 [synthetic]
