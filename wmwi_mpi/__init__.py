@@ -12,6 +12,7 @@ from wmwi_mpi.version import VERSION as __version__
 if TYPE_CHECKING:
     from wmwi_mpi.api import Result, invert, simulate
     from wmwi_mpi.inversion.settings import Settings, Stage
+    from wmwi_mpi.inversion.verdict import Verdict
     from wmwi_mpi.planning.settings import Parallel
     from wmwi_mpi.survey.data import Data
     from wmwi_mpi.survey.model import Model
@@ -35,6 +36,7 @@ __all__ = [
     "RunError",
     "Settings",
     "Stage",
+    "Verdict",
     "__version__",
     "invert",
     "simulate",

@@ -14,6 +14,7 @@ from wmwi_mpi.inversion.loop import Inversion
 from wmwi_mpi.inversion.schedule import visits
 from wmwi_mpi.inversion.settings import Settings, Stage
 from wmwi_mpi.inversion.state import State
+from wmwi_mpi.inversion.verdict import Verdict
 from wmwi_mpi.parallel.layout import arrange
 from wmwi_mpi.parallel.threads import pinned
 from wmwi_mpi.parallel.world import world
@@ -35,6 +36,7 @@ class Result:
     signatures:  (nf, ns), each shot's estimated source spectrum
     misfits:     (nf), the part of the data that the model leaves unexplained, from 0 to 1
     notes:       warnings about this run
+    verdict:     on cycle skipping, with its `answer` and `reasons`; None before the run's end
     """
 
     velocity: np.ndarray
@@ -43,6 +45,7 @@ class Result:
     signatures: np.ndarray
     misfits: np.ndarray
     notes: tuple[str, ...]
+    verdict: Verdict | None
 
 
 def simulate(
@@ -112,5 +115,7 @@ def result_of(state: State, data: Data) -> Result:
         observed = data.at(frequencies)
         predicted = np.array([state.predicted[f] for f in frequencies])
         signatures, misfits = fit.signatures(observed, predicted), fit.misfits(observed, predicted)
-    velocity = state.velocity.copy()
-    return Result(velocity, state.history, np.array(frequencies), signatures, misfits, state.notes)
+    velocity, inverted = state.velocity.copy(), np.array(frequencies)
+    return Result(
+        velocity, state.history, inverted, signatures, misfits, state.notes, state.verdict
+    )

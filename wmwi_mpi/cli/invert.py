@@ -10,6 +10,7 @@ from wmwi_mpi.cli.inputs import Inputs, naming, read_inputs, simulated
 from wmwi_mpi.cli.recorder import Recorder
 from wmwi_mpi.cli.stopping import Stop
 from wmwi_mpi.errors import InputError
+from wmwi_mpi.inversion.focusing import focus
 from wmwi_mpi.inversion.loop import Inversion
 from wmwi_mpi.inversion.state import State
 from wmwi_mpi.io.resume import check_resumable
@@ -47,9 +48,10 @@ def run(arguments: Namespace, world: Group) -> int:
         finished = inversion.is_finished(state)
         if finished:
             state = inversion.appraise(state)
+            focused = focus(inversion, state.velocity)
     reason = next(filter(None, world.gather(stop.reason)), "")
     if recorder and finished:
-        recorder.finish(state)
+        recorder.finish(state, focused)
     elif recorder:
         recorder.stop(reason)
     world.gather(None)  # a launcher kills the root as soon as another rank exits with 75
@@ -81,8 +83,9 @@ def _begin(inputs: Inputs, beginning: State, resume: bool) -> Run:
         predicted = {
             f: g for f, g in stored.state.predicted.items() if abs(known / f - 1).min() < 1e-6
         }
-        state = replace(stored.state, predicted=predicted)
+        state = replace(stored.state, predicted=predicted, verdict=None)
         begun = replace(begun, state=state, error_ratios=stored.error_ratios, phases=stored.phases)
+        begun = replace(begun, snapshots=stored.snapshots, initial=stored.initial)
         log.info("Resuming %s after update %d", latest, len(state.history))
     elif resume:
         log.info("%s holds no checkpoint yet: starting from the beginning", directory.path)

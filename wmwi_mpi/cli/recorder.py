@@ -6,10 +6,12 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
+from wmwi_mpi.inversion.focusing import Focus
 from wmwi_mpi.inversion.schedule import Visit
 from wmwi_mpi.inversion.state import State
 from wmwi_mpi.io.directory import Directory
 from wmwi_mpi.io.run_file import Run, write_history, write_run
+from wmwi_mpi.io.snapshots import with_snapshot
 from wmwi_mpi.parallel import clock
 from wmwi_mpi.planning.plan import Plan
 from wmwi_mpi.report.progress import Progress
@@ -48,14 +50,15 @@ class Recorder:
             if time.monotonic() > self._next_drawing:
                 self._draw(self._run)
 
-    def finish(self, state: State) -> None:
+    def finish(self, state: State, focus: Focus) -> None:
         self._progress.close()
         self._take(state)
-        run = replace(self._run, finished=True)
+        run = replace(self._run, finished=True, focus=focus)
         write_run(self._directory.result, run)
         if run.true is not None:
             ratio = error_ratio(state.velocity, run.start.velocity, run.true)
             log.info("Error ratio: %.3f", ratio)
+        log.info("Verdict: %s", state.verdict)
         log.info("Result: %s", self._directory.result)
         if self._draw(run):
             log.info("Report: %s", self._directory.report)
@@ -75,6 +78,10 @@ class Recorder:
         if run.true is not None and len(state.history) > len(ratios):
             unknown = [float("nan")] * (len(state.history) - len(ratios) - 1)
             ratios = (*ratios, *unknown, error_ratio(state.velocity, run.start.velocity, run.true))
+        if (update := len(state.history)) > len(run.state.history):
+            snapshots = with_snapshot(run.snapshots, update, run.start, state.velocity)
+            initial = state.predicted[run.first_frequency] if update == 1 else run.initial
+            run = replace(run, snapshots=snapshots, initial=initial)
         phases = dict(self._earlier_phases + Counter(clock.seconds))
         self._run = replace(run, state=state, error_ratios=ratios, phases=phases)
 

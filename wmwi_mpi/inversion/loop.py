@@ -12,6 +12,7 @@ from wmwi_mpi.inversion.model_step import Limits
 from wmwi_mpi.inversion.problem import Interrupted, Problem
 from wmwi_mpi.inversion.schedule import Visit
 from wmwi_mpi.inversion.state import State
+from wmwi_mpi.inversion.verdict import Verdict, blurred, judge
 from wmwi_mpi.parallel.layout import arrange
 from wmwi_mpi.parallel.memory import GB, peak_memory
 from wmwi_mpi.parallel.world import Group
@@ -82,7 +83,18 @@ class Inversion:
         if divergence.has_diverged(state, self._misfits(state, self.visits[-1].frequencies)):
             state = divergence.back_off(state, last=True)
             state = replace(state, predicted=self._predict(state.velocity))
-        return state
+        return replace(state, verdict=self._verdict(state))
+
+    def _verdict(self, state: State) -> Verdict:
+        frequencies = sorted(state.predicted)
+        lowest, changes = frequencies[0], [record["change"] for record in state.history]
+        # Sums over ranks are the same on all, so all agree on whether to model once more.
+        return judge(
+            self.data.at(frequencies),
+            np.array([state.predicted[f] for f in frequencies]),
+            changes,
+            lambda: self._predict(blurred(self.start, state.velocity, lowest), lowest)[lowest],
+        )
 
     def _update(self, problem: Problem, state: State) -> tuple[State, dict | None]:
         visit, grid = problem.visit, problem.setup.domain.grid
@@ -103,6 +115,11 @@ class Inversion:
         increment = method_of(visit.settings).update(problem, slowness)
         if not np.isfinite(increment).all():
             return divergence.back_off(state), None
+        if visit.settings.momentum and state.previous is not None:
+            # On the visit's grid: detail that its waves cannot see must not gather speed.
+            last = slowness - squared_slowness(state.previous, self.start.grid, grid)
+            increment = increment + visit.settings.momentum * last
+        state = replace(state, previous=state.velocity)
         velocity = self._moved(state.velocity, divergence.step_length(state) * increment, problem)
         change = float(np.linalg.norm(velocity - state.velocity) / np.linalg.norm(state.velocity))
         done = state.update + 1 >= visit.settings.updates or change < visit.settings.tolerance
@@ -131,11 +148,11 @@ class Inversion:
         misfits = fit.misfits(self.data.at(frequencies), predicted)
         return self.world.broadcast(dict(zip(frequencies, misfits.tolist(), strict=True)))
 
-    def _predict(self, velocity: np.ndarray) -> dict[float, np.ndarray]:
+    def _predict(self, velocity: np.ndarray, highest: float = np.inf) -> dict[float, np.ndarray]:
         model = replace(self.start, velocity=velocity)
         predicted: dict[float, np.ndarray] = {}
         for visit, setup in zip(self.visits[::-1], self.setups[::-1], strict=True):
-            if missing := [f for f in visit.frequencies if f not in predicted]:
+            if missing := [f for f in visit.frequencies if f not in predicted and f <= highest]:
                 ranks, kind = arrange(self.world, setup.layout), visit.settings.interpolation
                 values = predict(model, self.data, missing, setup, ranks, kind)
                 predicted |= dict(zip(missing, values, strict=True))

@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from wmwi_mpi.inversion.verdict import Verdict
+
 
 @dataclass(frozen=True, eq=False)
 class State:
@@ -17,6 +19,8 @@ class State:
     lowest:    by frequency, the lowest misfit so far
     setbacks:  how often the run has backed off
     notes:     what the user should know about the result
+    previous:  the model before the last update, for momentum
+    verdict:   on cycle skipping, once the run has been appraised
     """
 
     velocity: np.ndarray
@@ -28,3 +32,5 @@ class State:
     lowest: dict[float, float] = field(default_factory=dict)
     setbacks: int = 0
     notes: tuple[str, ...] = ()
+    previous: np.ndarray | None = None
+    verdict: Verdict | None = None

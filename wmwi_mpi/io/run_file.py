@@ -17,7 +17,10 @@ import numpy as np
 
 from wmwi_mpi.api import result_of
 from wmwi_mpi.errors import InputError
+from wmwi_mpi.inversion.focusing import Focus
 from wmwi_mpi.inversion.state import State
+from wmwi_mpi.inversion.verdict import Verdict
+from wmwi_mpi.inversion.wavelet import wavelets
 from wmwi_mpi.io.atomic import write_bytes
 from wmwi_mpi.io.reading import reading
 from wmwi_mpi.survey.data import Data
@@ -40,6 +43,9 @@ class Run:
     true:         the true velocity on the start's grid, if there is one
     error_ratios: after each update, if there is a true velocity
     phases:       the root's seconds in each phase
+    snapshots:    see `with_snapshot`
+    initial:      unit sources' traces in the start, at the first frequency
+    focus:        the extended source, in a finished run
     """
 
     start: Model
@@ -51,6 +57,13 @@ class Run:
     error_ratios: tuple[float, ...] = ()
     phases: dict[str, float] = field(default_factory=dict)
     finished: bool = False
+    snapshots: dict[int, np.ndarray] = field(default_factory=dict)
+    initial: np.ndarray | None = None
+    focus: Focus | None = None
+
+    @property
+    def first_frequency(self) -> float:
+        return min(self.schedule[0]["frequencies"])
 
     @property
     def history(self) -> list[dict[str, Any]]:
@@ -81,10 +94,24 @@ def write_run(path: Path, run: Run) -> None:
             file[f"history/{name}"] = np.array(column, "S" if name == "frequencies" else None)
         file["predicted"] = np.array([state.predicted[f] for f in result.frequencies], np.complex64)
         file["best"] = state.best
+        if state.previous is not None:
+            file["previous"] = state.previous
         _write_fields(file.create_group("start"), run.start)
         _write_fields(file.create_group("observed"), run.data)
         if run.true is not None:
             file["true"] = run.true.astype(np.float32)
+        for update, snapshot in run.snapshots.items():
+            file[f"snapshots/{update}"] = snapshot
+        if run.initial is not None:
+            file["initial"] = run.initial.astype(np.complex64)
+        if run.focus:
+            _write_fields(file.create_group("focus"), run.focus)
+        if run.finished and (in_time := wavelets(result.frequencies, result.signatures)):
+            file["times"], file["wavelets"] = in_time
+        if state.verdict:
+            file.attrs.update(
+                verdict=state.verdict.answer, reasons="\n".join(state.verdict.reasons)
+            )
         kept = {name: getattr(state, name) for name in ("visit", "update", "history", "setbacks")}
         kept |= {"lowest": list(state.lowest.items()), "notes": state.notes}
         kept |= {"schedule": run.schedule, "error_ratios": run.error_ratios, "phases": run.phases}
@@ -100,9 +127,11 @@ def read_run(path: Path) -> Run:
                 f"reads up to {FORMAT_VERSION}; upgrade wmwi"
             )
         kept = json.loads(file["progress"][()])
+        answer, reasons = file.attrs.get("verdict"), file.attrs.get("reasons", "").splitlines()
         state = State(
             velocity=file["velocity"][()],
             best=file["best"][()],
+            previous=file["previous"][()] if "previous" in file else None,
             visit=kept["visit"],
             update=kept["update"],
             history=tuple(kept["history"]),
@@ -110,6 +139,7 @@ def read_run(path: Path) -> Run:
             lowest=dict(kept["lowest"]),
             setbacks=kept["setbacks"],
             notes=tuple(kept["notes"]),
+            verdict=answer and Verdict(answer, tuple(reasons)),
         )
         start = _read_fields(file["start"])
         start |= {key: tuple(start[key].tolist()) for key in ("bounds", "origin") if key in start}
@@ -123,6 +153,9 @@ def read_run(path: Path) -> Run:
             error_ratios=tuple(kept["error_ratios"]),
             phases=kept["phases"],
             finished=bool(file.attrs["finished"]),
+            snapshots={int(n): each for n, each in _read_fields(file.get("snapshots", {})).items()},
+            initial=file["initial"][()] if "initial" in file else None,
+            focus=Focus(**_read_fields(file["focus"])) if "focus" in file else None,
         )
 
 
@@ -154,7 +187,7 @@ def _columns(run: Run) -> dict[str, list[Any]]:
     return columns
 
 
-def _write_fields(group: h5py.Group, value: Model | Data) -> None:
+def _write_fields(group: h5py.Group, value: Model | Data | Focus) -> None:
     for name, item in vars(value).items():
         if item is not None:
             group[name] = np.asarray(item)

@@ -11,6 +11,7 @@ from wmwi_mpi.report.drawing import BLUE, CHANGE, GREY, INK, RED, VELOCITY, pane
 from wmwi_mpi.report.sections import Section, arrange, colour_bar, sections
 from wmwi_mpi.report.units import length_unit
 from wmwi_mpi.survey.data import Data
+from wmwi_mpi.survey.grid import Grid
 from wmwi_mpi.survey.model import Model
 
 MOST_MARKS = 4000
@@ -72,6 +73,32 @@ def draw_geometry(planes: list[Section], row: Sequence[Axes], start: Model, data
             plane.mark(axes, few, mec=INK, mew=0.4, label=f"{len(points)} {name}", **style)
     colour_bar(image, row, "m/s")
     row[0].figure.legend(*row[0].get_legend_handles_labels(), loc="outside lower center", ncols=2)
+
+
+def focusing(run: Run) -> Figure | None:
+    if run.focus is None:
+        return None
+    grid, shot, unit = run.start.grid, run.focus.shot, length_unit(run.start.grid)
+    planes = sections(grid, shot.tolist())
+    figure, rows = arrange(planes, 2)
+    images = {"Start": run.focus.start, "Result": run.focus.result}
+    for row, (name, size) in zip(rows, images.items(), strict=True):
+        decibels = 20 * np.log10(np.maximum(size / (size.max() or 1), 1e-6))
+        title = f"{name}: radius {unit.text(float(f'{radius(size, grid, shot):.2g}'))}"
+        for plane, axes in zip(planes, row, strict=True):
+            image = plane.show(axes, decibels, title, cmap="magma", vmin=-60, vmax=0)
+            plane.mark(axes, shot[None], marker="+", color="#18c5e8", ms=9)
+            title = name
+        colour_bar(image, row, "dB")
+    return figure
+
+
+def radius(size: np.ndarray, grid: Grid, shot: np.ndarray) -> float:
+    """The root mean square distance of a source's energy from the shot."""
+    axes = (np.linspace(a[0], a[-1], n) for a, n in zip(grid.axes, size.shape, strict=True))
+    squared = sum((axis - at) ** 2 for axis, at in zip(np.ix_(*axes), shot[::-1], strict=True))
+    energy = (size / (size.max() or 1)) ** 2
+    return float(np.sqrt((squared * energy).sum() / (energy.sum() or 1)))
 
 
 def logs(run: Run) -> Figure:

@@ -10,9 +10,10 @@ from tqdm import tqdm
 from wmwi_mpi.io.atomic import write_bytes
 from wmwi_mpi.io.directory import Directory
 from wmwi_mpi.io.run_file import Run
-from wmwi_mpi.report import model_figures, run_figures
+from wmwi_mpi.report import data_figures, model_figures, run_figures
 from wmwi_mpi.report.drawing import png
 from wmwi_mpi.report.units import hertz, length_unit
+from wmwi_mpi.report.viewer import frames
 from wmwi_mpi.survey.model import error_ratio
 from wmwi_mpi.version import VERSION
 
@@ -25,6 +26,9 @@ def write_report(folder: Path, run: Run) -> Path:
         "logs": png(model_figures.logs, run),
         "geometry": png(model_figures.geometry, run.start, run.data),
         "convergence": png(run_figures.convergence, run),
+        "residual": png(data_figures.phase_residual, run),
+        "focusing": png(model_figures.focusing, run),
+        "signatures": png(data_figures.signatures, run),
         "cost": png(run_figures.cost, run),
     }
     figures = {name: image for name, image in drawn.items() if image}
@@ -32,6 +36,8 @@ def write_report(folder: Path, run: Run) -> Path:
         name=folder.resolve().name,
         run=run,
         facts=_facts(run),
+        frames=frames(run),
+        hertz=hertz,
         figures={name: base64.b64encode(image).decode() for name, image in figures.items()},
         config=json.dumps(run.config, indent=2, ensure_ascii=False),
         version=VERSION,

@@ -48,6 +48,13 @@ class Grid:
         shape = tuple(math.ceil(length / spacing - 1e-6) + 1 for length in self.lengths)
         return Grid(shape, (spacing,) * self.dimension, self.origin)
 
+    def within(self, nodes: int) -> "Grid":
+        """A grid between the same corners with about this many nodes at most, for pictures."""
+        factor = max(self.size / nodes, 1) ** (1 / self.dimension)
+        shape = tuple(max(int(n / factor), 2) for n in self.shape)
+        spacing = tuple(length / (n - 1) for length, n in zip(self.lengths, shape, strict=True))
+        return self if shape == self.shape else Grid(shape, spacing, self.origin)
+
     def describe_extent(self) -> str:
         names = "xz" if self.dimension == 2 else "xyz"
         return ", ".join(

@@ -1,0 +1,73 @@
+"""The extended source that explains one shot's data. In a good model it gathers at the shot."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from wmwi_mpi.inversion.loop import Inversion
+from wmwi_mpi.inversion.problem import Problem
+from wmwi_mpi.inversion.traces import Traces
+from wmwi_mpi.parallel.clock import phase
+from wmwi_mpi.parallel.layout import arrange
+from wmwi_mpi.survey.data import Data
+from wmwi_mpi.survey.resample import average
+from wmwi_mpi.wave.medium import squared_slowness
+from wmwi_mpi.wave.solvers.choice import Solvers
+
+MU = 1e-4  # fixed, so that the two models compare
+MOST_TRACES = 256  # each costs a solve
+MOST_NODES = 100_000
+
+
+@dataclass(frozen=True, eq=False)
+class Focus:
+    """|W⁻¹ Sᴴ (Q + μ)⁻¹ d| in two models, on nodes between the corners of the start's grid."""
+
+    frequency: float
+    shot: np.ndarray
+    start: np.ndarray
+    result: np.ndarray
+
+
+@phase("focusing")
+def focus(inversion: Inversion, velocity: np.ndarray) -> Focus:
+    """Collective. A part of the lowest frequency's own problem, so it fits the planned memory."""
+    start, world = inversion.start, inversion.world
+    pairs = zip(inversion.visits[::-1], inversion.setups[::-1], strict=True)
+    visit, setup = min(pairs, key=lambda pair: min(pair[0].frequencies))
+    frequency, domain = min(visit.frequencies), setup.domain
+    gather = _gather(inversion.data, Traces.of(inversion.data, visit.settings), frequency)
+    keys = {"method": "dual", "source": "none", "mu": MU, "swap": False}
+    visit = replace(
+        visit, frequencies=(frequency,), settings=visit.settings.model_copy(update=keys)
+    )
+    solvers, images = Solvers(), []
+    problem = Problem(start, gather, visit, setup, arrange(world, setup.layout), solvers)
+    for model in (start.velocity, velocity):
+        slowness = squared_slowness(model, start.grid, domain.grid)
+        problem.tune(slowness)
+        problem.factor(slowness)
+        size = world.sum(extended_source(problem))[domain.inside()].reshape(domain.grid.shape)
+        images.append(average(size, domain.grid, start.grid.within(MOST_NODES)).astype(np.float32))
+    solvers.close()
+    return Focus(frequency, gather.sources[0], *images)
+
+
+def extended_source(problem: Problem) -> np.ndarray:
+    """This rank's part of its size, summed over shots, on the whole domain."""
+    shots, size = problem.shots, np.zeros(problem.setup.domain.size)
+    half = shots.back_propagate(problem.fit(problem.data)[1], out=shots.zeros())
+    for batch, block in shots.blocks(half):
+        size[problem.slab.nodes] += abs(batch.inverse_weight * block).sum(axis=1)
+    return size
+
+
+def _gather(data: Data, traces: Traces, frequency: float) -> Data:
+    """The middle one of the fullest gathers."""
+    values = traces.values(data, frequency, known=traces.swapped and data.signatures is not None)
+    counts = np.count_nonzero(values, axis=1)
+    fullest = np.flatnonzero(counts >= 0.9 * counts.max())
+    row = fullest[len(fullest) // 2]
+    kept = np.flatnonzero(values[row])[:: 1 + (counts[row] - 1) // MOST_TRACES]
+    receivers = traces.receivers[traces.channels[row, kept]]
+    return Data([frequency], traces.sources[[row]], receivers, values[None, None, row, kept])

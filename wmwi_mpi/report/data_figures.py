@@ -1,0 +1,106 @@
+"""Figures of the data and the sources."""
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from wmwi_mpi.api import result_of
+from wmwi_mpi.inversion import fit
+from wmwi_mpi.inversion.traces import line_order
+from wmwi_mpi.inversion.wavelet import wavelets
+from wmwi_mpi.io.run_file import Run
+from wmwi_mpi.report.drawing import panels
+from wmwi_mpi.report.units import Unit, frequency_unit, hertz, length_unit, time_unit
+from wmwi_mpi.survey.data import Data
+
+MOST_LINES = 40
+MOST_COLUMNS = 1000
+
+
+def phase_residual(run: Run) -> Figure | None:
+    predicted, first = run.state.predicted, run.first_frequency
+    if first not in predicted:
+        return None
+    name = "Result" if run.finished else "Last seen"
+    shown = [] if run.initial is None else [("Start", first, run.initial)]
+    shown += [(name, f, predicted[f]) for f in dict.fromkeys([first, max(predicted)])]
+    figure, (row,) = panels(1, len(shown), 3.9, sharey=True)
+    shots, traces = np.nonzero(run.data.live)
+    columns, ends, label = _columns(run.data, length_unit(run.start.grid))
+    rows, colours = line_order(run.data.sources), colormaps["twilight_shifted"]
+    for axes, (title, frequency, traced) in zip(row, shown, strict=True):
+        data = run.data.at([frequency])
+        modelled = traced * fit.signatures(data, traced[None])[0, :, None]
+        degrees = np.full((len(rows), columns.max() + 1), np.nan)
+        degrees[rows[shots], columns] = np.angle(data.values[0] * modelled.conj(), True)[
+            shots, traces
+        ]
+        half = (ends[1] - ends[0]) / (2 * columns.max()) if columns.max() else 0.5
+        image = axes.imshow(
+            degrees,
+            cmap=colours,
+            vmin=-180,
+            vmax=180,
+            aspect="auto",
+            interpolation="nearest",
+            extent=(ends[0] - half, ends[1] + half, len(rows) + 0.5, 0.5),
+        )
+        axes.set(title=f"{title}, {hertz(frequency)}", xlabel=label, facecolor="#9aa3ab")
+    row[0].set_ylabel("shot, along the line")
+    row[0].yaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
+    figure.colorbar(image, ax=row, label="degrees", ticks=range(-180, 181, 90), pad=0.015)
+    return figure
+
+
+def _columns(data: Data, unit: Unit) -> tuple[np.ndarray, tuple[float, float], str]:
+    """Each live trace's column, what the first and last columns stand for, and the axis's name."""
+    shots, traces = np.nonzero(data.live)
+    receivers = data.channels[shots, traces]
+    if data.fixed_spread:
+        columns = line_order(data.receivers)[receivers]
+        return columns, (1, columns.max() + 1), "receiver, along the line"
+    # A streamer's traces line up by their offset, where no two of a shot then share a column.
+    along = np.ptp(data.receivers, axis=0).argmax()
+    offsets = (data.receivers[receivers, along] - data.sources[shots, along]) / unit.size
+    order = np.lexsort((offsets, shots))
+    steps = np.diff(offsets[order])[np.diff(shots[order]) == 0]
+    step = np.median(steps) if steps.size else 0
+    if 0 < np.ptp(offsets) < MOST_COLUMNS * step and steps.min() > step / 2:
+        columns = np.floor((offsets - offsets.min()) / step + 0.501).astype(int)
+        return columns, (offsets.min(), offsets.max()), f"offset ({unit.name})"
+    return traces, (1, traces.max() + 1), "channel"
+
+
+def signatures(run: Run) -> Figure | None:
+    result = result_of(run.state, run.data)
+    frequencies, values = result.frequencies, result.signatures
+    shots = np.flatnonzero(values.any(axis=0))
+    if not shots.size:
+        return None
+    in_time = wavelets(frequencies, values)
+    figure, (row,) = panels(1, 3 if in_time else 2, 3.2)
+    if len(frequencies) == 1:
+        places, lines, label = shots + 1.0, values[:, shots], "shot"
+        colours = colormaps["viridis"]([0.3])
+    else:
+        unit, shots = frequency_unit(frequencies[-1]), shots[:: 1 + (len(shots) - 1) // MOST_LINES]
+        places, lines, label = frequencies / unit.size, values.T[shots], f"frequency ({unit.name})"
+        colours = colormaps["viridis"](np.linspace(0, 0.9, len(shots)))
+    for axes in row:
+        axes.set_prop_cycle(color=colours)
+        axes.grid()
+    row[0].plot(places, abs(lines).T, marker="o", markersize=3, linewidth=0.8)
+    row[0].set(title="Amplitude", xlabel=label)
+    if abs(lines).max() > 100 * abs(lines).min():
+        row[0].set_yscale("log")
+    else:
+        row[0].set_ylim(0, 1.1 * abs(lines).max())
+    row[1].plot(places, np.angle(lines, deg=True).T, "o", markersize=3)
+    row[1].set(title="Phase (degrees)", xlabel=label, ylim=(-190, 190), yticks=range(-180, 181, 90))
+    if in_time:
+        times, traces = in_time[0], in_time[1][shots]
+        unit = time_unit(times[-1])
+        row[2].plot(times / unit.size, traces.T / abs(traces).max(axis=1), linewidth=0.8)
+        row[2].set(title="Wavelet, over its peak", xlabel=f"time ({unit.name})")
+    return figure

@@ -1,0 +1,93 @@
+// Shows the frames of viewer.py: the model in 2-D, and three slices through it in 3-D.
+"use strict";
+const run = JSON.parse(document.getElementById("frames").textContent);
+const [quantity, update, label, planes] =
+  ["quantity", "update", "label", "planes"].map((id) => document.getElementById(id));
+const dimension = run.ends.length, names = dimension === 2 ? "zx" : "zyx", shape = run.start.shape;
+
+// A function that interpolates a volume at a point, given as parts of the model's extent.
+function unpack({ shape, low, step, size, levels }) {
+  const bytes = Uint8Array.from(atob(levels), (letter) => letter.charCodeAt(0));
+  const values = size === 2 ? new Uint16Array(bytes.buffer) : bytes;
+  function along(point, axis, index) {
+    if (axis === dimension) return values[index];
+    const place = point[axis] * (shape[axis] - 1), node = Math.min(Math.floor(place), shape[axis] - 2);
+    const first = index * shape[axis] + node, part = place - node;
+    return (1 - part) * along(point, axis + 1, first) + part * along(point, axis + 1, first + 1);
+  }
+  return (point) => low + step * along(point, 0, 0);
+}
+const start = unpack(run.start), truth = run.true && unpack(run.true), frames = run.frames.map(unpack);
+
+function shown() {
+  const change = frames[update.value];
+  return {
+    velocity: (point) => start(point) * (1 + change(point)),
+    change: (point) => start(point) * change(point),
+    error: (point) => start(point) * (1 + change(point)) - truth(point),
+  }[quantity.value];
+}
+
+const extent = (axis) => run.ends[axis][1] - run.ends[axis][0];
+const place = (axis, part) => Number((run.ends[axis][0] + part * extent(axis)).toPrecision(6));
+const coordinate = (axis, part) => `${names[axis]} = ${place(axis, part)} ${run.unit}`;
+const span = (axis) => `${names[axis]} ${place(axis, 0)} to ${place(axis, 1)} ${run.unit}`;
+
+function addPlane([down, across, normal]) {
+  const figure = planes.appendChild(document.createElement("figure"));
+  const add = (tag, keys) => figure.appendChild(Object.assign(document.createElement(tag), keys));
+  const width = shape[across], height = shape[down], aspect = extent(across) / extent(down);
+  const canvas = add("canvas", { width, height });
+  const slider = dimension === 3 &&
+    add("input", { type: "range", max: shape[normal] - 1, value: shape[normal] >> 1 });
+  const caption = add("figcaption");
+  canvas.style.aspectRatio = aspect;
+  figure.style.flex = `0 1 ${520 * aspect}px`;
+
+  function pointAt(row, column) {
+    const point = new Array(dimension).fill(slider ? slider.value / slider.max : 0);
+    point[down] = down ? 1 - row / (height - 1) : row / (height - 1); // a map has y upwards
+    point[across] = column / (width - 1);
+    return point;
+  }
+  function describe() {
+    const cut = slider ? `${coordinate(normal, slider.value / slider.max)}: ` : "";
+    caption.textContent = `${cut}${span(across)}, ${span(down)}`;
+  }
+  function draw() {
+    const { range: [low, high], colours } = scale(), value = shown();
+    const image = new ImageData(width, height);
+    for (let pixel = 0; pixel < width * height; pixel++) {
+      const level = (value(pointAt(Math.floor(pixel / width), pixel % width)) - low) / (high - low);
+      image.data.set(colours[Math.max(0, Math.min(255, Math.floor(256 * level)))], 4 * pixel);
+    }
+    canvas.getContext("2d").putImageData(image, 0, 0);
+    describe();
+  }
+  canvas.onmousemove = ({ offsetX, offsetY }) => {
+    const node = (part, count) => Math.max(0, Math.min(count - 1, Math.floor(part * count)));
+    const point = pointAt(node(offsetY / canvas.clientHeight, height), node(offsetX / canvas.clientWidth, width));
+    const where = point.map((part, axis) => coordinate(axis, part)).reverse().join(", ");
+    caption.textContent = `${where}: ${Math.round(shown()(point))} m/s`;
+  };
+  canvas.onmouseleave = describe;
+  if (slider) Object.assign(slider, { oninput: draw, ariaLabel: `Slice along ${names[normal]}` });
+  return draw;
+}
+
+const scale = () => (quantity.value === "velocity" ? run.velocity : run.change);
+const drawers = (dimension === 2 ? [[0, 1]] : [[1, 2, 0], [0, 2, 1], [0, 1, 2]]).map(addPlane);
+
+function drawAll() {
+  const { range: [low, high], colours } = scale();
+  const bar = new ImageData(Uint8ClampedArray.from(colours.flat()), 256);
+  document.querySelector("#scale canvas").getContext("2d").putImageData(bar, 0, 0);
+  document.getElementById("low").textContent = Math.round(low);
+  document.getElementById("high").textContent = `${Math.round(high)} m/s`;
+  label.textContent = run.frames[update.value].label;
+  drawers.forEach((draw) => draw());
+}
+update.max = frames.length - 1;
+update.value = update.max;
+update.oninput = quantity.oninput = drawAll;
+drawAll();
