@@ -1,7 +1,9 @@
 """The medium: velocity, what else is known of it, and what an inversion may change."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import KW_ONLY, dataclass
+from typing import Any
 
 import numpy as np
 
@@ -34,6 +36,9 @@ class Model:
     free_surface: bool = False
 
     def __post_init__(self) -> None:
+        for name in ("velocity", "spacing", "origin", "bounds", "density", "quality"):
+            if getattr(self, name) is not None or name in ("velocity", "spacing"):
+                _require_real(getattr(self, name), name)
         velocity = np.asarray(self.velocity, dtype=float)
         object.__setattr__(self, "velocity", velocity)
         if velocity.ndim not in (2, 3) or min(velocity.shape) < 2:
@@ -43,7 +48,7 @@ class Model:
             )
         if np.size(self.spacing) not in (1, velocity.ndim):
             raise InputError(f"spacing is {self.spacing}; give one number or {velocity.ndim}")
-        if self.origin is not None and len(self.origin) != velocity.ndim:
+        if self.origin is not None and not _holds(self.origin, velocity.ndim):
             raise InputError(f"origin is {self.origin}; give {velocity.ndim} coordinates")
         for name in ("frozen", "density", "quality"):
             shape = np.shape(getattr(self, name))
@@ -52,8 +57,12 @@ class Model:
         for name in ("velocity", "spacing", "density", "quality"):
             if getattr(self, name) is not None:
                 require_positive(np.asarray(getattr(self, name)), name)
-        if self.bounds is not None and not 0 < self.bounds[0] < self.bounds[1]:
-            raise InputError(f"bounds are {list(self.bounds)}; give [lowest, highest] in m/s")
+        if self.bounds is not None and not (
+            np.shape(self.bounds) == (2,) and 0 < self.bounds[0] < self.bounds[1]
+        ):
+            raise InputError(
+                f"bounds are {np.ravel(self.bounds).tolist()}; give [lowest, highest] in m/s"
+            )
 
     @property
     def grid(self) -> Grid:
@@ -61,6 +70,17 @@ class Model:
         spacing = np.broadcast_to(self.spacing, dimension)
         origin = np.zeros(dimension) if self.origin is None else self.origin
         return Grid(self.velocity.shape, tuple(map(float, spacing)), tuple(map(float, origin)))
+
+
+def _require_real(values: Any, name: str) -> None:
+    with suppress(ValueError):  # rows of different lengths
+        if np.asarray(values).dtype.kind in "iuf":
+            return
+    raise InputError(f"{name} must be given as real numbers, not as {str(values)[:40]!r}")
+
+
+def _holds(point: Any, coordinates: int) -> bool:
+    return np.shape(point) == (coordinates,) and bool(np.isfinite(point).all())
 
 
 def require_positive(values: np.ndarray, name: str) -> None:

@@ -1,6 +1,7 @@
 """Numba kernels, with a disk cache that many processes can share."""
 
 import fcntl
+import pickle
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
@@ -21,18 +22,23 @@ def kernel(function: Function) -> Function:
         dispatcher.enable_caching()
         cache = dispatcher._cache
         lock = Path(cache.cache_path, "lock")
-        cache.load_overload = _locked(cache.load_overload, lock, fcntl.LOCK_SH)
-        cache.save_overload = _locked(cache.save_overload, lock, fcntl.LOCK_EX)
+        cache.load_overload = _locked(cache.load_overload, lock, fcntl.LOCK_SH, cache.flush)
+        cache.save_overload = _locked(cache.save_overload, lock, fcntl.LOCK_EX, cache.flush)
     return dispatcher
 
 
-def _locked(access: Callable[..., Any], lock: Path, mode: int) -> Callable[..., Any]:
+def _locked(
+    access: Callable[..., Any], lock: Path, mode: int, clear: Callable[[], None]
+) -> Callable[..., Any]:
     """Numba writes its index and its code apart, so two writers can pair them wrongly."""
 
     def locked(*arguments: Any) -> Any:
         with suppress(OSError), lock.open("a+") as file:  # a cache that fails is only a miss
             fcntl.flock(file, mode)
-            return access(*arguments)
+            try:
+                return access(*arguments)
+            except (pickle.UnpicklingError, EOFError):  # cut short, as by a power failure
+                clear()
         return None
 
     return locked

@@ -17,6 +17,7 @@ from wmwi_mpi.wave.stencil import Stencil
 # The largest entry allowed in L D⁻¹. A box of nodes can resonate, which makes D nearly singular
 # and costs single precision all its digits; one of its pivots then waits for the parent front.
 GROWTH = 4.0
+SINGULAR = 1e3  # with larger entries, D⁻¹ has too few digits left to be corrected
 
 
 class Multifrontal(Solver):
@@ -115,13 +116,7 @@ def _factor(
 @kernel
 def _invert(matrix: np.ndarray, front: np.ndarray, p: int, growth: float) -> tuple[int, np.ndarray]:
     """How many of the first p nodes are safe pivots, moved to the front, and [D⁻¹; L D⁻¹]."""
-    size = len(matrix)
-    columns = np.empty((size, p), np.complex128)
-    inverse = np.linalg.inv(_copy(matrix[:p, :p]))
-    for i in range(p):
-        for j in range(p):
-            columns[i, j] = inverse[i, j]
-    np.dot(_copy(matrix[p:, :p]), columns[:p], columns[p:])
+    size, columns = len(matrix), _columns(matrix, p)
     while p > 1:
         worst, largest = -1, growth**2
         for i in range(p, size):
@@ -140,6 +135,9 @@ def _invert(matrix: np.ndarray, front: np.ndarray, p: int, growth: float) -> tup
             one, other = array[worst], array[p]
             for j in range(len(one)):
                 one[j], other[j] = other[j], one[j]
+        if largest > SINGULAR**2:
+            columns = _columns(matrix, p)
+            continue
         # Taking one node out of D changes its inverse by rank one.
         last = columns[p]
         for j in range(p):
@@ -150,6 +148,18 @@ def _invert(matrix: np.ndarray, front: np.ndarray, p: int, growth: float) -> tup
                 for j in range(p):
                     row[j] += factor * last[j]
     return p, columns if p == columns.shape[1] else _copy(columns[:, :p])
+
+
+@kernel
+def _columns(matrix: np.ndarray, p: int) -> np.ndarray:
+    """[D⁻¹; L D⁻¹]"""
+    columns = np.empty((len(matrix), p), np.complex128)
+    inverse = np.linalg.inv(_copy(matrix[:p, :p]))
+    for i in range(p):
+        for j in range(p):
+            columns[i, j] = inverse[i, j]
+    np.dot(_copy(matrix[p:, :p]), columns[:p], columns[p:])
+    return columns
 
 
 @kernel

@@ -1,0 +1,176 @@
+"""MUMPS's controls, its failures, and its teams of real ranks."""
+
+import tempfile
+from contextlib import closing
+
+import launching
+import numpy as np
+import pytest
+from waves import error, operator, random_block, require_mumps, rough
+
+from wmwi_mpi import InputError, Parallel, RunError, simulate
+from wmwi_mpi.parallel.world import Group
+from wmwi_mpi.wave.solvers.choice import Solvers
+from wmwi_mpi.wave.solvers.mumps import Mumps
+from wmwi_mpi.wave.stencil import Stencil
+
+
+@pytest.fixture(autouse=True)
+def mumps_is_here():
+    require_mumps()
+
+
+@pytest.fixture
+def factored():
+    solvers = Solvers()
+
+    def factor(matrix, **keys):
+        backend = Parallel(solver="mumps", **keys).backend(1)
+        (solver,) = solvers.take(1, backend, matrix.slab, np.complex128, Group())
+        solver.factor(matrix)
+        return solver
+
+    yield factor
+    solvers.close()
+
+
+def matrix_of(shape):
+    helmholtz, slowness = operator(rough(shape))
+    return helmholtz.matrix(slowness)
+
+
+def residual(solver, matrix):
+    given = random_block(matrix.slab.size, 2)
+    solver.solve(solution := given.copy())
+    return error(matrix.to_csr() @ solution, given)
+
+
+def test_controls_arrive_and_outlast_a_second_factorisation(factored):
+    matrix, controls = matrix_of((20, 20)), {"icntl_7": 6, "icntl_14": 77, "cntl_1": 0.125}
+    for _ in range(2):
+        solver = factored(matrix, mumps=controls)
+        assert {name: solver.read(name) for name in controls} == controls
+        assert solver.read("infog_7") == 6  # the ordering that was really used
+    solver = factored(matrix)
+    assert (solver.read("infog_7"), solver.read("icntl_14")) == (1, 30)  # 1: an order of ours
+
+
+@pytest.mark.parametrize(
+    "controls", [{"icntl_9": 0}, {"icntl_999": 1}, {"icntl_14": 2.5}, {"icntl_7": 1}], ids=str
+)
+def test_a_control_that_cannot_arrive_is_refused(controls):
+    parallel = Parallel(solver="mumps", mumps=controls)
+    with pytest.raises(InputError, match=f"{next(iter(controls))} = .* cannot be used"):
+        simulate(rough((9, 9)), [30.0], [[5.0, 5.0]], [[50.0, 50.0]], parallel=parallel)
+
+
+def test_too_little_workspace_is_retried(monkeypatch):
+    """Strict pivoting delays so many pivots that the analysis's estimate falls short."""
+    matrix, statuses, set_up = matrix_of((40, 40)), [], Mumps._set_up
+    monkeypatch.setattr(Mumps, "_set_up", lambda s: statuses.append(set_up(s)) or statuses[-1])
+    controls = {"icntl_14": 0, "cntl_1": 1.0}
+    with closing(Mumps(matrix.slab, np.complex128, Group(), controls)) as solver:
+        solver.factor(matrix)
+        assert -9 in statuses and statuses[-1] == 0
+        assert solver.read("icntl_14") >= 20
+        assert residual(solver, matrix) < 1e-11
+
+
+def test_a_singular_matrix_is_an_error_and_the_solver_recovers(factored):
+    matrix = matrix_of((9, 9))
+    with pytest.raises(RunError, match="singular"):
+        factored(Stencil(matrix.slab, 0 * matrix.table))
+    assert residual(factored(matrix), matrix) < 1e-11
+
+
+def test_symmetric_storage_halves_the_factors(factored):
+    matrix = matrix_of((6, 6, 6))
+    whole, half = (
+        factored(matrix, symmetric=symmetric, mumps={"icntl_7": 2}).read("infog_29")
+        for symmetric in (False, True)
+    )
+    assert half / whole == pytest.approx(0.5, abs=0.06)
+
+
+def test_compression_trades_digits_for_memory(factored):
+    matrix = matrix_of((18, 18, 18))  # MUMPS leaves smaller fronts alone
+    solver = factored(matrix, compression=1e-3, symmetric=True)
+    assert solver.read("infog_35") < 0.95 * solver.read("infog_29")
+    assert 1e-7 < residual(solver, matrix) < 0.05
+
+
+def test_out_of_core_files_go_to_the_temporary_folder_and_are_removed(
+    factored, tmp_path, monkeypatch
+):
+    monkeypatch.delenv("MUMPS_OOC_TMPDIR", raising=False)
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    matrix = matrix_of((40, 40))
+    for _ in range(3):
+        solver = factored(matrix, out_of_core=True)
+        assert residual(solver, matrix) < 1e-10
+    stored = sum(file.stat().st_size for file in tmp_path.iterdir())
+    assert 1 <= stored / (16 * solver.read("infog_29")) < 1.5  # one factorisation, not three
+    solver.close()
+    assert not list(tmp_path.iterdir())
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path / "absent"))
+    with pytest.raises(RunError, match="set TMPDIR"):
+        factored(matrix, out_of_core=True)
+
+
+def test_only_mumps_compresses():
+    assert Parallel(compression=1e-4).backend(1).name == "mumps"
+    with pytest.raises(InputError, match="need solver"):
+        Parallel(solver="superlu", out_of_core=True)
+
+
+TEAM = """
+import numpy as np
+from scipy.sparse.linalg import splu
+from waves import error, operator, random_block, rough
+from wmwi_mpi.parallel.memory import resident_memory
+from wmwi_mpi.parallel.world import world
+from wmwi_mpi.wave.propagator import Propagator
+from wmwi_mpi.wave.solvers.mumps import Mumps
+
+team = world()
+for shape, dtype, symmetric, controls in [
+    ((21, 30), np.complex128, False, {}),
+    ((21, 30), np.complex64, True, {"icntl_20": 0}),  # as under older MPICH
+    ((4, 5, 3), np.complex128, True, {"icntl_22": 1}),
+    ((40, 40), np.complex128, False, {"icntl_14": 0, "cntl_1": 1.0}),
+]:
+    model = rough(shape, free_surface=symmetric)
+    whole, slowness = operator(model)
+    helmholtz, _ = operator(model, parts=team.size, part=team.rank)
+    solver = Mumps(helmholtz.slab, dtype, team, controls, symmetric)
+    propagator = Propagator(helmholtz, solver, team)
+    points = np.random.default_rng(0).uniform(0, model.grid.lengths[::-1], (35, len(shape)))
+    for slowness, count in [(slowness, 35), (np.flip(slowness), 1)]:
+        propagator.factor(slowness)
+        lu, mass = splu(whole.matrix(slowness).to_csr().tocsc()), whole.mass().to_csr()
+        block, rows = random_block(whole.slab.size, count, dtype), whole.sources(points[:count])
+        mine = block[helmholtz.slab.nodes]
+        propagator.solve(mine, out := np.empty_like(mine))
+        for part, given in [(out, block), (propagator.radiate(rows), rows.T.toarray())]:
+            found = np.concatenate(team.gather(part))
+            assert error(found, lu.solve(mass @ given)) < max(1e-9, 50 * np.finfo(dtype).eps)
+    assert all(solver.read(name) == solver.options[name] for name in ("icntl_7", "icntl_14"))
+    solver.close()
+assert solver.options["icntl_14"] > 0, "the workspace never ran out"
+
+held = []
+for turn in range(12 * (team.size == 2)):
+    solver = Mumps(helmholtz.slab, dtype, team, {}, True)
+    solver.factor(helmholtz.matrix(slowness))
+    solver.solve(solver.solve_sparse(whole.sources(points)))
+    solver.close()
+    held.append(resident_memory())
+assert not held or min(held[-2:]) - max(held[2:4]) < 3e6, held
+print("solved")
+"""
+
+
+@pytest.mark.parametrize("ranks", [2, 3, 4])
+def test_teams_solve_what_scipy_does(ranks, tmp_path):
+    output = launching.python(TEAM, ranks=ranks, OPENBLAS_NUM_THREADS="1", TMPDIR=str(tmp_path))
+    assert output.count("solved") == ranks

@@ -1,0 +1,120 @@
+"""Every solver against SciPy's, on one rank."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import sparse
+from scipy.sparse.linalg import splu
+from waves import error, operator, random_block, require_mumps, rough
+
+from wmwi_mpi import Model
+from wmwi_mpi.parallel.memory import resident_memory
+from wmwi_mpi.parallel.world import Group
+from wmwi_mpi.wave.dispersion import symbol
+from wmwi_mpi.wave.solvers.choice import Backend, Solvers
+from wmwi_mpi.wave.solvers.columns import from_columns, to_columns
+from wmwi_mpi.wave.solvers.fronts import dissect, work
+from wmwi_mpi.wave.solvers.multifrontal import Multifrontal
+
+BACKENDS = {
+    "multifrontal": Backend("multifrontal"),
+    "superlu": Backend("superlu"),
+    "mumps": Backend("mumps"),
+    "mumps-symmetric": Backend("mumps", symmetric=True),
+    "mumps-own-order": Backend("mumps", {"icntl_7": 2}),
+}
+TOLERANCE = {np.complex64: 2e-5, np.complex128: 1e-10}
+precisions = pytest.mark.parametrize("dtype", TOLERANCE)
+
+
+@pytest.fixture(params=BACKENDS)
+def make(request):
+    backend, solvers = BACKENDS[request.param], Solvers()
+    if backend.name == "mumps":
+        require_mumps()
+    yield lambda slab, dtype: solvers.take(1, backend, slab, dtype, Group())[0]
+    solvers.close()
+
+
+def solve_error(solver, matrix, columns=3):
+    solver.factor(matrix)
+    block = random_block(matrix.slab.size, columns, solver.dtype)
+    truth = splu(matrix.to_csr().tocsc()).solve(block.astype(complex))
+    solver.solve(block)
+    return error(block, truth)
+
+
+@precisions
+@pytest.mark.parametrize("shape", [(2, 2), (2, 40), (23, 31), (4, 6, 3)], ids=str)
+def test_blocks_in_one_model_after_another(make, dtype, shape):
+    helmholtz, slowness = operator(rough(shape, free_surface=shape[0] % 2 == 0), pml=3)
+    solver = make(helmholtz.slab, dtype)
+    for model, columns in [(slowness, 1), (np.flip(slowness), 80), (1.3 * slowness, 3)]:
+        assert solve_error(solver, helmholtz.matrix(model), columns) < TOLERANCE[dtype]
+
+
+@precisions
+def test_sparse_right_hand_sides_even_empty_ones(make, dtype):
+    helmholtz, slowness = operator(rough((23, 31)))
+    solver, matrix = make(helmholtz.slab, dtype), helmholtz.matrix(slowness)
+    solver.factor(matrix)
+    given = random_block(80, helmholtz.slab.size)
+    given[abs(given) < 3.3] = given[[0, 40, 79]] = 0
+    rows = sparse.csr_array(given)
+    solutions = solver.solve_sparse(rows)
+    assert solutions.dtype == dtype and solutions.flags.c_contiguous
+    assert error(solutions, splu(matrix.to_csr().tocsc()).solve(given.T)) < TOLERANCE[dtype]
+    assert np.array_equal(rows.toarray(), given)
+    assert not solver.solve_sparse(rows[:1]).any()
+
+
+@precisions
+@pytest.mark.parametrize("side", [3, 7, 15])
+def test_boxes_of_the_dissection_that_resonate(make, dtype, side):
+    """63 nodes are cut into boxes of 31, 15, 7 and 3, and one size is tuned to its lowest mode."""
+    helmholtz, slowness = operator(Model(np.full((55, 55), 2000.0), 10.0), 200 / (1.4 * side + 1.4))
+    mode, weights = np.full(2, np.pi / (side + 1)), helmholtz.weights
+    k2 = -symbol(weights.laplacian, mode) / symbol(weights.mass, mode)
+    matrix = helmholtz.matrix(np.full(slowness.shape, k2 / helmholtz.coupling[0].real))
+    box = np.arange(63 * 63).reshape(63, 63)[16 : 16 + side, 16 : 16 + side].ravel()
+    assert np.linalg.cond(matrix.to_csr()[box][:, box].toarray()) > 1e12
+    assert solve_error(make(helmholtz.slab, dtype), matrix) < TOLERANCE[dtype]
+
+
+@given(st.integers(2, 30), st.integers(2, 30), st.floats(1, 55), st.booleans())
+def test_multifrontal_at_any_size_and_frequency(nz, nx, frequency, free_surface):
+    model = Model(np.full((nz, nx), 2000.0), 10.0, free_surface=free_surface)
+    helmholtz, slowness = operator(model, frequency)
+    solver = Multifrontal(helmholtz.slab, np.complex64)
+    assert solve_error(solver, helmholtz.matrix(slowness)) < 1e-4
+
+
+def test_memory_stays_flat(make):
+    helmholtz, slowness = operator(rough((50, 50)))
+    matrix, sources = helmholtz.matrix(slowness), helmholtz.sources(np.full((8, 2), 77.0))
+    held = []
+    for turn in range(24):  # a change of precision makes a new solver
+        solver = make(helmholtz.slab, [*TOLERANCE][turn // 3 % 2])
+        solver.factor(matrix)
+        solver.solve(solver.solve_sparse(sources))
+        held.append(resident_memory())
+    assert min(held[-6:]) - max(held[6:12]) < 3e6  # one factorisation holds about 3 MB
+
+
+@given(st.lists(st.integers(1, 14), min_size=2, max_size=3).map(tuple))
+def test_the_dissection_eliminates_each_node_once_and_its_work_is_counted(shape):
+    fronts = dissect(shape)
+    assert np.array_equal(np.sort(fronts.order()), np.arange(np.prod(shape)))
+    sizes, pivots = np.diff(fronts.starts), fronts.pivots
+    assert work(shape) == (pivots @ (2 * sizes - pivots), pivots @ sizes**2, sizes.max())
+
+
+@given(st.integers(1, 100), st.integers(1, 9))
+def test_column_kernels(rows, columns):
+    block, order = random_block(rows, columns), np.random.default_rng(0).permutation(rows)
+    order, scale = order.astype(np.int32), random_block(rows, 1, seed=1).ravel()
+    to_columns(block, order, scale, out := np.empty((columns, rows), complex))
+    assert out == pytest.approx(block[order].T * scale)
+    from_columns(out, order, block)
+    assert np.array_equal(block[order], out.T)
