@@ -9,12 +9,16 @@ from importlib.util import find_spec
 import psutil
 from tqdm import tqdm
 
-from wmwi_mpi.cli.inputs import naming, read_inputs
-from wmwi_mpi.inversion.schedule import Visit
+from wmwi_mpi.cli.inputs import Inputs, naming, read_inputs
+from wmwi_mpi.inversion.schedule import Visit, frequencies_of
+from wmwi_mpi.io.atomic import write_bytes
+from wmwi_mpi.io.data import read_amplitude_spectrum
+from wmwi_mpi.io.directory import require_free
 from wmwi_mpi.parallel.memory import GB, allowance
 from wmwi_mpi.parallel.world import Group
 from wmwi_mpi.planning.plan import Plan, Planner
 from wmwi_mpi.planning.prepare import plan_inversion, plan_modelling
+from wmwi_mpi.planning.usable_band import usable_band
 
 log = logging.getLogger(__name__)
 
@@ -41,8 +45,30 @@ def run(arguments: Namespace, world: Group) -> int:
     log_plans(inputs.visits, plans, planner)
     largest = max(plans, key=lambda plan: plan.cost.peak).cost.memory
     log.info("Memory by part: %s", ", ".join(f"{k} {v / GB:.2f} GB" for k, v in largest.items()))
+    _show_survey(inputs)
     log.info("%s is ready to run", inputs.path)
     return 0
+
+
+def _show_survey(inputs: Inputs) -> None:
+    from wmwi_mpi.report.check_figure import survey  # invert imports this module, on every rank
+    from wmwi_mpi.report.drawing import png
+
+    spectrum, frequencies = None, frequencies_of(inputs.visits)
+    if inputs.config.data and not inputs.is_synthetic:
+        logging.disable(logging.WARNING)  # the reader has said all this once
+        try:
+            spectrum = read_amplitude_spectrum(inputs.config.data, inputs.path.parent)
+        finally:
+            logging.disable(logging.NOTSET)
+    band = usable_band(inputs.start, spectrum)
+    log.info("Usable band: %s", band)
+    if weak := [f"{f:g}" for f in frequencies if not band.has_signal(f)]:
+        log.warning("The data are weak at %s Hz, where noise may steer the model", ", ".join(weak))
+    path = inputs.directory.path / "check.png"
+    require_free(path, overwrite=True)
+    write_bytes(path, png(survey, inputs.start, inputs.data, spectrum, band, frequencies) or b"")
+    log.info("Geometry and band: %s", path)
 
 
 def log_plans(visits: Sequence[Visit], plans: Sequence[Plan], planner: Planner) -> None:

@@ -14,7 +14,7 @@ from wmwi_mpi.survey.resample import average
 from wmwi_mpi.wave.medium import squared_slowness
 from wmwi_mpi.wave.solvers.choice import Solvers
 
-MU = 1e-4  # fixed, so that the two models compare
+MU = 1e-2  # fixed, so that the two models compare; large, so that noise is left unexplained
 MOST_TRACES = 256  # each costs a solve
 MOST_NODES = 100_000
 

@@ -10,7 +10,7 @@ from wmwi_mpi.inversion import fit
 from wmwi_mpi.inversion.traces import line_order
 from wmwi_mpi.inversion.wavelet import wavelets
 from wmwi_mpi.io.run_file import Run
-from wmwi_mpi.report.drawing import panels
+from wmwi_mpi.report.drawing import BAR, BOTTOM, TOP, blank, colour_bar, panels
 from wmwi_mpi.report.units import Unit, frequency_unit, hertz, length_unit, time_unit
 from wmwi_mpi.survey.data import Data
 
@@ -25,7 +25,8 @@ def phase_residual(run: Run) -> Figure | None:
     name = "Result" if run.finished else "Last seen"
     shown = [] if run.initial is None else [("Start", first, run.initial)]
     shown += [(name, f, predicted[f]) for f in dict.fromkeys([first, max(predicted)])]
-    figure, (row,) = panels(1, len(shown), 3.9, sharey=True)
+    figure = blank(TOP + 3.0 + BOTTOM)
+    row = panels(figure, len(shown), 3.0, right=BAR)
     shots, traces = np.nonzero(run.data.live)
     columns, ends, label = _columns(run.data, length_unit(run.start.grid))
     rows, colours = line_order(run.data.sources), colormaps["twilight_shifted"]
@@ -48,8 +49,9 @@ def phase_residual(run: Run) -> Figure | None:
         )
         axes.set(title=f"{title}, {hertz(frequency)}", xlabel=label, facecolor="#9aa3ab")
     row[0].set_ylabel("shot, along the line")
-    row[0].yaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
-    figure.colorbar(image, ax=row, label="degrees", ticks=range(-180, 181, 90), pad=0.015)
+    for axes in row:
+        axes.yaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
+    colour_bar(image, row[-1], "degrees", ticks=range(-180, 181, 90))
     return figure
 
 
@@ -79,7 +81,8 @@ def signatures(run: Run) -> Figure | None:
     if not shots.size:
         return None
     in_time = wavelets(frequencies, values)
-    figure, (row,) = panels(1, 3 if in_time else 2, 3.2)
+    figure = blank(TOP + 2.3 + BOTTOM)
+    row = panels(figure, 3 if in_time else 2, 2.3)
     if len(frequencies) == 1:
         places, lines, label = shots + 1.0, values[:, shots], "shot"
         colours = colormaps["viridis"]([0.3])

@@ -5,16 +5,18 @@ from collections.abc import Callable
 from typing import Any
 
 import matplotlib
-import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-WIDTH = 11.0  # inches
+# Inches. Margins are fixed, because Matplotlib's layout engines triple the time of drawing.
+WIDTH, LEFT, TOP, BOTTOM, BAR, LEGEND = 11.0, 0.72, 0.34, 0.52, 0.95, 0.32
 VELOCITY, CHANGE = "viridis", "RdBu_r"
 BLUE, RED, GREY, GREEN, INK = "#1f66a8", "#d1495b", "#8a939c", "#2e8b57", "#22282e"
 STYLE: Any = {
     "font.size": 9.5,
     "axes.titlesize": 10.5,
     "axes.titlelocation": "left",
+    "axes.titley": 1.0,
     "axes.titleweight": "bold",
     "axes.edgecolor": GREY,
     "axes.axisbelow": True,
@@ -28,9 +30,47 @@ STYLE: Any = {
 }
 
 
-def panels(rows: int, columns: int, height: float, **options: Any) -> tuple[Figure, np.ndarray]:
-    figure = Figure((WIDTH, height), dpi=120, layout="constrained")
-    return figure, figure.subplots(rows, columns, squeeze=False, **options)
+def blank(height: float) -> Figure:
+    return Figure((WIDTH, height), dpi=120)
+
+
+def add_axes(figure: Figure, left: float, top: float, width: float, height: float) -> Axes:
+    """In inches from the top left corner."""
+    tall = figure.get_figheight()
+    axes = figure.add_axes((left / WIDTH, 1 - (top + height) / tall, width / WIDTH, height / tall))
+    axes.locator_params("x", nbins=max(round(1.8 * width), 3), steps=[1, 2, 5, 10])
+    axes.locator_params("y", nbins=max(round(2.2 * height), 3), steps=[1, 2, 5, 10])
+    return axes
+
+
+def panels(
+    figure: Figure, count: int, height: float, left: float = 0.0, right: float = 0.2, top: float = 0
+) -> list[Axes]:
+    """A row of equal axes between two margins."""
+    cell = (WIDTH - left - right) / count
+    return [
+        add_axes(figure, left + n * cell + LEFT, top + TOP, cell - LEFT, height)
+        for n in range(count)
+    ]
+
+
+def colour_bar(image: Any, beside: Axes, label: str, **options: Any) -> None:
+    box = beside.get_position()
+    axes = beside.figure.add_axes((box.x1 + 0.1 / WIDTH, box.y0, 0.14 / WIDTH, box.height))
+    beside.figure.colorbar(image, cax=axes, label=label, **options)
+
+
+def legend_below(figure: Figure, of: Axes, above: float = 0) -> None:
+    handles, labels = of.get_legend_handles_labels()
+    anchor = (0.5, above / figure.get_figheight())
+    figure.legend(
+        handles,
+        labels,
+        loc="lower center",
+        bbox_to_anchor=anchor,
+        ncols=len(labels),
+        columnspacing=1.2,
+    )
 
 
 def png(draw: Callable[..., Figure | None], *arguments: Any) -> bytes | None:

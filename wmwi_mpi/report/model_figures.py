@@ -1,14 +1,25 @@
 """Figures in the model's space."""
 
-from collections.abc import Sequence
-
 import numpy as np
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from wmwi_mpi.io.run_file import Run
-from wmwi_mpi.report.drawing import BLUE, CHANGE, GREY, INK, RED, VELOCITY, panels
-from wmwi_mpi.report.sections import Section, arrange, colour_bar, sections
+from wmwi_mpi.report.drawing import (
+    BLUE,
+    BOTTOM,
+    CHANGE,
+    GREY,
+    INK,
+    LEGEND,
+    RED,
+    TOP,
+    VELOCITY,
+    blank,
+    colour_bar,
+    legend_below,
+    panels,
+)
+from wmwi_mpi.report.sections import arrange, sections
 from wmwi_mpi.report.units import length_unit
 from wmwi_mpi.survey.data import Data
 from wmwi_mpi.survey.grid import Grid
@@ -44,18 +55,14 @@ def models(run: Run) -> Figure:
     for row, (title, values, colours) in zip(rows, shown, strict=True):
         for plane, axes in zip(planes, row, strict=True):
             image = plane.show(axes, values, title, **colours)
-        colour_bar(image, row, "m/s")
+        colour_bar(image, row[-1], "m/s")
     return figure
 
 
-def geometry(start: Model, data: Data) -> Figure:
+def geometry(start: Model, data: Data, below: float = 0) -> Figure:
+    """With room `below` for more."""
     planes = sections(start.grid)
-    figure, (row,) = arrange(planes, 1)
-    draw_geometry(planes, row, start, data)
-    return figure
-
-
-def draw_geometry(planes: list[Section], row: Sequence[Axes], start: Model, data: Data) -> None:
+    figure, (row,) = arrange(planes, 1, LEGEND + below)
     low, high = start.velocity.min(), start.velocity.max()
     margin = 0.05 * low * (high < 1.001 * low)
     for plane, axes in zip(planes, row, strict=True):
@@ -71,8 +78,9 @@ def draw_geometry(planes: list[Section], row: Sequence[Axes], start: Model, data
         ]:
             few = points[:: 1 + len(points) // MOST_MARKS]
             plane.mark(axes, few, mec=INK, mew=0.4, label=f"{len(points)} {name}", **style)
-    colour_bar(image, row, "m/s")
-    row[0].figure.legend(*row[0].get_legend_handles_labels(), loc="outside lower center", ncols=2)
+    colour_bar(image, row[-1], "m/s")
+    legend_below(figure, row[0], below)
+    return figure
 
 
 def focusing(run: Run) -> Figure | None:
@@ -84,12 +92,12 @@ def focusing(run: Run) -> Figure | None:
     images = {"Start": run.focus.start, "Result": run.focus.result}
     for row, (name, size) in zip(rows, images.items(), strict=True):
         decibels = 20 * np.log10(np.maximum(size / (size.max() or 1), 1e-6))
-        title = f"{name}: radius {unit.text(float(f'{radius(size, grid, shot):.2g}'))}"
         for plane, axes in zip(planes, row, strict=True):
-            image = plane.show(axes, decibels, title, cmap="magma", vmin=-60, vmax=0)
+            image = plane.show(axes, decibels, name, cmap="magma", vmin=-60, vmax=0)
             plane.mark(axes, shot[None], marker="+", color="#18c5e8", ms=9)
-            title = name
-        colour_bar(image, row, "dB")
+        spread = f"radius {radius(size, grid, shot) / unit.size:.2g} {unit.name}"
+        row[0].annotate(spread, (6, 6), xycoords="axes points", color="white")
+        colour_bar(image, row[-1], "dB")
     return figure
 
 
@@ -104,7 +112,8 @@ def radius(size: np.ndarray, grid: Grid, shot: np.ndarray) -> float:
 def logs(run: Run) -> Figure:
     grid, unit = run.start.grid, length_unit(run.start.grid)
     curves = [("start", run.start.velocity, GREY), ("true", run.true, INK)]
-    figure, (row,) = panels(1, 3, 4.2, sharex=True, sharey=True)
+    figure = blank(TOP + 3.2 + BOTTOM + LEGEND)
+    row = panels(figure, 3, 3.2)
     for quarter, axes in enumerate(row, 1):
         node = [n // 2 for n in grid.shape[1:-1]] + [round(quarter * (grid.shape[-1] - 1) / 4)]
         for name, values, colour in [*curves, ("result", run.state.velocity, BLUE)]:
@@ -113,7 +122,8 @@ def logs(run: Run) -> Figure:
         place = zip("xy", grid.axes[:0:-1], node[::-1], strict=False)
         axes.set_title(", ".join(f"{name} = {unit.text(axis[n])}" for name, axis, n in place))
         axes.set(xlabel="velocity (m/s)", ylim=grid.axes[0][[-1, 0]] / unit.size)
+        axes.sharex(row[0])
         axes.grid()
     row[0].set_ylabel(f"z ({unit.name})")
-    figure.legend(*row[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
+    legend_below(figure, row[0])
     return figure

@@ -7,10 +7,10 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from wmwi_mpi.io.run_file import Run
-from wmwi_mpi.report.drawing import BLUE, GREY, panels
+from wmwi_mpi.report.drawing import BLUE, BOTTOM, GREY, LEGEND, TOP, blank, legend_below, panels
 from wmwi_mpi.report.units import hertz
 
-MOST_LABELS = 10
+MOST_LABELS = 8
 
 
 def convergence(run: Run) -> Figure | None:
@@ -26,7 +26,8 @@ def convergence(run: Run) -> Figure | None:
         ]
         if any(0 < record[key] < np.inf for record in history)
     ]
-    figure, (row,) = panels(1, 1 + len(curves), 3.2)
+    figure = blank(TOP + 2.1 + BOTTOM + LEGEND)
+    row = panels(figure, 1 + len(curves), 2.1)
     entries = sorted({tuple(record["frequencies"]) for record in history})
     colours = colormaps["plasma"](np.linspace(0, 0.85, len(entries)))
     for number, (entry, colour) in enumerate(zip(entries, colours, strict=True)):
@@ -35,12 +36,14 @@ def convergence(run: Run) -> Figure | None:
         hidden = "_" * bool(number % (1 + (len(entries) - 1) // MOST_LABELS))
         _curve(row[0], own, "misfit", color=colour, label=hidden + name)
     row[0].set(title="Misfit", ylim=(0, None))
-    figure.legend(loc="outside lower center", ncols=min(len(entries), MOST_LABELS), columnspacing=1)
+    legend_below(figure, row[0])
     for axes, (key, title, factor) in zip(row[1:], curves, strict=True):
         _curve(axes, history, key, factor, color=BLUE)
         axes.set_title(title)
         if key == "mu":
             axes.set_yscale("log")
+            axes.set_ylim(axes.dataLim.intervaly * [0.09, 11])
+            axes.minorticks_off()
         else:
             axes.set_ylim(bottom=0)
         if key == "error_ratio":
@@ -51,7 +54,8 @@ def convergence(run: Run) -> Figure | None:
 def cost(run: Run) -> Figure | None:
     if not run.history:
         return None
-    figure, ((phases, seconds, memory),) = panels(1, 3, 3.0)
+    figure = blank(TOP + 2.1 + BOTTOM)
+    phases, seconds, memory = panels(figure, 3, 2.1, left=0.9)
     spent = dict(sorted(run.phases.items(), key=lambda item: item[1])[-10:])
     phases.barh(list(spent), list(spent.values()), color=BLUE)
     phases.set(title="Time of the root", xlabel="seconds")

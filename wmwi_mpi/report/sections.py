@@ -9,9 +9,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from wmwi_mpi.report.drawing import WIDTH, panels
+from wmwi_mpi.report.drawing import BAR, BOTTOM, LEFT, TOP, WIDTH, add_axes, blank
 from wmwi_mpi.report.units import length_unit
 from wmwi_mpi.survey.grid import Grid
+
+TALLEST = 4.0  # inches
 
 
 @dataclass(frozen=True)
@@ -22,10 +24,6 @@ class Section:
     down: int
     across: int
     cut: float = 0.0
-
-    @property
-    def aspect(self) -> float:
-        return self.grid.lengths[self.down] / self.grid.lengths[self.across]
 
     def show(self, axes: Axes, values: np.ndarray, title: str, **colours: Any) -> Any:
         """`values` may have any number of nodes between the grid's corners."""
@@ -63,23 +61,19 @@ def sections(grid: Grid, through: Sequence[float] | None = None) -> list[Section
     return [Section(grid, 1, 2, z), Section(grid, 0, 2, y), Section(grid, 0, 1, x)]
 
 
-def arrange(planes: list[Section], count: int) -> tuple[Figure, np.ndarray]:
-    """A figure for `count` models, and its axes as (models, planes)."""
-    aspect = min(max(plane.aspect for plane in planes), 2.5)
-    if len(planes) > 1:
-        rows, columns = count, len(planes)
-    else:
-        columns = 1 if aspect < 0.4 else min(count, 2) if aspect < 1.3 and count != 3 else count
-        rows = math.ceil(count / columns)
-    height = min((WIDTH / columns - (1.5 if columns < 3 else 0.95)) * aspect, 4.2) + 0.8
-    figure, axes = panels(rows, columns, rows * height)
-    figure.set_layout_engine("compressed")
-    return figure, axes.reshape(count, len(planes))
-
-
-def colour_bar(image: Any, axes: Sequence[Axes], label: str) -> None:
-    """Beside the last of the axes, and as tall as it is drawn."""
-    last = axes[-1]
-    inches = last.get_position().width * WIDTH
-    beside = last.inset_axes((1 + 0.12 / max(inches, 1), 0, 0.14 / max(inches, 1), 1))
-    last.figure.colorbar(image, cax=beside, label=label)
+def arrange(planes: list[Section], count: int, below: float = 0) -> tuple[Figure, list[list[Axes]]]:
+    """A figure with room `below`, and a row of axes for each of `count` models, on one scale."""
+    widths = np.array([plane.grid.lengths[plane.across] for plane in planes])
+    heights = np.array([plane.grid.lengths[plane.down] for plane in planes])
+    aspect = heights.max() / widths.sum()
+    columns = 1 if aspect < 0.45 or len(planes) > 1 else 2 if count == 4 and aspect < 2 else count
+    margins = LEFT * len(planes) + BAR
+    scale = min((WIDTH / columns - margins) / widths.sum(), TALLEST / heights.max())
+    wide, tall = scale * widths.sum() + margins, scale * heights.max() + TOP + BOTTOM
+    figure, rows = blank(math.ceil(count / columns) * tall + below), []
+    for model in range(count):
+        row, column = divmod(model, columns)
+        lefts = WIDTH / 2 + (column - columns / 2) * wide + np.cumsum(LEFT + scale * widths)
+        boxes = zip(lefts - scale * widths, scale * widths, scale * heights, strict=True)
+        rows.append([add_axes(figure, left, row * tall + TOP, *size) for left, *size in boxes])
+    return figure, rows
