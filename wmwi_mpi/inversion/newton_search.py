@@ -25,14 +25,14 @@ class Search:
     total:    the increment so far
     saddle:   u and λ at the saddle point in the current model
     value:    the reduced objective there, with ½ ‖total‖²_Wm
-    stalled:  no part of the last step lowered it
+    stalled:  no part of the last step lowered it, although that step began at the saddle
     """
 
     def __init__(self, problem: Problem, slowness: np.ndarray) -> None:
         self._problem, self._start, self._world = problem, slowness, problem.ranks.world
         self._gauss_newton = problem.settings.gauss_newton
         self._lagrangian = Saddle(problem, problem.prior())
-        self.total, self.stalled = np.zeros_like(slowness), False
+        self.total, self.stalled, self._from_saddle = np.zeros_like(slowness), False, True
         self.saddle = Point(problem.shots.zeros(), problem.shots.zeros())
         self.value = self._solve()
         self._illumination = self._assembled(problem.shots.model_sums(*self.saddle)[1])
@@ -41,7 +41,7 @@ class Search:
     def step(self, point: Point) -> np.ndarray:
         """δm of the Newton step from (u, λ) = `point` in the current model, within bounds."""
         slowness, limits = self._start + self.total, self._problem.step.limits
-        gradient = self.gradient(point)
+        gradient, self._from_saddle = self.gradient(point), point is self.saddle
 
         def search(hessian: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
             bound = np.where(gradient > 0, limits.lowest, limits.highest)
@@ -87,7 +87,7 @@ class Search:
             self.value = self._solve() + self.proximity * np.sum(self.total**2) / 2
             if self._world.broadcast(self.value < value):
                 break
-        self.stalled = length == 0
+        self.stalled = length == 0 and self._from_saddle
         return length == 1
 
     def _solve(self) -> float:

@@ -12,6 +12,7 @@ from surveys import disc, factored
 from wmwi_mpi.inversion import newton_search
 from wmwi_mpi.inversion.methods import method_of
 from wmwi_mpi.inversion.newton_search import Search, conjugate_gradients
+from wmwi_mpi.inversion.saddle import Point
 
 SCHEMES = ("newton", "newton_al", "newton_reduced")
 
@@ -124,6 +125,15 @@ def test_a_step_uphill_is_not_taken():
     assert not search.total.any()
     assert search.value == pytest.approx(value)
     assert error(problem.predicted, predicted) < 1e-12
+
+
+def test_a_failed_step_from_other_fields_leaves_the_saddle_to_try():
+    problem, slowness, _ = pair(method="newton")
+    search = Search(problem, slowness)
+    wavefield, multiplier = search.saddle
+    assert not search.move(search.step(Point(-wavefield, 0 * multiplier)))
+    assert not search.total.any()
+    assert not search.stalled
 
 
 @pytest.mark.parametrize("scheme", SCHEMES)
