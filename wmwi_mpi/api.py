@@ -92,7 +92,7 @@ def invert(
     True on any rank, the run ends there.
     """
     stages = [stages] if isinstance(stages, Stage) else stages
-    schedule, everyone = visits(stages, settings or Settings(), data.frequencies), world()
+    schedule, everyone = visits(stages, settings or Settings(), data.frequencies, start), world()
     plans = plan_inversion(start, data, schedule, planner_for(parallel or Parallel(), everyone))
     inversion = Inversion(start, data, schedule, [plan.setup for plan in plans], everyone)
     state, stop = inversion.beginning(), threading.Event()

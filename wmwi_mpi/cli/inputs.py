@@ -67,13 +67,14 @@ def read_inputs(path: Path, changes: Sequence[str]) -> Inputs:
         true = read_true(config.model, base, start, finer)
         written = data_file(config, path)
         if config.data and (written is None or written.exists()):
-            schedule = visits(config.stage, config.inversion, held_frequencies(config.data, base))
+            recorded = held_frequencies(config.data, base)
+            schedule = visits(config.stage, config.inversion, recorded, start)
             data = read_data(config.data, base, frequencies_of(schedule), start.grid)
             if written:
                 log.info("%s exists, so [synthetic] is not modelled again", written)
             return Inputs(path, config, start, true, data, schedule, is_synthetic=False)
         held = config.synthetic and config.synthetic.frequencies
-        schedule = visits(config.stage, config.inversion, np.array(held) if held else None)
+        schedule = visits(config.stage, config.inversion, np.array(held) if held else None, start)
         survey = synthetic_survey(config, path, true, frequencies_of(schedule))
         return Inputs(path, config, start, true, survey, schedule, is_synthetic=True)
 

@@ -1,7 +1,8 @@
-"""Noticing that a run diverges, from the misfit alone, and backing off.
+"""Noticing that a run diverges, without the true model, and backing off.
 
-The methods let the misfit rise for a while, so only a large rise over the lowest value at the
-same frequencies counts.
+The methods let the misfit rise for a while as they pass a skipped cycle, so only a large rise
+over the lowest value at the same frequency counts. One failure does not show in the misfit at
+all, and has a test of its own: false velocity at the shots.
 """
 
 from dataclasses import replace
@@ -9,24 +10,30 @@ from dataclasses import replace
 import numpy as np
 
 from wmwi_mpi.inversion.state import State
+from wmwi_mpi.survey.model import Model
 
-FACTOR, MARGIN = 2.0, 0.15
+FACTOR, MARGIN = 3.0, 0.15  # on the unexplained part of the data over the explained part
 MOST_SETBACKS = 3
+PILE_FACTOR, LEAST_PILE = 1.5, 0.02  # on the change of ln v at the shots, against that elsewhere
+
+PILED_UP = (
+    'With source = "none", false velocity began to build up at the shots after update {}: the run '
+    'ends with the model before that. Use source = "fit", or freeze the zone around the shots.'
+)
 
 
 def has_diverged(state: State, misfits: dict[float, float]) -> bool:
     return any(
-        not misfit <= FACTOR * state.lowest.get(frequency, np.inf) + MARGIN
+        not _odds(misfit) <= FACTOR * _odds(state.lowest.get(frequency, 1.0)) + MARGIN
         for frequency, misfit in misfits.items()
     )
 
 
 def remember(state: State, misfits: dict[float, float]) -> State:
-    """Notes the misfits of the current model."""
-    seen = [f for f in misfits if f in state.lowest]
-    improved = sum(misfits[f] - state.lowest[f] for f in seen) < 0
+    """Notes the misfits of the current model, which is the best if it lowers them."""
+    rise = sum(misfit - _standard(state, f) for f, misfit in misfits.items())
     lowest = {f: min(misfit, state.lowest.get(f, np.inf)) for f, misfit in misfits.items()}
-    best = state.velocity if improved else state.best
+    best = state.velocity if rise < 0 else state.best
     return replace(state, lowest=state.lowest | lowest, best=best)
 
 
@@ -36,12 +43,31 @@ def back_off(state: State, last: bool = False) -> State:
     action = "ends with" if last or setbacks >= MOST_SETBACKS else "halves its steps, from"
     note = (
         f"The misfit rose sharply after update {len(state.history)}: the run {action} its best "
-        "model. Try tighter bounds, more smoothing, a larger sigma or lower frequencies."
+        "model. Try tighter bounds, more smoothing, less momentum or lower frequencies."
     )
     # The best model's own misfits become the standard, or it could never meet it.
     return replace(
-        state, velocity=state.best, lowest={}, setbacks=setbacks, notes=(*state.notes, note)
+        state,
+        velocity=state.best,
+        previous=None,
+        lowest={},
+        setbacks=setbacks,
+        notes=(*state.notes, note),
     )
+
+
+def piles_up(velocity: np.ndarray, start: Model, sources: np.ndarray) -> bool:
+    """Whether the model has changed far more at most of the shots than it has as a whole."""
+    change = abs(np.log(velocity / start.velocity))
+    nodes = np.rint(start.grid.cells(sources)).astype(int)
+    at_shots = np.median(change[tuple(nodes.T)])
+    return bool(at_shots > max(LEAST_PILE, PILE_FACTOR * np.sqrt(np.mean(change**2))))
+
+
+def give_up_at_pile(state: State) -> State:
+    """Shorter steps would only build it more slowly."""
+    note = PILED_UP.format(len(state.history))
+    return replace(state, setbacks=MOST_SETBACKS, notes=(*state.notes, note))
 
 
 def step_length(state: State) -> float:
@@ -50,3 +76,17 @@ def step_length(state: State) -> float:
 
 def has_given_up(state: State) -> bool:
     return state.setbacks >= MOST_SETBACKS
+
+
+def _odds(misfit: float) -> float:
+    """A misfit cannot pass 1, so a large one has no room to triple. This has."""
+    return float(misfit / np.sqrt(max(1 - misfit**2, 1e-12)))
+
+
+def _standard(state: State, frequency: float) -> float:
+    """The misfit to beat. At a new frequency it is the nearest one's, and phase errors grow in
+    proportion to the frequency."""
+    if not state.lowest:
+        return np.inf
+    nearest = min(state.lowest, key=lambda seen: abs(np.log(seen / frequency)))
+    return state.lowest[nearest] * frequency / nearest

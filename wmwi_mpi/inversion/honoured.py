@@ -17,6 +17,9 @@ HONOURED_BY = {
     "order": MULTIPLIER,
     "orientation": ALTERNATING,
     "gauss_newton": NEWTON,
+    **dict.fromkeys(
+        ("depth_weight", "roughness", "total_variation", "reversal", "relaxation"), ALTERNATING
+    ),
     **dict.fromkeys(("weight", "sigma", "gamma", "mu", "mu_range", "noise"), EXTENDED),
 }
 # These, like the defaults, ask for nothing.

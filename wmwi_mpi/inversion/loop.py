@@ -80,7 +80,9 @@ class Inversion:
     def appraise(self, state: State) -> State:
         """Predicts every frequency in the last model, which no update has yet judged."""
         state = replace(state, predicted=self._predict(state.velocity))
-        if divergence.has_diverged(state, self._misfits(state, self.visits[-1].frequencies)):
+        last = self.visits[-1]
+        misfits = self._misfits(state, last.frequencies)
+        if last.settings.back_off and divergence.has_diverged(state, misfits):
             state = divergence.back_off(state, last=True)
             state = replace(state, predicted=self._predict(state.velocity))
         return replace(state, verdict=self._verdict(state))
@@ -104,7 +106,7 @@ class Inversion:
         predicted = zip(visit.frequencies, problem.all_predicted(self.data.live.shape), strict=True)
         state = replace(state, predicted=state.predicted | dict(predicted))
         misfits = self._misfits(state, visit.frequencies)
-        if divergence.has_diverged(state, misfits):
+        if visit.settings.back_off and divergence.has_diverged(state, misfits):
             return divergence.back_off(state), None
         state = divergence.remember(state, misfits)
         if not state.history and fit.other_sign_fits_better(
@@ -121,6 +123,9 @@ class Inversion:
             increment = increment + visit.settings.momentum * last
         state = replace(state, previous=state.velocity)
         velocity = self._moved(state.velocity, divergence.step_length(state) * increment, problem)
+        watched = visit.settings.back_off and visit.settings.source == "none"
+        if watched and divergence.piles_up(velocity, self.start, self.data.sources):
+            return divergence.give_up_at_pile(state), None
         change = float(np.linalg.norm(velocity - state.velocity) / np.linalg.norm(state.velocity))
         done = state.update + 1 >= visit.settings.updates or change < visit.settings.tolerance
         position = (state.visit + 1, 0) if done else (state.visit, state.update + 1)

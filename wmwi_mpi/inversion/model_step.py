@@ -6,6 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 from wmwi_mpi.errors import InputError
+from wmwi_mpi.inversion.priors import Priors
 from wmwi_mpi.inversion.settings import Settings, metres
 from wmwi_mpi.survey.grid import Grid
 from wmwi_mpi.survey.model import Model
@@ -39,24 +40,46 @@ class ModelStep:
 
     def __init__(self, start: Model, domain: Domain, settings: Settings, wavelength: float) -> None:
         self._domain, self.limits = domain, Limits.of(start, domain.grid)
-        self._blur = smoothing_lengths(settings, wavelength, domain.grid.dimension) / domain.spacing
+        grid = domain.grid
+        # In cells, and rounded, because the priors divide by their squares.
+        cells = axis_lengths(settings, wavelength, grid.dimension) / domain.spacing
+        self._blur, (roughness, variation) = cells[0], cells[1:].round(9)
+        reversal = round(metres(settings.reversal, wavelength) / domain.spacing, 9)
+        self._priors = Priors(roughness, variation, reversal, self.limits.free)
+        depth = (grid.axes[0] - grid.axes[0][0]) / start.grid.lengths[0]
+        gain = settings.relaxation / (1 + settings.depth_weight * depth**2)
+        self._gain = gain.reshape(-1, *[1] * (grid.dimension - 1))
 
     def __call__(self, sums: np.ndarray, slowness: np.ndarray) -> np.ndarray:
-        """δm = −gradient / (illumination + τ), from both sums over the unknowns."""
+        """δm = −gradient / (illumination + Wm), from both sums over the unknowns."""
         gradient, illumination = (self._domain.fold(s) * self.limits.free for s in sums)
         gradient, illumination = self.smooth(gradient), self.smooth(illumination)
-        increment = -gradient / (illumination + (TAU * illumination.mean() or 1))
-        return self.limits.restrain(slowness, increment)
+        increment = -self._gain * gradient / (illumination + (TAU * illumination.mean() or 1))
+        increment = self.limits.restrain(slowness, increment)
+        if not self._priors:
+            return increment
+        log_velocity = self._priors(-0.5 * np.log(slowness + increment))
+        return self.limits.restrain(slowness, np.exp(-2 * log_velocity) - slowness)
 
     def smooth(self, values: np.ndarray) -> np.ndarray:
         return ndimage.gaussian_filter(values, self._blur, mode="reflect")
 
 
-def smoothing_lengths(settings: Settings, wavelength: float, dimension: int) -> np.ndarray:
-    """The blur's standard deviation in metres, along each array axis."""
-    given = settings.smoothing
-    lengths = given if isinstance(given, list) else [given] * dimension
-    if len(lengths) != dimension:
-        axes = "z, x" if dimension == 2 else "z, y, x"
-        raise InputError(f"smoothing is {given}; give one length, or [{axes}]")
-    return np.array([metres(length, wavelength) for length in lengths])
+def axis_lengths(settings: Settings, wavelength: float, dimension: int) -> np.ndarray:
+    """Of smoothing, roughness and total variation: metres along each array axis."""
+    found = []
+    for key in ("smoothing", "roughness", "total_variation"):
+        given = getattr(settings, key)
+        lengths = given if isinstance(given, list) else [given] * dimension
+        if len(lengths) != dimension:
+            axes = "z, x" if dimension == 2 else "z, y, x"
+            raise InputError(f"{key} is {given}; give one length, or [{axes}]")
+        found.append([metres(length, wavelength) for length in lengths])
+    table = np.array(found)
+    acts = table[1:] > 0
+    if acts.any(axis=1).all() and not np.array_equal(*acts):
+        raise InputError(
+            f"roughness is {settings.roughness} and total_variation {settings.total_variation}; "
+            "together they must act along the same axes, so make both zero there, or neither"
+        )
+    return table

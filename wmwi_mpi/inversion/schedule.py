@@ -10,6 +10,7 @@ from wmwi_mpi.errors import InputError
 from wmwi_mpi.inversion.band import stages_for_band
 from wmwi_mpi.inversion.honoured import check_keys
 from wmwi_mpi.inversion.settings import Settings, Stage
+from wmwi_mpi.survey.model import Model
 
 
 @dataclass(frozen=True)
@@ -27,16 +28,22 @@ class Visit:
 
 
 def visits(
-    stages: Sequence[Stage], settings: Settings, held: np.ndarray | None = None
+    stages: Sequence[Stage],
+    settings: Settings,
+    held: np.ndarray | None = None,
+    start: Model | None = None,
 ) -> list[Visit]:
-    """`held` are the frequencies that a band can choose from, where not any can be had."""
+    """`held` are the frequencies that a band can choose from, where not any can be had, and
+    `start` is the model to which it suits its other keys."""
     check_keys(stages, settings)
     found = []
     for number, stage in enumerate(stages, 1):
         given = settings.model_dump(exclude_unset=True) | stage.model_dump(exclude_unset=True)
         given.pop("frequencies", None)
         band = given.pop("band", None)
-        parts = stages_for_band(band, held) if band else [{"frequencies": stage.frequencies}]
+        parts: list[dict[str, Any]] = [{"frequencies": stage.frequencies}]
+        if band:
+            parts = stages_for_band(band, held, start, given.get("method", settings.method))
         for part in parts:
             entries = part.pop("frequencies")
             merged = Settings(**part | given)

@@ -81,6 +81,13 @@ class Settings(Table):
     offset_power: float = 0.0
 
     smoothing: Length | list[Length] = "0.2 wavelengths"
+    depth_weight: NonNegativeFloat = 0.0
+    roughness: Length | list[Length] = 0.0
+    total_variation: Length | list[Length] = 0.0
+    reversal: Length = 0.0
+    relaxation: Annotated[float, Field(gt=0, lt=2)] = 1.0
+    momentum: Annotated[float, Field(ge=0, lt=1)] = 0.0
+    back_off: bool = True
 
     grid: Literal["matched", "model"] = "matched"
     points_per_wavelength: Annotated[float, Field(ge=4)] = 6.0

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from wmwi_mpi.errors import InputError
-from wmwi_mpi.inversion.model_step import smoothing_lengths
+from wmwi_mpi.inversion.model_step import axis_lengths
 from wmwi_mpi.inversion.schedule import Visit
 from wmwi_mpi.survey.data import Data
 from wmwi_mpi.survey.grid import Grid
@@ -64,7 +64,7 @@ def check_inversion(start: Model, data: Data, visits: Sequence[Visit]) -> None:
     check_points(start, data)
     for visit in visits:
         check_sampling(start, max(visit.frequencies), min(start.grid.spacing))
-        smoothing_lengths(visit.settings, 1.0, start.grid.dimension)
+        axis_lengths(visit.settings, 1.0, start.grid.dimension)
         for frequency in visit.frequencies:
             if not data.values[data.index(frequency)][data.live].any():
                 raise InputError(f"the data are zero at {frequency:g} Hz; use another frequency")

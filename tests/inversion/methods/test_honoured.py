@@ -13,6 +13,7 @@ from wmwi_mpi.inversion.schedule import visits
 FOR_EVERY_METHOD = {
     *("method", "source", "updates", "inner", "cycles", "tolerance", "offset_power", "smoothing"),
     *("grid", "points_per_wavelength", "interpolation", "pml", "precision", "swap"),
+    *("momentum", "back_off"),
 }
 
 
