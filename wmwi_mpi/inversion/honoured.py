@@ -1,9 +1,12 @@
 """Which methods honour which keys, so that no key is ignored in silence."""
 
+import logging
 from collections.abc import Sequence
 
 from wmwi_mpi.errors import InputError
 from wmwi_mpi.inversion.settings import Settings, Stage
+
+log = logging.getLogger(__name__)
 
 MULTIPLIER = ("dual", "primal", "admm")
 ALTERNATING = (*MULTIPLIER, "penalty")
@@ -51,7 +54,7 @@ def _check(where: str, table: Settings, key: str, methods: list[str]) -> None:
     asked = getattr(table, key) not in (default, SWITCHED_OFF.get(key, default))
     if asked and methods and not set(methods) & set(HONOURED_BY[key]):
         names = ", ".join(f'"{name}"' for name in HONOURED_BY[key])
-        raise InputError(
-            f'{where}: method = "{methods[0]}" cannot honour {key}; remove that key, or choose '
-            f"a method that can: {names}"
+        # Not an error: one config should serve to compare methods.
+        log.warning(
+            '%s: method = "%s" has no use for %s, which serves %s', where, methods[0], key, names
         )

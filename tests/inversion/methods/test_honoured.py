@@ -25,7 +25,6 @@ def test_every_key_and_method_is_accounted_for():
 @pytest.mark.parametrize(
     ("method", "key", "value"),
     [
-        ("fwi", "source", "none"),
         ("fwi", "sigma", 900.0),
         ("fwi", "mu", 1e-3),
         ("dual", "gauss_newton", True),
@@ -35,21 +34,29 @@ def test_every_key_and_method_is_accounted_for():
         ("newton", "orientation", "wavefield"),
     ],
 )
-def test_a_key_that_the_method_cannot_honour_is_refused(method, key, value):
-    with pytest.raises(InputError, match=f'stage 1: method = "{method}" .*{key}'):
-        visits([Stage(frequencies=5, **{key: value})], Settings(method=method))
-    with pytest.raises(InputError, match=f'method = "{method}" .*{key}'):
-        visits([Stage(frequencies=5, method=method)], Settings(**{key: value}))
+def test_a_key_that_the_method_cannot_honour_is_named(method, key, value, caplog):
+    visits([Stage(frequencies=5, **{key: value})], Settings(method=method))
+    visits([Stage(frequencies=5, method=method)], Settings(**{key: value}))
+    assert [message.split(",")[0] for message in caplog.messages] == [
+        f'{where}: method = "{method}" has no use for {key}' for where in ("stage 1", "[inversion]")
+    ]
+
+
+def test_fwi_needs_point_sources():
+    with pytest.raises(InputError, match="needs point sources"):
+        visits([Stage(frequencies=5, method="fwi")], Settings(source="none"))
 
 
 @pytest.mark.parametrize("method", METHODS)
-def test_defaults_that_are_written_out_and_bands_suit_every_method(method):
+def test_defaults_that_are_written_out_and_bands_suit_every_method(method, caplog):
     settings = Settings(**Settings(method=method, anderson=0, weight="uniform").model_dump())
     assert {v.settings.method for v in visits([Stage(band=(3, 5))], settings)} == {method}
+    assert not caplog.messages
 
 
-def test_a_key_of_the_run_needs_to_serve_only_one_stage():
+def test_a_key_of_the_run_needs_to_serve_only_one_stage(caplog):
     stages = [Stage(frequencies=5), Stage(frequencies=5, method="fwi")]
     first, last = visits(stages, Settings(sigma=900.0, orientation="wavefield", multiplier="keep"))
     assert not method_of(first.settings).shares_factors
     assert method_of(last.settings) == METHODS["fwi"]
+    assert not caplog.messages
