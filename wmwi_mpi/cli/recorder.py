@@ -33,7 +33,7 @@ class Recorder:
         self._earlier_phases = Counter(run.phases)
         self._checkpoint()
         if not run.state.history:  # what is left belongs to the run that is being replaced
-            for stale in (directory.result, directory.report):
+            for stale in (directory.result, directory.report, *directory.figures.values()):
                 stale.unlink(missing_ok=True)
         self._next_drawing = time.monotonic() + FIRST_DRAWING
         updates = [visit.settings.updates for visit in visits]

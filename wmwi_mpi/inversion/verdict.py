@@ -21,7 +21,7 @@ BLUR = 0.5  # wavelengths
 WIDE_BAND = 1.4  # a whole cycle at one end of such a band is over a quarter off at the other
 SETTLED = 0.05  # the last changes of the model, over the largest
 # Shares of the traces
-MANY_OFF, MANY_SLIPPED, NEARLY_ALL, TOO_NOISY = 0.05, 0.08, 0.9, 0.25
+MANY_OFF, MANY_SLIPPED, NEARLY_ALL, TOO_NOISY = 0.05, 0.2, 0.9, 0.25
 
 
 @dataclass(frozen=True)
@@ -80,25 +80,31 @@ def judge(
     lowest, worst = fits[first], max(fits[first:], key=lambda each: each.misfit)
     close = [each for each in fits if each.is_close]
     facts = tuple(map(str, dict.fromkeys([lowest, worst])))
+    if noisy := [f"{each.frequency:g}" for each in fits if each.at_random >= TOO_NOISY]:
+        facts += (f"At {', '.join(noisy)} Hz the residual looks like noise, and tells nothing.",)
     cure = "Start lower in frequency or from a better model, or widen sigma and the smoothing."
 
     if lowest.off >= MANY_OFF and close:
-        reason = f"Yet {close[-1].frequency:g} Hz is fitted, as it can be on the wrong cycle."
+        reason = (
+            f"Yet {close[-1].frequency:g} Hz is fitted: that is a wrong cycle, unless the lower "
+            "frequency holds coherent noise."
+        )
         return Verdict("cycle skipped", (str(lowest), reason, cure))
     if lowest.off >= MANY_OFF and len(changes) > 3 and max(changes[-3:]) < SETTLED * max(changes):
-        reason = "The model has stopped changing, so more updates will not mend that."
+        reason = "The model has stopped changing: that is a wrong cycle, or the wrong physics."
         return Verdict("cycle skipped", (str(lowest), reason, cure))
 
     converged = lowest.is_close and all(each.is_near for each in fits)
-    if converged and close[-1].frequency >= WIDE_BAND * lowest.frequency:
+    is_wide = lowest.is_close and close[-1].frequency >= WIDE_BAND * lowest.frequency
+    if converged and is_wide:
         reason = (
             f"One model is in phase with the data from {lowest.frequency:g} to "
             f"{close[-1].frequency:g} Hz, which it could not be on the wrong cycle."
         )
         return Verdict("fits", (reason, *facts))
 
-    same, slipped = paths.cycles(predicted[0], smooth()) if close else (0.0, 0.0)
-    # Where arrivals interfere, as under salt, even the true model's phase winds with the blur.
+    same, slipped = paths.cycles(predicted[0], smooth()) if close and not is_wide else (0.0, 0.0)
+    # Where arrivals interfere, the blur slips some traces even in the true model: 15 % in Marmousi.
     if slipped >= max(MANY_SLIPPED, 1 - same - slipped):
         reason = (
             f"With the update blurred over half a wavelength, {slipped:.0%} of the traces arrive "
@@ -116,8 +122,8 @@ def judge(
     if same >= NEARLY_ALL:
         return Verdict("fits", (f"{kept}: the result's traveltimes explain the data.", *facts))
     reason = (
-        f"{kept}, and the band that is fitted is too narrow to fix the cycle of the others. "
-        f"Fit frequencies up to {WIDE_BAND * lowest.frequency:.3g} Hz or more."
+        f"{kept} and {slipped:.0%} move by a whole cycle, as with a skipped cycle, but also with "
+        f"interfering arrivals. To decide, fit up to {WIDE_BAND * lowest.frequency:.3g} Hz or more."
     )
     return Verdict("cannot tell", (reason, *facts))
 

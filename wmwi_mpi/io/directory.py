@@ -12,6 +12,11 @@ from wmwi_mpi.errors import InputError
 
 log = logging.getLogger(__name__)
 
+FIGURES = (
+    *("model", "logs", "convergence", "residual"),
+    *("focusing", "signatures", "geometry", "cost"),
+)
+
 BUSY = BlockingIOError, PermissionError
 PATIENCE = 5.0  # seconds: a killed job gives up its memory first, and its lock after that
 
@@ -23,6 +28,7 @@ class Directory:
         self.checkpoint = path / "checkpoint.h5"
         self.history = path / "history.csv"
         self.report = path / "report.html"
+        self.figures = {name: path / f"{name}.png" for name in FIGURES}
         self.log = path / "wmwi.log"
 
     def latest(self) -> Path | None:

@@ -42,11 +42,11 @@ def write_report(folder: Path, run: Run) -> Path:
         config=json.dumps(run.config, indent=2, ensure_ascii=False),
         version=VERSION,
     )
+    directory = Directory(folder)
     for name, image in figures.items():
-        write_bytes(folder / f"{name}.png", image)
-    report = Directory(folder).report
-    write_bytes(report, page.encode(errors="replace"))
-    return report
+        write_bytes(directory.figures[name], image)
+    write_bytes(directory.report, page.encode(errors="replace"))
+    return directory.report
 
 
 def _facts(run: Run) -> dict[str, str]:

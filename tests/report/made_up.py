@@ -1,0 +1,53 @@
+"""A finished run that costs no waves, for tests of files and figures."""
+
+import numpy as np
+
+from wmwi_mpi import Data, Model, Verdict
+from wmwi_mpi.inversion.focusing import Focus
+from wmwi_mpi.inversion.state import State
+from wmwi_mpi.io.run_file import Run
+from wmwi_mpi.io.snapshots import with_snapshot
+
+HOSTILE = '</script><img src=x onerror="document.title=1"> & $\\frac{$ {{ 7*7 }} é'
+
+
+def made_up_run(shape=(12, 30), spacing=50.0, updates=3, frequencies=(4.0, 5.0, 6.0, 7.0)):
+    """Update n has added 10 n m/s times a ramp from 0 to 1 along every axis."""
+    random = np.random.default_rng(0)
+    start = Model(np.full(shape, 2000.0), spacing, bounds=(1500.0, 3000.0))
+    ramp = np.mean(np.meshgrid(*(np.linspace(0, 1, n) for n in shape), indexing="ij"), axis=0)
+    sources, receivers = (random.random((n, len(shape))) * start.grid.lengths[::-1] for n in (3, 9))
+    values = random.normal(size=(len(frequencies), 3, 9, 2)) @ [1, 1j]
+    data = Data(frequencies, sources, receivers, values, live=random.random((3, 9)) < 0.9)
+    snapshots, history, velocity = {}, [], start.velocity
+    for update in range(1, updates + 1):
+        velocity = start.velocity + 10 * update * ramp
+        snapshots = with_snapshot(snapshots, update, start, velocity)
+        record = {"update": update, "stage": 1, "frequencies": list(frequencies[:2])}
+        record |= {"spacing": spacing, "misfit": 1 / update, "mu": 1e-4, "change": 0.01}
+        history.append(record | {"factorisations": 1, "seconds": 2.0, "memory_gb": 0.3})
+    predicted = dict(zip(frequencies, (0.5j * values).astype(np.complex64), strict=True))
+    state = State(
+        velocity,
+        start.velocity,
+        visit=1,
+        history=tuple(history),
+        predicted=predicted,
+        lowest={frequencies[0]: 0.2},
+        notes=(HOSTILE,),
+        verdict=Verdict("cycle skipped", ("One reason.", "Another.")),
+    )
+    return Run(
+        start,
+        data,
+        state,
+        schedule=[{"frequencies": list(frequencies[:2]), "method": "dual"}],
+        config={"data": {"file": HOSTILE}},
+        true=(start.velocity + 40 * ramp).astype(np.float32),
+        error_ratios=tuple(1 / np.arange(2, updates + 2)),
+        phases={"solves": 3.0, "S": 1.0},
+        finished=True,
+        snapshots=snapshots,
+        initial=predicted[frequencies[0]].conj(),
+        focus=Focus(frequencies[0], sources[1], 1 + ramp, ramp**4),
+    )

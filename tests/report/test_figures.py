@@ -1,0 +1,39 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from report.made_up import made_up_run
+
+from wmwi_mpi import Data
+from wmwi_mpi.report import data_figures, model_figures
+
+
+@pytest.mark.parametrize(
+    ("shape", "spacing", "unit"),
+    [((28, 137), 125.0, "km"), ((50, 9), 10.0, "m"), ((6, 9, 30), 1e-3, "mm")],
+)
+def test_models_are_drawn_at_true_aspect_inside_the_figure(shape, spacing, unit):
+    figure = model_figures.models(made_up_run(shape, spacing))
+    for axes in figure.axes:
+        box = axes.get_position()
+        assert 0 < box.x0 < box.x1 < 1 and 0 < box.y0 < box.y1 < 1
+        if axes.images:
+            width, height = box.size * figure.get_size_inches()
+            aspect = np.ptp(axes.get_xlim()) / np.ptp(axes.get_ylim())
+            assert width / height == pytest.approx(aspect)
+            assert axes.get_xlabel().endswith(f"({unit})")
+            assert axes.yaxis_inverted() == axes.get_ylabel().startswith("z")
+
+
+def test_a_streamers_residual_lines_up_by_offset():
+    """The first shot lacks its far traces, and the file has the channels in no order."""
+    receivers = np.column_stack([100.0 * np.arange(8), np.zeros(8)])
+    channels = np.array([[1, -1, 0, 2], [4, 2, 3, 5], [7, 4, 6, 5]])
+    data = Data.blank([4.0], [[300.0, 0], [600, 0], [800, 0]], receivers, channels)
+    data = replace(data, values=np.exp(1j * np.radians(data.offsets / 10))[None])
+    run = made_up_run(frequencies=(4.0,))
+    state = replace(run.state, predicted={4.0: np.ones((3, 4), complex)})
+    axes = data_figures.phase_residual(replace(run, data=data, state=state, initial=None)).axes[0]
+    expected = [[np.nan, 10, 0, -10], [15, 5, -5, -15], [15, 5, -5, -15]]
+    np.testing.assert_allclose(axes.images[0].get_array().filled(np.nan), expected, atol=1e-9)
+    assert axes.get_xlabel() == "offset (m)" and axes.get_xlim() == (-450, -50)

@@ -1,0 +1,107 @@
+"""The page, in a real browser."""
+
+import html
+import json
+import re
+import shutil
+import subprocess
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from matplotlib import colormaps
+from report.made_up import HOSTILE, made_up_run
+
+from wmwi_mpi.io.directory import FIGURES
+from wmwi_mpi.report.page import write_report
+
+LISTEN = """<script>var errors = [];
+addEventListener("error", (event) => errors.push(event.message || "not loaded"), true)</script>"""
+# Moves each control as a user would, and notes the middle of every canvas.
+USE = """<script>addEventListener("load", () => {
+  const all = (selector) => [...document.querySelectorAll(selector)];
+  const set = (control, value) => {
+    control.value = value; control.dispatchEvent(new Event("input"));
+  };
+  const look = () => ({
+    label: all("#label")[0].textContent,
+    colours: all("#planes canvas").map((c) =>
+      [...c.getContext("2d").getImageData(c.width >> 1, c.height >> 1, 1, 1).data]),
+  });
+  const seen = { last: look(), slices: [] }, canvas = all("#planes canvas")[0];
+  for (const slider of all("#planes input")) { set(slider, 0); seen.slices.push(look()); }
+  set(all("#update")[0], 1); seen.first = look();
+  set(all("#update")[0], 0); set(all("#quantity")[0], "error");
+  const box = canvas.getBoundingClientRect();
+  const corner = { clientX: box.right - 1, clientY: box.top + 1 };
+  canvas.dispatchEvent(new MouseEvent("mousemove", corner));
+  Object.assign(seen, {
+    errors, title: document.title, aspect: box.width / box.height,
+    pointed: all("figcaption")[0].textContent, notes: all("#notes li")[0].textContent,
+    config: all("pre")[0].textContent, verdict: all("#verdict h2")[0].textContent,
+    images: all("img").map((image) => image.naturalWidth),
+    fetched: performance.getEntriesByType("resource").length,
+  });
+  document.body.textContent = "SEEN" + JSON.stringify(seen) + "SEEN";
+})</script>"""
+
+
+def used(report, folder):
+    browser = shutil.which("chromium") or pytest.skip("Chromium is absent; launch/test installs it")
+    page = folder / "used.html"
+    page.write_text(report.read_text().replace("<head>", "<head>" + LISTEN) + USE)
+    options = [
+        *("--headless", "--no-sandbox", "--disable-gpu", "--disable-dev-shm-usage"),
+        *("--disable-background-networking", "--disable-component-update", "--no-first-run"),
+        *("--host-resolver-rules=MAP * ~NOTFOUND", f"--user-data-dir={folder / 'profile'}"),
+    ]
+    command = [browser, *options, "--window-size=1200,900", "--dump-dom", page.as_uri()]
+    shown = subprocess.run(command, capture_output=True, text=True, timeout=200, check=True).stdout
+    seen = json.loads(html.unescape(shown.split("SEEN")[1]))
+    assert seen["errors"] == [] and seen["fetched"] == 0
+    assert len(seen["images"]) == len(FIGURES) and min(seen["images"]) > 1000
+    return seen
+
+
+def velocities(look):
+    """The colours read back, on the scale from the start's 2000 m/s to the true model's 2040."""
+    scale = colormaps["viridis"](np.arange(256), bytes=True).astype(int)
+    return [
+        2000 + 40 * abs(scale - colour).sum(axis=1).argmin() / 256 for colour in look["colours"]
+    ]
+
+
+def test_the_slider_shows_each_update_and_users_text_stays_text(tmp_path):
+    folder = tmp_path / "<b>&run"
+    folder.mkdir()
+    report = write_report(folder, made_up_run((11, 51)))
+    assert not re.search(r"https?://", report.read_text())
+    assert {path.stem for path in folder.glob("*.png")} == set(FIGURES)
+    seen = used(report, tmp_path)
+    assert seen["verdict"] == "Verdict: cycle skipped"
+    assert seen["last"]["label"] == "Update 3 of 3, 4 Hz + 5 Hz"
+    assert seen["first"]["label"].startswith("Update 1 of 3")
+    assert velocities(seen["last"]) == pytest.approx([2015], abs=0.5)
+    assert velocities(seen["first"]) == pytest.approx([2005], abs=0.5)
+    assert seen["pointed"] == "x = 2.5 km, z = 0 km: -20 m/s"
+    assert seen["aspect"] == pytest.approx(5, rel=0.01)
+    assert seen["title"].startswith("<b>&run") and seen["notes"] == HOSTILE
+    assert json.loads(seen["config"])["data"]["file"] == HOSTILE
+
+
+def test_each_slice_of_a_volume_has_its_own_slider(tmp_path):
+    run = made_up_run((9, 11, 13), spacing=1e-3, frequencies=(3e5, 4e5))
+    seen = used(write_report(tmp_path, run), tmp_path)
+    assert seen["last"]["label"] == "Update 3 of 3, 300 kHz + 400 kHz"
+    for moved, look in enumerate([seen["last"], *seen["slices"]]):
+        assert velocities(look) == pytest.approx([2010] * moved + [2015] * (3 - moved), abs=0.5)
+    assert seen["pointed"] == "x = 12 mm, y = 10 mm, z = 0 mm: -27 m/s"
+
+
+def test_a_run_that_has_only_begun_has_a_page(tmp_path):
+    run = made_up_run((40, 3), updates=0)
+    state = replace(run.state, predicted={}, verdict=None)
+    run = replace(run, state=state, true=None, initial=None, focus=None, finished=False)
+    text = write_report(tmp_path, run).read_text()
+    assert "No verdict yet" in text and "not finished" in text
+    assert {path.stem for path in tmp_path.glob("*.png")} == {"model", "logs", "geometry"}
