@@ -22,7 +22,6 @@ from wmwi_mpi.survey.model import Model
 from wmwi_mpi.wave.domain import Domain
 from wmwi_mpi.wave.setup import Setup
 from wmwi_mpi.wave.solvers import mumps
-from wmwi_mpi.wave.solvers.choice import Backend
 from wmwi_mpi.wave.solvers.controls import check_controls
 
 HEADROOM = 0.85  # of the allowance, since the estimate can be low
@@ -83,19 +82,19 @@ class Planner:
 
     def _best(self, load: Load, wanted: Setup, shareable: bool) -> Plan:
         limit = self.limit
-        options = [(setup, cost(load, setup)) for setup in self._setups(load, wanted, shareable)]
-        fitting = [option for option in options if option[1].peak <= limit.size]
-        if not fitting:
-            raise InputError(self._too_large(load, wanted, min(c.peak for _, c in options)))
+        setups = list(self._setups(load, wanted, shareable))
         # The deepest history of each layout competes on time.
-        deepest: dict[Layout, tuple[Setup, Cost]] = {}
-        for option in fitting:
-            deepest.setdefault(option[0].layout, option)
-        setup, spent = min(
-            deepest.values(), key=lambda o: (-min(o[0].history, USEFUL_HISTORY), o[1].time)
-        )
-        layouts = len({setup.layout for setup, _ in options})
-        reason = f"the fastest of {len(deepest)} that fit" if layouts > 1 else "the only one open"
+        fitting = [option for setup in setups if (option := _squeezed(load, setup, limit.size))]
+        if not fitting:
+            least = [replace(setup, history=0, batch=BATCHES[-1]) for setup in setups]
+            needed = min(cost(load, setup).peak for setup in least)
+            raise InputError(self._too_large(load, wanted, shareable, needed))
+        setup, spent = min(fitting, key=lambda o: (-min(o[0].history, USEFUL_HISTORY), o[1].time))
+        reason = "the only one open"
+        if len(setups) > 1:
+            reason = f"{len(fitting)} of {len(setups)} layouts fit, and this is the fastest"
+            if spent.time > min(other.time for _, other in fitting):
+                reason += " with the longest Anderson history"
         if setup.history < wanted.history:
             reason += f"; memory shortens the Anderson history to {setup.history}"
         if setup.batch < min(BATCHES[0], load.shots):
@@ -110,20 +109,15 @@ class Planner:
         return min(limit, Allowance(self.parallel.memory * GB, "[parallel] memory"))
 
     def _setups(self, load: Load, wanted: Setup, shareable: bool) -> Iterator[Setup]:
-        """Within a layout, in order of preference."""
+        """One for each layout that is open."""
         for team in self._teams(wanted.domain, shareable):
             most = min(load.frequencies, self.ranks // team)
             asked = self.parallel.frequency_groups
             backend = self.parallel.backend(team)
             if backend.name == "mumps":
                 check_controls(backend.options)
-            for groups, history, batch in itertools.product(
-                [min(asked, most)] if asked else range(1, most + 1),
-                range(wanted.history, -1, -1),
-                BATCHES,
-            ):
-                layout = Layout(self.ranks, groups, team)
-                yield replace(wanted, layout=layout, backend=backend, history=history, batch=batch)
+            for groups in [min(asked, most)] if asked else range(1, most + 1):
+                yield replace(wanted, layout=Layout(self.ranks, groups, team), backend=backend)
 
     def _teams(self, domain: Domain, shareable: bool) -> list[int]:
         """The values that ranks_per_factor can take."""
@@ -153,22 +147,33 @@ class Planner:
             raise InputError(f"ranks_per_factor = {asked} cannot be used: {cause}")
         return [asked] if asked else [n for n in range(1, most + 1) if self.ranks % n == 0]
 
-    def _too_large(self, load: Load, wanted: Setup, needed: float) -> str:
+    def _too_large(self, load: Load, wanted: Setup, shareable: bool, needed: float) -> str:
         limit = self.limit
         message = (
             f"{wanted.domain.grid} with {load.shots} shots need at least {needed / GB:.3g} GB on "
             f"each of {self.ranks} rank(s), but {limit.source} leaves {limit.size / GB:.3g} GB. "
         )
-        for ranks in (2**n for n in range(self.ranks.bit_length(), 15)):
-            for team in (2**n for n in range(min(ranks, wanted.domain.shape[0]).bit_length())):
-                backend = Backend("mumps" if team > 1 else "multifrontal")
+        rows = wanted.domain.shape[0] if shareable else 1
+        for ranks in (2**n for n in range((self.ranks - 1).bit_length(), 15)):
+            for team in (2**n for n in range(min(ranks, rows).bit_length())):
+                backend = self.parallel.backend(team)
+                backend = replace(backend, name="mumps") if team > 1 else backend
                 layout = Layout(ranks, min(load.frequencies, ranks // team), team)
                 if cost(load, replace(wanted, layout=layout, backend=backend)).peak <= limit.size:
                     return message + (
-                        f"{ranks} ranks with that much each would do, as {layout}. Or use a "
-                        "coarser grid, lower frequencies or fewer shots"
+                        f"{ranks} ranks with that much each would do, as {layout}, with the "
+                        f"solver {backend.name}. Or use a coarser grid, lower frequencies or fewer shots"
                     )
         return message + "No number of such ranks would do: use more memory or a coarser grid"
+
+
+def _squeezed(load: Load, setup: Setup, limit: float) -> tuple[Setup, Cost] | None:
+    """Smaller batches come first, since a shorter history changes the result."""
+    for history, batch in itertools.product(range(setup.history, -1, -1), BATCHES):
+        option = replace(setup, history=history, batch=batch)
+        if (spent := cost(load, option)).peak <= limit:
+            return option, spent
+    return None
 
 
 def _part_within(reach: float, sources: np.ndarray, domain: Domain) -> float:

@@ -24,7 +24,9 @@ def plan_inversion(
     start: Model, data: Data, visits: Sequence[Visit], planner: Planner
 ) -> list[Plan]:
     """A plan for each visit."""
-    check_inversion(start, data, visits)
+    keys = [(visit.frequencies, visit.settings.model_dump_json()) for visit in visits]
+    distinct = dict(zip(keys, visits, strict=True))  # cycles repeat their visits
+    check_inversion(start, data, list(distinct.values()))
 
     @functools.cache
     def traces(swap: str | bool, source: str) -> Traces:
@@ -32,10 +34,11 @@ def plan_inversion(
             data, visits[0].settings.model_copy(update={"swap": swap, "source": source})
         )
 
-    return [
-        planner.inversion(start, data, visit, traces(visit.settings.swap, visit.settings.source))
-        for visit in visits
-    ]
+    plans = {
+        key: planner.inversion(start, data, v, traces(v.settings.swap, v.settings.source))
+        for key, v in distinct.items()
+    }
+    return [plans[key] for key in keys]
 
 
 def plan_modelling(

@@ -1,0 +1,128 @@
+"""wmwi doctor, and the faults that it knows, which a run must handle too."""
+
+import logging
+import sys
+from types import SimpleNamespace
+
+import launching
+import numpy as np
+import pytest
+from jobs import CONFIG, patched
+
+from wmwi_mpi import InputError, Parallel, RunError, simulate
+from wmwi_mpi.cli import doctor
+from wmwi_mpi.parallel import threads, world
+from wmwi_mpi.survey.model import Model
+from wmwi_mpi.wave.solvers import mumps
+
+
+def other_petsc(scalars=np.complex128, has_mumps=True, ranks=1):
+    system = SimpleNamespace(getVersion=lambda: (3, 20, 1), hasExternalPackage=lambda _: has_mumps)
+    everyone = SimpleNamespace(size=ranks)
+    return SimpleNamespace(Sys=system, ScalarType=scalars, IntType=np.int64, COMM_WORLD=everyone)
+
+
+@pytest.fixture
+def examine(caplog):
+    caplog.set_level(logging.INFO)
+    return lambda: (doctor.run(None, world.world()), caplog.text)
+
+
+def test_a_sound_installation_on_two_ranks():
+    output = launching.wmwi("doctor", ranks=2)
+    for text in ("2 rank(s) on 1 node(s)", "complex128 scalars", "-bit integers, with MUMPS"):
+        assert output.count(text) == 1
+    assert "ok     Solve: mumps, 1 factorisation(s) on 2 rank(s)" in output
+    assert "1 thread(s)" in output and "FAULT" not in output
+
+
+@pytest.mark.parametrize(
+    ("petsc", "cure"),
+    [
+        (other_petsc(scalars=np.float64), "--with-scalar-type=complex"),
+        (other_petsc(has_mumps=False), "--download-mumps"),
+        (other_petsc(ranks=5), "the same mpicc"),
+        (None, "petsc4py is installed, but cannot be loaded"),
+    ],
+)
+def test_a_faulty_petsc_gets_its_cure(monkeypatch, examine, petsc, cure):
+    mumps.petsc()
+    monkeypatch.setattr(mumps, "petsc", lambda: petsc)
+    status, output = examine()
+    assert status == 1 and cure in output
+    assert "ok     Solve: multifrontal" in output and "Solve: mumps" not in output
+
+
+def test_no_petsc_is_no_fault(monkeypatch, examine):
+    monkeypatch.setattr(mumps, "petsc", lambda: None)
+    monkeypatch.setitem(sys.modules, "petsc4py", None)
+    status, output = examine()
+    assert status == 0 and "note   petsc4py is not installed" in output
+
+
+def test_a_run_refuses_real_petsc_only_if_it_needs_it(monkeypatch):
+    monkeypatch.setattr(mumps, "petsc", lambda: other_petsc(scalars=np.float64))
+    survey = Model(np.full((11, 11), 2000.0), 50.0), [4.0], [[100.0, 100.0]], [[400.0, 300.0]]
+    assert simulate(*survey).values.all()
+    with pytest.raises(InputError, match=r"float64, not complex128.*--with-scalar-type=complex"):
+        simulate(*survey, parallel=Parallel(solver="mumps"))
+
+
+def test_a_wrong_solve_is_a_fault(monkeypatch, examine):
+    solve = mumps.Mumps.solve_sparse
+    monkeypatch.setattr(mumps.Mumps, "solve_sparse", lambda self, rows: 1.001 * solve(self, rows))
+    status, output = examine()
+    assert status == 1 and "FAULT  Solve: mumps" in output
+
+
+def test_the_mpirun_of_another_mpi_is_a_fault(monkeypatch, examine, tmp_path):
+    world.world()
+    (tmp_path / "mpirun").write_text("#!/bin/sh\necho 'HYDRA build details:'\n")
+    (tmp_path / "mpirun").chmod(0o755)
+    monkeypatch.setenv("PATH", str(tmp_path), prepend=":")
+    status, output = examine()
+    assert status == 1 and f"{tmp_path}/mpirun belongs to another MPI" in output
+
+
+@pytest.mark.parametrize("rank", ["0", "1"])
+def test_processes_that_believe_they_are_alone_end_with_one_message(rank):
+    """As MPICH's launcher would start them."""
+    output = launching.wmwi("invert", "absent.toml", status=1, PMI_SIZE="2", PMI_RANK=rank)
+    assert output.count("each believes that it is alone") == (rank == "0")
+
+
+def test_a_step_of_srun_is_a_launch_and_its_shell_is_not(monkeypatch):
+    world.world()
+    monkeypatch.setenv("SLURM_STEP_NUM_TASKS", "8")
+    with pytest.raises(RunError, match=r"8 processes were started.*--mpi=pmix"):
+        world.world.__wrapped__()
+    monkeypatch.setenv("SLURM_PTY_PORT", "1")
+    assert world.launcher() == (0, 1)
+
+
+def test_every_blas_has_one_thread_in_a_run(tmp_path):
+    """Although the environment asks for more, and PETSc's BLAS is loaded late."""
+    (tmp_path / "job.toml").write_text(CONFIG)
+    code = """
+from threadpoolctl import threadpool_info
+from wmwi_mpi.wave.propagator import Propagator
+factor = Propagator.factor
+def watched(self, slowness):
+    factor(self, slowness)
+    pools = [pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"]
+    print("pinned" if len(pools) > 1 and max(pools) == 1 else "loose", flush=True)
+Propagator.factor = watched
+"""
+    command = [*patched(code), "invert", "job.toml", "--set=parallel.solver=mumps"]
+    output = launching.run(command, 1, tmp_path, OPENBLAS_NUM_THREADS="2")
+    assert output.count("pinned") >= 2 + 4 + 2 and "loose" not in output  # model, update, appraise
+
+
+@pytest.mark.parametrize(
+    ("asked", "ranks", "expected"), [("", 1, 1), ("4", 2, 4), ("16", 4, 4), ("16", 32, 1)]
+)
+def test_threads_never_outnumber_the_cores(monkeypatch, asked, ranks, expected):
+    monkeypatch.setenv("OMP_NUM_THREADS", asked)
+    monkeypatch.setattr(threads.psutil, "cpu_count", lambda: 16)
+    monkeypatch.setattr(threads.os, "sched_getaffinity", lambda process: set(range(16)))
+    assert threads.default_threads(ranks) == expected
