@@ -25,6 +25,13 @@ def test_models_are_drawn_at_true_aspect_inside_the_figure(shape, spacing, unit)
             assert axes.yaxis_inverted() == axes.get_ylabel().startswith("z")
 
 
+def test_every_log_is_whole_on_one_scale():
+    row = model_figures.logs(made_up_run()).axes
+    (low, high), *others = {axes.get_xlim() for axes in row}
+    velocities = np.concatenate([line.get_xdata() for axes in row for line in axes.lines])
+    assert not others and low < velocities.min() and velocities.max() < high
+
+
 def test_a_streamers_residual_lines_up_by_offset():
     """The first shot lacks its far traces, and the file has the channels in no order."""
     receivers = np.column_stack([100.0 * np.arange(8), np.zeros(8)])

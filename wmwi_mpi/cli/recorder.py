@@ -2,7 +2,6 @@
 
 import logging
 import time
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -30,7 +29,7 @@ class Recorder:
     ) -> None:
         self._directory, self._run = directory, run
         clock.seconds.clear()
-        self._earlier_phases = Counter(run.phases)
+        self._earlier_phases = run.phases
         self._checkpoint()
         if not run.state.history:  # what is left belongs to the run that is being replaced
             for stale in (directory.result, directory.report, *directory.figures.values()):
@@ -82,7 +81,8 @@ class Recorder:
             snapshots = with_snapshot(run.snapshots, update, run.start, state.velocity)
             initial = state.predicted[run.first_frequency] if update == 1 else run.initial
             run = replace(run, snapshots=snapshots, initial=initial)
-        phases = dict(self._earlier_phases + Counter(clock.seconds))
+        earlier = self._earlier_phases
+        phases = earlier | {name: earlier.get(name, 0) + s for name, s in clock.seconds.items()}
         self._run = replace(run, state=state, error_ratios=ratios, phases=phases)
 
     @clock.phase("report")

@@ -96,7 +96,7 @@ def focusing(run: Run) -> Figure | None:
             image = plane.show(axes, decibels, name, cmap="magma", vmin=-60, vmax=0)
             plane.mark(axes, shot[None], marker="+", color="#18c5e8", ms=9)
         spread = f"radius {radius(size, grid, shot) / unit.size:.2g} {unit.name}"
-        row[0].annotate(spread, (6, 6), xycoords="axes points", color="white")
+        row[0].annotate(spread, (8, 8), xycoords="axes points", color="white", backgroundcolor="k")
         colour_bar(image, row[-1], "dB")
     return figure
 
@@ -122,8 +122,10 @@ def logs(run: Run) -> Figure:
         place = zip("xy", grid.axes[:0:-1], node[::-1], strict=False)
         axes.set_title(", ".join(f"{name} = {unit.text(axis[n])}" for name, axis, n in place))
         axes.set(xlabel="velocity (m/s)", ylim=grid.axes[0][[-1, 0]] / unit.size)
-        axes.sharex(row[0])
         axes.grid()
+    limits = np.array([axes.get_xlim() for axes in row])
+    for axes in row:
+        axes.set_xlim(limits.min(), limits.max())
     row[0].set_ylabel(f"z ({unit.name})")
     legend_below(figure, row[0])
     return figure

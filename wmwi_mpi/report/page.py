@@ -55,7 +55,8 @@ def _facts(run: Run) -> dict[str, str]:
     facts = {
         "Model": " × ".join(f"{n / unit.size:.4g}" for n in grid.lengths[::-1]) + f" {unit.name}",
         "Nodes": " × ".join(map(str, grid.shape[::-1])),
-        "Shots, traces": f"{len(run.data.sources):,}, {run.data.live.sum():,}",
+        "Shots": f"{len(run.data.sources):,}",
+        "Traces": f"{run.data.live.sum():,}",
         "Frequencies": " to ".join(dict.fromkeys(map(hertz, (band.min(), band.max())))),
         "Method": ", ".join(dict.fromkeys(visit["method"] for visit in run.schedule)),
         "Updates": str(len(history)),

@@ -35,7 +35,7 @@ def convergence(run: Run) -> Figure | None:
         name = " to ".join(dict.fromkeys(map(hertz, (min(entry), max(entry)))))
         hidden = "_" * bool(number % (1 + (len(entries) - 1) // MOST_LABELS))
         _curve(row[0], own, "misfit", color=colour, label=hidden + name)
-    row[0].set(title="Misfit", ylim=(0, None))
+    row[0].set(title="Misfit", ylim=(0, 1.08 * row[0].dataLim.ymax or 1))
     legend_below(figure, row[0])
     for axes, (key, title, factor) in zip(row[1:], curves, strict=True):
         _curve(axes, history, key, factor, color=BLUE)
@@ -45,7 +45,7 @@ def convergence(run: Run) -> Figure | None:
             axes.set_ylim(axes.dataLim.intervaly * [0.09, 11])
             axes.minorticks_off()
         else:
-            axes.set_ylim(bottom=0)
+            axes.set_ylim(0, 1.08 * max(axes.dataLim.ymax, key == "error_ratio"))
         if key == "error_ratio":
             axes.axhline(1, color=GREY, linestyle=":")
     return figure
