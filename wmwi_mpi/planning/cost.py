@@ -7,16 +7,19 @@ import numpy as np
 
 from wmwi_mpi.inversion.shots import RECEIVERS_AT_ONCE
 from wmwi_mpi.inversion.sketch import bucket_size
+from wmwi_mpi.planning.factors_3d import mumps_factors
 from wmwi_mpi.wave.setup import Setup
 from wmwi_mpi.wave.solvers import mumps
 from wmwi_mpi.wave.solvers.fronts import work
 
-INTERPRETER = 0.27e9  # bytes: Python, the libraries and the compiled kernels
+INTERPRETER = 0.25e9  # bytes: Python, the libraries and the compiled kernels
+PETSC = 0.02e9
 
 # One core of the reference machine in docs/performance.md.
 MULTIPLICATIONS = 5e9  # complex multiply-adds a second, in double precision
 BANDWIDTH = 10e9  # bytes a second
 NETWORK = 3e9  # bytes a second
+MODEL_STEP = 3e-8  # seconds for each unknown, which the root spends on δm while the others wait
 # Seconds for each unknown in a factorisation, and each entry of the factors in one solve.
 FACTOR_OVERHEAD = {"multifrontal": 2.5e-6, "mumps": 3.5e-6, "superlu": 5e-6}
 SOLVE_ENTRY = {"multifrontal": 2.2e-10, "mumps": 7e-10, "superlu": 1.8e-9}
@@ -92,7 +95,8 @@ class _Share:
 def cost(load: Load, setup: Setup) -> Cost:
     share = _Share(load, setup)
     sent = _bytes_sent(load, setup, share)
-    seconds = _seconds(load, setup, share) | {"communication": sent / NETWORK}
+    seconds = _seconds(load, setup, share)
+    seconds["communication"] = (sent + _bytes_awaited(load, setup, share)) / NETWORK
     memory = _memory(load, setup, share)
     if not load.data_space:
         del memory["data-space matrices"], seconds["data-space matrices"]
@@ -119,9 +123,11 @@ def _memory(load: Load, setup: Setup, share: _Share) -> dict[str, float]:
     if setup.backend.name == "multifrontal":
         factors, workspace = 1.05 * entries * share.item, 3 * 16 * front**2
     elif setup.backend.name == "mumps":
-        factors = (1.3 * 16 * entries) / share.team + 50 * stencil
-        columns = min(solving, mumps.COLUMNS if share.team == 1 else mumps.SHARED_COLUMNS)
-        workspace = 16 * columns * (3 * share.unknowns + domain.size * (share.team > 1))
+        factors, workspace = _mumps(setup, share, solving)
+        if domain.grid.dimension == 3:
+            held = mumps_factors(share.work, setup.backend, share.team)
+            factors = held.stored + held.fronts + 50 * stencil
+            workspace = 16 * columns * share.unknowns * (2 if share.team == 1 else 5)
     else:
         factors, workspace = 26.0 * entries, 3 * 16 * 16 * domain.size
     return {
@@ -135,6 +141,22 @@ def _memory(load: Load, setup: Setup, share: _Share) -> dict[str, float]:
     }
 
 
+def _mumps(setup: Setup, share: _Share, solving: int) -> tuple[float, float]:
+    """The bytes of one factorisation, and of the workspace, on a team's first rank."""
+    backend, team, size = setup.backend, share.team, setup.domain.size
+    stencil, symmetric = 3**setup.domain.grid.dimension * size, backend.is_symmetric(team)
+    fill = 1.1 if team == 1 and not symmetric else 1.3  # in our order, or in MUMPS's
+    held = 0.1 if backend.options.get("icntl_22") else 1  # out of core
+    factors = 16 * fill * held * share.work.entries / (1 + symmetric)
+    workspace = PETSC + 64 * share.work.largest_front**2 / max(team, 2)
+    if team == 1:
+        workspace += 1.3 * 16 * min(solving, mumps.COLUMNS) * size
+    else:  # the first rank analyses the whole matrix, and gathers right-hand sides
+        workspace += 16 * min(solving, mumps.SHARED_COLUMNS) * (3 * share.unknowns + size)
+        workspace += 30 * stencil
+    return (factors + 50 * stencil) / team, workspace
+
+
 def _seconds(load: Load, setup: Setup, share: _Share) -> dict[str, float]:
     name, factored = setup.backend.name, share.frequencies * load.factorisations
     speed_up = share.team**0.7  # of MUMPS on a team
@@ -143,6 +165,9 @@ def _seconds(load: Load, setup: Setup, share: _Share) -> dict[str, float]:
     )
     solve = SOLVE_ENTRY[name] * share.work.entries / speed_up
     solve *= share.item / 8 if name == "multifrontal" else 1
+    if name == "mumps" and setup.domain.grid.dimension == 3:
+        held = mumps_factors(share.work, setup.backend, share.team)
+        factor, solve = factor * held.factor_work, solve * held.solve_work
     grams = share.spreads * share.spread**2 + share.shots * load.near * load.length**2
     matrices = 0.8 * share.unknowns * grams + 12 * share.shots * load.length**3
     products = 2 * share.rows * share.unknowns * share.spread * share.item / 16
@@ -154,6 +179,7 @@ def _seconds(load: Load, setup: Setup, share: _Share) -> dict[str, float]:
         "products with S": load.inner * products / MULTIPLICATIONS,
         "solves": load.inner * share.rows * solve,
         "pointwise": 9 * passes,
+        "model step": load.inner * MODEL_STEP * setup.domain.size * (load.fields > 0),
         "Anderson": (2.5 + 0.7 * setup.history) * passes,
     }
 
@@ -168,3 +194,10 @@ def _bytes_sent(load: Load, setup: Setup, share: _Share) -> float:
         sent += load.inner * share.rows * (min(share.team - 1, 2) * level + 16 * load.length)
         sent += factored * share.shots * 16 * load.length**2
     return sent
+
+
+def _bytes_awaited(load: Load, setup: Setup, share: _Share) -> float:
+    """The other shot groups' part of S; the sums for δm up a binary tree, and δm down it."""
+    others = share.frequencies * load.factorisations * (load.receivers - share.solved)
+    steps = load.inner * 24.0 * setup.domain.size * (load.fields > 0)
+    return others * share.column + steps * math.log2(setup.layout.ranks)

@@ -1,0 +1,60 @@
+"""3-D modelling and inversion against closed forms."""
+
+import launching
+import numpy as np
+from waves import error, green, mirrored, require_mumps
+
+from wmwi_mpi import Model, simulate
+
+VELOCITY, SPACING, FREQUENCY = 2000.0, 10.0, 40.0  # 5 points a wavelength
+WAVENUMBER = 2 * np.pi * FREQUENCY / VELOCITY
+
+
+def survey(shape, source, pml, **physics):
+    """The traces of receivers all over the model, and where those are."""
+    model = Model(np.full(shape, VELOCITY), SPACING, **physics)
+    far = np.array(model.grid.lengths[::-1])
+    receivers = np.vstack([np.random.default_rng(0).uniform(0, far, (300, 3)), far - 0.4])
+    receivers = receivers[np.linalg.norm(receivers - source, axis=1) > 5 * SPACING]
+    return simulate(model, [FREQUENCY], source, receivers, pml=pml).values[0], receivers
+
+
+def test_every_trace_is_within_2_percent_over_6_wavelengths():
+    source = np.array([[3.3, 6.1, 4.7]])
+    values, receivers = survey((14, 17, 25), source, pml=7)
+    assert np.linalg.norm(receivers - source, axis=1).max() > 6 * VELOCITY / FREQUENCY
+    assert abs(values / green(WAVENUMBER, source, receivers) - 1).max() < 0.02
+
+
+def test_a_free_surface_with_attenuation_and_a_density():
+    source, physics = np.array([[33.3, 46.1, 14.7]]), {"quality": 40.0, "density": 2000.0}
+    values, receivers = survey((12, 11, 14), source, pml=6, free_surface=True, **physics)
+    k = WAVENUMBER * np.sqrt(1 - 1j / 40)
+    truth = 2 * (green(k, source, receivers) - green(k, mirrored(source), receivers))
+    assert error(values, truth) < 0.02
+
+
+INVERSION = """
+import numpy as np
+from waves import green
+from wmwi_mpi import Data, Model, Parallel, Stage, invert
+
+rng = np.random.default_rng(0)
+directions = rng.normal(size=(60, 3))
+points = 55 + 53 * directions / np.linalg.norm(directions, axis=1, keepdims=True)
+sources, receivers = points[:12], points[12:]
+signatures = np.exp(2j * np.pi * rng.uniform(size=(12, 1)))
+values = signatures * green(2 * np.pi * 35 / 2000, sources, receivers)
+live = np.linalg.norm(sources[:, None] - receivers, axis=-1) > 35  # beyond the sinc's reach
+data = Data([35.0], sources, receivers, values[None], live=live)
+start = Model(np.full((12, 12, 12), 2080.0), 10.0)
+stage = Stage(frequencies=[35.0], pml=4, smoothing=100.0)  # smooth, as the data are few
+result = invert(start, data, stage, parallel=Parallel(ranks_per_factor=2))
+print(f" {abs(result.velocity / 2000 - 1).max()} ")
+"""
+
+
+def test_two_ranks_on_one_factorisation_find_a_uniform_velocity():
+    require_mumps()
+    first, second = map(float, launching.python(INVERSION, ranks=2).split())
+    assert first == second < 0.002  # from 0.04
