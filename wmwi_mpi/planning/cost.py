@@ -124,10 +124,6 @@ def _memory(load: Load, setup: Setup, share: _Share) -> dict[str, float]:
         factors, workspace = 1.05 * entries * share.item, 3 * 16 * front**2
     elif setup.backend.name == "mumps":
         factors, workspace = _mumps(setup, share, solving)
-        if domain.grid.dimension == 3:
-            held = mumps_factors(share.work, setup.backend, share.team)
-            factors = held.stored + held.fronts + 50 * stencil
-            workspace = 16 * columns * share.unknowns * (2 if share.team == 1 else 5)
     else:
         factors, workspace = 26.0 * entries, 3 * 16 * 16 * domain.size
     return {
@@ -144,16 +140,20 @@ def _memory(load: Load, setup: Setup, share: _Share) -> dict[str, float]:
 def _mumps(setup: Setup, share: _Share, solving: int) -> tuple[float, float]:
     """The bytes of one factorisation, and of the workspace, on a team's first rank."""
     backend, team, size = setup.backend, share.team, setup.domain.size
+    columns = min(solving, mumps.COLUMNS if team == 1 else mumps.SHARED_COLUMNS)
     stencil, symmetric = 3**setup.domain.grid.dimension * size, backend.is_symmetric(team)
+    if setup.domain.grid.dimension == 3:
+        held = mumps_factors(share.work, backend, team)
+        workspace = 16 * columns * share.unknowns * (2 if team == 1 else 5)
+        return held.stored + held.fronts + 50 * stencil / team, workspace
     fill = 1.1 if team == 1 and not symmetric else 1.3  # in our order, or in MUMPS's
-    held = 0.1 if backend.options.get("icntl_22") else 1  # out of core
-    factors = 16 * fill * held * share.work.entries / (1 + symmetric)
+    in_core = 0.1 if backend.options.get("icntl_22") else 1
+    factors = 16 * fill * in_core * share.work.entries / (1 + symmetric)
     workspace = PETSC + 64 * share.work.largest_front**2 / max(team, 2)
     if team == 1:
-        workspace += 1.3 * 16 * min(solving, mumps.COLUMNS) * size
+        workspace += 1.3 * 16 * columns * size
     else:  # the first rank analyses the whole matrix, and gathers right-hand sides
-        workspace += 16 * min(solving, mumps.SHARED_COLUMNS) * (3 * share.unknowns + size)
-        workspace += 30 * stencil
+        workspace += 16 * columns * (3 * share.unknowns + size) + 30 * stencil
     return (factors + 50 * stencil) / team, workspace
 
 
