@@ -9,7 +9,7 @@ from hypothesis.extra.numpy import array_shapes, arrays
 from scipy.io import loadmat, savemat
 
 from wmwi_mpi.errors import InputError
-from wmwi_mpi.io.arrays import read_arrays
+from wmwi_mpi.io.formats.arrays import read_arrays
 
 
 def save_hdf5(path, values):

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import array_shapes, arrays
 
 from wmwi_mpi.errors import InputError
-from wmwi_mpi.io.delimited import read_table
+from wmwi_mpi.io.formats.delimited import read_table
 
 VALUES = [[0, 1500.5], [1000, 2000], [2500, 3100.25]]
 

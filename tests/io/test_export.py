@@ -5,8 +5,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from wmwi_mpi.errors import InputError
-from wmwi_mpi.io.export import write_model
 from wmwi_mpi.io.model import ModelSettings, read_start
+from wmwi_mpi.io.models.export import write_model
 from wmwi_mpi.survey.model import Model
 
 VOLUME = Model(2000.0 + np.arange(60).reshape(5, 3, 4), (12.5, 30, 10), origin=(100, 700, 50))

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from wmwi_mpi.errors import InputError
-from wmwi_mpi.io.segy import TraceFile
+from wmwi_mpi.io.formats.segy import TraceFile
 
 RAMP = np.arange(60.0).reshape(3, 20)
 LONGER = np.arange(120.0).reshape(6, 20)

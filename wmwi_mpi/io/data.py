@@ -12,8 +12,8 @@ import numpy as np
 from wmwi_mpi.errors import InputError
 from wmwi_mpi.io.data_file import is_data_file, stored_frequencies, write_data
 from wmwi_mpi.io.data_settings import DataSettings
-from wmwi_mpi.io.gathers import Gathers
-from wmwi_mpi.io.segy import SUFFIXES
+from wmwi_mpi.io.formats.segy import SUFFIXES
+from wmwi_mpi.io.gathers.transform import Gathers
 from wmwi_mpi.io.spectra import read_spectra
 from wmwi_mpi.survey.data import Data
 from wmwi_mpi.survey.grid import Grid

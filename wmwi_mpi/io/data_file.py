@@ -8,10 +8,10 @@ import h5py
 import numpy as np
 
 from wmwi_mpi.errors import InputError
-from wmwi_mpi.io.arrays import Arrays, array_format, read_arrays
 from wmwi_mpi.io.atomic import replacing
 from wmwi_mpi.io.conditioning import live_traces
 from wmwi_mpi.io.data_settings import LIMIT
+from wmwi_mpi.io.formats.arrays import Arrays, array_format, read_arrays
 from wmwi_mpi.parallel.memory import require_memory
 from wmwi_mpi.survey.data import Data
 

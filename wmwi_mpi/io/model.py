@@ -8,12 +8,12 @@ from pathlib import Path
 import numpy as np
 
 from wmwi_mpi.errors import InputError
-from wmwi_mpi.io.model_features import above, add_features, blurred, layers
-from wmwi_mpi.io.model_file import read_model_file
-from wmwi_mpi.io.model_grids import configured_grid, file_grid, refined, start_grid
 from wmwi_mpi.io.model_settings import ModelSettings, Recipe
-from wmwi_mpi.io.model_stored import Request, Stored
-from wmwi_mpi.io.model_units import LOWEST, Quantity
+from wmwi_mpi.io.models.features import above, add_features, blurred, layers
+from wmwi_mpi.io.models.file import read_model_file
+from wmwi_mpi.io.models.grids import configured_grid, file_grid, refined, start_grid
+from wmwi_mpi.io.models.stored import Request, Stored
+from wmwi_mpi.io.models.units import LOWEST, Quantity
 from wmwi_mpi.survey.grid import Grid
 from wmwi_mpi.survey.model import Model, require_positive
 from wmwi_mpi.survey.resample import average

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AliasChoices, BeforeValidator, Field, model_validator
 
-from wmwi_mpi.io.model_units import Units
+from wmwi_mpi.io.models.units import Units
 from wmwi_mpi.survey.table import Table
 
 

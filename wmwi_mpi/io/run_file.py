@@ -22,7 +22,7 @@ from wmwi_mpi.inversion.state import State
 from wmwi_mpi.inversion.verdict import Verdict
 from wmwi_mpi.inversion.wavelet import wavelets
 from wmwi_mpi.io.atomic import write_bytes
-from wmwi_mpi.io.reading import reading
+from wmwi_mpi.io.formats.reading import reading
 from wmwi_mpi.survey.data import Data
 from wmwi_mpi.survey.model import Model
 from wmwi_mpi.version import VERSION

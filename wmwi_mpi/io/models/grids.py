@@ -7,9 +7,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from wmwi_mpi.errors import InputError
-from wmwi_mpi.io.model_features import per_axis
 from wmwi_mpi.io.model_settings import ModelSettings, Recipe
-from wmwi_mpi.io.model_stored import Stored
+from wmwi_mpi.io.models.features import per_axis
+from wmwi_mpi.io.models.stored import Stored
 from wmwi_mpi.parallel.memory import require_memory
 from wmwi_mpi.survey.grid import Grid
 

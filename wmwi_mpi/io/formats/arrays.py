@@ -11,8 +11,8 @@ import h5py
 import numpy as np
 
 from wmwi_mpi.errors import InputError
-from wmwi_mpi.io import mat5
-from wmwi_mpi.io.reading import first_bytes, reading
+from wmwi_mpi.io.formats import mat5
+from wmwi_mpi.io.formats.reading import first_bytes, reading
 from wmwi_mpi.parallel.memory import require_memory
 
 NUMBERS_AND_TEXT = "biufcSU"

@@ -8,7 +8,7 @@ import numpy as np
 
 from wmwi_mpi.errors import InputError
 from wmwi_mpi.io.model_settings import Recipe
-from wmwi_mpi.io.model_units import Quantity
+from wmwi_mpi.io.models.units import Quantity
 
 FORMAT_VERSION = 1
 # What people call each array or column; the likeliest name first.

@@ -8,9 +8,9 @@ import numpy as np
 
 from wmwi_mpi.errors import InputError
 from wmwi_mpi.io.atomic import replacing
-from wmwi_mpi.io.model_segy import write_segy
-from wmwi_mpi.io.model_stored import FORMAT_VERSION
-from wmwi_mpi.io.rsf import write_rsf
+from wmwi_mpi.io.models.rsf import write_rsf
+from wmwi_mpi.io.models.segy import write_segy
+from wmwi_mpi.io.models.stored import FORMAT_VERSION
 from wmwi_mpi.survey.model import Model
 
 log = logging.getLogger(__name__)

@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from wmwi_mpi.errors import InputError
-from wmwi_mpi.io.arrays import Arrays, read_arrays
-from wmwi_mpi.io.model_axes import OURS, permutation
-from wmwi_mpi.io.model_stored import Request, Stored, choose, find_name, on_axes
-from wmwi_mpi.io.model_units import CONVERSIONS, METRES, unit_in
-from wmwi_mpi.io.reading import first_bytes
+from wmwi_mpi.io.formats.arrays import Arrays, read_arrays
+from wmwi_mpi.io.formats.reading import first_bytes
+from wmwi_mpi.io.models.axes import OURS, permutation
+from wmwi_mpi.io.models.stored import Request, Stored, choose, find_name, on_axes
+from wmwi_mpi.io.models.units import CONVERSIONS, METRES, unit_in
 from wmwi_mpi.parallel.memory import require_memory
 
 log = logging.getLogger(__name__)

@@ -10,7 +10,7 @@ from typing import BinaryIO
 import numpy as np
 
 from wmwi_mpi.errors import InputError
-from wmwi_mpi.io.segy_layout import FORMATS, IBM, TRACE_HEADER, find_layout
+from wmwi_mpi.io.formats.segy_layout import FORMATS, IBM, TRACE_HEADER, find_layout
 from wmwi_mpi.parallel.memory import require_memory
 
 log = logging.getLogger(__name__)

@@ -5,7 +5,7 @@ import logging
 from pathlib import Path
 
 from wmwi_mpi.errors import InputError
-from wmwi_mpi.io.reading import reading
+from wmwi_mpi.io.formats.reading import reading
 from wmwi_mpi.parallel.memory import require_memory
 
 log = logging.getLogger(__name__)

@@ -13,9 +13,9 @@ from typing import NamedTuple
 import numpy as np
 
 from wmwi_mpi.errors import InputError
-from wmwi_mpi.io.numerals import is_number, proven_decimal_mark, to_float
-from wmwi_mpi.io.reading import reading
-from wmwi_mpi.io.text import read_text
+from wmwi_mpi.io.formats.numerals import is_number, proven_decimal_mark, to_float
+from wmwi_mpi.io.formats.reading import reading
+from wmwi_mpi.io.formats.text import read_text
 from wmwi_mpi.parallel.memory import require_memory
 
 log = logging.getLogger(__name__)

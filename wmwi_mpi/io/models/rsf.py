@@ -9,12 +9,12 @@ from pathlib import Path
 import numpy as np
 
 from wmwi_mpi.errors import InputError
-from wmwi_mpi.io.model_axes import OURS, TRACES, evident_depth_axis, permutation
-from wmwi_mpi.io.model_stored import FORMAT_VERSION, Request, Stored
-from wmwi_mpi.io.model_units import CONVERSIONS, METRES, unit_in
-from wmwi_mpi.io.raw import read_numbers
-from wmwi_mpi.io.reading import first_bytes, reading
-from wmwi_mpi.io.text import read_text
+from wmwi_mpi.io.formats.reading import first_bytes, reading
+from wmwi_mpi.io.formats.text import read_text
+from wmwi_mpi.io.models.axes import OURS, TRACES, evident_depth_axis, permutation
+from wmwi_mpi.io.models.raw import read_numbers
+from wmwi_mpi.io.models.stored import FORMAT_VERSION, Request, Stored
+from wmwi_mpi.io.models.units import CONVERSIONS, METRES, unit_in
 from wmwi_mpi.survey.model import Model
 
 log = logging.getLogger(__name__)

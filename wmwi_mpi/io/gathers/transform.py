@@ -9,11 +9,11 @@ import numpy as np
 from wmwi_mpi.errors import InputError
 from wmwi_mpi.io import conditioning
 from wmwi_mpi.io.data_settings import DataSettings
+from wmwi_mpi.io.formats.segy import TraceFile
+from wmwi_mpi.io.gathers.headers import TraceHeaders
+from wmwi_mpi.io.gathers.positions import read_positions
+from wmwi_mpi.io.gathers.spread import arrange
 from wmwi_mpi.io.line import to_model_frame
-from wmwi_mpi.io.positions import read_positions
-from wmwi_mpi.io.segy import TraceFile
-from wmwi_mpi.io.spread import arrange
-from wmwi_mpi.io.trace_headers import TraceHeaders
 from wmwi_mpi.parallel.memory import require_memory
 from wmwi_mpi.survey.data import Data
 from wmwi_mpi.survey.grid import Grid

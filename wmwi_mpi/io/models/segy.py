@@ -9,9 +9,9 @@ import numpy as np
 import segyio
 
 from wmwi_mpi.errors import InputError
-from wmwi_mpi.io.model_axes import TRACES, permutation
-from wmwi_mpi.io.model_stored import FORMAT_VERSION, Request, Stored
-from wmwi_mpi.io.segy import TraceFile
+from wmwi_mpi.io.formats.segy import TraceFile
+from wmwi_mpi.io.models.axes import TRACES, permutation
+from wmwi_mpi.io.models.stored import FORMAT_VERSION, Request, Stored
 from wmwi_mpi.survey.grid import Grid
 from wmwi_mpi.survey.model import Model
 

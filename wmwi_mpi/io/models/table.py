@@ -7,11 +7,11 @@ from dataclasses import replace
 import numpy as np
 
 from wmwi_mpi.errors import InputError
-from wmwi_mpi.io.delimited import NumberTable, read_table
-from wmwi_mpi.io.model_axes import OURS, fold, permutation
-from wmwi_mpi.io.model_stored import Request, Stored, choose, find_name, on_axes
-from wmwi_mpi.io.model_units import CONVERSIONS, METRES, unit_in
-from wmwi_mpi.io.numerals import is_number
+from wmwi_mpi.io.formats.delimited import NumberTable, read_table
+from wmwi_mpi.io.formats.numerals import is_number
+from wmwi_mpi.io.models.axes import OURS, fold, permutation
+from wmwi_mpi.io.models.stored import Request, Stored, choose, find_name, on_axes
+from wmwi_mpi.io.models.units import CONVERSIONS, METRES, unit_in
 
 log = logging.getLogger(__name__)
 

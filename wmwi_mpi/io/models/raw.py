@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from wmwi_mpi.errors import InputError
-from wmwi_mpi.io.model_axes import fold
-from wmwi_mpi.io.model_stored import Request, Stored
-from wmwi_mpi.io.reading import reading
+from wmwi_mpi.io.formats.reading import reading
+from wmwi_mpi.io.models.axes import fold
+from wmwi_mpi.io.models.stored import Request, Stored
 from wmwi_mpi.parallel.memory import require_memory
 
 log = logging.getLogger(__name__)

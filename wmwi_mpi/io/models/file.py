@@ -8,17 +8,18 @@ from dataclasses import replace
 import numpy as np
 
 from wmwi_mpi.errors import InputError
-from wmwi_mpi.io import rsf, segy
-from wmwi_mpi.io.arrays import array_format
-from wmwi_mpi.io.model_arrays import read_array_model
-from wmwi_mpi.io.model_axes import OURS, evident_depth_axis
-from wmwi_mpi.io.model_segy import read_segy_model
-from wmwi_mpi.io.model_stored import Request, Stored
-from wmwi_mpi.io.model_table import read_table_model
-from wmwi_mpi.io.model_units import METRES, to_si
-from wmwi_mpi.io.raw import read_raw_model
-from wmwi_mpi.io.reading import first_bytes
-from wmwi_mpi.io.text import BYTE_ORDER_MARKS
+from wmwi_mpi.io.formats import segy
+from wmwi_mpi.io.formats.arrays import array_format
+from wmwi_mpi.io.formats.reading import first_bytes
+from wmwi_mpi.io.formats.text import BYTE_ORDER_MARKS
+from wmwi_mpi.io.models import rsf
+from wmwi_mpi.io.models.arrays import read_array_model
+from wmwi_mpi.io.models.axes import OURS, evident_depth_axis
+from wmwi_mpi.io.models.raw import read_raw_model
+from wmwi_mpi.io.models.segy import read_segy_model
+from wmwi_mpi.io.models.stored import Request, Stored
+from wmwi_mpi.io.models.table import read_table_model
+from wmwi_mpi.io.models.units import METRES, to_si
 
 log = logging.getLogger(__name__)
 

@@ -7,8 +7,7 @@ import numpy as np
 
 from wmwi_mpi.errors import InputError
 from wmwi_mpi.io.data_settings import DataSettings
-from wmwi_mpi.io.geometry_table import read_geometry
-from wmwi_mpi.io.trace_headers import (
+from wmwi_mpi.io.gathers.headers import (
     COORDINATE_SCALAR,
     COORDINATE_UNITS,
     ELEVATION_SCALAR,
@@ -16,6 +15,7 @@ from wmwi_mpi.io.trace_headers import (
     TraceHeaders,
     span,
 )
+from wmwi_mpi.io.geometry_table import read_geometry
 from wmwi_mpi.survey.grid import Grid
 
 log = logging.getLogger(__name__)

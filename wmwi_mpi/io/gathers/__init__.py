@@ -1,0 +1,1 @@
+"""Shot gathers, from their trace headers and samples to spectra."""

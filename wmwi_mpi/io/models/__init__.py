@@ -1,0 +1,1 @@
+"""Model files, one module a format, and the units, axes and grids that they all need."""
