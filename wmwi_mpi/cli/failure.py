@@ -17,15 +17,17 @@ def fail(error: BaseException, everyone: Group) -> NoReturn:
     status = 2 if isinstance(error, InputError) else 1
     # Bad input is usually found by all ranks, which can then end without an abort's noise.
     together = status == 2 and everyone.all_arrive(3.0)
-    if not together:  # the lowest rank that failed speaks, and ends the others before they do
-        time.sleep(2 * min(everyone.rank, 1) + 0.2 * min(everyone.rank, 10))
-    if everyone.is_root or not together:
-        where = f" on rank {everyone.rank}" if everyone.size > 1 and not together else ""
+    if together:
+        if everyone.is_root:
+            _say(f"error: {_describe(error)}")
+        everyone.all_arrive(3.0)  # the root has spoken
+        sys.exit(status)
+    if everyone.is_first(2.0):
+        where = f" on rank {everyone.rank}" if everyone.size > 1 else ""
         _say(f"error{where}: {_describe(error)}")
-    if not together:
-        everyone.abort(status)
-    everyone.all_arrive(3.0)  # the root has spoken
-    sys.exit(status)
+    else:
+        time.sleep(4)  # the rank that speaks ends this one meanwhile
+    everyone.abort(status)
 
 
 def fail_apart(error: RunError) -> NoReturn:

@@ -43,20 +43,28 @@ def _differences(stored: Run, wanted: Run) -> Iterator[str]:
     for name in ("sources", "receivers", "channels", "live"):
         if not _same(getattr(stored.data, name), getattr(wanted.data, name)):
             yield f"the data's {name} have changed"
+    tolerance = max(_data_tolerance(run) for run in (stored, wanted))
     for visit in begun:
         old_data, new_data = (run.data.at(visit["frequencies"]) for run in (stored, wanted))
         at = f"at {', '.join(f'{f:g}' for f in visit['frequencies'])} Hz"
-        if not _same(*(np.where(d.live, d.values, 0) for d in (old_data, new_data))):
+        old_values, new_values = (np.where(d.live, d.values, 0) for d in (old_data, new_data))
+        if not _same(old_values, new_values, tolerance):
             yield f"the data {at} have changed"
         if visit["source"] == "known" and not _same(old_data.signatures, new_data.signatures):
             yield f"the signatures {at} have changed"
 
 
-def _same(old: object, new: object) -> bool:
+def _data_tolerance(run: Run) -> float:
+    """Compressed factors make synthetic data that depend on the layout by more than rounding."""
+    compression = run.config.get("synthetic") and run.config["parallel"].get("compression")
+    return min(max(TOLERANCE, 1000 * (compression or 0)), 0.1)
+
+
+def _same(old: object, new: object, tolerance: float = TOLERANCE) -> bool:
     """Row by row, since one shot may be far weaker than the others."""
     if old is None or new is None:
         return old is new
     a, b = np.atleast_1d(np.asarray(old, complex), np.asarray(new, complex))
     if a.shape != b.shape:
         return False
-    return bool(np.all(abs(a - b) <= TOLERANCE * abs(a).max(axis=-1, keepdims=True)))
+    return bool(np.all(abs(a - b) <= tolerance * abs(a).max(axis=-1, keepdims=True)))

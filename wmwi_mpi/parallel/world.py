@@ -91,7 +91,11 @@ class Group:
                 result = task()
             except InputError as caught:
                 error = caught
-        shared, error = self.broadcast((result, error))
+        shared = result
+        if self.size > 1:
+            from mpi4py.util import pkl5  # whose messages may pass 2 GB, as a 3-D job's inputs do
+
+            shared, error = pkl5.Intracomm(self.comm).bcast((result, error))
         if error is not None:
             raise error
         return result if self.is_root else shared  # type: ignore[return-value]
@@ -116,6 +120,23 @@ class Group:
         while not (arrived := request.Test()) and time.monotonic() < deadline:
             time.sleep(0.01)
         return arrived
+
+    def is_first(self, seconds: float) -> bool:
+        """Not collective: true on one of the ranks that call this, within some seconds.
+
+        Each waits for its turn, and the first whose turn comes tells all the others.
+        """
+        if self.size == 1:
+            return True
+        turn = time.monotonic() + 0.05 + seconds * self.rank / self.size
+        while time.monotonic() < turn:
+            time.sleep(0.001)
+            if self._aside.Iprobe():
+                return False
+        notes = [self._aside.Isend(b"", rank) for rank in range(self.size) if rank != self.rank]
+        while not mpi().Request.Testall(notes) and time.monotonic() < turn + 0.5:
+            time.sleep(0.001)
+        return True
 
     def abort(self, status: int) -> NoReturn:
         """Not collective: ends every rank, so that none waits for this one."""

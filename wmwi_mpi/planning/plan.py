@@ -162,7 +162,8 @@ class Planner:
                 if cost(load, replace(wanted, layout=layout, backend=backend)).peak <= limit.size:
                     return message + (
                         f"{ranks} ranks with that much each would do, as {layout}, with the "
-                        f"solver {backend.name}. Or use a coarser grid, lower frequencies or fewer shots"
+                        f"solver {backend.name}. Or use a coarser grid, lower frequencies or "
+                        "fewer shots"
                     )
         return message + "No number of such ranks would do: use more memory or a coarser grid"
 

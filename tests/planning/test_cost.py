@@ -1,0 +1,36 @@
+"""The cost model against measurements: a short form of benchmarks/memory.py."""
+
+import runpy
+from types import SimpleNamespace
+
+import pytest
+from launching import ROOT
+
+from wmwi_mpi import invert
+
+memory = SimpleNamespace(**runpy.run_path(str(ROOT / "benchmarks" / "memory.py")))
+SIZE = (121, 321), 32, 16
+
+
+@pytest.fixture(scope="module", autouse=True)
+def compiled():
+    """Or the compiler's memory would be measured too."""
+    for _, parallel in list(memory.LAYOUTS.values())[::2]:
+        invert(*memory.survey((21, 21), 2, 2), memory.STAGE, parallel=parallel)
+
+
+def test_the_peak_and_the_traffic_are_as_planned():
+    peaks = {}
+    for layout in list(memory.LAYOUTS)[1:]:
+        plan, found = memory.measure(SIZE, layout)
+        peaks[layout] = found["peak"][-1]
+        assert plan.cost.peak == pytest.approx(peaks[layout], rel=0.25), layout
+        sent = found["sent"][1] - found["sent"][0]
+        assert plan.cost.bytes_sent == pytest.approx(sent, rel=0.05), layout
+    assert peaks["MUMPS, shared by 2 ranks"] < 0.9 * peaks["MUMPS, 1 rank"]
+
+
+@pytest.mark.parametrize("layout", ["multifrontal, 1 rank", "MUMPS, shared by 2 ranks"])
+def test_resident_memory_stays_flat_over_50_updates(layout):
+    early, late = memory.growth(layout)
+    assert late - early < 5e6  # a leak of the factors, or of the fields, would be over 10 MB
