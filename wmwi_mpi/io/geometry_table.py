@@ -6,11 +6,11 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
-from scipy.constants import foot
 
 from wmwi_mpi.errors import InputError
 from wmwi_mpi.io.data_settings import LIMIT
 from wmwi_mpi.io.formats.delimited import read_table
+from wmwi_mpi.io.models.units import FOOT
 
 log = logging.getLogger(__name__)
 
@@ -18,7 +18,7 @@ UNNAMED = {
     4: ["source_x", "source_z", "receiver_x", "receiver_z"],
     6: ["source_x", "source_y", "source_z", "receiver_x", "receiver_y", "receiver_z"],
 }
-UNITS = {"": 1.0, "m": 1.0, "km": 1000.0, "ft": foot, "feet": foot}
+UNITS = {"": 1.0, "m": 1.0, "km": 1000.0, "ft": FOOT, "feet": FOOT}
 # source_x, "Source X (m)", sx, gx, rec_depth, ...
 HEADING = re.compile(
     r"(?:(source|src|shot|s)|(receiver|rec|rcv|group|r|g)|)(x|y|z|depth)"

@@ -5,11 +5,11 @@ from collections.abc import Callable, Sequence
 from functools import cached_property
 
 import numpy as np
-from scipy.constants import foot
 
 from wmwi_mpi.errors import InputError
 from wmwi_mpi.io.data_settings import LIMIT, DataSettings
 from wmwi_mpi.io.formats.segy import TraceFile
+from wmwi_mpi.io.models.units import FOOT
 
 log = logging.getLogger(__name__)
 
@@ -46,7 +46,7 @@ class TraceHeaders:
         log.info("%s: %d traces of %d samples", self.name, self.total, files[0].samples)
         if self.delays.any():
             log.info("recording starts %s s after the shot", span(self.delays))
-        if any(self._unit(file) == foot for file in files):
+        if any(self._unit(file) == FOOT for file in files):
             log.info("the headers' lengths are in feet; converted to metres")
 
     @cached_property
@@ -83,7 +83,7 @@ class TraceHeaders:
 
     def _unit(self, file: TraceFile) -> float:
         stated = self.settings.length_unit
-        return foot if stated == "ft" or (stated is None and file.in_feet) else 1.0
+        return FOOT if stated == "ft" or (stated is None and file.in_feet) else 1.0
 
     def _seismic(self) -> np.ndarray:
         kinds = np.concatenate([file.header(KIND, 2) for file in self.files])

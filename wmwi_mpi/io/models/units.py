@@ -5,7 +5,6 @@ import re
 from typing import Literal, NamedTuple
 
 import numpy as np
-from scipy.constants import foot
 
 from wmwi_mpi.errors import InputError
 from wmwi_mpi.survey.model import require_positive
@@ -15,7 +14,8 @@ log = logging.getLogger(__name__)
 Quantity = Literal["velocity", "density", "quality", "mask"]
 Units = Literal["m/s", "km/s", "ft/s", "s/m", "s/km", "us/ft", "s2/m2", "s2/km2", "kg/m3", "g/cm3"]
 
-METRES = {"m": 1.0, "km": 1e3, "cm": 1e-2, "mm": 1e-3, "ft": foot, "kft": 1e3 * foot}
+FOOT = 0.3048
+METRES = {"m": 1.0, "km": 1e3, "cm": 1e-2, "mm": 1e-3, "ft": FOOT, "kft": 1e3 * FOOT}
 # Below this, a number is no velocity in m/s and no density in kg/m³ of rock, soil or tissue.
 LOWEST = 20.0
 
@@ -31,10 +31,10 @@ class Conversion(NamedTuple):
 CONVERSIONS = {
     "m/s": Conversion("velocity", 1),
     "km/s": Conversion("velocity", 1e3),
-    "ft/s": Conversion("velocity", foot),
+    "ft/s": Conversion("velocity", FOOT),
     "s/m": Conversion("velocity", 1, -1),
     "s/km": Conversion("velocity", 1e3, -1),
-    "us/ft": Conversion("velocity", 1e6 * foot, -1),
+    "us/ft": Conversion("velocity", 1e6 * FOOT, -1),
     "s2/m2": Conversion("velocity", 1, -0.5),
     "s2/km2": Conversion("velocity", 1e3, -0.5),
     "kg/m3": Conversion("density", 1),
