@@ -25,6 +25,8 @@ SAMPLED_LINES = 40
 TYPOGRAPHY = str.maketrans("−–“”", '--""', "\u200b")
 # A spreadsheet's #N/A, #VALUE! and ##### are damaged cells, not comments.
 COMMENT = re.compile(r"(?:^[\s\"]*[%!]|(?:^[\s\"]*|\s)(?://|#(?!N/?[AV]\b|[A-Z/0]+[!?]|#+[,;\t])))")
+# What scripts and spreadsheets put where a value is missing
+MISSING = re.compile(r"n/?a|n\.a\.|<na>|null|none|nil|missing|\?+|\*{2,}|#\S+", re.I)
 WORD = re.compile(r'"[^"]*"|\S+(?:\s+[(\[][^)\]]*[)\]])?')  # keeps "depth (m)" together
 UNIT = re.compile(r"[(\[]?(|-|k?m|ft|feet|s|ms|(k?m|ft)/s(ec)?|k?g/(cc|c?m\^?3))[)\]]?", re.I)
 
@@ -124,6 +126,8 @@ def _split_heading(rows: list[Row], columns: list[int], path: Path) -> tuple[lis
 
     def is_text(row: Row) -> bool:
         cells = [row.cells[i] for i in columns if i < len(row.cells) and row.cells[i]]
+        if len(row.cells) == width and cells and all(map(_is_value, cells)):
+            return False
         if not any(map(is_number, cells)):
             return True
         # A row of numbers with one mistyped must be refused, not skipped as a title.
@@ -137,6 +141,10 @@ def _split_heading(rows: list[Row], columns: list[int], path: Path) -> tuple[lis
     for row in rows[last + 1 :]:
         log.info("%s: line %d, below the numbers, is skipped", path, row.line)
     return rows[:first], rows[first : last + 1]
+
+
+def _is_value(cell: str) -> bool:
+    return is_number(cell) or bool(MISSING.fullmatch(cell))
 
 
 def _names(heading: list[Row], first: Row, columns: list[int]) -> list[str] | None:
