@@ -1,14 +1,19 @@
 """The base of every group of settings, in a config or in Python."""
 
-from typing import Any, get_args
+from typing import TYPE_CHECKING, Any, get_args
 
 from pydantic import BaseModel, ConfigDict, ValidationError, ValidationInfo, field_validator
 
 from wmwi_mpi.errors import InputError
 from wmwi_mpi.survey.table_errors import explain
 
+if TYPE_CHECKING:  # the name is private, so a running program does not rely on it
+    from pydantic._internal._model_construction import ModelMetaclass
+else:
+    ModelMetaclass = type(BaseModel)
 
-class _Explained(type(BaseModel)):  # type: ignore[misc]
+
+class _Explained(ModelMetaclass):
     """Only a direct call passes here: the tables within a config keep their place in it."""
 
     def __call__(cls, **keys: Any) -> Any:
