@@ -117,6 +117,44 @@ def test_a_small_survey_in_a_corner_of_the_model_is_no_mistake():
     assert wmwi.simulate(true, [4], data.sources / 8, data.receivers / 8).values.any()
 
 
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ({"start": np.full((31, 31), 2000.0)}, r"start is of type ndarray.*Model\("),
+        ({"data": np.ones((3, 7, 20))}, r"Data\("),
+        ({"stages": [4.0, 5.0]}, r"a stage is of type float.*Stage\("),
+        ({"stages": {"frequencies": [4]}}, r"Stage\("),
+        ({"settings": {"inner": 3}}, r"Settings\("),
+        ({"parallel": "mumps"}, r"Parallel\("),
+    ],
+)
+def test_a_wrong_argument_of_invert_is_named(keys, message):
+    start, _, data = surveys.disc()
+    with pytest.raises(wmwi.InputError, match=message):
+        wmwi.invert(**{"start": start, "data": data, "stages": wmwi.Stage(frequencies=4)} | keys)
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [{"model": 2000}, {"pml": 0}, {"interpolation": "cubic"}, {"spacing": -5}, {"sources": 5}],
+)
+def test_a_wrong_argument_of_simulate_is_named(keys):
+    _, true, data = surveys.disc()
+    given = {"model": true, "sources": data.sources, "receivers": data.receivers}
+    with pytest.raises(wmwi.InputError, match=rf"{next(iter(keys))}( is|:)"):
+        wmwi.simulate(frequencies=4, **given | keys)
+
+
+def test_one_receiver_needs_a_signature_that_the_shots_share():
+    start, true, ring = surveys.disc()
+    data, stage = wmwi.simulate(true, 4, ring.sources, ring.receivers[:1]), {"frequencies": 4}
+    with pytest.raises(wmwi.InputError, match=r'one live trace.*"shared"'):
+        wmwi.invert(start, data, wmwi.Stage(**stage))
+    result = wmwi.invert(start, data, wmwi.Stage(**stage, source="shared"))
+    assert abs(result.velocity - 2000).max() > 10
+    assert result.verdict.answer == "cannot tell"
+
+
 def test_a_bad_setting_is_an_input_error():
     with pytest.raises(wmwi.InputError, match="did you mean sigma"):
         wmwi.Stage(frequencies=[4], sigam=100)

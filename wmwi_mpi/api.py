@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from wmwi_mpi.errors import InputError
 from wmwi_mpi.inversion import fit
 from wmwi_mpi.inversion.loop import Inversion
 from wmwi_mpi.inversion.schedule import visits
@@ -21,7 +22,7 @@ from wmwi_mpi.parallel.world import world
 from wmwi_mpi.planning.prepare import plan_inversion, plan_modelling, planner_for
 from wmwi_mpi.planning.settings import Parallel
 from wmwi_mpi.survey.data import Data
-from wmwi_mpi.survey.model import Model
+from wmwi_mpi.survey.model import Model, require_positive
 from wmwi_mpi.wave.modelling import predict
 from wmwi_mpi.wave.sampling import Interpolation
 
@@ -66,6 +67,11 @@ def simulate(
     Points are rows of (x, z) or (x, y, z). `channels` describes a moving spread, as in `Data`.
     The waves are computed at the model's spacing, or at `spacing`.
     """
+    _require(model, Model, "model")
+    _require(parallel or Parallel(), Parallel, "parallel")
+    Settings(interpolation=interpolation, pml=pml)  # refuses what a config would
+    if spacing is not None:
+        require_positive(np.asarray(spacing), "spacing")
     data = Data.blank(frequencies, sources, receivers, channels, signatures)
     everyone = world()
     plan = plan_modelling(model, data, spacing, pml, planner_for(parallel or Parallel(), everyone))
@@ -91,9 +97,16 @@ def invert(
     `callback` gets the result so far after each model update, on every rank. If it returns
     True on any rank, the run ends there.
     """
-    stages = [stages] if isinstance(stages, Stage) else stages
-    schedule, everyone = visits(stages, settings or Settings(), data.frequencies, start), world()
-    plans = plan_inversion(start, data, schedule, planner_for(parallel or Parallel(), everyone))
+    stages = stages if isinstance(stages, Sequence) else [stages]
+    settings, parallel = settings or Settings(), parallel or Parallel()
+    _require(start, Model, "start")
+    _require(data, Data, "data")
+    _require(settings, Settings, "settings")
+    _require(parallel, Parallel, "parallel")
+    for stage in stages:
+        _require(stage, Stage, "a stage")
+    schedule, everyone = visits(stages, settings, data.frequencies, start), world()
+    plans = plan_inversion(start, data, schedule, planner_for(parallel, everyone))
     inversion = Inversion(start, data, schedule, [plan.setup for plan in plans], everyone)
     state, stop = inversion.beginning(), threading.Event()
     with pinned(everyone.ranks_on_node):
@@ -119,3 +132,10 @@ def result_of(state: State, data: Data) -> Result:
     return Result(
         velocity, state.history, inverted, signatures, misfits, state.notes, state.verdict
     )
+
+
+def _require(value: Any, kind: type, name: str) -> None:
+    if not isinstance(value, kind):
+        raise InputError(
+            f"{name} is of type {type(value).__name__}; make it with wmwi_mpi.{kind.__name__}(...)"
+        )

@@ -31,6 +31,8 @@ def test_lists_and_integers_will_do():
         ({"origin": [0, np.nan]}, "2 coordinates"),
         ({"density": VELOCITY.T}, r"density has shape \(4, 3\)"),
         ({"frozen": np.ones(4, bool)}, "frozen has shape"),
+        ({"frozen": 440.0}, "frozen is a mask"),
+        ({"bounds": (1.4, 4.8)}, "bounds in m/s that hold it"),
         ({"quality": -5}, "quality is -5"),
         ({"bounds": (3000, 1500)}, "lowest, highest"),
         ({"bounds": (1500,)}, "lowest, highest"),

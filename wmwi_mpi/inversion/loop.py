@@ -29,6 +29,7 @@ OTHER_SIGN = (
     "The conjugate of the data fits the start far better than the data do. If the spectra were "
     'made with the other sign, change [data] time_convention between "exp(-iwt)" and "exp(+iwt)".'
 )
+ONE_TRACE = "The tests compare the traces within a shot, and each shot has only one."
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,6 +89,8 @@ class Inversion:
         return replace(state, verdict=self._verdict(state))
 
     def _verdict(self, state: State) -> Verdict:
+        if self.data.live.sum(axis=1).max() == 1:
+            return Verdict("cannot tell", (ONE_TRACE,))
         frequencies = sorted(state.predicted)
         lowest, changes = frequencies[0], [record["change"] for record in state.history]
         # Sums over ranks are the same on all, so all agree on whether to model once more.
@@ -103,15 +106,15 @@ class Inversion:
         slowness = squared_slowness(state.velocity, self.start.grid, grid)
         problem.tune(slowness)
         problem.factor(slowness)
-        predicted = zip(visit.frequencies, problem.all_predicted(self.data.live.shape), strict=True)
-        state = replace(state, predicted=state.predicted | dict(predicted))
+        predicted = problem.all_predicted(self.data.live.shape)
+        by_frequency = dict(zip(visit.frequencies, predicted, strict=True))
+        state = replace(state, predicted=state.predicted | by_frequency)
         misfits = self._misfits(state, visit.frequencies)
         if visit.settings.back_off and divergence.has_diverged(state, misfits):
             return divergence.back_off(state), None
         state = divergence.remember(state, misfits)
-        if not state.history and fit.other_sign_fits_better(
-            self.data.at(visit.frequencies), np.array([*state.predicted.values()])
-        ):
+        is_first = not state.history and not state.setbacks
+        if is_first and fit.other_sign_fits_better(self.data.at(visit.frequencies), predicted):
             state = replace(state, notes=(OTHER_SIGN,))
 
         increment = method_of(visit.settings).update(problem, slowness)

@@ -41,6 +41,11 @@ class Traces:
         used, gather = np.unique(gather, return_inverse=True)
         order = np.lexsort((line_order(receivers)[channel], gather))
         counts = np.bincount(gather)
+        if counts.max() == 1 and settings.source == "fit":
+            raise InputError(
+                "each gather has one live trace, which a fitted amplitude explains in any model; "
+                'add receivers, or set source = "shared" or "known"'
+            )
         filled = np.arange(counts.max()) < counts[:, None]
         tables = np.full((2, *filled.shape), -1)
         tables[:, filled] = channel[order], places[order]

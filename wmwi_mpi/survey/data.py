@@ -90,8 +90,10 @@ class Data:
         signatures: Any = None,
     ) -> "Data":
         """A survey that is yet to be modelled: every value is 1, as are absent signatures."""
-        shape = np.size(frequencies), len(sources)
-        traces = len(receivers) if channels is None else np.shape(channels)[-1]
+        shape = np.size(frequencies), len(_shaped("sources", sources, float, ("ns", "dim")))
+        traces = len(_shaped("receivers", receivers, float, ("nr", "dim")))
+        if channels is not None:
+            traces = _shaped("channels", channels, int, ("ns", "nc")).shape[1]
         return cls(
             frequencies,
             sources,

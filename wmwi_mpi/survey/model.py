@@ -57,12 +57,10 @@ class Model:
         for name in ("velocity", "spacing", "density", "quality"):
             if getattr(self, name) is not None:
                 require_positive(np.asarray(getattr(self, name)), name)
-        if self.bounds is not None and not (
-            np.shape(self.bounds) == (2,) and 0 < self.bounds[0] < self.bounds[1]
-        ):
-            raise InputError(
-                f"bounds are {np.ravel(self.bounds).tolist()}; give [lowest, highest] in m/s"
-            )
+        if self.bounds is not None:
+            _check_bounds(np.asarray(self.bounds), velocity)
+        if self.frozen is not None and not np.isin(self.frozen, (0, 1)).all():
+            raise InputError("frozen is a mask; give True or False for each node, as in z < 440")
 
     @property
     def grid(self) -> Grid:
@@ -70,6 +68,17 @@ class Model:
         spacing = np.broadcast_to(self.spacing, dimension)
         origin = np.zeros(dimension) if self.origin is None else self.origin
         return Grid(self.velocity.shape, tuple(map(float, spacing)), tuple(map(float, origin)))
+
+
+def _check_bounds(bounds: np.ndarray, velocity: np.ndarray) -> None:
+    if not (bounds.shape == (2,) and 0 < bounds[0] < bounds[1]):
+        raise InputError(f"bounds are {bounds.ravel().tolist()}; give [lowest, highest] in m/s")
+    low, high = velocity.min(), velocity.max()
+    if high < bounds[0] * (1 - 1e-6) or low > bounds[1] * (1 + 1e-6):
+        raise InputError(
+            f"bounds are {bounds.tolist()}, but the model has {low:.6g} to {high:.6g} m/s; "
+            "give bounds in m/s that hold it"
+        )
 
 
 def _require_real(values: Any, name: str) -> None:
