@@ -47,6 +47,19 @@ def test_a_config_saved_on_windows(tmp_path, encoding, slash):
     assert read(tmp_path, text, encoding=encoding) == read(tmp_path)
 
 
+def test_every_path_may_be_in_windows_single_quotes(tmp_path):
+    text = TEXT + '[output]\ndirectory = "runs/new"\n[synthetic]\nsources = "a/s.csv"\n'
+    text += 'receivers = "a/r.csv"'
+    assert read(tmp_path, text.replace('"', "'").replace("/", "\\")) == read(tmp_path, text)
+
+
+@pytest.mark.parametrize("name", ["7", "0.50", "2030-01-31", "true"])
+def test_a_directory_may_be_named_like_another_value(tmp_path, name):
+    assert read(tmp_path, TEXT, f"output.directory={name}").output.directory == Path(name)
+    with pytest.raises(InputError, match="should be a path, in quotes"):
+        read(tmp_path, f"{TEXT}[output]\ndirectory = {name}".replace("= true", "= 1"))
+
+
 def test_set(tmp_path):
     config = read(
         tmp_path,

@@ -157,7 +157,7 @@ def test_a_file_for_each_shot(survey, tmp_path):
     for shot, name in enumerate(names):
         padded = np.pad(survey.traces[[shot]], [(0, 0), (0, 0), (0, shot)])
         write_gathers(folder / name, padded, DT, survey.sources[[shot]], survey.receivers)
-    for file in [names, "shots/*.SGY", "shots", "shots\\s?.SGY", f"{tmp_path}/*/shots/*"]:
+    for file in [names, "shots/*.SGY", "shots", "shots/s?.SGY", f"{tmp_path}/*/shots/*"]:
         survey.check(read_data(DataSettings(file=file), folder, survey.frequencies, GRID))
 
 

@@ -101,10 +101,6 @@ def test_a_true_formula_is_evaluated_on_the_finer_grid(true):
     assert true(start=2000, **GRID) is None
 
 
-def test_a_path_written_on_windows(start, folder):
-    assert start(start=f"..\\{folder.name}\\fine.npz").grid.shape == (21, 41)
-
-
 def test_resolved_settings_read_back():
     settings = ModelSettings(
         start={"value": 2000, "blur": 5}, true="a.npy", frozen_above=40, **GRID

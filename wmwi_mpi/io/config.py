@@ -82,6 +82,8 @@ def _change(tables: dict[str, Any], change: str) -> list[str]:
         value = tomllib.loads(f"value = {text}")["value"]
     except tomllib.TOMLDecodeError:
         value = text  # the shell has taken its quotes
+    if parts[-1] in ("directory", "file") and not isinstance(value, str | list):
+        value = text  # a name such as 0.50 or 2030-01-31
     _assign(tables, parts, value, key)
     return parts
 
@@ -104,7 +106,7 @@ def _assign(node: Any, parts: list[str], value: Any, key: str) -> None:
 
 
 def _expanded(value: Any, name: str) -> Any:
-    """With ~ and $VARIABLES replaced in every text."""
+    """With Windows' backslashes, ~ and $VARIABLES replaced in every text."""
     if isinstance(value, dict):
         return {key: _expanded(item, name) for key, item in value.items()}
     if isinstance(value, list):
@@ -113,7 +115,7 @@ def _expanded(value: Any, name: str) -> Any:
         return value
     if "\0" in value:
         raise InputError(f"{name}: {value!r} holds a null character; remove it")
-    value = os.path.expanduser(os.path.expandvars(value))
+    value = os.path.expanduser(os.path.expandvars(value.replace("\\", "/")))
     if unset := re.match(r"\$\{?(\w+)", value):
         raise InputError(f"{name}: {value} needs the environment variable {unset[1]}; set it")
     return value

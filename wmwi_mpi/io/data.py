@@ -73,7 +73,7 @@ def _open(settings: DataSettings, base: Path) -> Gathers | Path:
     paths = _paths(settings, base)
     of_spectra = [path for path in paths if is_data_file(path)]
     if not of_spectra:
-        table = None if settings.geometry is None else _locate(settings.geometry, base)
+        table = None if settings.geometry is None else base / settings.geometry
         return Gathers(paths, table, settings)
     if len(paths) > 1:
         raise InputError(
@@ -85,21 +85,16 @@ def _open(settings: DataSettings, base: Path) -> Gathers | Path:
 
 def _matches(name: str, base: Path) -> list[Path]:
     """The file of that name, the gathers in that folder, or the files that match that pattern."""
-    path = _locate(name, base)
+    path = base / name
     if os.path.isfile(path):
         return [path]
     if os.path.isdir(path):
         found = [path / entry for entry in glob.glob("*", root_dir=path)]
         found = [entry for entry in found if entry.suffix.lower() in SUFFIXES]
     else:
-        found = [base / entry for entry in glob.glob(name.replace("\\", "/"), root_dir=base)]
+        found = [base / entry for entry in glob.glob(name, root_dir=base)]
     found = [entry for entry in found if os.path.isfile(entry)]
     if not found:
         raise InputError(f"{path}: no such data file; check data.file, which starts from {base}")
     # Numbers count by their value, so that shot2 comes before shot10.
     return sorted(found, key=lambda p: (re.sub(r"\d+", lambda n: n[0].zfill(20), str(p)), p))
-
-
-def _locate(name: str, base: Path) -> Path:
-    """A config from Windows may part its folders with backslashes."""
-    return base / (name if os.path.exists(base / name) else name.replace("\\", "/"))

@@ -1,7 +1,6 @@
 """The start and true models that a config's [model] table describes."""
 
 import logging
-import os
 from dataclasses import replace
 from pathlib import Path
 
@@ -41,8 +40,7 @@ class Property:
         self.recipe = recipe = Recipe.model_validate(getattr(settings, key))
         if recipe.file:
             shape = like.shape if like else settings.shape
-            path = _locate(recipe.file, base)
-            self.stored = read_model_file(Request(path, recipe, self.quantity, shape))
+            self.stored = read_model_file(Request(base / recipe.file, recipe, self.quantity, shape))
         else:
             depths, values = np.array(recipe.profile or [(0.0, recipe.velocity)]).T
             self.stored = Stored(values, depths=depths, length="m")
@@ -111,9 +109,11 @@ def read_start(settings: ModelSettings, base: Path) -> Model:
         grid = configured_grid(settings, start.recipe, start.key)
     frozen = _frozen(settings, base, grid)
     model = _medium(start.on(grid, frozen), grid, settings, base, grid)
-    _check_bounds(model.velocity, settings.bounds)
+    model = replace(model, bounds=settings.bounds, frozen=frozen)
     _announce("start", model)
-    return replace(model, bounds=settings.bounds, frozen=frozen)
+    if model.bounds and not np.allclose(model.velocity.clip(*model.bounds), model.velocity, 1e-6):
+        log.warning("the start goes beyond model.bounds, %s; free nodes are clipped", model.bounds)
+    return model
 
 
 def read_true(
@@ -174,25 +174,9 @@ def _frozen(settings: ModelSettings, base: Path, grid: Grid) -> np.ndarray | Non
     return frozen
 
 
-def _check_bounds(velocity: np.ndarray, bounds: tuple[float, float] | None) -> None:
-    low, high = velocity.min(), velocity.max()
-    if bounds is None or bounds[0] * (1 - 1e-6) <= low <= high <= bounds[1] * (1 + 1e-6):
-        return
-    conflict = f"model.bounds are {list(bounds)}, but the start has {low:.6g} to {high:.6g} m/s"
-    if high < bounds[0] or low > bounds[1]:
-        raise InputError(f"{conflict}; give bounds in m/s that hold it")
-    log.warning(conflict)
-
-
 def _announce(name: str, model: Model) -> None:
     grid, velocity = model.grid, model.velocity
     log.info(
         "%s model: %s; %s; %.6g to %.6g m/s",
         *(name, grid, grid.describe_extent(), velocity.min(), velocity.max()),
     )
-
-
-def _locate(file: Path, base: Path) -> Path:
-    """A config written on Windows parts its folders with backslashes."""
-    path = base / file
-    return path if os.path.exists(path) else base / str(file).replace("\\", "/")

@@ -19,7 +19,9 @@ def explain(error: ValidationError, root: type[BaseModel]) -> str:
         return f"{'.'.join(keys)} is missing or incomplete; add it"
     # A key that takes several kinds of value has a finding for each.
     wishes = [
-        found["msg"].removeprefix("Value error, ").removeprefix("Input ")
+        "should be a path, in quotes"
+        if found["type"] == "path_type"
+        else found["msg"].removeprefix("Value error, ").removeprefix("Input ")
         for found in findings
         if _follow(found["loc"], root)[0] == keys
     ]
