@@ -2,16 +2,21 @@
 
 import argparse
 from pathlib import Path
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from wmwi_mpi.cli.stopping import duration
 from wmwi_mpi.errors import InputError
+from wmwi_mpi.parallel.world import launcher
 from wmwi_mpi.version import VERSION
 
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message}; see {self.prog} --help")  # once, not once a rank
+
+    def _print_message(self, message: str, file: Any = None) -> None:
+        if launcher()[0] == 0:  # likewise the help and the version
+            super()._print_message(message, file)
 
 
 def parser() -> argparse.ArgumentParser:
@@ -56,7 +61,7 @@ def parser() -> argparse.ArgumentParser:
     export.add_argument("target", type=Path, help="a .segy, .rsf, .npy or .vtk file")
     for writer in (earlier, simulate, init, importing, export):
         writer.add_argument("--overwrite", action="store_true", help="replace what is there")
-    for each in (invert, simulate, check, importing, export):
+    for each in (invert, simulate, check, importing, export, report):
         each.add_argument(
             "--set",
             action="append",

@@ -3,29 +3,24 @@
 import logging
 import math
 from argparse import Namespace
-from collections.abc import Sequence
-from importlib.util import find_spec
 
 import psutil
-from tqdm import tqdm
 
 from wmwi_mpi.cli.inputs import Inputs, naming, read_inputs
-from wmwi_mpi.inversion.schedule import Visit, frequencies_of
+from wmwi_mpi.cli.plans import log_plans
+from wmwi_mpi.inversion.schedule import frequencies_of
 from wmwi_mpi.io.atomic import write_bytes
 from wmwi_mpi.io.data import read_amplitude_spectrum
 from wmwi_mpi.io.directory import require_free
 from wmwi_mpi.parallel.memory import GB, allowance
 from wmwi_mpi.parallel.world import Group
-from wmwi_mpi.planning.plan import Plan, Planner
+from wmwi_mpi.planning.plan import Planner
 from wmwi_mpi.planning.prepare import plan_inversion, plan_modelling
 from wmwi_mpi.planning.usable_band import usable_band
+from wmwi_mpi.report.check_figure import survey
+from wmwi_mpi.report.drawing import png
 
 log = logging.getLogger(__name__)
-
-HOW_TO_SCALE = (
-    "To use more than one process, install MPI, `pip install mpi4py` and start with mpirun; to "
-    "share factorisations, add petsc4py with complex MUMPS. `wmwi doctor` helps."
-)
 
 
 def run(arguments: Namespace, world: Group) -> int:
@@ -51,9 +46,6 @@ def run(arguments: Namespace, world: Group) -> int:
 
 
 def _show_survey(inputs: Inputs) -> None:
-    from wmwi_mpi.report.check_figure import survey  # invert imports this module, on every rank
-    from wmwi_mpi.report.drawing import png
-
     spectrum, frequencies = None, frequencies_of(inputs.visits)
     if inputs.config.data and not inputs.is_synthetic:
         logging.disable(logging.WARNING)  # the reader has said all this once
@@ -69,23 +61,3 @@ def _show_survey(inputs: Inputs) -> None:
     require_free(path, overwrite=True)
     write_bytes(path, png(survey, inputs.start, inputs.data, spectrum, band, frequencies) or b"")
     log.info("Geometry and band: %s", path)
-
-
-def log_plans(visits: Sequence[Visit], plans: Sequence[Plan], planner: Planner) -> None:
-    if missing := [name for name in ("mpi4py", "petsc4py") if find_spec(name) is None]:
-        log.info("Not installed: %s. %s", ", ".join(missing), HOW_TO_SCALE)
-    pairs = list(zip(visits, plans, strict=True))
-    layout = ""
-    # Cycles repeat their visits.
-    for (frequencies, _), plan in {(v.frequencies, str(p)): p for v, p in pairs}.items():
-        if layout != (layout := f"{plan.setup.layout}: {plan.reason}"):
-            log.info("Layout of %d rank(s): %s", planner.ranks, layout)
-        log.info("  %s Hz: %s an update", " + ".join(f"{f:g}" for f in frequencies), plan)
-    log.info(
-        "%d model updates, estimated time %s; peak memory %.2f GB a rank, of %.2f GB (%s)",
-        sum(visit.settings.updates for visit in visits),
-        tqdm.format_interval(sum(v.settings.updates * plan.cost.time for v, plan in pairs)),
-        max(plan.cost.peak for plan in plans) / GB,
-        planner.limit.size / GB,
-        planner.limit.source,
-    )

@@ -4,7 +4,7 @@ import logging
 from argparse import Namespace
 from pathlib import Path
 
-from wmwi_mpi.cli.inputs import find_run
+from wmwi_mpi.cli.earlier import find_run
 from wmwi_mpi.io.config import make_config
 from wmwi_mpi.io.directory import require_free
 from wmwi_mpi.io.model import read_start
@@ -15,8 +15,10 @@ log = logging.getLogger(__name__)
 
 
 def run(arguments: Namespace, world: Group) -> int:
-    tables = {"model": {"start": {"file": str(find_run(arguments.source))}}}
-    model = read_start(make_config(tables, arguments.set, "--set").model, Path())
+    tables = {"model": {"start": {"file": str(find_run(arguments.source, arguments.set))}}}
+    # --set changes the config where there is one, and otherwise describes the model file.
+    changes = [] if arguments.source.suffix.lower() == ".toml" else arguments.set
+    model = read_start(make_config(tables, changes, "--set").model, Path())
     require_free(arguments.target, arguments.overwrite)
     write_model(arguments.target, model)
     log.info("Model: %s", arguments.target)

@@ -8,6 +8,7 @@ from wmwi_mpi.errors import InputError
 from wmwi_mpi.inversion.schedule import frequencies_of, visits
 from wmwi_mpi.io.config import make_config, read_config
 from wmwi_mpi.io.data import held_frequencies, read_data, write_data
+from wmwi_mpi.io.data_file import HDF5_SUFFIXES
 from wmwi_mpi.io.directory import require_free
 from wmwi_mpi.io.model import read_start
 from wmwi_mpi.parallel.world import Group
@@ -23,7 +24,7 @@ def run(arguments: Namespace, world: Group) -> int:
         config, base = make_config({"data": {"file": str(source)}}, arguments.set, "--set"), Path()
     if config.data is None:
         raise InputError(f"{source} has no [data] table; add one that names the gathers")
-    if target.suffix.lower() not in (".h5", ".hdf5"):
+    if target.suffix.lower() not in HDF5_SUFFIXES:
         raise InputError(f"the data file is HDF5, not {target.name}; end its name in .h5")
     require_free(target, arguments.overwrite)
     held = held_frequencies(config.data, base)

@@ -13,6 +13,7 @@ from wmwi_mpi.errors import InputError
 from wmwi_mpi.inversion.schedule import Visit, frequencies_of, visits
 from wmwi_mpi.io.config import Config, read_config
 from wmwi_mpi.io.data import held_frequencies, read_data
+from wmwi_mpi.io.data_file import HDF5_SUFFIXES
 from wmwi_mpi.io.directory import Directory
 from wmwi_mpi.io.model import read_start, read_true
 from wmwi_mpi.survey.data import Data
@@ -73,6 +74,8 @@ def read_inputs(path: Path, changes: Sequence[str]) -> Inputs:
             if written:
                 log.info("%s exists, so [synthetic] is not modelled again", written)
             return Inputs(path, config, start, true, data, schedule, is_synthetic=False)
+        if config.data and config.data.model_dump(exclude={"file"}, exclude_defaults=True):
+            log.warning("[data] is not used until wmwi simulate has written %s", written)
         held = config.synthetic and config.synthetic.frequencies
         schedule = visits(config.stage, config.inversion, np.array(held) if held else None, start)
         survey = synthetic_survey(config, path, true, frequencies_of(schedule))
@@ -82,7 +85,8 @@ def read_inputs(path: Path, changes: Sequence[str]) -> Inputs:
 def data_file(config: Config, path: Path) -> Path | None:
     """The file that [data] names, where it is one that `wmwi simulate` makes."""
     if config.synthetic and config.data and isinstance(config.data.file, str):
-        return path.parent / config.data.file
+        file = path.parent / config.data.file
+        return file if file.suffix.lower() in HDF5_SUFFIXES else None
     return None
 
 
@@ -111,17 +115,3 @@ def simulated(config: Config, true: Model | None, survey: Data) -> Data:
         parallel=config.parallel.model_copy(update={"frequency_groups": None}),
     )
     return config.synthetic.with_noise(data)
-
-
-def find_run(source: Path) -> Path:
-    """The result, or failing that the checkpoint, of a config or a directory; or a file itself."""
-    if source.suffix.lower() == ".toml":
-        directory = directory_of(read_config(source), source)
-    elif source.is_dir():
-        directory = Directory(source)
-    else:
-        return source
-    found = directory.result if directory.result.exists() else directory.latest()
-    if found is None:
-        raise InputError(f"{directory.path} holds no result or checkpoint; run wmwi invert first")
-    return found

@@ -5,14 +5,15 @@ from argparse import Namespace
 from dataclasses import replace
 
 from wmwi_mpi.cli import logs
-from wmwi_mpi.cli.check import log_plans
 from wmwi_mpi.cli.inputs import Inputs, naming, read_inputs, simulated
+from wmwi_mpi.cli.plans import log_plans
 from wmwi_mpi.cli.recorder import Recorder
 from wmwi_mpi.cli.stopping import Stop
 from wmwi_mpi.errors import InputError
 from wmwi_mpi.inversion.focusing import focus
 from wmwi_mpi.inversion.loop import Inversion
 from wmwi_mpi.inversion.state import State
+from wmwi_mpi.io.model_settings import Recipe
 from wmwi_mpi.io.resume import check_resumable
 from wmwi_mpi.io.run_file import Run, read_run
 from wmwi_mpi.parallel.threads import pinned
@@ -60,6 +61,14 @@ def run(arguments: Namespace, world: Group) -> int:
 
 def _claim(inputs: Inputs, arguments: Namespace) -> None:
     directory = inputs.directory
+    replaced = directory.result.resolve(), directory.checkpoint.resolve()
+    for key, recipe in inputs.config.model:
+        file = recipe.file if isinstance(recipe, Recipe) else None
+        if file and (inputs.path.parent / file).resolve() in replaced:
+            raise InputError(
+                f"model.{key} is {file}, which this run would replace, and needs in order to "
+                "resume; set [output] directory to another folder"
+            )
     directory.claim()
     if directory.latest() and not (arguments.resume or arguments.overwrite):
         raise InputError(

@@ -1,6 +1,7 @@
 """Where log messages go: the root's terminal, and the log file once there is one."""
 
 import logging
+import os
 import sys
 from logging.handlers import MemoryHandler
 from pathlib import Path
@@ -19,7 +20,7 @@ class _Console(logging.Handler):
                 tqdm.write(prefix + record.getMessage())  # keeps the bar whole
                 sys.stdout.flush()
             except OSError:  # a closed pipe must not end a long job
-                _package.removeHandler(self)
+                os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # or Python's last flush fails it
 
 
 def to_console(is_root: bool) -> None:

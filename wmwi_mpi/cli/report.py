@@ -3,7 +3,7 @@
 import logging
 from argparse import Namespace
 
-from wmwi_mpi.cli.inputs import find_run
+from wmwi_mpi.cli.earlier import find_run
 from wmwi_mpi.io.directory import Directory, require_free
 from wmwi_mpi.io.run_file import read_run
 from wmwi_mpi.parallel.world import Group
@@ -13,7 +13,7 @@ log = logging.getLogger(__name__)
 
 
 def run(arguments: Namespace, world: Group) -> int:
-    path = find_run(arguments.source)
+    path = find_run(arguments.source, arguments.set)
     stored = read_run(path)
     require_free(Directory(path.parent).report, overwrite=True)
     log.info("Report: %s", write_report(path.parent, stored))

@@ -38,8 +38,9 @@ def _read(arguments: Namespace) -> tuple[Config, Model | None, Data, Path]:
         true = read_true(config.model, path.parent, start, config.synthetic.spacing)
         staged = frequencies_of(visits(config.stage, config.inversion))
         survey = synthetic_survey(config, path, true, config.synthetic.frequencies or staged)
-        target = data_file(config, path) or directory_of(config, path).path / "observed.h5"
-        if target.suffix.lower() not in (".h5", ".hdf5"):
-            raise InputError(f"the data are written as HDF5, not as {target.name}; end it in .h5")
+        named = data_file(config, path)
+        if config.data and named is None:
+            raise InputError(f"the data are written as HDF5, not as {config.data.file}; name a .h5")
+    target = named or directory_of(config, path).path / "observed.h5"
     require_free(target, arguments.overwrite)
     return config, true, survey, target

@@ -19,7 +19,8 @@ log = logging.getLogger(__name__)
 
 FORMAT_VERSION = 1
 REQUIRED = ("frequencies", "sources", "receivers", "data")
-SUFFIXES = (".h5", ".hdf5", ".hdf", ".npz", ".mat")
+HDF5_SUFFIXES = (".h5", ".hdf5")
+SUFFIXES = (*HDF5_SUFFIXES, ".hdf", ".npz", ".mat")
 
 
 def write_data(path: Path | str, data: Data) -> None:

@@ -126,6 +126,8 @@ def read_run(path: Path) -> Run:
                 f"{path}: its format is version {file.attrs['format_version']}, and this wmwi "
                 f"reads up to {FORMAT_VERSION}; upgrade wmwi"
             )
+        if "progress" not in file:
+            raise InputError(f"{path} is no result or checkpoint; name one that wmwi invert wrote")
         kept = json.loads(file["progress"][()])
         answer, reasons = file.attrs.get("verdict"), file.attrs.get("reasons", "").splitlines()
         state = State(
@@ -157,6 +159,13 @@ def read_run(path: Path) -> Run:
             initial=file["initial"][()] if "initial" in file else None,
             focus=Focus(**_read_fields(file["focus"])) if "focus" in file else None,
         )
+
+
+def updates_in(path: Path) -> int:
+    """How far a stored run has come; 0 if the file is damaged."""
+    with suppress(OSError, KeyError), h5py.File(path, locking=False) as file:
+        return len(file["history/update"])
+    return 0
 
 
 def write_history(path: Path, run: Run) -> None:
