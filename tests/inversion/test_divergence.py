@@ -22,11 +22,11 @@ def alarms(misfits):
 
 
 def test_the_rise_past_a_skipped_cycle_is_no_alarm():
-    camembert = [0.49, 0.44, 0.54, 0.70, 0.78, 0.65, 0.42, 0.27, 0.01, 0.04]
+    camembert = [0.49, 0.44, 0.54, 0.70, 0.88, 0.65, 0.42, 0.27, 0.01, 0.04]
     assert not any(alarms(camembert))
 
 
-@pytest.mark.parametrize("misfits", [[0.5, 0.7, 0.95], [0.4, 0.05, 0.4], [0.3, 0.2, np.nan]])
+@pytest.mark.parametrize("misfits", [[0.5, 0.7, 0.99], [0.4, 0.05, 0.4], [0.3, 0.2, np.nan]])
 def test_a_sharp_rise_is_one_from_any_level(misfits):
     assert list(alarms(misfits)) == [False, False, True]
 

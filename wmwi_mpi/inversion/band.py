@@ -14,7 +14,7 @@ from wmwi_mpi.survey.model import Model
 
 # For each pass: its reach over the lowest frequency, the widest step from one frequency to the
 # next, and the fewest model updates.
-PASSES = ((1.5, 1.15, 12), (2.0, 1.2, 15), (np.inf, 1.25, 10))
+PASSES = ((1.5, 1.15, 16), (2.0, 1.2, 15), (np.inf, 1.25, 10))
 LAYERED = 1.2  # a start whose bottom is this much faster than its top stands for sediments
 
 
@@ -79,14 +79,15 @@ def _keys(start: Model | None) -> list[dict[str, Any]]:
             "total_variation": [_wavelengths(variation)] + [_wavelengths(3 * variation)] * sideways,
             "reversal": _wavelengths(reversal),
             "depth_weight": round(2 * (rise - 1), 1),
-            "mu_range": (1e-4, 3e-4),
+            "mu_range": (mu, 3 * mu),
+            "inner": inner,
             "relaxation": 1.8,
             "momentum": momentum,
         }
-        for sigma, variation, reversal, momentum in [
-            (2, 0.003, 0.1, 0.7),
-            (1.5, 0.002, 0.005, 0.7),
-            (1.5, 0.0015, 0, 0.5),
+        for sigma, inner, mu, variation, reversal, momentum in [
+            (6, 15, 1e-5, 0.001, 0.03, 0.7),
+            (2, 10, 1e-4, 0.002, 0.002, 0.7),
+            (1.5, 10, 1e-4, 0.0015, 0, 0.5),
         ]
     ]
 

@@ -12,7 +12,9 @@ import numpy as np
 from wmwi_mpi.inversion.state import State
 from wmwi_mpi.survey.model import Model
 
-FACTOR, MARGIN = 3.0, 0.15  # on the unexplained part of the data over the explained part
+IN_PHASE = 0.25  # below this misfit few cycles are skipped, so it has no reason to rise
+LOST = 0.97  # above this the model explains nothing
+MARGIN = 0.15
 MOST_SETBACKS = 3
 PILE_FACTOR, LEAST_PILE = 1.5, 0.02  # on the change of ln v at the shots, against that elsewhere
 
@@ -24,7 +26,7 @@ PILED_UP = (
 
 def has_diverged(state: State, misfits: dict[float, float]) -> bool:
     return any(
-        not _odds(misfit) <= FACTOR * _odds(state.lowest.get(frequency, 1.0)) + MARGIN
+        not misfit <= _tolerated(state.lowest.get(frequency, 1.0))
         for frequency, misfit in misfits.items()
     )
 
@@ -78,9 +80,11 @@ def has_given_up(state: State) -> bool:
     return state.setbacks >= MOST_SETBACKS
 
 
-def _odds(misfit: float) -> float:
-    """A misfit cannot pass 1, so a large one has no room to triple. This has."""
-    return float(misfit / np.sqrt(max(1 - misfit**2, 1e-12)))
+def _tolerated(lowest: float) -> float:
+    """The highest misfit that is no alarm, given the lowest so far."""
+    if lowest < IN_PHASE:
+        return 2 * lowest + MARGIN
+    return max(LOST, lowest + MARGIN)
 
 
 def _standard(state: State, frequency: float) -> float:
