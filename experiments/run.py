@@ -23,8 +23,9 @@ CONFIGS = Path(__file__).resolve().parent.parent / "configs"
 # Importing wmwi's solvers may start MPI, after which mpirun needs the environment from before.
 ENVIRONMENT = dict(os.environ)
 # The paper's two contestants. Neither smooths the increment.
-UNIFORM = ["stage.weight=uniform", "stage.source=known", "stage.smoothing=0"]
-WEIGHTED = ["stage.source=none", "stage.smoothing=0"]
+PLAIN = ["stage.smoothing=0", "stage.back_off=false"]
+UNIFORM = ["stage.weight=uniform", "stage.source=known", *PLAIN]
+WEIGHTED = ["stage.source=none", *PLAIN]
 
 
 @dataclass(frozen=True)

@@ -155,6 +155,12 @@ def test_one_receiver_needs_a_signature_that_the_shots_share():
     assert result.verdict.answer == "cannot tell"
 
 
+def test_points_that_might_be_cells_or_metres_get_a_warning(caplog):
+    model = wmwi.Model(np.full((31, 31), 2000.0), 10)
+    assert wmwi.simulate(model, [20], [[2, 2]], [[28, 2]]).values.any()
+    assert "given in cells" in caplog.text
+
+
 def test_a_bad_setting_is_an_input_error():
     with pytest.raises(wmwi.InputError, match="did you mean sigma"):
         wmwi.Stage(frequencies=[4], sigam=100)

@@ -185,3 +185,10 @@ def test_what_only_gathers_can_take_is_refused(tmp_path):
     read(tmp_path, arrays(), "a.h5")
     with pytest.raises(InputError, match="one file"):
         read_data(DataSettings(file="a.*"), tmp_path, None, None)
+
+
+def test_two_different_spectra_at_one_frequency_are_refused(tmp_path):
+    geometry = {"frequencies": [3, 4, 3], "sources": [[0, 0]], "receivers": [[5, 0], [9, 0]]}
+    np.savez(tmp_path / "a.npz", data=1j + np.arange(6).reshape(3, 1, 2), **geometry)
+    with pytest.raises(InputError, match=r"a\.npz: it holds two spectra at 3 Hz"):
+        read_data(DataSettings(file="a.npz"), tmp_path, [3], None)

@@ -13,8 +13,10 @@ def main() -> NoReturn:
         stopping.listen()
     # As it loads, each BLAS would start a thread for every core, on every rank.
     os.environ.setdefault("OMP_NUM_THREADS", "1")
-    for stream in (sys.stdout, sys.stderr):  # μ and × must not fail in a plain locale
-        stream.reconfigure(errors="replace")  # type: ignore[union-attr]
+    for name in ("stdout", "stderr"):
+        stream = getattr(sys, name) or open(os.devnull, "w")  # noqa: SIM115  # None if closed
+        stream.reconfigure(errors="replace")  # μ and × must not fail in a plain locale
+        setattr(sys, name, stream)
     sys.exit(_run())
 
 

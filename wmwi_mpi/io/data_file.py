@@ -65,6 +65,10 @@ def read_data_file(path: Path) -> Data:
         log.info("%s: left out %d frequencies that are not positive", path, (~positive).sum())
         frequencies, values = frequencies[positive], values[positive]
         signatures = None if signatures is None else signatures[positive]
+    _, first, inverse = np.unique(frequencies, return_index=True, return_inverse=True)
+    for row in np.flatnonzero(first[inverse] != np.arange(len(frequencies))):
+        if not np.array_equal(values[row], values[first[inverse[row]]], equal_nan=True):
+            raise InputError(f"{path}: it holds two spectra at {frequencies[row]:g} Hz; keep one")
     live = np.ones(traces, bool) if channels is None else channels >= 0
     if "live" in file.names:
         live &= file.shaped("live", traces, "sources, receivers") != 0

@@ -1,5 +1,6 @@
 """Whether a model, a survey and a schedule belong together."""
 
+import logging
 from collections.abc import Sequence
 
 import numpy as np
@@ -10,6 +11,8 @@ from wmwi_mpi.inversion.schedule import Visit
 from wmwi_mpi.survey.data import Data
 from wmwi_mpi.survey.grid import Grid
 from wmwi_mpi.survey.model import Model
+
+log = logging.getLogger(__name__)
 
 FEWEST_POINTS = 3.5  # a wavelength
 
@@ -23,10 +26,13 @@ def check_points(model: Model, data: Data) -> None:
         )
     both = np.vstack([data.sources, data.receivers])
     if unit := _other_unit(grid, both):
-        raise InputError(
+        doubt = (
             f"the sources and receivers seem to be given in {unit}: they reach "
             f"{_point(both.max(axis=0))} in a model of {grid.describe_extent()}. Give metres"
         )
+        if not _spans(grid, both, 0.05):
+            raise InputError(doubt)
+        log.warning(doubt)  # it could be a few shots at the start of the line
     for name, points in [("source", data.sources), ("receiver", data.receivers)]:
         outside = ~grid.contains(points)
         if outside.any():
@@ -77,17 +83,22 @@ def check_inversion(start: Model, data: Data, visits: Sequence[Visit]) -> None:
 
 def _other_unit(grid: Grid, points: np.ndarray) -> str | None:
     """For points that span the model in another unit, but in metres miss it or fill a corner."""
-    lengths = np.array(grid.lengths[::-1])
-    if grid.contains(points).all() and np.any(np.ptp(points, axis=0) > 0.2 * lengths):
+    if _spans(grid, points, 0.2):
         return None
     for unit, converted in [
         ("cells", points * grid.spacing[::-1] + grid.origin),
         ("cells", (points - 1) * grid.spacing[::-1] + grid.origin),
         ("kilometres", points * 1000),
     ]:
-        if grid.contains(converted).all() and np.any(np.ptp(converted, axis=0) > 0.5 * lengths):
+        if _spans(grid, converted, 0.5):
             return unit
     return None
+
+
+def _spans(grid: Grid, points: np.ndarray, part: float) -> bool:
+    """Whether points lie in the grid, and cover this part of it along some axis."""
+    covered = np.ptp(points, axis=0) / grid.lengths[::-1]
+    return bool(grid.contains(points).all() and covered.max() > part)
 
 
 def _point(point: np.ndarray) -> str:
