@@ -51,10 +51,10 @@ def killed(command, ranks, folder, chance):
 
 def main(kills, seed):
     chance = random.Random(seed)
-    each = 3 * kills + 10  # updates of each stage; one life takes about three
-    changes = f"stage.updates={each}", "stage.inner=3"
+    cycles = kills // 2 + 2  # of eight updates; one life takes about three
+    changes = "stage.frequencies=[4.0, 5.0]", f"stage.cycles={cycles}", "stage.inner=3"
     command = [*COMMAND, "invert", "job.toml", "--resume", *(f"--set={c}" for c in changes)]
-    begun, ranks = [], 0
+    begun, ranks, worst = [], 0, 0.0
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         (folder / "job.toml").write_text(jobs.CONFIG)
@@ -74,12 +74,14 @@ def main(kills, seed):
                 f"{ranks} rank(s), {team} a factorisation: {span}, {again} again; killed {victim}"
             )
             assert again <= 1
-        assert jobs.stored(folder / "out/result.h5")[1] == len(set(begun)) == 2 * each
+            if max(begun, default=0) > 1:  # at the end, convergence could hide a wrong turn
+                worst = max(worst, jobs.distance(folder / "out/checkpoint.h5", *changes))
+        assert jobs.stored(folder / "out/result.h5")[1] == len(set(begun)) == 8 * cycles
         distance = jobs.distance(folder / "out/result.h5", *changes)
-    repeated = len(begun) - 2 * each
-    print(f"{kills} kills, {repeated} of {2 * each} updates begun again; the model differs from")
-    print(f"the uninterrupted one by {distance:.1e} of its update")
-    assert repeated <= kills and distance < 0.01
+    repeated = len(begun) - 8 * cycles
+    print(f"{kills} kills, and {repeated} of {8 * cycles} updates begun again")
+    print(f"From the uninterrupted model: {distance:.0e} of its update, {worst:.0e} at most")
+    assert repeated <= kills and max(distance, worst) < 0.01
 
 
 if __name__ == "__main__":

@@ -58,13 +58,15 @@ def read_until(job, text):
 
 @functools.cache
 def uninterrupted(*changes):
-    """The velocity that CONFIG gives on one rank, with no checkpoints."""
+    """The velocity after each update of CONFIG, on one rank and with no checkpoints."""
     with tempfile.TemporaryDirectory() as folder:
         (path := Path(folder, "job.toml")).write_text(CONFIG)
         inputs = read_inputs(path, changes)
     config = inputs.config
     data = simulated(config, inputs.true, inputs.data)
-    return invert(inputs.start, data, config.stage, settings=config.inversion).velocity
+    results = []
+    invert(inputs.start, data, config.stage, settings=config.inversion, callback=results.append)
+    return [result.velocity for result in results]
 
 
 def stored(path):
@@ -74,6 +76,8 @@ def stored(path):
 
 
 def distance(path, *changes):
-    """From the uninterrupted model, as a part of its update."""
-    reference = uninterrupted(*changes)
-    return np.linalg.norm(stored(path)[0] - reference) / np.linalg.norm(reference - 2000.0)
+    """From the uninterrupted model after as many updates, as a part of what they changed."""
+    velocity, updates = stored(path)
+    assert updates == len(uninterrupted(*changes)) or Path(path).name == "checkpoint.h5"
+    reference = uninterrupted(*changes)[updates - 1]
+    return np.linalg.norm(velocity - reference) / np.linalg.norm(reference - 2000.0)

@@ -23,6 +23,7 @@ MODEL_STEP = 3e-8  # seconds for each unknown, which the root spends on δm whil
 # Seconds for each unknown in a factorisation, and each entry of the factors in one solve.
 FACTOR_OVERHEAD = {"multifrontal": 2.5e-6, "mumps": 3.5e-6, "superlu": 5e-6}
 SOLVE_ENTRY = {"multifrontal": 2.2e-10, "mumps": 7e-10, "superlu": 1.8e-9}
+TEAM_SOLVE = 2.8e-7  # seconds more for each unknown, to move it between PETSc and a team's MUMPS
 
 
 @dataclass(frozen=True)
@@ -168,6 +169,7 @@ def _seconds(load: Load, setup: Setup, share: _Share) -> dict[str, float]:
     if name == "mumps" and setup.domain.grid.dimension == 3:
         held = mumps_factors(share.work, setup.backend, share.team)
         factor, solve = factor * held.factor_work, solve * held.solve_work
+    solve += TEAM_SOLVE * setup.domain.size / speed_up * (share.team > 1)
     grams = share.spreads * share.spread**2 + share.shots * load.near * load.length**2
     matrices = 0.8 * share.unknowns * grams + 12 * share.shots * load.length**3
     products = 2 * share.rows * share.unknowns * share.spread * share.item / 16
