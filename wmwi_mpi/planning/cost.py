@@ -122,7 +122,7 @@ def _memory(load: Load, setup: Setup, share: _Share) -> dict[str, float]:
     entries, front = share.work.entries, share.work.largest_front
     solving = max(share.batch, min(share.solved, RECEIVERS_AT_ONCE))
     if setup.backend.name == "multifrontal":
-        factors, workspace = 1.05 * entries * share.item, 3 * 16 * front**2
+        factors, workspace = 1.05 * entries * share.item, 3 * 16.0 * front**2
     elif setup.backend.name == "mumps":
         factors, workspace = _mumps(setup, share, solving)
     else:
@@ -145,7 +145,7 @@ def _mumps(setup: Setup, share: _Share, solving: int) -> tuple[float, float]:
     stencil, symmetric = 3**setup.domain.grid.dimension * size, backend.is_symmetric(team)
     if setup.domain.grid.dimension == 3:
         held = mumps_factors(share.work, backend, team)
-        workspace = 16 * columns * share.unknowns * (2 if team == 1 else 5)
+        workspace = 16.0 * columns * share.unknowns * (2 if team == 1 else 5)
         return held.stored + held.fronts + 50 * stencil / team, workspace
     fill = 1.1 if team == 1 and not symmetric else 1.3  # in our order, or in MUMPS's
     in_core = 0.1 if backend.options.get("icntl_22") else 1
