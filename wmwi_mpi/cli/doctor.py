@@ -90,7 +90,8 @@ def _mpi(world: Group) -> Iterator[Finding]:
 def _cores(world: Group) -> Iterator[Finding]:
     everyone = range(psutil.cpu_count() or 1)
     own = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else set(everyone)
-    cores, ranks = defaultdict(set), Counter[str]()
+    cores: dict[str, set[int]] = defaultdict(set)
+    ranks: Counter[str] = Counter()
     for node, allowed in world.gather((socket.gethostname(), own)):
         cores[node] |= allowed
         ranks[node] += 1

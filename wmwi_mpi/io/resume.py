@@ -36,7 +36,7 @@ def _differences(stored: Run, wanted: Run) -> Iterator[str]:
         # Keys that a later version adds are not in `old`, and default to what it did.
         for key, value in old.items():
             new = wanted.schedule[number].get(key)
-            extended = key == "updates" and number == state.visit and new > state.update
+            extended = key == "updates" and number == state.visit and (new or 0) > state.update
             if new != value and not extended:
                 yield f"entry {number + 1} of the schedule had {key} = {value}, and now has {new}"
 
