@@ -78,6 +78,14 @@ def test_a_fitted_high_frequency_does_not_excuse_the_lowest():
     assert judge(data, predicted, [1.0], lambda: predicted[0]).answer == "cycle skipped"
 
 
+def test_a_residual_that_only_sparse_receivers_make_white_is_no_noise():
+    data = Data.blank([4.0], [[x, 5.0] for x in range(10)], line(slice(None)).receivers)
+    phases = np.random.default_rng(0).uniform(-1.2, 1.2, (1, 10, 100))
+    noisy, wrong = np.exp(1j * phases), np.exp(1j * phases[:, [0] * 10])
+    assert judge(data, noisy, [1.0], lambda: noisy[0]).answer == "fits"
+    assert judge(data, wrong, [1.0], lambda: wrong[0]).answer == "cannot tell"
+
+
 @given(st.permutations(range(100)), st.sampled_from([-1, 1]))
 def test_a_whole_cycle_is_found_in_any_order_of_the_traces(order, sign):
     data = line(order)

@@ -30,6 +30,7 @@ class Paths:
             previous.append(count + np.where(earlier.any(1), near[own, earlier.argmax(1)], own))
             traces.append(live)
             count += len(live)
+        self._live = data.live
         self._shot = np.repeat(shots, [len(live) for live in traces])
         self._trace, self._previous = np.concatenate(traces), np.concatenate(previous)
         self._is_joined = self._previous != np.arange(count)
@@ -45,13 +46,18 @@ class Paths:
         return float(max(off.mean() - at_random, 0)), float(min(at_random, off.mean()))
 
     def coherent_misfit(self, observed: np.ndarray, modelled: np.ndarray) -> float:
-        """The misfit that neighbouring traces share, to which white noise adds nothing."""
-        d, g = self._take(observed), self._take(modelled)
-        residual = (d - g) * ratio(g.conj(), abs(g))
-        shared = (residual * residual[self._previous].conj()).real * self._is_joined
-        energy = np.bincount(self._shot, abs(d) ** 2)
-        each = ratio(np.bincount(self._shot, shared), energy)
-        return float(np.sqrt(max(each.sum() / max(np.count_nonzero(energy), 1), 0)))
+        """The misfit that neighbouring traces share, to which white noise adds nothing.
+
+        On sparse receivers a wrong model's residual looks white, so the next shot counts too.
+        """
+        d, g = np.where(self._live, observed, 0), np.where(self._live, modelled, 0)
+        norms = np.linalg.norm(d, axis=1, keepdims=True)
+        residual = ratio(d - g, norms) * ratio(g.conj(), abs(g))
+        taken = self._take(residual)
+        along = (taken * taken[self._previous].conj()).real @ self._is_joined
+        across = np.vdot(residual[1:], residual[:-1]).real
+        shared = along / len(np.unique(self._shot)), across / max(np.count_nonzero(norms) - 1, 1)
+        return float(np.sqrt(max(*shared, 0)))
 
     def cycles(self, first: np.ndarray, second: np.ndarray) -> tuple[float, float]:
         """The shares in which they hold the same arrival: on the same cycle, and on the next."""
