@@ -40,6 +40,11 @@ def table(heading, rows):
     print(flush=True)
 
 
+def median_run(ranks, **arguments):
+    runs = [measure("product", ranks, **arguments) for _ in range(3)]
+    return sorted(runs, key=lambda run: run["seconds"])[1]
+
+
 def compared(name, found, baseline):
     ratios = baseline["seconds"] / found["seconds"], found["memory"] / baseline["memory"]
     return [name, float(found["seconds"]), found["memory"] / 1e9, *ratios]
@@ -49,19 +54,19 @@ COMPARED = ["Code", "Seconds", "GB, all ranks", "Times as fast", "Part of the me
 
 
 def update():
-    """One update at 25 m and 14 Hz"""
+    """One update at 25 m and 14 Hz; for wmwi, the median of three runs"""
     case = {"file": data_file(14.0), "spacing": 25.0}
     stage = {"frequencies": [14.0], "sigma": 500.0}
     machine = measure("machine", 2)
     baseline = measure("baseline", 1, stage=stage, **case)
     runs = {
-        f"{solver}, {ranks} rank(s)": measure(
-            "product", ranks, stages=[stage], solver=solver, machine=machine, **case
+        f"{solver}, {ranks} rank(s)": median_run(
+            ranks, stages=[stage], solver=solver, machine=machine, **case
         )
-        for solver, ranks in [("auto", 2), ("auto", 1), ("mumps", 2), ("superlu", 2)]
+        for solver, ranks in [("auto", 2), ("auto", 1), ("mumps", 2)]
     }
     table(COMPARED, [compared(*run, baseline) for run in {"literal": baseline, **runs}.items()])
-    auto, alone, mumps, _ = runs.values()
+    auto, alone, mumps = runs.values()
     print(f"Two ranks are {alone['seconds'] / auto['seconds']:.2f} times as fast as one.")
     print(
         "One core of two at work:", {name: f"{rate / 1e9:.0f}e9" for name, rate in machine.items()}

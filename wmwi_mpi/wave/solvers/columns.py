@@ -4,7 +4,7 @@ import numpy as np
 
 from wmwi_mpi.wave.compiled import kernel
 
-TILE = 32  # unknowns at a time, so that their rows of the block stay in the cache
+TILE = 512  # unknowns at a time, so that their rows of the block stay in the cache
 
 
 @kernel
