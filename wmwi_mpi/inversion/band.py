@@ -1,7 +1,7 @@
 """The schedule that a run gets when it names only a band of frequencies.
 
 Three passes each start again from the lowest frequency, and reach higher than the one before,
-with a narrower source weight and weaker model weights. docs/choosing.md tabulates them.
+with a narrower source weight. docs/choosing.md tabulates them.
 """
 
 from typing import Any
@@ -14,7 +14,7 @@ from wmwi_mpi.survey.model import Model
 
 # For each pass: its reach over the lowest frequency, the widest step from one frequency to the
 # next, and the fewest model updates.
-PASSES = ((1.5, 1.15, 16), (2.0, 1.2, 15), (np.inf, 1.25, 10))
+PASSES = ((1.5, 1.15, 16), (2.0, 1.2, 15), (np.inf, 1.25, 15))
 LAYERED = 1.2  # a start whose bottom is this much faster than its top stands for sediments
 
 
@@ -36,15 +36,15 @@ def stages_for_band(
         else:
             chosen = usable[abs(usable - wanted[:, None]).argmin(axis=1)]
         entries = [[f] for f in np.unique(chosen).tolist()]
-        if method != "dual":  # the others carry a multiplier or search along a line
-            keys = {
-                key: value for key, value in keys.items() if key not in ("momentum", "relaxation")
-            }
-        keys = {
-            key: value for key, value in keys.items() if method in HONOURED_BY.get(key, [method])
-        }
+        keys = {key: value for key, value in keys.items() if _suits(key, method)}
         stages.append({"frequencies": entries, "cycles": -(-updates // len(entries)), **keys})
     return stages
+
+
+def _suits(key: str, method: str) -> bool:
+    if key in ("momentum", "relaxation"):  # the others keep a multiplier or search along a line
+        return method == "dual"
+    return method in HONOURED_BY.get(key, [method])
 
 
 def _within(band: tuple[float, float], held: np.ndarray) -> np.ndarray:
@@ -59,6 +59,7 @@ def _within(band: tuple[float, float], held: np.ndarray) -> np.ndarray:
 
 
 def _keys(start: Model | None) -> list[dict[str, Any]]:
+    """For each pass. Sediments lie flat, seldom slow down with depth, and are seen from above."""
     rise = 1.0 if start is None else float(start.velocity[-1].mean() / start.velocity[0].mean())
     if start is None or rise < LAYERED:
         return [
@@ -85,9 +86,9 @@ def _keys(start: Model | None) -> list[dict[str, Any]]:
             "momentum": momentum,
         }
         for sigma, inner, mu, variation, reversal, momentum in [
-            (6, 15, 1e-5, 0.001, 0.03, 0.7),
+            (6, 15, 1e-5, 0.001, 0.02, 0.7),
             (2, 10, 1e-4, 0.002, 0.002, 0.7),
-            (1.5, 10, 1e-4, 0.0015, 0, 0.5),
+            (1.5, 10, 1e-4, 0.001, 0, 0.5),
         ]
     ]
 
