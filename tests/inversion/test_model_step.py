@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 
+import h5py
+import launching
 import numpy as np
 import pytest
 import surveys
@@ -96,3 +98,31 @@ def test_total_variation_improves_a_blocky_image_from_noisy_data():
         stage = Stage(frequencies=[4, 5, 6], smoothing=0, mu=1e-3, total_variation=length)
         errors.append(error_ratio(invert(start, data, stage).velocity, 2000.0, true.velocity))
     assert errors[1] < 0.7 * errors[0]
+
+
+def test_the_recipe_for_the_noisy_camembert(tmp_path):
+    config = launching.ROOT / "configs" / "camembert_noise.toml"
+    launching.wmwi("invert", config, "--set", f"output.directory={tmp_path}", ranks=2)
+    z, x = 100.0 * np.mgrid[:101, :101]
+    true = np.where(np.hypot(x - 5000, z - 5000) <= 3500, 3500.0, 3200.0)
+    with h5py.File(tmp_path / "result.h5") as file:
+        assert error_ratio(file["velocity"][()], 3200.0, true) <= 0.4
+    assert "rose sharply" not in (tmp_path / "wmwi.log").read_text()
+
+
+def test_the_weights_give_the_same_model_on_three_ranks(tmp_path):
+    keys = WEIGHTS | {"frequencies": [4, 5], "inner": 4, "momentum": 0.5}
+    code = f"""
+import sys
+sys.path.insert(0, {str(launching.ROOT / "tests")!r})
+import numpy, surveys, wmwi_mpi
+from wmwi_mpi.parallel.world import world
+start, _, data = surveys.disc()
+velocity = wmwi_mpi.invert(start, data, wmwi_mpi.Stage(**{keys})).velocity
+if world().is_root:
+    numpy.save("velocity.npy", velocity)
+"""
+    launching.python(code, ranks=3, cwd=tmp_path)
+    start, _, data = surveys.disc()
+    serial = invert(start, data, Stage(**keys)).velocity
+    assert surveys.difference(np.load(tmp_path / "velocity.npy"), serial, start) < 0.01
