@@ -66,7 +66,9 @@ def update(start, data, frequency, settings):
         u *= omega2
         sums = [(u.conj() * half).real.sum(axis=1), (W * abs(u) ** 2).sum(axis=1)]
         increment = step(np.array(sums), slowness)
-        e = anderson.mix(e, half / W + domain.extend(increment)[:, None] * u)
+        image = half / W + domain.extend(increment)[:, None] * u
+        del half, u  # or the 12.5 m grid would not fit in 24 GB
+        e = anderson.mix(e, image)
     return increment
 
 
@@ -78,8 +80,6 @@ class Anderson:
         self.images, self.residuals = [], []
 
     def mix(self, iterate, image):
-        if len(self.images) > self.depth:
-            del self.images[0], self.residuals[0]
         self.images.append(image)
         self.residuals.append((self.root_weight * (image - iterate)).ravel())
         gram = np.zeros((len(self.images),) * 2)
@@ -89,4 +89,6 @@ class Anderson:
         mixed = np.zeros_like(image)
         for coefficient, image in zip(coefficients / coefficients.sum(), self.images, strict=True):
             mixed += coefficient * image
+        if len(self.images) > self.depth:
+            del self.images[0], self.residuals[0]
         return mixed

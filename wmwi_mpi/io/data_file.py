@@ -66,7 +66,7 @@ def read_data_file(path: Path) -> Data:
         frequencies, values = frequencies[positive], values[positive]
         signatures = None if signatures is None else signatures[positive]
     _, first, inverse = np.unique(frequencies, return_index=True, return_inverse=True)
-    for row in np.flatnonzero(first[inverse] != np.arange(len(frequencies))):
+    for row in np.flatnonzero((first[inverse] != np.arange(len(inverse))) & (frequencies > 0)):
         if not np.array_equal(values[row], values[first[inverse[row]]], equal_nan=True):
             raise InputError(f"{path}: it holds two spectra at {frequencies[row]:g} Hz; keep one")
     live = np.ones(traces, bool) if channels is None else channels >= 0
