@@ -15,7 +15,7 @@ def score(run):
 def panels(path, grid, images, label, limits, columns=None):
     """Images by title, at true aspect, on one colour scale."""
     depth, width = grid.lengths
-    columns = columns or (min(len(images), 4) if width < 2 * depth else 2)
+    columns = columns or (min(len(images), 4) if width < 2 * depth else 1)
     rows, size = math.ceil(len(images) / columns), 11 / columns
     figure = Figure((12, rows * (size * depth / width + 0.5) + 0.3), layout="constrained")
     axes = figure.subplots(rows, columns, sharex=True, sharey=True, squeeze=False).ravel()
