@@ -120,3 +120,16 @@ def test_bad_input_gets_one_message_and_changes_nothing(job, ranks, arguments, m
     assert "Traceback" not in output
     after = contents(config)
     assert {path for path in before if before[path] != after[path]} <= {config.parent / "out/.lock"}
+
+
+def test_field_data_with_a_free_surface_go_from_check_to_export(public_data, tmp_path):
+    wmwi("init", "viking", cwd=tmp_path)
+    wmwi("check", "viking.toml", cwd=tmp_path)
+    output = wmwi("invert", "viking.toml", cwd=tmp_path)
+    assert "Verdict: " in output
+    assert "Verdict: fits" not in output  # four shots, from 8 Hz
+    assert "Warning" not in output
+    wmwi("export", "viking.toml", "model.npy", cwd=tmp_path)
+    velocity = np.load(tmp_path / "model.npy")
+    assert np.all(velocity[:17] == 1480)
+    assert np.ptp(velocity[20]) > 10

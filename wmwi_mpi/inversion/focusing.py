@@ -47,7 +47,7 @@ def focus(inversion: Inversion, velocity: np.ndarray) -> Focus:
         slowness = squared_slowness(model, start.grid, domain.grid)
         problem.tune(slowness)
         problem.factor(slowness)
-        size = world.sum(extended_source(problem))[domain.inside()].reshape(domain.grid.shape)
+        size = domain.fold(world.sum(extended_source(problem)) * domain.inside())
         images.append(average(size, domain.grid, start.grid.within(MOST_NODES)).astype(np.float32))
     solvers.close()
     return Focus(frequency, gather.sources[0], *images)
