@@ -136,7 +136,8 @@ class Shots:
             y = np.zeros((len(batch.spread.receivers), len(batch.gathers)), complex)
             np.add.at(y, (batch.columns, np.arange(y.shape[1])[:, None]), traces[batch.rows])
             # conj(Sᵀ) y as one real product, so that S is neither conjugated nor copied.
-            pairs = np.stack([y, -1j * y], axis=1).reshape(-1, y.shape[1]).astype(self.dtype)
+            pairs = np.stack([y, -1j * y], axis=1).reshape(-1, y.shape[1])
+            pairs = pairs.astype(self.dtype)
             np.matmul(real(batch.spread.sensitivity), real(pairs), out=real(block))
         return out
 

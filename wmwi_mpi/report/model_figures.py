@@ -118,7 +118,9 @@ def logs(run: Run) -> Figure:
         node = [n // 2 for n in grid.shape[1:-1]] + [round(quarter * (grid.shape[-1] - 1) / 4)]
         for name, values, colour in [*curves, ("result", run.state.velocity, BLUE)]:
             if values is not None:
-                axes.plot(values[:, *node], grid.axes[0] / unit.size, color=colour, label=name)
+                axes.plot(
+                    values.T[tuple(node[::-1])], grid.axes[0] / unit.size, color=colour, label=name
+                )
         place = zip("xy", grid.axes[:0:-1], node[::-1], strict=False)
         axes.set_title(", ".join(f"{name} = {unit.text(axis[n])}" for name, axis, n in place))
         axes.set(xlabel="velocity (m/s)", ylim=grid.axes[0][[-1, 0]] / unit.size)
