@@ -12,9 +12,10 @@ import tomllib
 import numpy as np
 
 from wmwi_mpi import Data, Model, Parallel, Settings, Stage
+from wmwi_mpi.config.points import Points
 from wmwi_mpi.inversion.loop import Inversion
-from wmwi_mpi.inversion.schedule import visits
-from wmwi_mpi.io.points import Points
+from wmwi_mpi.inversion.schedule.visits import visits
+from wmwi_mpi.job.synthetic import point_array
 from wmwi_mpi.parallel.memory import GB, Allowance, peak_memory
 from wmwi_mpi.parallel.threads import pinned
 from wmwi_mpi.parallel.world import world
@@ -24,7 +25,7 @@ from wmwi_mpi.planning.prepare import plan_inversion
 nodes, ranks = int(sys.argv[1]), world()
 half = 50.0 * (nodes - 1)
 sources, receivers = (
-    Points(centre=(half,) * 3, radius=radius * half, count=count).array(None)
+    point_array(Points(centre=(half,) * 3, radius=radius * half, count=count), None)
     for radius, count in [(0.97, 32), (0.9, 96)]
 )
 distance = np.linalg.norm(sources[:, None] - receivers, axis=-1)

@@ -20,13 +20,13 @@ from wmwi_mpi.wave.domain import Domain
 from wmwi_mpi.wave.helmholtz import Helmholtz
 from wmwi_mpi.wave.medium import Medium
 from wmwi_mpi.wave.solvers import mumps
-from wmwi_mpi.wave.solvers.choice import Solvers
+from wmwi_mpi.wave.solvers.choice import Solvers, backend_for
 
 PML, SHOTS = 5, 32
 
 
 def main(nodes, parallel):
-    team, solvers, backend = world(), Solvers(), parallel.backend(world().size)
+    team, solvers, backend = world(), Solvers(), backend_for(parallel, world().size)
     depths = np.linspace(3200, 4800, nodes - 2 * PML)
     model = Model(depths[:, None, None] * np.ones((len(depths),) * 2), 100.0)
     domain, slowness = Domain(model.grid, PML), model.velocity**-2.0

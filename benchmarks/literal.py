@@ -9,11 +9,11 @@ import math
 import numpy as np
 from scipy.sparse.linalg import splu
 
-from wmwi_mpi.inversion import mu as choice
-from wmwi_mpi.inversion.model_step import ModelStep
-from wmwi_mpi.inversion.problem import source_velocity
-from wmwi_mpi.inversion.settings import metres
-from wmwi_mpi.inversion.weights import Scales, gaussian
+from wmwi_mpi.config.inversion import metres
+from wmwi_mpi.inversion.problem import mu as choice
+from wmwi_mpi.inversion.problem.model_step import ModelStep
+from wmwi_mpi.inversion.problem.problem import source_velocity
+from wmwi_mpi.inversion.problem.weights import Scales, gaussian
 from wmwi_mpi.wave.domain import Domain
 from wmwi_mpi.wave.helmholtz import Helmholtz
 from wmwi_mpi.wave.medium import Medium

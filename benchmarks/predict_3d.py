@@ -12,6 +12,7 @@ from wmwi_mpi.planning.cost import Load, cost
 from wmwi_mpi.survey.grid import Grid
 from wmwi_mpi.wave.domain import Domain
 from wmwi_mpi.wave.setup import Setup
+from wmwi_mpi.wave.solvers.choice import backend_for
 
 PML, POINTS = 5, 5  # cells in the absorbing layer, and points a wavelength
 
@@ -20,7 +21,7 @@ def update(grid, shots, receivers, near, ranks, team, **keys):
     """One update of the dual method, with 10 inner iterations."""
     resident = 80 * grid.size + 64 * shots * receivers
     load = Load(shots, receivers, receivers, inner=10, near=near, fields=2, resident=resident)
-    backend = Parallel(**keys).backend(team)
+    backend = backend_for(Parallel(**keys), team)
     return cost(load, Setup(Domain(grid, PML), Layout(ranks, 1, team), backend))
 
 

@@ -16,8 +16,8 @@ from streamer import write_streamer_survey
 
 from wmwi_mpi import InputError
 from wmwi_mpi.io.config import read_config
-from wmwi_mpi.io.model import read_true
-from wmwi_mpi.io.run_file import read_run
+from wmwi_mpi.io.models.read import read_true
+from wmwi_mpi.io.runs.file import read_run
 
 CONFIGS = Path(__file__).resolve().parent.parent / "configs"
 # Importing wmwi's solvers may start MPI, after which mpirun needs the environment from before.

@@ -9,7 +9,7 @@ import h5py
 import numpy as np
 
 from wmwi_mpi import invert
-from wmwi_mpi.cli.inputs import read_inputs, simulated
+from wmwi_mpi.job.inputs import read_inputs, simulated
 
 CONFIG = """
 [model]

@@ -8,7 +8,8 @@ from pathlib import Path
 import launching
 import pytest
 
-from wmwi_mpi.io.config import Config, make_config
+from wmwi_mpi.config.tables import Config
+from wmwi_mpi.io.config import make_config
 
 PAGES = [launching.ROOT / "README.md", *sorted(launching.ROOT.glob("docs/*.md"))]
 

@@ -8,7 +8,7 @@ from gathers import survey_headers, write_gathers, write_traces
 from scipy.io import savemat
 
 from wmwi_mpi import invert
-from wmwi_mpi.cli.inputs import read_inputs
+from wmwi_mpi.job.inputs import read_inputs
 
 DT, FOOT = 0.004, 0.3048
 SOURCES = np.column_stack([np.linspace(250, 1750, 7), np.full(7, 1600)])

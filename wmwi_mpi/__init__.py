@@ -11,9 +11,9 @@ from wmwi_mpi.version import VERSION as __version__
 
 if TYPE_CHECKING:
     from wmwi_mpi.api import Result, invert, simulate
-    from wmwi_mpi.inversion.settings import Settings, Stage
-    from wmwi_mpi.inversion.verdict import Verdict
-    from wmwi_mpi.planning.settings import Parallel
+    from wmwi_mpi.config.inversion import Settings, Stage
+    from wmwi_mpi.config.parallel import Parallel
+    from wmwi_mpi.qc.verdict import Verdict
     from wmwi_mpi.survey.data import Data
     from wmwi_mpi.survey.model import Model
 else:

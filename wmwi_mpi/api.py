@@ -9,18 +9,18 @@ from typing import Any
 
 import numpy as np
 
+from wmwi_mpi.config.inversion import Settings, Stage
+from wmwi_mpi.config.parallel import Parallel
 from wmwi_mpi.errors import InputError
-from wmwi_mpi.inversion import fit
 from wmwi_mpi.inversion.loop import Inversion
-from wmwi_mpi.inversion.schedule import visits
-from wmwi_mpi.inversion.settings import Settings, Stage
+from wmwi_mpi.inversion.schedule.visits import visits
 from wmwi_mpi.inversion.state import State
-from wmwi_mpi.inversion.verdict import Verdict
 from wmwi_mpi.parallel.layout import arrange
 from wmwi_mpi.parallel.threads import pinned
 from wmwi_mpi.parallel.world import world
 from wmwi_mpi.planning.prepare import plan_inversion, plan_modelling, planner_for
-from wmwi_mpi.planning.settings import Parallel
+from wmwi_mpi.qc import fit
+from wmwi_mpi.qc.verdict import Verdict
 from wmwi_mpi.survey.data import Data
 from wmwi_mpi.survey.model import Model, require_positive
 from wmwi_mpi.wave.modelling import predict

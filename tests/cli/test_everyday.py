@@ -12,9 +12,9 @@ import numpy as np
 import pytest
 
 from wmwi_mpi import InputError
-from wmwi_mpi.cli import earlier
 from wmwi_mpi.cli.arguments import parser
-from wmwi_mpi.cli.inputs import read_inputs
+from wmwi_mpi.job import find_run as earlier
+from wmwi_mpi.job.inputs import read_inputs
 from wmwi_mpi.parallel.world import Group
 
 

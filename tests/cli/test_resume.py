@@ -9,9 +9,9 @@ from jobs import CONFIG, distance, stored
 
 from wmwi_mpi.cli import invert, logs
 from wmwi_mpi.cli.arguments import parser
-from wmwi_mpi.cli.recorder import Recorder
 from wmwi_mpi.errors import InputError
-from wmwi_mpi.io import directory
+from wmwi_mpi.io.runs import directory
+from wmwi_mpi.job.recorder import Recorder
 from wmwi_mpi.parallel.world import world
 
 FIRST_STAGE = CONFIG[: CONFIG.rindex("[[stage]]")]

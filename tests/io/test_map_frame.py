@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from wmwi_mpi.cli import import_data
-from wmwi_mpi.cli.inputs import read_inputs
+from wmwi_mpi.job.inputs import read_inputs
 
 UTM = 500_000 + 6_000_000j  # a map point is east + i north
 TRACES = np.random.default_rng(0).normal(size=(2, 3, 50))

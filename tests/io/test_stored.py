@@ -8,7 +8,8 @@ import numpy as np
 import pytest
 from launching import wmwi
 
-from wmwi_mpi.io import data_file, run_file
+from wmwi_mpi.io.data import file as data_file
+from wmwi_mpi.io.runs import file as run_file
 
 STORED = sorted(Path(__file__).parent.glob("stored/*"))
 

@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 from surveys import difference, disc, ring
 
 from wmwi_mpi import Parallel, Settings, Stage, invert, simulate
-from wmwi_mpi.inversion.schedule import visits
+from wmwi_mpi.inversion.schedule.visits import visits
 from wmwi_mpi.parallel.layout import Layout, share
 from wmwi_mpi.parallel.world import world
 from wmwi_mpi.planning.prepare import plan_inversion, planner_for

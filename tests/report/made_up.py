@@ -5,8 +5,8 @@ import numpy as np
 from wmwi_mpi import Data, Model, Verdict
 from wmwi_mpi.inversion.focusing import Focus
 from wmwi_mpi.inversion.state import State
-from wmwi_mpi.io.run_file import Run
-from wmwi_mpi.io.snapshots import with_snapshot
+from wmwi_mpi.io.runs.file import Run
+from wmwi_mpi.io.runs.snapshots import with_snapshot
 
 HOSTILE = '</script><img src=x onerror="document.title=1"> & $\\frac{$ {{ 7*7 }} é'
 

@@ -9,10 +9,11 @@ import pytest
 from report.made_up import made_up_run
 
 from wmwi_mpi import Model
-from wmwi_mpi.cli import check, recorder, report
+from wmwi_mpi.cli import check, report
 from wmwi_mpi.cli.arguments import parser
-from wmwi_mpi.io.directory import Directory
-from wmwi_mpi.io.run_file import read_run, write_run
+from wmwi_mpi.io.runs.directory import Directory
+from wmwi_mpi.io.runs.file import read_run, write_run
+from wmwi_mpi.job import recorder
 from wmwi_mpi.parallel.world import Group
 from wmwi_mpi.planning.usable_band import usable_band
 from wmwi_mpi.report import page

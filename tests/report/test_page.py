@@ -12,7 +12,7 @@ import pytest
 from matplotlib import colormaps
 from report.made_up import HOSTILE, made_up_run
 
-from wmwi_mpi.io.directory import FIGURES
+from wmwi_mpi.io.runs.directory import FIGURES
 from wmwi_mpi.report.page import write_report
 
 LISTEN = """<script>var errors = [];

@@ -10,10 +10,10 @@ from surveys import disc, factored
 from wmwi_mpi import Settings, Stage
 from wmwi_mpi.inversion import focusing
 from wmwi_mpi.inversion.loop import Inversion
-from wmwi_mpi.inversion.schedule import visits
-from wmwi_mpi.inversion.wavelet import wavelets
+from wmwi_mpi.inversion.schedule.visits import visits
 from wmwi_mpi.parallel.layout import Layout
 from wmwi_mpi.parallel.world import world
+from wmwi_mpi.qc.wavelet import wavelets
 from wmwi_mpi.report.model_figures import radius
 from wmwi_mpi.wave.domain import Domain
 from wmwi_mpi.wave.setup import Setup

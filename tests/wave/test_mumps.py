@@ -10,7 +10,7 @@ from waves import error, operator, random_block, require_mumps, rough
 
 from wmwi_mpi import InputError, Parallel, RunError, simulate
 from wmwi_mpi.parallel.world import Group
-from wmwi_mpi.wave.solvers.choice import Solvers
+from wmwi_mpi.wave.solvers.choice import Solvers, backend_for
 from wmwi_mpi.wave.solvers.mumps import Mumps
 from wmwi_mpi.wave.stencil import Stencil
 
@@ -25,7 +25,7 @@ def factored():
     solvers = Solvers()
 
     def factor(matrix, **keys):
-        backend = Parallel(solver="mumps", **keys).backend(1)
+        backend = backend_for(Parallel(solver="mumps", **keys), 1)
         (solver,) = solvers.take(1, backend, matrix.slab, np.complex128, Group())
         solver.factor(matrix)
         return solver
@@ -126,7 +126,7 @@ def test_compressed_factors_go_out_of_core_too(factored, tmp_path, monkeypatch):
 
 
 def test_only_mumps_compresses():
-    assert Parallel(compression=1e-4).backend(1).name == "mumps"
+    assert backend_for(Parallel(compression=1e-4), 1).name == "mumps"
     with pytest.raises(InputError, match="need solver"):
         Parallel(solver="superlu", out_of_core=True)
 

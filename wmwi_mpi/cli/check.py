@@ -6,13 +6,13 @@ from argparse import Namespace
 
 import psutil
 
-from wmwi_mpi.cli.inputs import Inputs, read_inputs
-from wmwi_mpi.cli.plans import log_plans
-from wmwi_mpi.inversion.schedule import frequencies_of
-from wmwi_mpi.io.atomic import write_bytes
-from wmwi_mpi.io.data import read_amplitude_spectrum
-from wmwi_mpi.io.directory import require_free
+from wmwi_mpi.inversion.schedule.visits import frequencies_of
+from wmwi_mpi.io.data.read import read_amplitude_spectrum
+from wmwi_mpi.io.formats.atomic import write_bytes
 from wmwi_mpi.io.formats.reading import naming
+from wmwi_mpi.io.runs.directory import require_free
+from wmwi_mpi.job.inputs import Inputs, read_inputs
+from wmwi_mpi.job.plans import log_plans
 from wmwi_mpi.parallel.memory import GB, Allowance, allowance
 from wmwi_mpi.parallel.world import Group
 from wmwi_mpi.planning.plan import Planner

@@ -4,11 +4,11 @@ import logging
 from argparse import Namespace
 from pathlib import Path
 
-from wmwi_mpi.cli.earlier import find_run
 from wmwi_mpi.io.config import make_config
-from wmwi_mpi.io.directory import require_free
-from wmwi_mpi.io.model import read_start
 from wmwi_mpi.io.models.export import write_model
+from wmwi_mpi.io.models.read import read_start
+from wmwi_mpi.io.runs.directory import require_free
+from wmwi_mpi.job.find_run import find_run
 from wmwi_mpi.parallel.world import Group
 
 log = logging.getLogger(__name__)

@@ -5,12 +5,12 @@ from argparse import Namespace
 from pathlib import Path
 
 from wmwi_mpi.errors import InputError
-from wmwi_mpi.inversion.schedule import frequencies_of, visits
+from wmwi_mpi.inversion.schedule.visits import frequencies_of, visits
 from wmwi_mpi.io.config import make_config, read_config
-from wmwi_mpi.io.data import earlier_steps, held_frequencies, read_data
-from wmwi_mpi.io.data_file import HDF5_SUFFIXES, write_data
-from wmwi_mpi.io.directory import require_free
-from wmwi_mpi.io.model import read_mapped_start
+from wmwi_mpi.io.data.file import HDF5_SUFFIXES, write_data
+from wmwi_mpi.io.data.read import earlier_steps, held_frequencies, read_data
+from wmwi_mpi.io.models.read import read_mapped_start
+from wmwi_mpi.io.runs.directory import require_free
 from wmwi_mpi.parallel.world import Group
 
 log = logging.getLogger(__name__)

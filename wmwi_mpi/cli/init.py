@@ -6,8 +6,8 @@ from importlib import resources
 from pathlib import Path
 
 from wmwi_mpi.errors import InputError
-from wmwi_mpi.io.atomic import write_bytes
-from wmwi_mpi.io.directory import require_free
+from wmwi_mpi.io.formats.atomic import write_bytes
+from wmwi_mpi.io.runs.directory import require_free
 from wmwi_mpi.parallel.world import Group
 
 log = logging.getLogger(__name__)

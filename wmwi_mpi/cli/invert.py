@@ -5,18 +5,18 @@ from argparse import Namespace
 from dataclasses import replace
 
 from wmwi_mpi.cli import logs
-from wmwi_mpi.cli.inputs import Inputs, read_inputs, simulated
-from wmwi_mpi.cli.plans import log_plans
-from wmwi_mpi.cli.recorder import Recorder
 from wmwi_mpi.cli.stopping import Stop
+from wmwi_mpi.config.model import Recipe
 from wmwi_mpi.errors import InputError
 from wmwi_mpi.inversion.focusing import focus
 from wmwi_mpi.inversion.loop import Inversion
 from wmwi_mpi.inversion.state import State
 from wmwi_mpi.io.formats.reading import naming
-from wmwi_mpi.io.model_settings import Recipe
-from wmwi_mpi.io.resume import resumed
-from wmwi_mpi.io.run_file import Run
+from wmwi_mpi.io.runs.file import Run
+from wmwi_mpi.io.runs.resume import resumed
+from wmwi_mpi.job.inputs import Inputs, read_inputs, simulated
+from wmwi_mpi.job.plans import log_plans
+from wmwi_mpi.job.recorder import Recorder
 from wmwi_mpi.parallel.threads import pinned
 from wmwi_mpi.parallel.world import Group
 from wmwi_mpi.planning.prepare import plan_inversion, planner_for

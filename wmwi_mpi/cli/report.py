@@ -3,9 +3,9 @@
 import logging
 from argparse import Namespace
 
-from wmwi_mpi.cli.earlier import find_run
-from wmwi_mpi.io.directory import Directory, require_free
-from wmwi_mpi.io.run_file import read_run
+from wmwi_mpi.io.runs.directory import Directory, require_free
+from wmwi_mpi.io.runs.file import read_run
+from wmwi_mpi.job.find_run import find_run
 from wmwi_mpi.parallel.world import Group
 from wmwi_mpi.report.page import write_report
 

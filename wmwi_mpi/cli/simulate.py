@@ -4,15 +4,16 @@ import logging
 from argparse import Namespace
 from pathlib import Path
 
-from wmwi_mpi.cli.inputs import data_file, directory_of, simulated, synthetic_survey
+from wmwi_mpi.config.data import Line
+from wmwi_mpi.config.tables import Config
 from wmwi_mpi.errors import InputError
-from wmwi_mpi.inversion.schedule import frequencies_of, visits
-from wmwi_mpi.io.config import Config, read_config
-from wmwi_mpi.io.data_file import write_data
-from wmwi_mpi.io.data_settings import Line
-from wmwi_mpi.io.directory import require_free
+from wmwi_mpi.inversion.schedule.visits import frequencies_of, visits
+from wmwi_mpi.io.config import read_config
+from wmwi_mpi.io.data.file import write_data
 from wmwi_mpi.io.formats.reading import naming
-from wmwi_mpi.io.model import read_mapped_start, read_true
+from wmwi_mpi.io.models.read import read_mapped_start, read_true
+from wmwi_mpi.io.runs.directory import require_free
+from wmwi_mpi.job.inputs import data_file, directory_of, simulated, synthetic_survey
 from wmwi_mpi.parallel.world import Group
 from wmwi_mpi.survey.data import Data
 from wmwi_mpi.survey.model import Model

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from wmwi_mpi.inversion.loop import Inversion
-from wmwi_mpi.inversion.problem import Problem
-from wmwi_mpi.inversion.traces import Traces
+from wmwi_mpi.inversion.problem.problem import Problem
+from wmwi_mpi.inversion.problem.traces import Traces
 from wmwi_mpi.parallel.clock import phase
 from wmwi_mpi.parallel.layout import arrange
 from wmwi_mpi.survey.data import Data

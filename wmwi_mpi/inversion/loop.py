@@ -6,16 +6,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from wmwi_mpi.inversion import divergence, fit
+from wmwi_mpi.inversion import divergence
 from wmwi_mpi.inversion.methods import method_of
-from wmwi_mpi.inversion.model_step import Limits
-from wmwi_mpi.inversion.problem import Interrupted, Problem
-from wmwi_mpi.inversion.schedule import Visit
+from wmwi_mpi.inversion.problem.model_step import Limits
+from wmwi_mpi.inversion.problem.problem import Interrupted, Problem
+from wmwi_mpi.inversion.schedule.visits import Visit
 from wmwi_mpi.inversion.state import State
-from wmwi_mpi.inversion.verdict import Verdict, blurred, judge
 from wmwi_mpi.parallel.layout import arrange
 from wmwi_mpi.parallel.memory import GB, peak_memory
 from wmwi_mpi.parallel.world import Group
+from wmwi_mpi.qc import fit
+from wmwi_mpi.qc.verdict import Verdict, blurred, judge
 from wmwi_mpi.survey.data import Data
 from wmwi_mpi.survey.model import Model
 from wmwi_mpi.survey.resample import band_limit

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from wmwi_mpi.inversion.verdict import Verdict
+from wmwi_mpi.qc.verdict import Verdict
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,39 +6,16 @@ import re
 import tomllib
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Any
 
-from pydantic import BeforeValidator, Field, ValidationError
+from pydantic import ValidationError
 
+from wmwi_mpi.config.table_errors import explain
+from wmwi_mpi.config.tables import Config, as_stages
 from wmwi_mpi.errors import InputError
-from wmwi_mpi.inversion.settings import Settings, Stage
-from wmwi_mpi.io.data_settings import DataSettings
 from wmwi_mpi.io.formats.text import read_text
-from wmwi_mpi.io.model_settings import ModelSettings
-from wmwi_mpi.io.synthetic_settings import SyntheticSettings
-from wmwi_mpi.planning.settings import Parallel
-from wmwi_mpi.survey.table import Table
-from wmwi_mpi.survey.table_errors import explain
 
 log = logging.getLogger(__name__)
-
-
-class Output(Table):
-    directory: Path = Path("out")
-
-
-def _as_stages(given: Any) -> Any:
-    return [given] if isinstance(given, dict) else given  # [stage] for [[stage]]
-
-
-class Config(Table):
-    model: ModelSettings = Field(default_factory=ModelSettings)  # type: ignore[arg-type]
-    data: DataSettings | None = None
-    synthetic: SyntheticSettings | None = None
-    inversion: Settings = Field(default_factory=Settings)
-    stage: Annotated[list[Stage], BeforeValidator(_as_stages)] = Field(default_factory=list)
-    parallel: Parallel = Field(default_factory=Parallel)
-    output: Output = Field(default_factory=Output)
 
 
 def read_config(path: Path, changes: Sequence[str] = ()) -> Config:
@@ -55,7 +32,7 @@ def read_config(path: Path, changes: Sequence[str] = ()) -> Config:
 def make_config(tables: dict[str, Any], changes: Sequence[str], name: str) -> Config:
     """`changes` are "key=value" texts, as --set takes them; `name` is for messages."""
     if "stage" in tables:
-        tables["stage"] = _as_stages(tables["stage"])
+        tables["stage"] = as_stages(tables["stage"])
     keys = [_change(tables, change) for change in changes]
     try:
         config = Config.model_validate(_expanded(tables, name))

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from wmwi_mpi.errors import InputError
-from wmwi_mpi.inversion.model_step import axis_lengths
-from wmwi_mpi.inversion.schedule import Visit
+from wmwi_mpi.inversion.problem.model_step import axis_lengths
+from wmwi_mpi.inversion.schedule.visits import Visit
 from wmwi_mpi.survey.data import Data
 from wmwi_mpi.survey.grid import Grid
 from wmwi_mpi.survey.model import Model

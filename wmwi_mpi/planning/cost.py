@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wmwi_mpi.inversion.shots import RECEIVERS_AT_ONCE
-from wmwi_mpi.inversion.sketch import bucket_size
+from wmwi_mpi.inversion.problem.shots import RECEIVERS_AT_ONCE
+from wmwi_mpi.inversion.problem.sketch import bucket_size
 from wmwi_mpi.planning.factors_3d import mumps_factors
 from wmwi_mpi.wave.setup import Setup
 from wmwi_mpi.wave.solvers import mumps

@@ -1,6 +1,6 @@
 """The grid on which a visit's waves are computed."""
 
-from wmwi_mpi.inversion.schedule import Visit
+from wmwi_mpi.inversion.schedule.visits import Visit
 from wmwi_mpi.survey.model import Model
 from wmwi_mpi.wave.domain import Domain
 

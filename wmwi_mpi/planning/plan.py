@@ -6,22 +6,23 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from wmwi_mpi.config.inversion import metres
+from wmwi_mpi.config.parallel import Parallel
 from wmwi_mpi.errors import InputError
 from wmwi_mpi.inversion.methods import method_of
-from wmwi_mpi.inversion.problem import source_velocity
-from wmwi_mpi.inversion.schedule import Visit
-from wmwi_mpi.inversion.settings import metres
-from wmwi_mpi.inversion.traces import Traces
+from wmwi_mpi.inversion.problem.problem import source_velocity
+from wmwi_mpi.inversion.problem.traces import Traces
+from wmwi_mpi.inversion.schedule.visits import Visit
 from wmwi_mpi.parallel.layout import Layout
 from wmwi_mpi.parallel.memory import GB, Allowance
 from wmwi_mpi.planning.cost import Cost, Load, cost
 from wmwi_mpi.planning.grids import domain_for
-from wmwi_mpi.planning.settings import Parallel
 from wmwi_mpi.survey.data import Data
 from wmwi_mpi.survey.model import Model
 from wmwi_mpi.wave.domain import Domain
 from wmwi_mpi.wave.setup import Setup
 from wmwi_mpi.wave.solvers import library
+from wmwi_mpi.wave.solvers.choice import backend_for
 from wmwi_mpi.wave.solvers.controls import check_controls
 
 HEADROOM = 0.85  # of the allowance, since the estimate can be low
@@ -113,7 +114,7 @@ class Planner:
         for team in self._teams(wanted.domain, shareable):
             most = min(load.frequencies, self.ranks // team)
             asked = self.parallel.frequency_groups
-            backend = self.parallel.backend(team)
+            backend = backend_for(self.parallel, team)
             if backend.name == "mumps":
                 check_controls(backend.options)
             for groups in [min(asked, most)] if asked else range(1, most + 1):
@@ -156,7 +157,7 @@ class Planner:
         rows = wanted.domain.shape[0] if shareable else 1
         for ranks in (2**n for n in range((self.ranks - 1).bit_length(), 15)):
             for team in (2**n for n in range(min(ranks, rows).bit_length())):
-                backend = self.parallel.backend(team)
+                backend = backend_for(self.parallel, team)
                 backend = replace(backend, name="mumps") if team > 1 else backend
                 layout = Layout(ranks, min(load.frequencies, ranks // team), team)
                 if cost(load, replace(wanted, layout=layout, backend=backend)).peak <= limit.size:

@@ -6,13 +6,13 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from wmwi_mpi.api import result_of
-from wmwi_mpi.inversion import fit
-from wmwi_mpi.inversion.traces import line_order
-from wmwi_mpi.inversion.wavelet import wavelets
-from wmwi_mpi.io.run_file import Run
+from wmwi_mpi.io.runs.file import Run
+from wmwi_mpi.qc import fit
+from wmwi_mpi.qc.wavelet import wavelets
 from wmwi_mpi.report.drawing import BAR, BOTTOM, TOP, blank, colour_bar, panels
 from wmwi_mpi.report.units import Unit, frequency_unit, hertz, length_unit, time_unit
 from wmwi_mpi.survey.data import Data
+from wmwi_mpi.survey.gathers import line_order
 
 MOST_LINES = 40
 MOST_COLUMNS = 1000

@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from wmwi_mpi.io.run_file import Run
+from wmwi_mpi.io.runs.file import Run
 from wmwi_mpi.report.drawing import (
     BLUE,
     BOTTOM,

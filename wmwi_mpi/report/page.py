@@ -7,9 +7,9 @@ from pathlib import Path
 import jinja2
 from tqdm import tqdm
 
-from wmwi_mpi.io.atomic import write_bytes
-from wmwi_mpi.io.directory import Directory
-from wmwi_mpi.io.run_file import Run
+from wmwi_mpi.io.formats.atomic import write_bytes
+from wmwi_mpi.io.runs.directory import Directory
+from wmwi_mpi.io.runs.file import Run
 from wmwi_mpi.report import data_figures, model_figures, run_figures
 from wmwi_mpi.report.drawing import png
 from wmwi_mpi.report.units import hertz, length_unit

@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from wmwi_mpi.io.run_file import Run
+from wmwi_mpi.io.runs.file import Run
 from wmwi_mpi.report.drawing import BLUE, BOTTOM, GREY, LEGEND, TOP, blank, legend_below, panels
 from wmwi_mpi.report.units import hertz
 

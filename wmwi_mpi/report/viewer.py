@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib import colormaps
 
-from wmwi_mpi.io.run_file import Run
+from wmwi_mpi.io.runs.file import Run
 from wmwi_mpi.report.drawing import CHANGE, VELOCITY
 from wmwi_mpi.report.model_figures import change_range, velocity_range
 from wmwi_mpi.report.units import hertz, length_unit

@@ -11,9 +11,9 @@ from surveys import difference, disc, factored
 
 from wmwi_mpi import Data, Model, Parallel, Stage, invert, simulate
 from wmwi_mpi.errors import InputError
-from wmwi_mpi.inversion import newton_search
 from wmwi_mpi.inversion.methods import METHODS, method_of
-from wmwi_mpi.inversion.problem import Interrupted
+from wmwi_mpi.inversion.methods.shared import newton_search
+from wmwi_mpi.inversion.problem.problem import Interrupted
 from wmwi_mpi.wave.solvers import library
 
 FORMS = [{"orientation": "wavefield"}, {"order": "multiplier_first"}]
@@ -118,7 +118,7 @@ import pickle, sys
 from threadpoolctl import threadpool_limits
 from surveys import disc
 from wmwi_mpi import Parallel, Stage, invert
-from wmwi_mpi.inversion import newton_search
+from wmwi_mpi.inversion.methods.shared import newton_search
 from wmwi_mpi.parallel.world import world
 
 threadpool_limits(1)

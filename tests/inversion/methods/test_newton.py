@@ -9,10 +9,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from surveys import disc, factored
 
-from wmwi_mpi.inversion import newton_search
 from wmwi_mpi.inversion.methods import method_of
-from wmwi_mpi.inversion.newton_search import Search, conjugate_gradients
-from wmwi_mpi.inversion.saddle import Point
+from wmwi_mpi.inversion.methods.shared import newton_search
+from wmwi_mpi.inversion.methods.shared.newton_search import Search, conjugate_gradients
+from wmwi_mpi.inversion.methods.shared.saddle import Point
 
 SCHEMES = ("newton", "newton_al", "newton_reduced")
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from wmwi_mpi.inversion.honoured import HONOURED_BY
+from wmwi_mpi.config.inversion import Settings
 from wmwi_mpi.inversion.methods import (
     admm,
     dual,
@@ -22,8 +22,8 @@ from wmwi_mpi.inversion.methods import (
     penalty,
     primal,
 )
-from wmwi_mpi.inversion.problem import Problem
-from wmwi_mpi.inversion.settings import Settings
+from wmwi_mpi.inversion.problem.problem import Problem
+from wmwi_mpi.inversion.schedule.honoured import HONOURED_BY
 
 
 @dataclass(frozen=True)

@@ -3,8 +3,8 @@ which needs its own factorisation."""
 
 import numpy as np
 
-from wmwi_mpi.inversion.forms import model_step, wavefield_step
-from wmwi_mpi.inversion.problem import Problem
+from wmwi_mpi.inversion.methods.shared.forms import model_step, wavefield_step
+from wmwi_mpi.inversion.problem.problem import Problem
 
 
 def update(problem: Problem, slowness: np.ndarray) -> np.ndarray:

@@ -6,7 +6,7 @@ e = W⁻¹λ, and `half` is λ at the half step.
 
 import numpy as np
 
-from wmwi_mpi.inversion.problem import Problem
+from wmwi_mpi.inversion.problem.problem import Problem
 
 
 def update(problem: Problem, slowness: np.ndarray) -> np.ndarray:

@@ -5,9 +5,9 @@ The wave equation holds exactly, so there is no multiplier, no source weight and
 
 import numpy as np
 
-from wmwi_mpi.inversion.classical import PointSources
-from wmwi_mpi.inversion.lbfgs import Objective, minimise
-from wmwi_mpi.inversion.problem import Problem
+from wmwi_mpi.inversion.methods.shared.classical import PointSources
+from wmwi_mpi.inversion.methods.shared.lbfgs import Objective, minimise
+from wmwi_mpi.inversion.problem.problem import Problem
 
 
 def update(problem: Problem, slowness: np.ndarray) -> np.ndarray:

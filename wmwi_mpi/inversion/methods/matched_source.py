@@ -6,9 +6,9 @@ For each model, the extended source f minimises ½ ‖S (α p + f) − d‖² / 
 
 import numpy as np
 
-from wmwi_mpi.inversion.lbfgs import Objective, minimise
-from wmwi_mpi.inversion.problem import Problem
-from wmwi_mpi.inversion.saddle import Point, Saddle
+from wmwi_mpi.inversion.methods.shared.lbfgs import Objective, minimise
+from wmwi_mpi.inversion.methods.shared.saddle import Point, Saddle
+from wmwi_mpi.inversion.problem.problem import Problem
 
 
 def update(problem: Problem, slowness: np.ndarray) -> np.ndarray:

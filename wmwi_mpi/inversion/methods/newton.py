@@ -3,9 +3,9 @@ all at once. Neither field satisfies its own equation until the iteration has co
 
 import numpy as np
 
-from wmwi_mpi.inversion import pointwise
-from wmwi_mpi.inversion.newton_search import Search
-from wmwi_mpi.inversion.problem import Problem
+from wmwi_mpi.inversion.methods.shared import pointwise
+from wmwi_mpi.inversion.methods.shared.newton_search import Search
+from wmwi_mpi.inversion.problem.problem import Problem
 
 
 def update(problem: Problem, slowness: np.ndarray) -> np.ndarray:

@@ -5,10 +5,10 @@ The multiplier is no unknown: it is always λ = W (e + Ã(m) u − α p).
 
 import numpy as np
 
-from wmwi_mpi.inversion import pointwise
-from wmwi_mpi.inversion.newton_search import Search
-from wmwi_mpi.inversion.problem import Problem
-from wmwi_mpi.inversion.saddle import Point
+from wmwi_mpi.inversion.methods.shared import pointwise
+from wmwi_mpi.inversion.methods.shared.newton_search import Search
+from wmwi_mpi.inversion.methods.shared.saddle import Point
+from wmwi_mpi.inversion.problem.problem import Problem
 
 
 def update(problem: Problem, slowness: np.ndarray) -> np.ndarray:

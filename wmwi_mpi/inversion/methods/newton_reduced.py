@@ -5,9 +5,9 @@ The wavefield and the multiplier are always the saddle point in the current mode
 
 import numpy as np
 
-from wmwi_mpi.inversion import pointwise
-from wmwi_mpi.inversion.newton_search import Search
-from wmwi_mpi.inversion.problem import Problem
+from wmwi_mpi.inversion.methods.shared import pointwise
+from wmwi_mpi.inversion.methods.shared.newton_search import Search
+from wmwi_mpi.inversion.problem.problem import Problem
 
 
 def update(problem: Problem, slowness: np.ndarray) -> np.ndarray:

@@ -6,8 +6,8 @@ multiplier held at zero.
 
 import numpy as np
 
-from wmwi_mpi.inversion.forms import wavefield_step
-from wmwi_mpi.inversion.problem import Problem
+from wmwi_mpi.inversion.methods.shared.forms import wavefield_step
+from wmwi_mpi.inversion.problem.problem import Problem
 
 
 def update(problem: Problem, slowness: np.ndarray) -> np.ndarray:

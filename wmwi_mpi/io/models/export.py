@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from wmwi_mpi.errors import InputError
-from wmwi_mpi.io.atomic import replacing
+from wmwi_mpi.io.formats.atomic import replacing
 from wmwi_mpi.io.models.rsf import write_rsf
 from wmwi_mpi.io.models.segy_export import write_segy
 from wmwi_mpi.io.models.stored import FORMAT_VERSION

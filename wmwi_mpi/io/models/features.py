@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.ndimage import gaussian_filter
 
+from wmwi_mpi.config.model import Recipe
 from wmwi_mpi.errors import InputError
-from wmwi_mpi.io.model_settings import Recipe
 from wmwi_mpi.survey.grid import Grid
 
 log = logging.getLogger(__name__)

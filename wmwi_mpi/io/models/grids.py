@@ -7,10 +7,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from wmwi_mpi.config.data import Line
+from wmwi_mpi.config.model import ModelSettings, Recipe
 from wmwi_mpi.errors import InputError
-from wmwi_mpi.io.data_settings import Line
-from wmwi_mpi.io.line import CROOKED, on_line
-from wmwi_mpi.io.model_settings import ModelSettings, Recipe
+from wmwi_mpi.io.map_frame import CROOKED, on_line
 from wmwi_mpi.io.models.features import per_axis
 from wmwi_mpi.io.models.stored import Stored
 from wmwi_mpi.parallel.memory import require_memory

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
+from wmwi_mpi.config.model import Recipe
 from wmwi_mpi.errors import InputError
-from wmwi_mpi.io.model_settings import Recipe
 from wmwi_mpi.io.models.units import METRES, Quantity, common_length
 from wmwi_mpi.survey.grid import Grid
 

@@ -13,7 +13,6 @@ from wmwi_mpi.survey.model import require_positive
 log = logging.getLogger(__name__)
 
 Quantity = Literal["velocity", "density", "quality", "mask"]
-Units = Literal["m/s", "km/s", "ft/s", "s/m", "s/km", "us/ft", "s2/m2", "s2/km2", "kg/m3", "g/cm3"]
 
 FOOT = 0.3048
 METRES = {"m": 1.0, "km": 1e3, "cm": 1e-2, "mm": 1e-3, "ft": FOOT, "kft": 1e3 * FOOT}

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Literal
 
+from wmwi_mpi.config.parallel import Parallel
 from wmwi_mpi.parallel.world import Group
 from wmwi_mpi.wave.domain import Slab
 from wmwi_mpi.wave.solvers.base import Solver
@@ -22,6 +23,20 @@ class Backend:
     def is_symmetric(self, team: int) -> bool:
         """Unless told: one rank is faster with L U, which alone can take our own order."""
         return team > 1 if self.symmetric is None else self.symmetric
+
+
+def backend_for(parallel: Parallel, team: int) -> Backend:
+    """For a factorisation on this many ranks."""
+    name = parallel.solver
+    if name == "auto":
+        name = "mumps" if team > 1 or parallel.needs_mumps else "multifrontal"
+    controls: dict[str, int | float] = {}
+    if parallel.compression:
+        # MUMPS never writes compressed factors to files; 3 expands them after the work.
+        controls |= {"icntl_35": 3 if parallel.out_of_core else 2, "cntl_7": parallel.compression}
+    if parallel.out_of_core:
+        controls |= {"icntl_22": 1}
+    return Backend(name, controls | parallel.mumps, parallel.symmetric)
 
 
 class Solvers:

@@ -1,0 +1,94 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from qc.known_runs import camembert, inverted, share_wrong, with_noise
+
+from wmwi_mpi import Data, Model, simulate
+from wmwi_mpi.qc.phase_residual import Paths
+from wmwi_mpi.qc.verdict import blurred, judge
+from wmwi_mpi.survey.resample import average
+
+
+@pytest.mark.parametrize(
+    ("name", "answer"),
+    [
+        ("disc 4 Hz", "fits"),
+        ("disc 5 Hz, 30 % noise", "fits"),
+        ("disc 5 Hz, uniform", "cycle skipped"),
+        ("disc 5 Hz, uniform, 30 % noise", "cycle skipped"),
+        ("disc 5 Hz, one update", "cannot tell"),
+        ("surface, good start, towed", "fits"),
+    ],
+)
+def test_runs_that_are_known_to_be_good_or_skipped(name, answer):
+    _, true, data, result = inverted(name)
+    assert (share_wrong(true, data, result.velocity) < 0.02) == (answer == "fits")
+    assert result.verdict.answer == answer, result.verdict
+
+
+def judged(start, model, data, changes=(1.0,)):
+    def predicted(velocity, frequencies):
+        moved = replace(model, velocity=velocity)
+        return simulate(moved, frequencies, data.sources, data.receivers).values
+
+    lowest = data.frequencies[0]
+    return judge(
+        data,
+        predicted(model.velocity, data.frequencies),
+        changes,
+        lambda: predicted(blurred(start, model.velocity, lowest), [lowest])[0],
+    )
+
+
+@pytest.mark.parametrize(("noise", "answer"), [(1, "fits"), (30, "cannot tell")])
+def test_no_noise_makes_the_true_model_skipped(noise, answer):
+    start, true, data = camembert((4.0,))
+    assert judged(start, true, with_noise(data, noise), (1, 0, 0, 0)).answer == answer
+
+
+def test_a_model_that_is_out_of_phase_is_skipped_only_once_it_has_settled():
+    start, _, data = camembert((4.0,))
+    assert judged(start, start, data, (1, 0.9, 0.8, 0.7)).answer == "cannot tell"
+    assert judged(start, start, data, (1, 0.01, 0.01, 0.01)).answer == "cycle skipped"
+
+
+def test_interfering_arrivals_are_no_skipped_cycle(public_data):
+    fine = Model(np.load(public_data / "models/marmousi2_vp_281x1361_12.5m.npy"), 12.5)
+    true = Model(average(fine.velocity, fine.grid, fine.grid.respaced(80)), 80)
+    profile = np.interp(true.grid.axes[0], [460, 3500], [1500, 3800])
+    start = Model(np.broadcast_to(profile[:, None], true.grid.shape), 80)
+    points = [np.column_stack([np.linspace(100, 16900, n), np.full(n, 80)]) for n in (12, 137)]
+    data = simulate(true, [2.5, 3.6], *points)
+    assert judged(start, true, data.at([2.5])).answer == "cannot tell"
+    assert judged(start, true, data).answer == "fits"
+
+
+def line(order):
+    receivers = np.column_stack([np.arange(1.0, 101), np.zeros(100)])[order]
+    return Data.blank([1.0], [[0.0, 0.0]], receivers)
+
+
+def test_a_fitted_high_frequency_does_not_excuse_the_lowest():
+    data = Data.blank([4.0, 6.0], [[0.0, 0.0]], line(slice(None)).receivers)
+    delay = np.clip((data.offsets - 60) / 10, 0, 1) / 6  # one period at 6 Hz
+    predicted = np.stack([np.exp(2j * np.pi * 4 * delay), np.ones((1, 100))])
+    assert judge(data, predicted, [1.0], lambda: predicted[0]).answer == "cycle skipped"
+
+
+def test_a_residual_that_only_sparse_receivers_make_white_is_no_noise():
+    data = Data.blank([4.0], [[x, 5.0] for x in range(10)], line(slice(None)).receivers)
+    phases = np.random.default_rng(0).uniform(-1.2, 1.2, (1, 10, 100))
+    noisy, wrong = np.exp(1j * phases), np.exp(1j * phases[:, [0] * 10])
+    assert judge(data, noisy, [1.0], lambda: noisy[0]).answer == "fits"
+    assert judge(data, wrong, [1.0], lambda: wrong[0]).answer == "cannot tell"
+
+
+@given(st.permutations(range(100)), st.sampled_from([-1, 1]))
+def test_a_whole_cycle_is_found_in_any_order_of_the_traces(order, sign):
+    data = line(order)
+    turns = np.clip((data.offsets - 60) / 5, 0, 1)
+    same, slipped = Paths(data).cycles(np.exp(sign * 2j * np.pi * turns), np.ones((1, 100)))
+    assert (same, slipped) == (0.61, 0.37)

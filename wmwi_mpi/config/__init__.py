@@ -1,0 +1,1 @@
+"""The tables of keys, which a config file and Python share."""

@@ -1,0 +1,122 @@
+"""The keys of [inversion] and [[stage]]."""
+
+import re
+from typing import Annotated, Any, Literal
+
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    NonNegativeFloat,
+    NonNegativeInt,
+    PositiveFloat,
+    PositiveInt,
+    model_validator,
+)
+
+from wmwi_mpi.config.table import Table
+
+_WAVELENGTHS = re.compile(r"\s*(\d+\.?\d*|\.\d+)\s*wavelengths?\s*")
+
+
+def _known_unit(length: str) -> str:
+    if not _WAVELENGTHS.fullmatch(length):
+        raise ValueError('give metres as a number, or a text such as "2 wavelengths"')
+    return length
+
+
+def _listed(value: Any) -> Any:
+    """One number stands for a list of it, and an array for its list."""
+    value = value.tolist() if hasattr(value, "tolist") else value
+    return [value] if isinstance(value, int | float) else value
+
+
+def _rising(pair: tuple[float, float]) -> tuple[float, float]:
+    if pair[0] > pair[1]:
+        raise ValueError("give [lowest, highest]")
+    return pair
+
+
+Length = NonNegativeFloat | Annotated[str, AfterValidator(_known_unit)]
+Range = Annotated[tuple[PositiveFloat, PositiveFloat], AfterValidator(_rising)]
+Entry = Annotated[list[PositiveFloat], Field(min_length=1), BeforeValidator(_listed)]
+
+
+def metres(length: float | str, wavelength: float) -> float:
+    return float(length.split("w")[0]) * wavelength if isinstance(length, str) else length
+
+
+class Settings(Table):
+    """How to invert. docs/config.md explains every key."""
+
+    method: Literal[
+        "dual",
+        "primal",
+        "admm",
+        "newton",
+        "newton_al",
+        "newton_reduced",
+        "penalty",
+        "matched_source",
+        "fwi",
+    ] = "dual"
+    source: Literal["fit", "none", "known", "shared"] = "fit"
+    updates: PositiveInt = 1
+    inner: PositiveInt = 10
+    cycles: PositiveInt = 1
+    tolerance: NonNegativeFloat = 0.0
+    anderson: NonNegativeInt = 6
+    multiplier: Literal["auto", "reset", "keep"] = "auto"
+    orientation: Literal["multiplier", "wavefield"] = "multiplier"
+    order: Literal["model_first", "multiplier_first"] = "model_first"
+    gauss_newton: bool = False
+
+    weight: Literal["gaussian", "uniform", "linear", "hyperbolic", "capped"] = "gaussian"
+    sigma: Length = "2 wavelengths"
+    gamma: Annotated[float, Field(gt=1)] = 10.0
+
+    mu: Literal["rwp", "gcv", "discrepancy"] | PositiveFloat = "rwp"
+    mu_range: Range = (1e-6, 1e-2)
+    noise: PositiveFloat | None = None
+    offset_power: float = 0.0
+
+    smoothing: Length | list[Length] = "0.2 wavelengths"
+    depth_weight: NonNegativeFloat = 0.0
+    roughness: Length | list[Length] = 0.0
+    total_variation: Length | list[Length] = 0.0
+    reversal: Length = 0.0
+    relaxation: Annotated[float, Field(gt=0, lt=2)] = 1.0
+    momentum: Annotated[float, Field(ge=0, lt=1)] = 0.0
+    back_off: bool = True
+
+    grid: Literal["matched", "model"] = "matched"
+    points_per_wavelength: Annotated[float, Field(ge=4)] = 6.0
+    interpolation: Literal["sinc", "bilinear"] = "sinc"
+    pml: Annotated[int, Field(ge=4, le=200)] = 10
+    precision: Literal["single", "double"] = "single"
+    swap: Literal["auto"] | bool = "auto"
+
+    @property
+    def keeps_multiplier(self) -> bool:
+        """Left to itself, only the dual method starts every update from zero."""
+        return self.method != "dual" if self.multiplier == "auto" else self.multiplier == "keep"
+
+    @model_validator(mode="after")
+    def _sigma_is_positive(self) -> "Settings":
+        if metres(self.sigma, 1.0) == 0:
+            raise ValueError('sigma must be positive; for no weight, set weight = "uniform"')
+        return self
+
+
+class Stage(Settings):
+    """Frequencies to invert in turn, or a band from which to choose them, with any settings
+    that differ from the run's. An inner list of frequencies is inverted together."""
+
+    frequencies: Annotated[list[Entry], BeforeValidator(_listed)] = Field(default_factory=list)
+    band: Range | None = None
+
+    @model_validator(mode="after")
+    def _frequencies_or_band(self) -> "Stage":
+        if bool(self.frequencies) == (self.band is not None):
+            raise ValueError("give either frequencies = [...] or band = [lowest, highest], in Hz")
+        return self

@@ -1,0 +1,34 @@
+"""The config's [synthetic] table."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import (
+    Field,
+    NonNegativeFloat,
+    NonNegativeInt,
+    PositiveFloat,
+    model_validator,
+)
+
+from wmwi_mpi.config.points import Points
+from wmwi_mpi.config.table import Table
+
+
+class SyntheticSettings(Table):
+    """docs/config.md explains every key."""
+
+    sources: Points
+    receivers: Points
+    towed: bool = False
+    frequencies: Annotated[list[PositiveFloat], Field(min_length=1)] | None = None
+    signatures: Literal["unit", "random", "ricker"] = "unit"
+    peak_frequency: PositiveFloat | None = None
+    noise: NonNegativeFloat = 0.0
+    seed: NonNegativeInt = 0
+    spacing: PositiveFloat | None = None
+
+    @model_validator(mode="after")
+    def _ricker_has_a_peak(self) -> Self:
+        if (self.signatures == "ricker") != (self.peak_frequency is not None):
+            raise ValueError('signatures = "ricker" and peak_frequency go together')
+        return self

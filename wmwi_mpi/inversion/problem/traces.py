@@ -1,0 +1,88 @@
+"""The data as the methods need them: live traces in order along the line, at unit norm."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from wmwi_mpi.config.inversion import Settings
+from wmwi_mpi.errors import InputError
+from wmwi_mpi.survey.data import Data
+from wmwi_mpi.survey.gathers import line_order, ratio
+
+
+@dataclass(frozen=True, eq=False)
+class Traces:
+    """Each gather's live traces, padded to one length. Where shots and receivers are swapped,
+    a gather is a receiver's, and the names follow the swap.
+
+    channels: (gathers, length), each trace's row of `receivers`, −1 for padding
+    places:   (gathers, length), each trace's index in the flattened (ns, nc) of the data
+    """
+
+    sources: np.ndarray
+    receivers: np.ndarray
+    channels: np.ndarray
+    places: np.ndarray
+    swapped: bool
+
+    @classmethod
+    def of(cls, data: Data, settings: Settings) -> "Traces":
+        places = np.flatnonzero(data.live)
+        if not places.size:
+            raise InputError("the data have no live trace; check `live`, mutes and offset limits")
+        ends = [
+            (data.sources, places // data.live.shape[1]),
+            (data.receivers, data.channels.ravel()[places]),
+        ]
+        swapped = settings.swap
+        if swapped == "auto":  # fitting an amplitude to each receiver would ignore the shots' own
+            cheaper = len(data.sources) > 1.5 * len(data.receivers)
+            swapped = cheaper and settings.source in ("known", "shared")
+        (sources, gather), (receivers, channel) = ends[::-1] if swapped else ends
+        used, gather = np.unique(gather, return_inverse=True)
+        order = np.lexsort((line_order(receivers)[channel], gather))
+        counts = np.bincount(gather)
+        if counts.max() == 1 and settings.source == "fit":
+            raise InputError(
+                "each gather has one live trace, which a fitted amplitude explains in any model; "
+                'add receivers, or set source = "shared" or "known"'
+            )
+        filled = np.arange(counts.max()) < counts[:, None]
+        tables = np.full((2, *filled.shape), -1)
+        tables[:, filled] = channel[order], places[order]
+        return cls(sources[used], receivers, tables[0], tables[1], bool(swapped))
+
+    def weights(self, power: float) -> np.ndarray:
+        """√Wd: offset^(power/2), and zero for the padding."""
+        offsets = np.linalg.norm(self.receivers[self.channels] - self.sources[:, None], axis=-1)
+        live = self.channels >= 0
+        longest = offsets[live].max() or 1.0
+        return live * np.maximum(offsets / longest, 1e-2) ** (power / 2)
+
+    def values(self, data: Data, frequency: float, known: bool) -> np.ndarray:
+        """(gathers, length); with `known`, as unit sources would have given them."""
+        row = data.index(frequency)
+        values = np.where(data.live, data.values[row], 0)
+        if known:
+            assert data.signatures is not None
+            values = ratio(values, data.signatures[row][:, None])
+        return np.where(self.places >= 0, values.ravel()[self.places], 0)
+
+    def batches(self, gathers: range, limit: int) -> list[range]:
+        """Runs of at most `limit` gathers that share most of their receivers."""
+        limit = -(-len(gathers) // max(-(-len(gathers) // limit), 1))
+        batches: list[range] = []
+        held: set[int] = set()
+        for gather in gathers:
+            own = set(self.channels[gather].tolist())
+            held |= own
+            if batches and len(batches[-1]) < limit and len(held) <= 2 * self.channels.shape[1]:
+                batches[-1] = range(batches[-1].start, gather + 1)
+            else:
+                batches.append(range(gather, gather + 1))
+                held = own
+        return batches
+
+    def receivers_of(self, gathers: range) -> np.ndarray:
+        channels = self.channels[gathers.start : gathers.stop]
+        return np.unique(channels[channels >= 0])

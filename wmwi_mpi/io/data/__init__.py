@@ -1,0 +1,1 @@
+"""Recorded data: gathers, spectra and their geometry."""

@@ -1,0 +1,117 @@
+"""From map coordinates to the model's: along a line in 2-D, on turned axes in 3-D."""
+
+import logging
+
+import numpy as np
+
+from wmwi_mpi.config.data import Line
+from wmwi_mpi.errors import InputError
+from wmwi_mpi.survey.grid import Grid
+
+log = logging.getLogger(__name__)
+
+# Widths, as a share of the survey's length: where a line is crooked, and where it is no line.
+CROOKED, AREAL = 0.02, 0.3
+ALIGNED = 5  # degrees
+
+
+def to_model_frame(
+    sources: np.ndarray,
+    receivers: np.ndarray,
+    line: Line | None,
+    grid: Grid | None,
+    model_line: Line | None,
+    name: str,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Points (n, 3) as (x, z) for a 2-D grid or none, and as (x, y, z) for a 3-D one.
+
+    `line` is the config's, and `model_line` the one that the model's file gives.
+    """
+    points = np.concatenate([sources, receivers])
+    flat = grid is None or grid.dimension == 2
+    if line is None and grid is not None and model_line is not None and points[:, 1].any():
+        if _lie_on(points, model_line, grid):
+            log.info("%s: its points are placed by the model's map coordinates", name)
+            line = model_line
+        else:
+            log.warning(
+                "%s: by their map coordinates its points are off the model",
+                name,
+            )
+    if line is not None:
+        points[:, :2] = on_line(points, line)
+    elif flat and points[:, 1].any():
+        points[:, :2] = _along_fitted_line(points, grid, name)
+    if flat:
+        aside = abs(points[:, 1]).max()
+        if aside:
+            log.log(
+                logging.WARNING if aside > CROOKED * np.ptp(points[:, 0]) else logging.INFO,
+                "projected the points on the line; they lie up to %.3g m from it",
+                aside,
+            )
+        points = points[:, ::2]
+    return points[: len(sources)], points[len(sources) :]
+
+
+def on_line(points: np.ndarray, line: Line | np.ndarray) -> np.ndarray:
+    """Map points as (x, y) in the frame of a line."""
+    return _turned(points, np.array(line[0]), np.subtract(line[1], line[0]))
+
+
+def line_of(first_row: np.ndarray, grid: Grid) -> Line:
+    """The data.line of a grid whose first node is first_row[0], with x towards first_row[1]."""
+    stride = first_row[1] - first_row[0]
+    east, north = stride / np.hypot(*stride)
+    x, y = grid.origin[0], grid.origin[1] if grid.dimension == 3 else 0
+    zero = first_row[0] - [x * east - y * north, x * north + y * east]
+    return tuple(zero.tolist()), tuple((zero + stride).tolist())
+
+
+def _lie_on(points: np.ndarray, line: Line, grid: Grid) -> bool:
+    def inside(surface: np.ndarray) -> int:
+        top = np.full(len(surface), grid.origin[-1])
+        return int(grid.contains(np.column_stack([surface[:, : grid.dimension - 1], top])).sum())
+
+    placed = on_line(points, line)
+    if grid.dimension == 3:  # they may be in the model's frame already
+        return inside(placed) >= max(inside(points), 1)
+    width = max(AREAL / 2 * np.ptp(placed[:, 0]), CROOKED * grid.lengths[-1])
+    return inside(placed) > 0 and bool(abs(placed[:, 1]).max() <= width)
+
+
+def _along_fitted_line(points: np.ndarray, grid: Grid | None, name: str) -> np.ndarray:
+    distinct = np.unique(points[:, :2], axis=0)
+    centre = distinct[0] + (distinct - distinct[0]).mean(axis=0)  # exact where all are equal
+    direction = np.array([1.0, 0.0])
+    if np.ptp(distinct[:, 1]):
+        direction = np.linalg.svd(distinct - centre, full_matrices=False)[2][0]
+    # Eastwards, or northwards if the line runs nearer to north than to east.
+    axis = int(np.argmax(abs(direction)))
+    direction *= np.sign(direction[axis])
+    along, aside = _turned(points, centre, direction).T
+    if np.ptp(aside) > AREAL * np.ptp(along):
+        raise InputError(
+            f"{name}: the points cover {np.ptp(along):.6g} × {np.ptp(aside):.6g} m, which is no "
+            "line. Give a 3-D model, or set data.line to project them all the same"
+        )
+    # A line along an axis keeps that coordinate, unless the model is somewhere else altogether.
+    x = along + centre[axis]
+    elsewhere = grid is not None and (x.max() < grid.axes[-1][0] or x.min() > grid.axes[-1][-1])
+    if elsewhere or direction[axis] < np.cos(np.radians(ALIGNED)):
+        x = along - along.min() + (0.0 if grid is None else grid.origin[0])
+        log.warning(
+            "map coordinates: x runs along azimuth %.1f°, and the point (%.10g, %.10g) is put at "
+            "x = %.8g m. If the model starts elsewhere, set data.line",
+            *(np.degrees(np.arctan2(*direction)) % 360, *points[np.argmin(x), :2], x.min()),
+        )
+    elif axis == 1:
+        log.info("the line runs along the files' y, which becomes the model's x")
+    return np.column_stack([x, aside])
+
+
+def _turned(points: np.ndarray, origin: np.ndarray, direction: np.ndarray) -> np.ndarray:
+    """(n, 2): distances along `direction` and to its left. Equal points give equal results."""
+    cosine, sine = direction / np.hypot(*direction)
+    east, north = (points[:, :2] - origin).T
+    return np.column_stack([east * cosine + north * sine, north * cosine - east * sine])

@@ -1,0 +1,211 @@
+"""The start and true models that a config's [model] table describes."""
+
+import logging
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from wmwi_mpi.config.data import Line
+from wmwi_mpi.config.model import ModelSettings, Recipe
+from wmwi_mpi.errors import InputError
+from wmwi_mpi.io.map_frame import line_of
+from wmwi_mpi.io.models.features import above, add_features, blurred, layers
+from wmwi_mpi.io.models.file import read_model_file
+from wmwi_mpi.io.models.grids import configured_grid, file_grid, in_frame, refined, start_grid
+from wmwi_mpi.io.models.stored import Request, Stored
+from wmwi_mpi.io.models.units import LOWEST, Quantity
+from wmwi_mpi.survey.grid import Grid
+from wmwi_mpi.survey.model import Model, require_positive
+from wmwi_mpi.survey.resample import average
+
+log = logging.getLogger(__name__)
+
+QUANTITIES: dict[str, Quantity] = {
+    "start": "velocity",
+    "true": "velocity",
+    "density": "density",
+    "quality": "quality",
+    "frozen": "mask",
+    "frozen_above": "mask",
+}
+
+
+class Property:
+    """One key of [model], read but not yet put on a grid."""
+
+    def __init__(
+        self, key: str, settings: ModelSettings, base: Path, like: Grid | None, line: Line | None
+    ) -> None:
+        """`like` is the grid of the model that it goes with, and `line` its place on the map."""
+        self.key, self.quantity = f"model.{key}", QUANTITIES[key]
+        self.recipe = recipe = Recipe.model_validate(getattr(settings, key))
+        if recipe.file:
+            shape = like.shape if like else settings.shape
+            request = Request(base / recipe.file, recipe, self.quantity, shape, like)
+            self.stored = in_frame(read_model_file(request), line, str(request.path))
+        else:
+            depths, values = np.array(recipe.profile or [(0.0, recipe.velocity)]).T
+            self.stored = Stored(values, depths=depths, length="m")
+            self._require_si(values.max())
+        for disc in recipe.discs:
+            self._require_si(disc.velocity)
+        # A number or a profile has no grid of its own.
+        gridded = self.stored.values.ndim > 1
+        self.grid = file_grid(self.stored, recipe, settings, like) if gridded else None
+
+    def on(self, grid: Grid, frozen: np.ndarray | None = None) -> np.ndarray:
+        if self.grid:
+            values = average(self.stored.values, self.grid, grid)
+        else:
+            values = layers(self._depths(grid), self.stored.values, grid)
+        values = add_features(values, self.recipe, grid, self.key)
+        if self.quantity != "mask":
+            require_positive(values, self.key)
+        if self.recipe.blur is None:
+            return values
+        smooth = blurred(values, self.recipe.blur, grid, f"{self.key}.blur")
+        return smooth if frozen is None else np.where(frozen, values, smooth)
+
+    def _depths(self, grid: Grid) -> np.ndarray:
+        depths, count, name = self.stored.depths, len(self.stored.values), self.recipe.file
+        if depths is None:
+            if self.recipe.spacing:
+                return grid.origin[-1] + self.recipe.spacing[0] * np.arange(count)
+            if count == grid.shape[0]:
+                return grid.axes[0]
+            raise InputError(
+                f"{name} is a list of {count} values, which fits neither the {grid.shape[0]} rows "
+                f"nor the {grid.size} nodes of the model; give its shape, or a column of depths"
+            )
+        if not 0 < 100 * depths[-1] < grid.axes[0][-1]:
+            return depths
+        # So shallow a profile probably has its depths in km.
+        if self.stored.length:
+            log.warning("%s ends at a depth of only %g m", self.key, depths[-1])
+            return depths
+        if "km" in (self.stored.units or ""):
+            log.warning("%s is in %s, so its depths are taken as km", name, self.stored.units)
+            return 1000 * depths
+        raise InputError(
+            f"{name} ends at a depth of {depths[-1]:g}, and the model at "
+            f'{grid.axes[0][-1]:g} m; head its first column "depth (km)" or "depth (m)"'
+        )
+
+    def _require_si(self, value: float) -> None:
+        units = {"velocity": ("m/s", "km/s"), "density": ("kg/m³", "g/cm³")}.get(self.quantity)
+        if units and value < LOWEST:
+            raise InputError(
+                f"{self.key} has a {self.quantity} of {value:g}, which looks like {units[1]}; "
+                f"give it in {units[0]}, as {1000 * value:g}"
+            )
+
+
+def read_start(settings: ModelSettings, base: Path) -> Model:
+    """The starting model, whose grid is the result's. Paths are relative to `base`."""
+    return read_mapped_start(settings, base)[0]
+
+
+def read_mapped_start(settings: ModelSettings, base: Path) -> tuple[Model, Line | None]:
+    """With the data.line of its frame, if its file lies at an angle to the map."""
+    if settings.start is None:
+        raise InputError("[model] has no start; give a velocity, a file or a depth profile")
+    start = Property("start", settings, base, None, None)
+    if start.grid:
+        grid = start_grid(start.grid, start.stored, start.recipe, settings)
+    else:
+        grid = configured_grid(settings, start.recipe, start.key)
+    line = None
+    if start.grid and start.stored.line is not None:
+        line = line_of(start.stored.line, grid)
+        log.info(
+            "%s lies at an angle to the map; its frame is that of data.line = %s",
+            *(start.recipe.file, np.round(line, 4).tolist()),
+        )
+    frozen = _frozen(settings, base, grid, line)
+    model = _medium(start.on(grid, frozen), grid, settings, base, grid, line)
+    model = replace(model, bounds=settings.bounds, frozen=frozen)
+    _announce("start", model)
+    if model.bounds and not np.allclose(model.velocity.clip(*model.bounds), model.velocity, 1e-6):
+        log.warning("the start goes beyond model.bounds, %s; free nodes are clipped", model.bounds)
+    return model, line
+
+
+def read_true(
+    settings: ModelSettings,
+    base: Path,
+    start: Model | None,
+    spacing: float | None = None,
+    line: Line | None = None,
+) -> Model | None:
+    """The true model on its own grid. One given by formula is evaluated at `spacing`, if given.
+
+    `line` is the start's.
+    """
+    if settings.true is None:
+        return None
+    like = start.grid if start else None
+    if like is None and settings.shape and settings.spacing:
+        like = configured_grid(settings, settings.true, "model.true")
+    true = Property("true", settings, base, like, line)
+    grid = true.grid
+    if grid is None:
+        grid = like = like or configured_grid(settings, true.recipe, true.key)
+        finer = (spacing,) if spacing else true.recipe.spacing
+        grid = refined(grid, finer) if finer else grid
+    model = _medium(true.on(grid), grid, settings, base, like or grid, line)
+    _announce("true", model)
+    return model
+
+
+def _medium(
+    velocity: np.ndarray,
+    grid: Grid,
+    settings: ModelSettings,
+    base: Path,
+    like: Grid,
+    line: Line | None,
+) -> Model:
+    def read(key: str) -> np.ndarray | float | None:
+        if getattr(settings, key) is None:
+            return None
+        values = Property(key, settings, base, like, line).on(grid)
+        return values if np.ptp(values) else float(values.flat[0])
+
+    return Model(
+        velocity,
+        grid.spacing,
+        origin=grid.origin,
+        density=read("density"),
+        quality=read("quality"),
+        free_surface=settings.free_surface,
+    )
+
+
+def _frozen(
+    settings: ModelSettings, base: Path, grid: Grid, line: Line | None
+) -> np.ndarray | None:
+    masks = []
+    for key in ("frozen", "frozen_above"):
+        given = getattr(settings, key)
+        if isinstance(given, float):
+            masks.append(above(given, grid))
+        elif given is not None:
+            masks.append(Property(key, settings, base, grid, line).on(grid) >= 0.5)
+    if not masks:
+        return None
+    frozen = np.logical_or.reduce(masks)
+    if frozen.all():
+        raise InputError(
+            f"every node of the model ({grid.describe_extent()}) is frozen; "
+            "check model.frozen_above and model.frozen"
+        )
+    return frozen
+
+
+def _announce(name: str, model: Model) -> None:
+    grid, velocity = model.grid, model.velocity
+    log.info(
+        "%s model: %s; %s; %.6g to %.6g m/s",
+        *(name, grid, grid.describe_extent(), velocity.min(), velocity.max()),
+    )

@@ -1,0 +1,202 @@
+"""result.h5 and checkpoint.h5, which have one format. docs/outputs.md describes it."""
+
+import csv
+import functools
+import io
+import json
+import platform
+import sys
+from contextlib import suppress
+from dataclasses import dataclass, field
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+
+from wmwi_mpi.api import result_of
+from wmwi_mpi.errors import InputError
+from wmwi_mpi.inversion.focusing import Focus
+from wmwi_mpi.inversion.state import State
+from wmwi_mpi.io.formats.atomic import write_bytes
+from wmwi_mpi.io.formats.reading import reading, refuse_later_version
+from wmwi_mpi.qc.verdict import Verdict
+from wmwi_mpi.qc.wavelet import wavelets
+from wmwi_mpi.survey.data import Data
+from wmwi_mpi.survey.model import Model
+from wmwi_mpi.version import VERSION
+
+FORMAT_VERSION = 1
+COLUMNS = (
+    *("update", "stage", "frequencies", "spacing", "misfit", "mu", "change", "error_ratio"),
+    *("factorisations", "seconds", "memory_gb"),
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """An inversion, finished or not, with all that a report or a resumed job needs.
+
+    schedule:     each visit as `Visit.described` gives it
+    config:       the resolved config
+    true:         the true velocity on the start's grid, if there is one
+    error_ratios: after each update, if there is a true velocity
+    phases:       the root's seconds in each phase
+    snapshots:    see `with_snapshot`
+    initial:      unit sources' traces in the start, at the first frequency
+    focus:        the extended source, in a finished run
+    """
+
+    start: Model
+    data: Data
+    state: State
+    schedule: list[dict[str, Any]]
+    config: dict[str, Any]
+    true: np.ndarray | None = None
+    error_ratios: tuple[float, ...] = ()
+    phases: dict[str, float] = field(default_factory=dict)
+    finished: bool = False
+    snapshots: dict[int, np.ndarray] = field(default_factory=dict)
+    initial: np.ndarray | None = None
+    focus: Focus | None = None
+
+    @property
+    def first_frequency(self) -> float:
+        return min(self.schedule[0]["frequencies"])
+
+    @property
+    def history(self) -> list[dict[str, Any]]:
+        """A record for each update, with all of COLUMNS."""
+        ratios = dict(enumerate(self.error_ratios))
+        return [
+            {**record, "error_ratio": ratios.get(n, float("nan"))}
+            for n, record in enumerate(self.state.history)
+        ]
+
+
+def write_run(path: Path, run: Run) -> None:
+    # Built in memory: HDF5 does not recover from a disk that fills under it.
+    image, state, grid = io.BytesIO(), run.state, run.start.grid
+    result = result_of(state, run.data)
+    with h5py.File(image, "w") as file:
+        file.attrs.update(
+            format_version=FORMAT_VERSION,
+            spacing=grid.spacing,
+            origin=grid.origin,
+            finished=run.finished,
+            config=json.dumps(run.config),
+            versions=json.dumps(versions()),
+        )
+        for name in ("velocity", "frequencies", "signatures", "misfits"):
+            file[name] = getattr(result, name)
+        for name, column in _columns(run).items():
+            file[f"history/{name}"] = np.array(column, "S" if name == "frequencies" else None)
+        file["predicted"] = np.array([state.predicted[f] for f in result.frequencies], np.complex64)
+        file["best"] = state.best
+        if state.previous is not None:
+            file["previous"] = state.previous
+        _write_fields(file.create_group("start"), run.start)
+        _write_fields(file.create_group("observed"), run.data)
+        if run.true is not None:
+            file["true"] = run.true.astype(np.float32)
+        for update, snapshot in run.snapshots.items():
+            file[f"snapshots/{update}"] = snapshot
+        if run.initial is not None:
+            file["initial"] = run.initial.astype(np.complex64)
+        if run.focus:
+            _write_fields(file.create_group("focus"), run.focus)
+        if run.finished and (in_time := wavelets(result.frequencies, result.signatures)):
+            file["times"], file["wavelets"] = in_time
+        if state.verdict:
+            file.attrs.update(
+                verdict=state.verdict.answer, reasons="\n".join(state.verdict.reasons)
+            )
+        kept = {name: getattr(state, name) for name in ("visit", "update", "history", "setbacks")}
+        kept |= {"lowest": list(state.lowest.items()), "notes": state.notes}
+        kept |= {"schedule": run.schedule, "error_ratios": run.error_ratios, "phases": run.phases}
+        file["progress"] = json.dumps(kept)
+    write_bytes(path, image.getvalue())
+
+
+def read_run(path: Path) -> Run:
+    with reading(path, "a wmwi result or checkpoint"), h5py.File(path, locking=False) as file:
+        refuse_later_version(path, file.attrs.get("format_version", 0), FORMAT_VERSION)
+        if "progress" not in file:
+            raise InputError(f"{path} is no result or checkpoint; name one that wmwi invert wrote")
+        kept = json.loads(file["progress"][()])
+        answer, reasons = file.attrs.get("verdict"), file.attrs.get("reasons", "").splitlines()
+        state = State(
+            velocity=file["velocity"][()],
+            best=file["best"][()],
+            previous=file["previous"][()] if "previous" in file else None,
+            visit=kept["visit"],
+            update=kept["update"],
+            history=tuple(kept["history"]),
+            predicted=dict(zip(file["frequencies"][()].tolist(), file["predicted"], strict=True)),
+            lowest=dict(kept["lowest"]),
+            setbacks=kept["setbacks"],
+            notes=tuple(kept["notes"]),
+            verdict=answer and Verdict(answer, tuple(reasons)),
+        )
+        start = _read_fields(file["start"])
+        start |= {key: tuple(start[key].tolist()) for key in ("bounds", "origin") if key in start}
+        return Run(
+            start=Model(**start),
+            data=Data(**_read_fields(file["observed"])),
+            state=state,
+            schedule=kept["schedule"],
+            config=json.loads(file.attrs["config"]),
+            true=file["true"][()] if "true" in file else None,
+            error_ratios=tuple(kept["error_ratios"]),
+            phases=kept["phases"],
+            finished=bool(file.attrs["finished"]),
+            snapshots={int(n): each for n, each in _read_fields(file.get("snapshots", {})).items()},
+            initial=file["initial"][()] if "initial" in file else None,
+            focus=Focus(**_read_fields(file["focus"])) if "focus" in file else None,
+        )
+
+
+def updates_in(path: Path) -> int:
+    """How far a stored run has come; 0 if the file is damaged."""
+    with suppress(OSError, KeyError), h5py.File(path, locking=False) as file:
+        return len(file["history/update"])
+    return 0
+
+
+def write_history(path: Path, run: Run) -> None:
+    text = io.StringIO()
+    columns = _columns(run)
+    if run.true is None:
+        del columns["error_ratio"]
+    csv.writer(text, lineterminator="\n").writerows([columns, *zip(*columns.values(), strict=True)])
+    write_bytes(path, text.getvalue().encode())
+
+
+@functools.cache
+def versions() -> dict[str, str]:
+    found = {"wmwi_mpi": VERSION, "python": platform.python_version()}
+    for name in ("numpy", "scipy", "numba", "h5py"):
+        with suppress(metadata.PackageNotFoundError):
+            found[name] = metadata.version(name)
+    for name in ("mpi4py", "petsc4py"):  # system packages may come without their metadata
+        if name in sys.modules:
+            found[name] = sys.modules[name].__version__
+    return found
+
+
+def _columns(run: Run) -> dict[str, list[Any]]:
+    history = run.history
+    columns = {name: [record[name] for record in history] for name in COLUMNS}
+    columns["frequencies"] = [" ".join(f"{f:.8g}" for f in each) for each in columns["frequencies"]]
+    return columns
+
+
+def _write_fields(group: h5py.Group, value: Model | Data | Focus) -> None:
+    for name, item in vars(value).items():
+        if item is not None:
+            group[name] = np.asarray(item)
+
+
+def _read_fields(group: h5py.Group) -> dict[str, Any]:
+    return {name: dataset[()] for name, dataset in group.items()}

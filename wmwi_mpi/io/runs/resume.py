@@ -1,0 +1,77 @@
+"""Going on with a stored run, if it is the beginning of the one that a config now asks for."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from wmwi_mpi.errors import InputError
+from wmwi_mpi.io.runs.file import Run, read_run
+
+# Synthetic data differ in their rounding from one layout or solver to another.
+TOLERANCE = 1e-6
+
+
+def resumed(path: Path, wanted: Run) -> Run:
+    """The stored run's progress, with the inputs of the wanted one."""
+    stored = read_run(path)
+    for difference in _differences(stored, wanted):
+        raise InputError(
+            f"{path} cannot be resumed: {difference}. Restore that, start again with "
+            "--overwrite, or use this file as the start of a run in another directory"
+        )
+    predicted = {f: g for f, g in stored.state.predicted.items() if wanted.data.holds(f)}
+    state = replace(stored.state, predicted=predicted, verdict=None)
+    inputs = {key: getattr(wanted, key) for key in ("start", "data", "schedule", "config", "true")}
+    return replace(stored, state=state, finished=False, focus=None, **inputs)
+
+
+def _differences(stored: Run, wanted: Run) -> Iterator[str]:
+    for name, old in vars(stored.start).items():
+        new = getattr(wanted.start, name)
+        if name in ("spacing", "origin"):
+            old, new = getattr(stored.start.grid, name), getattr(wanted.start.grid, name)
+        if not _same(old, new):
+            yield f"the start model's {name} has changed"
+
+    state = stored.state
+    begun = stored.schedule[: state.visit + (state.update > 0)]
+    for number, old in enumerate(begun):
+        if number >= len(wanted.schedule):
+            yield f"it has begun {len(begun)} entries, and the schedule now has only {number}"
+        # Keys that a later version adds are not in `old`, and default to what it did.
+        for key, value in old.items():
+            new = wanted.schedule[number].get(key)
+            extended = key == "updates" and number == state.visit and (new or 0) > state.update
+            if new != value and not extended:
+                yield f"entry {number + 1} of the schedule had {key} = {value}, and now has {new}"
+
+    for name in ("sources", "receivers", "channels", "live"):
+        if not _same(getattr(stored.data, name), getattr(wanted.data, name)):
+            yield f"the data's {name} have changed"
+    tolerance = max(_data_tolerance(run) for run in (stored, wanted))
+    for visit in begun:
+        old_data, new_data = (run.data.at(visit["frequencies"]) for run in (stored, wanted))
+        at = f"at {', '.join(f'{f:g}' for f in visit['frequencies'])} Hz"
+        old_values, new_values = (np.where(d.live, d.values, 0) for d in (old_data, new_data))
+        if not _same(old_values, new_values, tolerance):
+            yield f"the data {at} have changed"
+        if visit["source"] == "known" and not _same(old_data.signatures, new_data.signatures):
+            yield f"the signatures {at} have changed"
+
+
+def _data_tolerance(run: Run) -> float:
+    """Compressed factors make synthetic data that depend on the layout by more than rounding."""
+    compression = run.config.get("synthetic") and run.config["parallel"].get("compression")
+    return min(max(TOLERANCE, 1000 * (compression or 0)), 0.1)
+
+
+def _same(old: object, new: object, tolerance: float = TOLERANCE) -> bool:
+    """Row by row, since one shot may be far weaker than the others."""
+    if old is None or new is None:
+        return old is new
+    a, b = np.atleast_1d(np.asarray(old, complex), np.asarray(new, complex))
+    if a.shape != b.shape:
+        return False
+    return bool(np.all(abs(a - b) <= tolerance * abs(a).max(axis=-1, keepdims=True)))

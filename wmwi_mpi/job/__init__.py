@@ -1,0 +1,1 @@
+"""A whole job, from the files that a config names to its result and report."""

@@ -1,0 +1,30 @@
+"""Finding the run that `export` or `report` is asked about."""
+
+import logging
+from collections.abc import Sequence
+from pathlib import Path
+
+from wmwi_mpi.errors import InputError
+from wmwi_mpi.io.config import read_config
+from wmwi_mpi.io.runs.directory import Directory
+from wmwi_mpi.io.runs.file import updates_in
+from wmwi_mpi.job.inputs import directory_of
+
+log = logging.getLogger(__name__)
+
+
+def find_run(source: Path, changes: Sequence[str]) -> Path:
+    """A file itself; or, of a config or a directory, the result unless the checkpoint is ahead."""
+    if source.suffix.lower() == ".toml":
+        directory = directory_of(read_config(source, changes), source)
+    elif source.is_dir():
+        directory = Directory(source)
+    else:
+        return source
+    found = [path for path in (directory.result, directory.checkpoint) if path.exists()]
+    if not found:
+        raise InputError(f"{directory.path} holds no result or checkpoint; run wmwi invert first")
+    path = max(found, key=updates_in)  # a finished run may since have been given more stages
+    if path == directory.checkpoint:
+        log.warning("the run has not finished: %s holds %d update(s)", path, updates_in(path))
+    return path

@@ -1,0 +1,110 @@
+"""Reading all that a config names."""
+
+import logging
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from wmwi_mpi import api
+from wmwi_mpi.config.tables import Config
+from wmwi_mpi.errors import InputError
+from wmwi_mpi.inversion.schedule.visits import Visit, frequencies_of, visits
+from wmwi_mpi.io.config import read_config
+from wmwi_mpi.io.data.file import HDF5_SUFFIXES
+from wmwi_mpi.io.data.read import held_frequencies, read_data
+from wmwi_mpi.io.formats.reading import naming
+from wmwi_mpi.io.models.read import read_mapped_start, read_true
+from wmwi_mpi.io.runs.directory import Directory
+from wmwi_mpi.job.synthetic import blank_survey, with_noise
+from wmwi_mpi.survey.data import Data
+from wmwi_mpi.survey.model import Model
+from wmwi_mpi.survey.resample import interpolate
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True, eq=False)
+class Inputs:
+    """Where `is_synthetic`, `data` hold only the geometry and the signatures: see `simulated`."""
+
+    path: Path
+    config: Config
+    start: Model
+    true: Model | None
+    data: Data
+    visits: list[Visit]
+    is_synthetic: bool
+
+    @property
+    def directory(self) -> Directory:
+        return directory_of(self.config, self.path)
+
+    def true_on_start_grid(self) -> np.ndarray | None:
+        if self.true is None:
+            return None
+        return interpolate(self.true.velocity, self.true.grid, self.start.grid)
+
+
+def directory_of(config: Config, path: Path) -> Directory:
+    return Directory(path.parent / config.output.directory)
+
+
+def read_inputs(path: Path, changes: Sequence[str]) -> Inputs:
+    config, base = read_config(path, changes), path.parent
+    with naming(path):
+        if not config.stage:
+            raise InputError("add a [[stage]] with frequencies = [...] or band = [lowest, highest]")
+        start, line = read_mapped_start(config.model, base)
+        finer = config.synthetic.spacing if config.synthetic else None
+        true = read_true(config.model, base, start, finer, line)
+        written = data_file(config, path)
+        if config.data and (written is None or written.exists()):
+            recorded = held_frequencies(config.data, base)
+            schedule = visits(config.stage, config.inversion, recorded, start)
+            data = read_data(config.data, base, frequencies_of(schedule), start.grid, line)
+            if written:
+                log.info("%s exists, so [synthetic] is not modelled again", written)
+            return Inputs(path, config, start, true, data, schedule, is_synthetic=False)
+        if config.data and config.data.model_dump(exclude={"file"}, exclude_defaults=True):
+            log.warning("[data] is not used until wmwi simulate has written %s", written)
+        held = config.synthetic and config.synthetic.frequencies
+        schedule = visits(config.stage, config.inversion, np.array(held) if held else None, start)
+        survey = synthetic_survey(config, path, true, frequencies_of(schedule))
+        return Inputs(path, config, start, true, survey, schedule, is_synthetic=True)
+
+
+def data_file(config: Config, path: Path) -> Path | None:
+    """The file that [data] names, where it is one that `wmwi simulate` makes."""
+    if config.synthetic and config.data and isinstance(config.data.file, str):
+        file = path.parent / config.data.file
+        return file if file.suffix.lower() in HDF5_SUFFIXES else None
+    return None
+
+
+def synthetic_survey(
+    config: Config, path: Path, true: Model | None, frequencies: Sequence[float]
+) -> Data:
+    if config.synthetic is None:
+        raise InputError("there are no data; add [data] with a file, or a [synthetic] table")
+    if true is None:
+        raise InputError("[synthetic] needs a model to make the data in; set [model] true")
+    if not frequencies:
+        raise InputError("there are no frequencies; set synthetic.frequencies, or add a [[stage]]")
+    return blank_survey(config.synthetic, frequencies, true.grid, path.parent)
+
+
+def simulated(config: Config, true: Model | None, survey: Data) -> Data:
+    """Collective: models a synthetic survey, and adds its noise."""
+    assert config.synthetic is not None and true is not None
+    data = api.simulate(
+        true,
+        *(survey.frequencies, survey.sources, survey.receivers),
+        signatures=survey.signatures,
+        channels=survey.channels,
+        spacing=config.synthetic.spacing,
+        pml=config.inversion.pml,
+        parallel=config.parallel.model_copy(update={"frequency_groups": None}),
+    )
+    return with_noise(config.synthetic, data)

@@ -1,0 +1,111 @@
+"""What the root writes while an inversion runs."""
+
+import logging
+import time
+from collections.abc import Sequence
+from dataclasses import replace
+
+from wmwi_mpi.inversion.focusing import Focus
+from wmwi_mpi.inversion.schedule.visits import Visit
+from wmwi_mpi.inversion.state import State
+from wmwi_mpi.io.runs.directory import Directory
+from wmwi_mpi.io.runs.file import Run, write_history, write_run
+from wmwi_mpi.io.runs.snapshots import with_snapshot
+from wmwi_mpi.parallel import clock
+from wmwi_mpi.planning.plan import Plan
+from wmwi_mpi.report.progress import Progress
+from wmwi_mpi.survey.model import error_ratio
+
+log = logging.getLogger(__name__)
+
+# The other ranks wait while the root draws, so drawing gets only this part of the time.
+DRAWING_SHARE = 0.03
+FIRST_DRAWING = 60.0  # seconds into the run
+
+
+class Recorder:
+    def __init__(
+        self, directory: Directory, run: Run, visits: Sequence[Visit], plans: Sequence[Plan]
+    ) -> None:
+        self._directory, self._run = directory, run
+        clock.seconds.clear()
+        self._earlier_phases = run.phases
+        self._checkpoint()
+        if not run.state.history:  # what is left belongs to the run that is being replaced
+            for stale in (directory.result, directory.report, *directory.figures.values()):
+                stale.unlink(missing_ok=True)
+        self._next_drawing = time.monotonic() + FIRST_DRAWING
+        updates = [visit.settings.updates for visit in visits]
+        self._progress = Progress(updates, [plan.cost.time for plan in plans], run.state)
+
+    @clock.phase("files")
+    def update(self, state: State, resumable: bool) -> None:
+        is_new = len(state.history) > len(self._run.state.history)
+        self._take(state)
+        if resumable:
+            self._checkpoint()
+        if is_new:
+            self._progress.show(state, self._run.history[-1])
+            if time.monotonic() > self._next_drawing:
+                self._draw(self._run)
+
+    def finish(self, state: State) -> None:
+        self._progress.close()
+        self._take(state)
+        self._run = run = replace(self._run, finished=True)
+        write_run(self._directory.result, run)
+        if run.true is not None:
+            ratio = error_ratio(state.velocity, run.start.velocity, run.true)
+            log.info("Error ratio: %.3f", ratio)
+        log.info("Verdict: %s", state.verdict)
+        log.info("Result: %s", self._directory.result)
+
+    def illustrate(self, focus: Focus) -> None:
+        """Adds the extended source to the finished result, and draws the report."""
+        run = replace(self._run, focus=focus)
+        write_run(self._directory.result, run)
+        if self._draw(run):
+            log.info("Report: %s", self._directory.report)
+
+    def stop(self, reason: str) -> None:
+        self._progress.close()
+        log.info(
+            "Stopped, because %s. %s holds %d update(s); go on with --resume",
+            *(reason, self._directory.checkpoint, self._stored),
+        )
+
+    def _take(self, state: State) -> None:
+        run = self._run
+        for note in state.notes[len(run.state.notes) :]:
+            log.warning(note)
+        ratios = run.error_ratios
+        if run.true is not None and len(state.history) > len(ratios):
+            unknown = [float("nan")] * (len(state.history) - len(ratios) - 1)
+            ratios = (*ratios, *unknown, error_ratio(state.velocity, run.start.velocity, run.true))
+        if (update := len(state.history)) > len(run.state.history):
+            snapshots = with_snapshot(run.snapshots, update, run.start, state.velocity)
+            initial = state.predicted[run.first_frequency] if update == 1 else run.initial
+            run = replace(run, snapshots=snapshots, initial=initial)
+        earlier = self._earlier_phases
+        phases = earlier | {name: earlier.get(name, 0) + s for name, s in clock.seconds.items()}
+        self._run = replace(run, state=state, error_ratios=ratios, phases=phases)
+
+    @clock.phase("report")
+    def _draw(self, run: Run) -> bool:
+        began = time.monotonic()
+        try:
+            from wmwi_mpi.report.page import write_report  # Matplotlib is slow to load
+
+            write_report(self._directory.path, run)
+        except Exception as error:  # no picture is worth an inversion
+            log.warning("The report could not be drawn (%r); wmwi report tries again", error)
+            log.debug("Where drawing failed:", exc_info=True)
+            return False
+        finally:
+            self._next_drawing = began + (time.monotonic() - began) / DRAWING_SHARE
+        return True
+
+    def _checkpoint(self) -> None:
+        write_run(self._directory.checkpoint, self._run)
+        write_history(self._directory.history, self._run)
+        self._stored = len(self._run.state.history)

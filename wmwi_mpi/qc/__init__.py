@@ -1,0 +1,1 @@
+"""Judging data and results without a true model."""

@@ -1,0 +1,31 @@
+"""How well point sources in a model explain the data. No true model is needed."""
+
+import numpy as np
+
+from wmwi_mpi.survey.data import Data
+from wmwi_mpi.survey.gathers import ratio
+
+
+def signatures(data: Data, predicted: np.ndarray) -> np.ndarray:
+    """(nf, ns): the least-squares amplitude of each shot, given unit sources' traces."""
+    observed, predicted = _live(data, data.values), _live(data, predicted)
+    return ratio((predicted.conj() * observed).sum(axis=-1), (abs(predicted) ** 2).sum(axis=-1))
+
+
+def misfits(data: Data, predicted: np.ndarray) -> np.ndarray:
+    """(nf): the root mean square over shots of ‖d − α g‖ / ‖d‖, from 0 to 1."""
+    observed = _live(data, data.values)
+    residual = observed - signatures(data, predicted)[..., None] * _live(data, predicted)
+    energy = (abs(observed) ** 2).sum(axis=-1)
+    unexplained = ratio((abs(residual) ** 2).sum(axis=-1), energy)
+    return np.sqrt(ratio(unexplained.sum(axis=-1), (energy > 0).sum(axis=-1)))
+
+
+def other_sign_fits_better(data: Data, predicted: np.ndarray) -> bool:
+    """Whether the spectra seem to have been made with the kernel exp(+iωt)."""
+    explained, conjugate = (1 - misfits(data, g).mean() ** 2 for g in (predicted, predicted.conj()))
+    return bool(conjugate > 1.5 * explained + 0.1)
+
+
+def _live(data: Data, values: np.ndarray) -> np.ndarray:
+    return np.where(data.live, values, 0)

@@ -1,0 +1,137 @@
+"""Whether a result has skipped a cycle, judged without a true model.
+
+The misfit does not tell: a model that is a cycle off can fit one frequency closely. It cannot fit
+a wide band. In a narrow one it needs rough structure to hide the step from one cycle to the next,
+so the step shows once that structure is blurred. docs/outputs.md gives the runs behind the limits.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from scipy.ndimage import gaussian_filter
+
+from wmwi_mpi.qc import fit
+from wmwi_mpi.qc.phase_residual import Paths
+from wmwi_mpi.survey.data import Data
+from wmwi_mpi.survey.model import Model
+
+BLUR = 0.5  # wavelengths
+WIDE_BAND = 1.4  # a whole cycle at one end of such a band is over a quarter off at the other
+SETTLED = 0.05  # the last changes of the model, over the largest
+# Shares of the traces
+MANY_OFF, MANY_SLIPPED, NEARLY_ALL, TOO_NOISY = 0.05, 0.2, 0.9, 0.25
+
+
+@dataclass(frozen=True)
+class Verdict:
+    answer: Literal["fits", "cycle skipped", "cannot tell"]
+    reasons: tuple[str, ...]
+
+    def __str__(self) -> str:
+        return " ".join([f"{self.answer}.", *self.reasons])
+
+
+@dataclass(frozen=True)
+class _Fit:
+    """At one frequency: the shares of traces out of phase, and the misfit without white noise."""
+
+    frequency: float
+    off: float
+    at_random: float
+    misfit: float
+
+    @property
+    def is_close(self) -> bool:
+        return self.off < 0.015 and self.misfit < 0.3 and self.at_random < TOO_NOISY
+
+    @property
+    def is_near(self) -> bool:
+        return self.off < 0.08 and self.misfit < 0.5
+
+    def __str__(self) -> str:
+        return (
+            f"At {self.frequency:g} Hz, {self.off:.0%} of the traces are over a quarter cycle "
+            f"off and the misfit is {self.misfit:.2f}, leaving random noise aside."
+        )
+
+
+def judge(
+    data: Data, predicted: np.ndarray, changes: Sequence[float], smooth: Callable[[], np.ndarray]
+) -> Verdict:
+    """data:      at rising frequencies
+    predicted: (nf, ns, nc), unit sources' traces in the result
+    changes:   of the model, in each update
+    smooth:    gives the lowest frequency's traces in `blurred`; called only where needed
+    """
+    paths, modelled = Paths(data), predicted * fit.signatures(data, predicted)[..., None]
+    fits = [
+        _Fit(frequency, *paths.out_of_phase(d, g), paths.coherent_misfit(d, g))
+        for frequency, d, g in zip(data.frequencies, data.values, modelled, strict=True)
+    ]
+    if all(each.at_random >= TOO_NOISY for each in fits):
+        reason = (
+            "At every frequency the phase of half the traces or more is random against the "
+            "model's: noise rules, or the model is far off and the receivers too sparse to show it."
+        )
+        return Verdict("cannot tell", (reason,))
+    first = next(n for n, each in enumerate(fits) if each.at_random < TOO_NOISY)
+    lowest, worst = fits[first], max(fits[first:], key=lambda each: each.misfit)
+    close = [each for each in fits if each.is_close]
+    facts = tuple(map(str, dict.fromkeys([lowest, worst])))
+    if noisy := [f"{each.frequency:g}" for each in fits if each.at_random >= TOO_NOISY]:
+        facts += (f"At {', '.join(noisy)} Hz the residual looks like noise, and tells nothing.",)
+    cure = "Start lower in frequency or from a better model, or widen sigma and the smoothing."
+
+    if lowest.off >= MANY_OFF and close:
+        reason = (
+            f"Yet {close[-1].frequency:g} Hz is fitted: that is a wrong cycle, unless the lower "
+            "frequency holds coherent noise."
+        )
+        return Verdict("cycle skipped", (str(lowest), reason, cure))
+    if lowest.off >= MANY_OFF and len(changes) > 3 and max(changes[-3:]) < SETTLED * max(changes):
+        reason = "The model has stopped changing: that is a wrong cycle, or the wrong physics."
+        return Verdict("cycle skipped", (str(lowest), reason, cure))
+
+    converged = lowest.is_close and all(each.is_near for each in fits)
+    is_wide = lowest.is_close and close[-1].frequency >= WIDE_BAND * lowest.frequency
+    if converged and is_wide:
+        reason = (
+            f"One model is in phase with the data from {lowest.frequency:g} to "
+            f"{close[-1].frequency:g} Hz, which it could not be on the wrong cycle."
+        )
+        return Verdict("fits", (reason, *facts))
+
+    same, slipped = paths.cycles(predicted[0], smooth()) if close and not is_wide else (0.0, 0.0)
+    # Where arrivals interfere, the blur slips some traces even in the true model: 15 % in Marmousi.
+    if slipped >= max(MANY_SLIPPED, 1 - same - slipped):
+        reason = (
+            f"With the update blurred over half a wavelength, {slipped:.0%} of the traces arrive "
+            "a whole cycle from where the result has them: it fits by rough structure, and not "
+            "by its traveltimes."
+        )
+        return Verdict("cycle skipped", (reason, *facts, cure))
+    if not converged:
+        reason = (
+            "The run has not converged: the result does not explain the data. More updates or "
+            "cycles will show whether it is on its way; if not, check the start and the physics."
+        )
+        return Verdict("cannot tell", (reason, *facts))
+    kept = f"With the update blurred over half a wavelength, {same:.0%} of the traces stay in phase"
+    if same >= NEARLY_ALL:
+        return Verdict("fits", (f"{kept}: the result's traveltimes explain the data.", *facts))
+    reason = (
+        f"{kept} and {slipped:.0%} move by a whole cycle, as with a skipped cycle, but also with "
+        f"interfering arrivals. To decide, fit up to {WIDE_BAND * lowest.frequency:.3g} Hz or more."
+    )
+    return Verdict("cannot tell", (reason, *facts))
+
+
+def blurred(start: Model, velocity: np.ndarray, frequency: float) -> np.ndarray:
+    """The start with only the update's long wavelengths, in slowness, which keeps traveltimes."""
+    cells = BLUR * start.velocity.mean() / frequency / np.array(start.grid.spacing)
+    change = gaussian_filter(1 / velocity - 1 / start.velocity, cells, mode="nearest")
+    if start.frozen is not None:
+        change = np.where(start.frozen, 0, change)
+    return 1 / (1 / start.velocity + change).clip(1 / velocity.max(), 1 / velocity.min())

@@ -1,0 +1,23 @@
+"""Arithmetic on gathers, which may be silent and may come in any order."""
+
+import numpy as np
+
+
+def ratio(numerator: np.ndarray, denominator: np.ndarray) -> np.ndarray:
+    """The quotient, and zero for a silent shot."""
+    return numerator * (denominator != 0) / np.where(denominator != 0, denominator, 1)
+
+
+def line_order(points: np.ndarray) -> np.ndarray:
+    """Each point's place on a path from neighbour to neighbour, whatever order they came in."""
+    widest = np.argsort(np.ptp(points, axis=0), kind="stable")
+    path = np.lexsort(points.T[widest])
+    if len(points) <= 5000:  # more are a long line's, which sorting already orders
+        # Rounded, so that equally near neighbours tie, and the sorting decides.
+        cells = np.rint(points[path] * (1e5 / (np.ptp(points, axis=0).max() or 1)))
+        taken, chain = np.zeros(len(points)), [0]
+        for _ in range(len(points) - 1):
+            taken[chain[-1]] = np.inf
+            chain.append(int(np.argmin(((cells - cells[chain[-1]]) ** 2).sum(axis=1) + taken)))
+        path = path[chain]
+    return np.argsort(path)
