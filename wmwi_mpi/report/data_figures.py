@@ -10,8 +10,9 @@ from wmwi_mpi.io.runs.file import Run
 from wmwi_mpi.qc import fit
 from wmwi_mpi.qc.wavelet import wavelets
 from wmwi_mpi.report.drawing import BAR, BOTTOM, TOP, blank, colour_bar, panels
-from wmwi_mpi.report.units import Unit, frequency_unit, hertz, length_unit, time_unit
+from wmwi_mpi.report.units import Unit, frequency_unit, length_unit, time_unit
 from wmwi_mpi.survey.data import Data
+from wmwi_mpi.survey.frequency import hertz
 from wmwi_mpi.survey.gathers import line_order
 
 MOST_LINES = 40

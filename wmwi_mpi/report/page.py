@@ -12,8 +12,9 @@ from wmwi_mpi.io.runs.directory import Directory
 from wmwi_mpi.io.runs.file import Run
 from wmwi_mpi.report import data_figures, model_figures, run_figures
 from wmwi_mpi.report.drawing import png
-from wmwi_mpi.report.units import hertz, length_unit
+from wmwi_mpi.report.units import length_unit
 from wmwi_mpi.report.viewer import frames
+from wmwi_mpi.survey.frequency import hertz
 from wmwi_mpi.survey.model import error_ratio
 from wmwi_mpi.version import VERSION
 

@@ -8,7 +8,7 @@ from matplotlib.ticker import MaxNLocator
 
 from wmwi_mpi.io.runs.file import Run
 from wmwi_mpi.report.drawing import BLUE, BOTTOM, GREY, LEGEND, TOP, blank, legend_below, panels
-from wmwi_mpi.report.units import hertz
+from wmwi_mpi.survey.frequency import hertz
 
 MOST_LABELS = 8
 

@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from wmwi_mpi.survey.frequency import UNITS
 from wmwi_mpi.survey.grid import Grid
 
 
@@ -18,15 +19,11 @@ def length_unit(grid: Grid) -> Unit:
 
 
 def frequency_unit(frequency: float) -> Unit:
-    return _fitting(frequency, GHz=1e9, MHz=1e6, kHz=1e3, Hz=1)
+    return _fitting(frequency, **UNITS)
 
 
 def time_unit(seconds: float) -> Unit:
     return _fitting(2 * seconds, s=1, ms=1e-3, us=1e-6, ns=1e-9)
-
-
-def hertz(frequency: float) -> str:
-    return frequency_unit(frequency).text(frequency)
 
 
 def _fitting(value: float, **sizes: float) -> Unit:

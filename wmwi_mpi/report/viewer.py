@@ -9,7 +9,8 @@ from matplotlib import colormaps
 from wmwi_mpi.io.runs.file import Run
 from wmwi_mpi.report.drawing import CHANGE, VELOCITY
 from wmwi_mpi.report.model_figures import change_range, velocity_range
-from wmwi_mpi.report.units import hertz, length_unit
+from wmwi_mpi.report.units import length_unit
+from wmwi_mpi.survey.frequency import hertz
 from wmwi_mpi.survey.resample import average
 
 MOST_NODES = 200_000

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from wmwi_mpi.errors import InputError
+from wmwi_mpi.survey.frequency import damped, hertz, hertz_range
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -20,6 +21,8 @@ class Data:
     live:        (ns, nc), False where a trace is to be ignored
     signatures:  (nf, ns), complex source amplitudes, where they are known
     channels:    (ns, nc), for moving spreads: each trace's row of `receivers`, −1 for none
+    damping:     (nf), γ in 1/s, where the traces were multiplied by exp(−γt); zero if absent
+    reference:   like `values`: the same survey, recorded in the starting model's medium
     """
 
     frequencies: np.ndarray
@@ -29,6 +32,8 @@ class Data:
     live: np.ndarray
     signatures: np.ndarray | None
     channels: np.ndarray
+    damping: np.ndarray
+    reference: np.ndarray | None
 
     def __init__(
         self,
@@ -40,8 +45,15 @@ class Data:
         live: Any = None,
         signatures: Any = None,
         channels: Any = None,
+        damping: Any = None,
+        reference: Any = None,
     ) -> None:
+        if np.iscomplexobj(frequencies):
+            frequencies, damping = np.real(frequencies), -2 * np.pi * np.imag(frequencies) + 0.0
         frequencies = _shaped("frequencies", np.atleast_1d(frequencies), float, ("nf",))
+        if damping is None or np.size(damping) == 1:
+            damping = np.repeat(0.0 if damping is None else damping, len(frequencies))
+        damping = _shaped("damping", damping, float, frequencies.shape)
         sources = _shaped("sources", sources, float, ("ns", "dim"))
         (ns, dimension), nf = sources.shape, len(frequencies)
         if dimension not in (2, 3):
@@ -59,17 +71,22 @@ class Data:
         live = (channels >= 0) & (live is None or _shaped("live", live, bool, channels.shape))
         if signatures is not None:
             signatures = _shaped("signatures", signatures, complex, (nf, ns))
+        if reference is not None:
+            reference = _shaped("reference", reference, complex, values.shape)
         for name, array in [
             ("frequencies", frequencies),
             ("sources", sources),
             ("receivers", receivers),
             ("data", values[:, live]),
             ("signatures", 0 if signatures is None else signatures),
+            ("the reference's values", 0 if reference is None else reference[:, live]),
         ]:
             if not np.isfinite(array).all():
                 raise InputError(f"{name} hold NaN or infinity; mend them, or mark dead traces")
         if frequencies.min() <= 0:
             raise InputError(f"frequencies must be positive; found {frequencies.min():g} Hz")
+        if not ((damping >= 0) & (damping < np.inf)).all():
+            raise InputError(f"damping is {damping.tolist()}; give 0 or more, in 1/s")
         self.__dict__.update(
             frequencies=frequencies,
             sources=sources,
@@ -78,6 +95,8 @@ class Data:
             live=live,
             signatures=signatures,
             channels=channels,
+            damping=damping,
+            reference=reference,
         )
 
     @classmethod
@@ -114,29 +133,36 @@ class Data:
         """(ns, nc): each trace's distance from its source."""
         return np.linalg.norm(self.receivers[self.channels] - self.sources[:, None], axis=-1)
 
-    def holds(self, frequency: float) -> bool:
-        """Allowing for single-precision storage."""
-        return bool(abs(self.frequencies - frequency).min() <= 1e-6 * frequency)
+    @property
+    def held(self) -> list[complex]:
+        """(nf): each row's frequency with its damping, as `survey.frequency` joins them."""
+        return list(map(damped, self.frequencies.tolist(), self.damping.tolist()))
 
-    def index(self, frequency: float) -> int:
+    def holds(self, frequency: complex) -> bool:
+        """Allowing for single-precision storage."""
+        return bool(abs(np.subtract(self.held, frequency)).min() <= 1e-6 * abs(frequency))
+
+    def index(self, frequency: complex) -> int:
         """Where a frequency is held."""
-        nearest = int(np.argmin(abs(self.frequencies - frequency)))
+        nearest = int(np.argmin(abs(np.subtract(self.held, frequency))))
         if not self.holds(frequency):
-            held = np.sort(self.frequencies)
+            span = hertz_range(self.frequencies.min(), self.frequencies.max(), 8)
+            cure = ", or name the gathers, which give any damping" if frequency.imag else ""
             raise InputError(
-                f"the data lack {frequency:.8g} Hz. They hold {len(held)} frequencies from "
-                f"{held[0]:.8g} to {held[-1]:.8g} Hz; use one of them, such as "
-                f"{self.frequencies[nearest]:.8g}"
+                f"the data lack {hertz(frequency, 8)}. They hold {len(self.frequencies)} "
+                f"frequencies from {span}; use one of them, such as "
+                f"{hertz(self.held[nearest], 8)}{cure}"
             )
         return nearest
 
-    def at(self, frequencies: Sequence[float]) -> "Data":
+    def at(self, frequencies: Sequence[complex]) -> "Data":
         rows = [self.index(frequency) for frequency in frequencies]
         return replace(
             self,
-            frequencies=np.array(frequencies, dtype=float),
+            frequencies=np.array(frequencies, dtype=complex),
             values=self.values[rows],
             signatures=None if self.signatures is None else self.signatures[rows],
+            reference=None if self.reference is None else self.reference[rows],
         )
 
 
