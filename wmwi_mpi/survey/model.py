@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import KW_ONLY, dataclass
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -20,7 +20,7 @@ class Model:
     origin:       the first node, as a point (x, z) or (x, y, z)
     bounds:       the lowest and highest velocity that an inversion may give
     frozen:       boolean, like `velocity`: nodes that an inversion leaves alone
-    density:      kg/m³, like `velocity`; uniform if absent
+    density:      kg/m³, like `velocity`; uniform if absent. "gardner" follows the velocity
     quality:      Q, a number or like `velocity`; no attenuation if absent
     free_surface: the pressure vanishes on the top row, which otherwise absorbs
     """
@@ -31,12 +31,13 @@ class Model:
     origin: Sequence[float] | None = None
     bounds: tuple[float, float] | None = None
     frozen: np.ndarray | None = None
-    density: np.ndarray | float | None = None
+    density: np.ndarray | float | Literal["gardner"] | None = None
     quality: np.ndarray | float | None = None
     free_surface: bool = False
 
     def __post_init__(self) -> None:
-        for name in ("velocity", "spacing", "origin", "bounds", "density", "quality"):
+        given = ("quality",) if self.density_follows else ("density", "quality")
+        for name in ("velocity", "spacing", "origin", "bounds", *given):
             if getattr(self, name) is not None or name in ("velocity", "spacing"):
                 _require_real(getattr(self, name), name)
         velocity = np.asarray(self.velocity, dtype=float)
@@ -54,13 +55,17 @@ class Model:
             shape = np.shape(getattr(self, name))
             if shape not in ((), velocity.shape):
                 raise InputError(f"{name} has shape {shape}; give the velocity's, {velocity.shape}")
-        for name in ("velocity", "spacing", "density", "quality"):
+        for name in ("velocity", "spacing", *given):
             if getattr(self, name) is not None:
                 require_positive(np.asarray(getattr(self, name)), name)
         if self.bounds is not None:
             _check_bounds(np.asarray(self.bounds), velocity)
         if self.frozen is not None and not np.isin(self.frozen, (0, 1)).all():
             raise InputError("frozen is a mask; give True or False for each node, as in z < 440")
+
+    @property
+    def density_follows(self) -> bool:
+        return isinstance(self.density, str) and self.density == "gardner"
 
     @property
     def grid(self) -> Grid:

@@ -14,26 +14,26 @@ import functools
 import numpy as np
 from scipy import fft, sparse
 
+from wmwi_mpi.survey.density import WATER
 from wmwi_mpi.wave.dispersion import Weights, fit_weights, symbol
 from wmwi_mpi.wave.domain import Slab
 from wmwi_mpi.wave.medium import Medium
 from wmwi_mpi.wave.sampling import Interpolation, sampling
 from wmwi_mpi.wave.stencil import Stencil, polynomial_rows
 
-WATER = 1000.0  # kg/m³
-
 
 class Helmholtz:
     """One frequency's operator on a slab. Its weights and PML are tuned to `reference`, a
-    squared slowness on the grid, and then serve any model near it."""
+    squared slowness on the grid, and then serve any model near it. The frequency may be
+    damped."""
 
     def __init__(
-        self, medium: Medium, frequency: float, reference: np.ndarray, slab: Slab | None = None
+        self, medium: Medium, frequency: complex, reference: np.ndarray, slab: Slab | None = None
     ) -> None:
         self.medium, self.domain = medium, medium.domain
         self.slab = slab or self.domain.slab()
         scale = 2 * np.pi * frequency * self.domain.spacing
-        wavenumbers = scale * np.sqrt(reference)
+        wavenumbers = scale.real * np.sqrt(reference)
         self.weights = fit_weights(wavenumbers, reference.ndim)
 
         self.coupling = np.full(self.domain.size, scale**2, complex)

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from wmwi_mpi.survey.density import density_of
 from wmwi_mpi.survey.grid import Grid
 from wmwi_mpi.survey.model import Model
 from wmwi_mpi.survey.resample import average, band_limit
@@ -12,20 +13,23 @@ from wmwi_mpi.wave.domain import Domain
 
 @dataclass(frozen=True, eq=False)
 class Medium:
-    """What stays fixed while the velocity changes."""
+    """What stays fixed during a model update."""
 
     domain: Domain
     density: np.ndarray | None = None
     quality: np.ndarray | None = None
 
     @classmethod
-    def of(cls, model: Model, domain: Domain) -> "Medium":
+    def of(cls, model: Model, domain: Domain, velocity: np.ndarray | None = None) -> "Medium":
+        """`velocity` is what the model's has since become, which its density may follow."""
+
         def moved(values: np.ndarray | float | None) -> np.ndarray | None:
             if values is None:
                 return None
             return average(np.broadcast_to(values, model.velocity.shape), model.grid, domain.grid)
 
-        return cls(domain, moved(model.density), moved(model.quality))
+        density = density_of(model, model.velocity if velocity is None else velocity)
+        return cls(domain, moved(density), moved(model.quality))
 
 
 def squared_slowness(velocity: np.ndarray, source: Grid, target: Grid) -> np.ndarray:

@@ -18,7 +18,7 @@ from wmwi_mpi.wave.solvers.choice import Solvers
 def predict(
     model: Model,
     geometry: Data,
-    frequencies: Sequence[float],
+    frequencies: Sequence[complex],
     setup: Setup,
     ranks: Ranks,
     interpolation: Interpolation = "sinc",

@@ -1,0 +1,28 @@
+"""A density that follows the velocity."""
+
+import numpy as np
+
+from wmwi_mpi.survey.model import Model
+
+WATER = 1000.0  # kg/m³
+SOUND_IN_WATER = (1400.0, 1560.0)  # m/s, from fresh and cold to salt and warm
+
+
+def density_of(model: Model, velocity: np.ndarray) -> np.ndarray | float | None:
+    """The model's own; or Gardner's 310 v^¼ for this velocity, below the model's water."""
+    if isinstance(model.density, str):
+        return np.where(water(model), WATER, 310 * velocity**0.25)
+    return model.density
+
+
+def water(model: Model) -> np.ndarray:
+    """The nodes that have water's velocity from the top down. Soft mud is hardly faster, so a
+    frozen zone at the top, or else the first change of over 0.1 % in a node, ends it."""
+    velocity = model.velocity
+    wet = (velocity >= SOUND_IN_WATER[0]) & (velocity <= SOUND_IN_WATER[1])
+    frozen = np.broadcast_to(False if model.frozen is None else model.frozen, wet.shape) != 0
+    if frozen[0].any():
+        wet &= frozen
+    else:
+        wet[1:] &= abs(velocity[1:] / velocity[:-1] - 1) < 1e-3
+    return np.logical_and.accumulate(wet, axis=0)
