@@ -11,12 +11,22 @@ from launching import wmwi
 from wmwi_mpi.io.data import file as data_file
 from wmwi_mpi.io.runs import file as run_file
 
-STORED = sorted(Path(__file__).parent.glob("stored/*"))
+FOLDER = Path(__file__).parent / "stored"
+STORED = sorted(path.parent for path in FOLDER.glob("*/checkpoint.h5"))
+
+
+def test_damped_data_with_a_reference_open():
+    data = data_file.read_data_file(FOLDER / "2" / "observed.h5")
+    assert (data.frequencies.tolist(), data.damping.tolist()) == (
+        [5, 7, 7],
+        pytest.approx([0, 0, 2]),
+    )
+    assert np.allclose(data.reference, 2j * data.values)
 
 
 def test_the_current_versions_are_stored():
     for name, module in [("observed.h5", data_file), ("result.h5", run_file)]:
-        with h5py.File(STORED[-1] / name) as file:
+        with h5py.File(FOLDER / str(module.FORMAT_VERSION) / name) as file:
             assert file.attrs["format_version"] == module.FORMAT_VERSION
 
 

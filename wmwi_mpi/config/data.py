@@ -1,7 +1,7 @@
 """The config's [data] table."""
 
 from itertools import pairwise
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
@@ -16,86 +16,48 @@ Mute = Number | list[Pair]
 HeaderName = Literal[
     "source_x", "source_y", "source_depth", "receiver_x", "receiver_y", "receiver_depth", "shot"
 ]
+# Numbers counted from 1, or positions.
+Exclusions = tuple[
+    Annotated[int, Field(ge=1, strict=True)]
+    | Annotated[tuple[Number, ...], Field(min_length=2, max_length=3)],
+    ...,
+]
+# A file, several, or from Python the arrays that a file would hold.
+Files = str | list[str] | dict[str, Any]
 
 
 class DataSettings(Table):
-    """Which files hold the data, and what their headers do not say."""
+    """Which files hold the data, and what their headers do not say. See docs/data.md."""
 
-    file: str | list[str] = Field(
-        description="Spectra (HDF5, NPZ, MAT) or shot gathers (SEG-Y, SU). Gathers may be a list "
-        'of files, a folder, or a pattern such as "shots/*.sgy".'
+    OF_HEADERS: ClassVar = (
+        *("headers", "geometry", "source_depth", "receiver_depth", "datum", "length_unit"),
     )
-    time_convention: Literal["exp(-iwt)", "exp(+iwt)"] = Field(
-        "exp(-iwt)",
-        description="The kernel of the forward transform that made a file of spectra; "
-        "exp(-iwt) is NumPy's and MATLAB's fft.",
-    )
-    headers: dict[HeaderName, int | tuple[int, Literal[2, 4]]] = Field(
-        {},
-        description="Trace-header bytes, counted from 1, of values that are not in their standard "
-        "place: a byte, or [byte, 2] for a two-byte integer.",
-    )
-    geometry: str | None = Field(
-        None,
-        description="A table with a row for each trace, which replaces the headers' positions.",
-    )
-    source_depth: Number | None = Field(
-        None, description="The z of every source, in metres, in place of the headers'."
-    )
-    receiver_depth: Number | None = Field(
-        None, description="The z of every receiver, in metres, in place of the headers'."
-    )
-    datum: Number | None = Field(
-        None, description="The elevation of z = 0, in metres, where headers hold true elevations."
-    )
-    length_unit: Literal["m", "ft"] | None = Field(
-        None, description="The unit of the headers' lengths, in place of the binary header's."
-    )
-    sample_interval: float | None = Field(
-        None,
-        gt=1 / LIMIT,
-        lt=LIMIT,
-        description="Seconds between samples, in place of the headers'.",
-    )
-    line: Line | None = Field(
-        None,
-        description="Two map points, [[east, north], [east, north]] in metres: where the model's "
-        "x is 0, and any point further along its x axis.",
-    )
-    offsets: Pair | None = Field(
-        None,
-        description="[least, greatest] distance from source to receiver, in metres; other traces "
-        "are left out.",
-    )
-    mute_before: Mute | None = Field(
-        None,
-        description="Samples before this time are zeroed: seconds after the shot, or "
-        "[[offset, time], ...].",
-    )
-    mute_after: Mute | None = Field(
-        None, description="Samples after this time are zeroed; given like mute_before."
-    )
-    mute_taper: float | None = Field(
-        None,
-        ge=0,
-        lt=LIMIT,
-        description="Seconds over which samples fade towards a mute; 10 samples if absent.",
-    )
-    correct_to_2d: Literal["none", "direct", "reflected"] = Field(
-        "none",
-        description="Turns a point source's data into a line source's, for a 2-D model, with a "
-        "gain of √offset (direct) or √time (reflected).",
-    )
-    correction_velocity: float = Field(
-        1500.0,
-        gt=0,
-        lt=LIMIT,
-        description="The velocity in that correction, m/s. It only scales the data as a whole.",
-    )
+
+    file: Files
+    reference: Files | None = None
+    time_convention: Literal["exp(-iwt)", "exp(+iwt)"] = "exp(-iwt)"
+    headers: dict[HeaderName, int | tuple[int, Literal[2, 4]]] = {}  # noqa: RUF012
+    geometry: str | None = None
+    source_depth: Number | None = None
+    receiver_depth: Number | None = None
+    datum: Number | None = None
+    length_unit: Literal["m", "ft"] | None = None
+    sample_interval: float | None = Field(None, gt=1 / LIMIT, lt=LIMIT)
+    line: Line | None = None
+    offsets: Pair | None = None
+    exclude_shots: Exclusions = ()
+    exclude_receivers: Exclusions = ()
+    remove_dc: bool | None = None
+    mute_before: Mute | None = None
+    mute_after: Mute | None = None
+    mute_taper: float | None = Field(None, ge=0, lt=LIMIT)
+    correct_to_2d: Literal["none", "direct", "reflected"] = "none"
+    correction_velocity: float = Field(1500.0, gt=0, lt=LIMIT)
 
     def steps(self) -> dict[str, Any]:
-        """The keys that do something to the data, with their values as JSON holds them."""
-        steps = self.model_dump(mode="json", exclude={"file"}, exclude_defaults=True)
+        """The keys that may be applied only once, with their values as JSON holds them."""
+        others = {"file", "reference", "exclude_shots", "exclude_receivers"}
+        steps = self.model_dump(mode="json", exclude=others, exclude_defaults=True)
         steps.pop("correction_velocity", None)
         if "correct_to_2d" in steps:
             steps["correction_velocity"] = self.correction_velocity
@@ -123,6 +85,8 @@ class DataSettings(Table):
     def _consistent(self) -> Self:
         if not self.file:
             raise ValueError("file is empty; name the data's file")
+        if self.reference is not None and not self.reference:
+            raise ValueError("reference is empty; name its file, or remove the key")
         if self.offsets and not 0 <= self.offsets[0] < self.offsets[1]:
             raise ValueError("offsets are distances; give [least, greatest], from 0 up")
         if self.line and self.line[0] == self.line[1]:

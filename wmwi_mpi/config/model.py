@@ -28,51 +28,54 @@ VELOCITY = AliasChoices("velocity", "value")
 class Disc(Table):
     """A disc, or in 3-D a sphere, of one velocity."""
 
-    centre: Point = Field(description="The point (x, z) or (x, y, z) at its centre.")
-    radius: Positive = Field(description="Its radius in metres.")
-    velocity: Positive = Field(validation_alias=VELOCITY, description="The value inside it.")
+    centre: Point
+    radius: Positive
+    velocity: Positive = Field(validation_alias=VELOCITY)
 
 
 class Lens(Table):
     """Adds change · exp(−Σ((x − centre) / widths)²)."""
 
-    centre: Point = Field(description="The point (x, z) or (x, y, z) at its centre.")
-    widths: Lengths = Field(description="Metres; one number, or one for each of (x, [y,] z).")
-    change: Number = Field(description="What is added at the centre.")
+    centre: Point
+    widths: Lengths
+    change: Number
+
+
+class Region(Table):
+    """A box, which is endless along an axis that it does not name, or a disc (in 3-D a sphere)."""
+
+    x: tuple[Number, Number] | None = None
+    y: tuple[Number, Number] | None = None
+    z: tuple[Number, Number] | None = None
+    centre: Point | None = None
+    radius: Positive | None = None
+    outside: bool = False
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        sides = [side for side in (self.x, self.y, self.z) if side]
+        if (bool(self.centre), bool(self.radius)) != (not sides, not sides):
+            raise ValueError("give a box, {x = [least, greatest], z = ...}, or {centre, radius}")
+        if any(least > greatest for least, greatest in sides):
+            raise ValueError("give each side of a box as [least, greatest]")
+        return self
 
 
 class Recipe(Table):
     """How to get one property of the medium. A bare number, path or profile is short for it."""
 
-    file: Path | None = Field(None, description="A model file, or a depth profile's.")
-    velocity: Positive | None = Field(
-        None, validation_alias=VELOCITY, description="One value everywhere, in SI units."
-    )
-    profile: tuple[tuple[Number, Positive], ...] | None = Field(
-        None,
-        min_length=1,
-        description="[[depth, value], ...]: linear between, constant beyond; "
-        "a repeated depth is a jump.",
-    )
-    spacing: Lengths | None = Field(
-        None, description="The file's spacing in metres, in place of any that it states."
-    )
-    dataset: str | None = Field(None, description="The array or column to read from the file.")
-    units: Units | None = Field(None, description="The units of the file's values.")
-    axes: Literal["zx", "xz", "zyx", "zxy", "yxz", "yzx", "xyz", "xzy"] | None = Field(
-        None, description='The order of the file\'s axes, slowest first: "xz" has a row for each x.'
-    )
-    shape: Shape | None = Field(None, description="A raw binary file's [nz, nx] or [nz, ny, nx].")
-    dtype: Literal["float32", "float64", "int16", "uint16", "int32", "uint8"] | None = Field(
-        None, description="A raw binary file's type of number."
-    )
-    discs: tuple[Disc, ...] = Field((), description="Discs, or spheres, set into the model.")
-    lenses: tuple[Lens, ...] = Field((), description="Gaussian anomalies added to the model.")
-    blur: Blur | None = Field(
-        None,
-        description="The standard deviation in metres of a Gaussian blur, applied last; "
-        "one number, or one for each of (z, [y,] x). Frozen nodes keep their values.",
-    )
+    file: Path | None = None
+    velocity: Positive | None = Field(None, validation_alias=VELOCITY)
+    profile: tuple[tuple[Number, Positive], ...] | None = Field(None, min_length=1)
+    spacing: Lengths | None = None
+    dataset: str | None = None
+    units: Units | None = None
+    axes: Literal["zx", "xz", "zyx", "zxy", "yxz", "yzx", "xyz", "xzy"] | None = None
+    shape: Shape | None = None
+    dtype: Literal["float32", "float64", "int16", "uint16", "int32", "uint8"] | None = None
+    discs: tuple[Disc, ...] = ()
+    lenses: tuple[Lens, ...] = ()
+    blur: Blur | None = None
 
     @model_validator(mode="before")
     @classmethod
@@ -96,37 +99,44 @@ class Recipe(Table):
         return self
 
 
+def _region_or_mask(given: Any) -> Region | Recipe:
+    if isinstance(given, Region) or (isinstance(given, dict) and "file" not in given):
+        return Region.model_validate(given)
+    mask = Recipe.model_validate(given)
+    if not mask.file:
+        raise ValueError("frozen names a mask file, boxes or discs; for a depth, use frozen_above")
+    return mask
+
+
+def _law_or_recipe(given: Any) -> str | Recipe:
+    if isinstance(given, str) and given.lower() == "gardner":
+        return "gardner"
+    return Recipe.model_validate(given)
+
+
+Frozen = Annotated[
+    tuple[Annotated[Region | Recipe, BeforeValidator(_region_or_mask)], ...],
+    BeforeValidator(_as_list),
+]
+
+
 class ModelSettings(Table):
-    start: Recipe | None = Field(
-        None, description="The starting velocity: a number, a file, a depth profile or a table."
-    )
-    true: Recipe | None = Field(
-        None, description="The true velocity, for synthetic data and error curves only."
-    )
-    shape: Shape | None = Field(None, description="The nodes: [nz, nx] or [nz, ny, nx].")
-    spacing: Lengths | None = Field(
-        None, description="Metres between nodes; one number, or one for each of (z, [y,] x)."
-    )
-    origin: Point | None = Field(None, description="The first node, as (x, z) or (x, y, z).")
-    bounds: tuple[Positive, Positive] | None = Field(
-        None, description="The lowest and highest velocity that the inversion may give, in m/s."
-    )
-    frozen_above: Number | Path | None = Field(
-        None, description="Nodes above this depth keep their starting velocity. Or a mask file."
-    )
-    frozen: Recipe | None = Field(
-        None, description="A mask file: 1 where a node keeps its starting velocity, 0 elsewhere."
-    )
-    density: Recipe | None = Field(None, description="Density in kg/m³, given as `start` is.")
-    quality: Recipe | None = Field(None, description="The quality factor Q, given as `start` is.")
-    free_surface: bool = Field(
-        False, description="The pressure vanishes on the top row, which otherwise absorbs."
-    )
+    """See docs/models.md."""
+
+    start: Recipe | None = None
+    true: Recipe | None = None
+    shape: Shape | None = None
+    spacing: Lengths | None = None
+    origin: Point | None = None
+    bounds: tuple[Positive, Positive] | None = None
+    frozen_above: Number | Path | None = None
+    frozen: Frozen | None = None
+    density: Annotated[Literal["gardner"] | Recipe, BeforeValidator(_law_or_recipe)] | None = None
+    quality: Recipe | None = None
+    free_surface: bool = False
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         if self.bounds and self.bounds[0] >= self.bounds[1]:
             raise ValueError(f"bounds are {list(self.bounds)}; give [lowest, highest] in m/s")
-        if self.frozen and not self.frozen.file:
-            raise ValueError("frozen names a mask file; for a depth, use frozen_above")
         return self

@@ -141,3 +141,27 @@ def test_a_conflict_is_named(true, keys, message):
 def test_a_malformed_recipe_is_refused(recipe):
     with pytest.raises(InputError):
         ModelSettings(start=recipe)
+
+
+@pytest.mark.parametrize("shape", [[9, 11], [9, 7, 11]])
+def test_boxes_and_discs_are_frozen_inside_or_outside(shape, tmp_path):
+    def frozen(given):
+        settings = ModelSettings(start=2000.0, shape=shape, spacing=0.1, frozen=given)
+        return read_start(settings, tmp_path).frozen
+
+    nodes = np.indices(shape)
+    box, disc = {"x": [0.7, 0.9], "z": [0.3, 5]}, {"centre": [0.3] * len(shape), "radius": 0.2}
+    in_box = (abs(nodes[-1] - 8) <= 1) & (nodes[0] >= 3)
+    in_disc = ((nodes - 3) ** 2).sum(axis=0) <= 4
+    np.save(tmp_path / "mask.npy", nodes[0] == 3)
+    assert np.array_equal(frozen(box), in_box)
+    assert np.array_equal(frozen([box, disc, "mask.npy"]), in_box | in_disc | (nodes[0] == 3))
+    outside = {"outside": True}
+    assert np.array_equal(frozen([box | outside, disc | outside]), ~(in_box | in_disc))
+    with pytest.raises(InputError, match=r"frozen.*give a box"):
+        frozen([box | disc])
+
+
+def test_gardner_is_no_file_name(tmp_path):
+    settings = ModelSettings(start=2000.0, shape=[5, 6], spacing=10, density="gardner")
+    assert read_start(settings, tmp_path).density == "gardner"

@@ -3,6 +3,7 @@
 import io
 import json
 import logging
+import math
 from itertools import permutations
 from pathlib import Path
 from typing import Any
@@ -18,12 +19,14 @@ from wmwi_mpi.io.formats.atomic import write_bytes
 from wmwi_mpi.io.formats.reading import naming, reading, refuse_later_version
 from wmwi_mpi.parallel.memory import require_memory
 from wmwi_mpi.survey.data import Data
+from wmwi_mpi.survey.frequency import hertz
 
 log = logging.getLogger(__name__)
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 APPLIED = "applied_keys"
-REQUIRED = ("frequencies", "sources", "receivers", "data")
+SPECTRA = ("frequencies", "sources", "receivers", "data")
+GATHERS = ("traces", "sample_interval", "sources", "receivers")
 HDF5_SUFFIXES = (".h5", ".hdf5")
 SUFFIXES = (*HDF5_SUFFIXES, ".hdf", ".npz", ".mat")
 
@@ -42,6 +45,10 @@ def write_data(path: Path | str, data: Data, applied: dict[str, Any] | None = No
         file["live"] = data.live
         if data.signatures is not None:
             file["signatures"] = data.signatures
+        if data.damping.any():
+            file["damping"] = data.damping
+        if data.reference is not None:
+            file["reference"] = data.reference
         if not data.fixed_spread:
             file["channels"] = data.channels
     write_bytes(Path(path), image.getvalue())
@@ -51,70 +58,97 @@ def is_data_file(path: Path) -> bool:
     return path.suffix.lower() in SUFFIXES or array_format(path) is not None
 
 
-def stored_frequencies(path: Path) -> np.ndarray:
-    return _DataFile(read_arrays(path)).numbers("frequencies").ravel()
-
-
-def stored_steps(path: Path) -> dict[str, Any]:
-    """What `write_data` was given as `applied`."""
-    arrays = read_arrays(path)
-    with reading(path, "a data file"):
-        return dict(json.loads(arrays[APPLIED].item())) if APPLIED in arrays else {}
-
-
 def read_data_file(path: Path) -> Data:
-    """All that the file holds; traces that are all zero or not finite are marked dead."""
-    file = _DataFile(read_arrays(path))
-    frequencies = file.numbers("frequencies").ravel()
-    sources, receivers = file.points()
-    nf, ns = len(frequencies), len(sources)
-    channels = file.channels(ns, len(receivers))
-    traces = (ns, len(receivers)) if channels is None else channels.shape
-    require_memory(64.0 * nf * traces[0] * traces[1], f"{path}: data of shape {(nf, *traces)}")
-    values = file.shaped("data", (nf, *traces), "frequencies, sources, receivers")
-    if values.dtype.kind != "c":
-        raise InputError(f"{path}: data are real; save the complex spectra, with their phase")
-    signatures = None
-    if "signatures" in file.names:
-        signatures = file.shaped("signatures", (nf, ns), "frequencies, sources")
-    # A whole FFT has 0 Hz in it, and perhaps negative frequencies.
-    if not (positive := frequencies > 0).all() and positive.any():
-        log.info("%s: left out %d frequencies that are not positive", path, (~positive).sum())
-        frequencies, values = frequencies[positive], values[positive]
-        signatures = None if signatures is None else signatures[positive]
-    _, first, inverse = np.unique(frequencies, return_index=True, return_inverse=True)
-    for row in np.flatnonzero((first[inverse] != np.arange(len(inverse))) & (frequencies > 0)):
-        if not np.array_equal(values[row], values[first[inverse[row]]], equal_nan=True):
-            raise InputError(f"{path}: it holds two spectra at {frequencies[row]:g} Hz; keep one")
-    live = np.ones(traces, bool) if channels is None else channels >= 0
-    if "live" in file.names:
-        live &= file.shaped("live", traces, "sources, receivers") != 0
-    live = live_traces(values, live, str(path))
-    values[:, ~live] = 0
-    with naming(path):
-        return Data(
-            *(frequencies, sources, receivers, values),
-            live=live,
-            signatures=signatures,
-            channels=channels,
-        )
+    return SurveyArrays(read_arrays(path)).spectra()
 
 
-class _DataFile:
+class SurveyArrays:
     """The arrays under their plain names, whatever their case and the group that holds them."""
 
     def __init__(self, arrays: Arrays) -> None:
         self.arrays, self.path = arrays, arrays.path
-        groups = {name[:-11] for name in arrays if name.lower().split("/")[-1] == "frequencies"}
+        groups = {name[:-9] for name in arrays if name.lower().split("/")[-1] == "receivers"}
         group = groups.pop() if len(groups) == 1 else ""
         self.names = {name.removeprefix(group).lower(): name for name in arrays}
         if "format_version" in self.names:
             refuse_later_version(self.path, self.numbers("format_version").max(), FORMAT_VERSION)
-        if missing := [name for name in REQUIRED if name not in self.names]:
+        self.in_time = "traces" in self.names and not {"frequencies", "data"} <= set(self.names)
+        needed = GATHERS[2:] if self.in_time else SPECTRA
+        if missing := [name for name in needed if name not in self.names]:
             raise InputError(
                 f"{self.path}: no usable survey: it lacks {', '.join(missing)}. Spectra need the "
-                f"arrays {', '.join(REQUIRED)}; it has {', '.join(list(arrays)[:12]) or 'none'}"
+                f"arrays {', '.join(SPECTRA)}, and gathers {', '.join(GATHERS)}; it has "
+                f"{', '.join(list(arrays)[:12]) or 'none'}"
             )
+
+    def applied(self) -> dict[str, Any]:
+        """What `write_data` was given as `applied`."""
+        if APPLIED not in self.arrays:
+            return {}
+        with reading(self.path, "a data file"):
+            return dict(json.loads(self.arrays[APPLIED].item()))
+
+    def frequencies(self) -> np.ndarray:
+        """Complex if any is damped."""
+        frequencies = self.numbers("frequencies").ravel()
+        damping = self.numbers("damping").ravel() if "damping" in self.names else np.zeros(1)
+        if len(damping) not in (1, len(frequencies)) or damping.min() < 0:
+            raise InputError(
+                f"{self.path}: give damping as one number, or one for each of the "
+                f"{len(frequencies)} frequencies: 0 or more, in 1/s"
+            )
+        return frequencies - 1j * damping / (2 * np.pi) if damping.any() else frequencies
+
+    def spectra(self) -> Data:
+        """All that the file holds; traces that are all zero or not finite are marked dead."""
+        path, frequencies = self.path, self.frequencies()
+        sources, receivers = self.points()
+        channels, live = self.spread(len(sources), len(receivers))
+        shape = len(frequencies), *live.shape
+        require_memory(64.0 * len(frequencies) * live.size, f"{path}: data of shape {shape}")
+        rows = {}  # the arrays that have a row for each frequency
+        for name in {"data", "reference"} & set(self.names):
+            rows[name] = self.shaped(name, shape, "frequencies, sources, receivers")
+            if rows[name].dtype.kind != "c":
+                raise InputError(
+                    f"{path}: {name} are real; save the complex spectra, with their phase"
+                )
+        if "signatures" in self.names:
+            rows["signatures"] = self.shaped("signatures", shape[:2], "frequencies, sources")
+        # A whole FFT has 0 Hz in it, and perhaps negative frequencies.
+        if not (positive := frequencies.real > 0).all() and positive.any():
+            log.info("%s: left out %d frequencies that are not positive", path, (~positive).sum())
+            frequencies = frequencies[positive]
+            rows = {name: array[positive] for name, array in rows.items()}
+        values = rows.pop("data")
+        _, first, inverse = np.unique(frequencies, return_index=True, return_inverse=True)
+        for row in np.flatnonzero(first[inverse] != np.arange(len(inverse))):
+            same = np.array_equal(values[row], values[first[inverse[row]]], equal_nan=True)
+            if not same and positive.any():
+                twice = hertz(frequencies[row], 6)
+                raise InputError(f"{path}: it holds two spectra at {twice}; keep one")
+        live = live_traces(values, live, str(path))
+        if "reference" in rows:
+            live = live_traces(rows["reference"], live, f"{path}: its reference")
+            rows["reference"][:, ~live] = 0
+        values[:, ~live] = 0
+        with naming(path):
+            return Data(
+                frequencies, sources, receivers, values, live=live, channels=channels, **rows
+            )
+
+    def traces(self, shape: tuple[int, ...]) -> np.ndarray:
+        """(shots, receivers, samples), in the type that they are stored in."""
+        traces = self.arrays[self.names["traces"]]
+        if traces.dtype.kind not in "iuf":
+            raise InputError(f"{self.path}: traces must be real numbers; spectra go in `data`")
+        samples = traces.size // math.prod(shape)
+        if samples < 2:
+            raise InputError(
+                f"{self.path}: traces has shape {traces.shape}; give (sources, receivers, "
+                f"samples), here ({shape[0]}, {shape[1]}, samples)"
+            )
+        return self._ordered("traces", traces, (*shape, samples), "sources, receivers, samples")
 
     def array(self, name: str) -> np.ndarray:
         array = self.arrays[self.names[name]]
@@ -131,7 +165,7 @@ class _DataFile:
 
     def points(self) -> tuple[np.ndarray, np.ndarray]:
         """Sources and receivers, a row for each, also where they were saved as columns."""
-        sources, receivers = (np.atleast_2d(self.numbers(name)) for name in REQUIRED[1:3])
+        sources, receivers = (np.atleast_2d(self.numbers(name)) for name in SPECTRA[1:3])
         for points in [(sources, receivers), (sources.T, receivers.T)]:
             if {each.shape[1:] for each in points} in [{(2,)}, {(3,)}]:
                 return points
@@ -140,7 +174,16 @@ class _DataFile:
             f"{receivers.shape}; give a row (x, z) or (x, y, z) for each"
         )
 
-    def channels(self, ns: int, nr: int) -> np.ndarray | None:
+    def spread(self, ns: int, nr: int) -> tuple[np.ndarray | None, np.ndarray]:
+        """`channels`, if it is given, and `live`."""
+        channels = self._channels(ns, nr)
+        require_memory(ns * nr * (channels is None), f"{self.path}: {ns} × {nr} traces")
+        live = np.ones((ns, nr), bool) if channels is None else channels >= 0
+        if "live" in self.names:
+            live &= self.shaped("live", live.shape, "sources, receivers") != 0
+        return channels, live
+
+    def _channels(self, ns: int, nr: int) -> np.ndarray | None:
         if "channels" not in self.names:
             return None
         channels = np.atleast_2d(self.numbers("channels"))
@@ -152,8 +195,12 @@ class _DataFile:
         return channels.astype(int)
 
     def shaped(self, name: str, shape: tuple[int, ...], axes: str) -> np.ndarray:
+        return self._ordered(name, self.array(name), shape, axes)
+
+    def _ordered(
+        self, name: str, array: np.ndarray, shape: tuple[int, ...], axes: str
+    ) -> np.ndarray:
         """The array in this shape. Axes of length 1 may be absent; others, in any clear order."""
-        array = self.array(name)
         lengths = tuple(n for n in shape if n > 1)
         squeezed = array.squeeze()
         if squeezed.shape != lengths:

@@ -5,16 +5,21 @@ import logging
 import os
 import re
 from collections.abc import Sequence
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from wmwi_mpi.config.data import DataSettings, Line
+from wmwi_mpi.config.data import DataSettings, Files, Line
 from wmwi_mpi.errors import InputError
-from wmwi_mpi.io.data.file import is_data_file, stored_frequencies, stored_steps
+from wmwi_mpi.io.data.file import SurveyArrays, is_data_file
+from wmwi_mpi.io.data.gathers.arrays import ArrayGathers
+from wmwi_mpi.io.data.gathers.segy import SegyGathers
 from wmwi_mpi.io.data.gathers.transform import Gathers
-from wmwi_mpi.io.data.spectra import read_spectra
+from wmwi_mpi.io.data.selection import with_reference, without_excluded
+from wmwi_mpi.io.data.spectra import Spectra
+from wmwi_mpi.io.formats.arrays import arrays_in_memory, read_arrays
 from wmwi_mpi.io.formats.segy import SUFFIXES
 from wmwi_mpi.survey.data import Data
 from wmwi_mpi.survey.grid import Grid
@@ -22,78 +27,104 @@ from wmwi_mpi.survey.grid import Grid
 log = logging.getLogger(__name__)
 
 
+class Recording:
+    """The files that [data] names, opened once. Paths are relative to `base`.
+
+    In place of a file, `settings.file` and `settings.reference` may hold a mapping of its arrays.
+
+    held:    the frequencies of spectra, complex if any is damped; None for gathers, which give any
+    applied: the keys of [data] that a file of spectra has been through already
+    """
+
+    def __init__(self, settings: DataSettings, base: Path, key: str = "file") -> None:
+        self.settings, self.base = settings, base
+        self._found = found = _find(getattr(settings, key), base, f"data.{key}")
+        spectra = found if isinstance(found, SurveyArrays) and not found.in_time else None
+        self.held = spectra.frequencies() if spectra else None
+        self.applied = spectra.applied() if spectra else {}
+
+    def read(
+        self,
+        frequencies: Sequence[complex] | None,
+        grid: Grid | None,
+        model_line: Line | None = None,
+    ) -> Data:
+        """The spectra at `frequencies`, which may be damped, with points in the frame of `grid`.
+
+        Without `frequencies`, a file of spectra gives all that it holds. Without `grid`, SEG-Y
+        gathers are taken as 2-D and arrays keep their dimension. `model_line` is the starting
+        model's place on the map, and the default of data.line for points that lie there.
+        """
+        settings = self.settings
+        if settings.correct_to_2d != "none" and grid is not None and grid.dimension == 3:
+            raise InputError("data.correct_to_2d is for 2-D models, and this one is 3-D; remove it")
+        data = self._source.read(frequencies, grid, model_line)
+        if settings.reference:
+            # It must go through whatever the data went through when they were imported.
+            earlier = {key: value for key, value in self.applied.items() if key != "line"}
+            keys = DataSettings(**(dict(settings) | earlier))
+            source = Recording(keys, self.base, "reference")._source
+            data = with_reference(data, source.read(data.held, grid, model_line), source.name)
+        data = without_excluded(data, settings)
+        log.info(
+            "data: %d shots, %d receiver positions (%s spread), %d live traces",
+            len(data.sources),
+            len(data.receivers),
+            "fixed" if data.fixed_spread else "moving",
+            data.live.sum(),
+        )
+        return data
+
+    def amplitude_spectrum(self) -> tuple[np.ndarray, np.ndarray]:
+        """Rising frequencies, and the live traces' mean amplitude at each."""
+        return self._source.amplitude_spectrum()
+
+    @cached_property
+    def _source(self) -> Gathers | Spectra:
+        found, settings = self._found, self.settings
+        if isinstance(found, SurveyArrays):
+            return ArrayGathers(found, settings) if found.in_time else Spectra(found, settings)
+        table = None if settings.geometry is None else self.base / settings.geometry
+        return SegyGathers(found, table, settings)
+
+
 def read_data(
     settings: DataSettings,
     base: Path,
-    frequencies: Sequence[float] | None,
+    frequencies: Sequence[complex] | None,
     grid: Grid | None,
     model_line: Line | None = None,
 ) -> Data:
-    """The spectra at `frequencies`, with points in the frame of `grid`.
-
-    Paths are relative to `base`. Without `frequencies`, a file of spectra gives all that it
-    holds. Without `grid`, gathers are taken as 2-D and spectra keep their dimension. `model_line`
-    is the start's place on the map, and the default of data.line for points that lie there.
-    """
-    if settings.correct_to_2d != "none" and grid is not None and grid.dimension == 3:
-        raise InputError("data.correct_to_2d is for 2-D models, and this one is 3-D; remove it")
-    source = _open(settings, base)
-    if isinstance(source, Gathers):
-        data = source.transform(frequencies, grid, model_line)
-    else:
-        data = read_spectra(source, settings, frequencies, grid, model_line)
-    log.info(
-        "data: %d shots, %d receiver positions (%s spread), %d live traces",
-        len(data.sources),
-        len(data.receivers),
-        "fixed" if data.fixed_spread else "moving",
-        data.live.sum(),
-    )
-    return data
+    return Recording(settings, base).read(frequencies, grid, model_line)
 
 
 def read_amplitude_spectrum(settings: DataSettings, base: Path) -> tuple[np.ndarray, np.ndarray]:
-    """Rising frequencies, and the live traces' mean amplitude at each."""
-    source = _open(settings, base)
-    if isinstance(source, Gathers):
-        return source.amplitude_spectrum()
-    data = read_spectra(source, settings, None, None)
-    rising = np.argsort(data.frequencies)
-    return data.frequencies[rising], abs(data.values[:, data.live]).mean(axis=1)[rising]
+    return Recording(settings, base).amplitude_spectrum()
 
 
 def held_frequencies(settings: DataSettings, base: Path) -> np.ndarray | None:
-    """Those in a file of spectra; None for gathers, which give any."""
-    paths = _paths(settings, base)
-    return stored_frequencies(paths[0]) if is_data_file(paths[0]) else None
+    return Recording(settings, base).held
 
 
 def earlier_steps(settings: DataSettings, base: Path) -> dict[str, Any]:
-    """The keys of [data] that a file of spectra has been through already."""
-    paths = _paths(settings, base)
-    return stored_steps(paths[0]) if is_data_file(paths[0]) else {}
+    return Recording(settings, base).applied
 
 
-def _paths(settings: DataSettings, base: Path) -> list[Path]:
-    names = [settings.file] if isinstance(settings.file, str) else settings.file
-    return list(dict.fromkeys(path for name in names for path in _matches(name, base)))
-
-
-def _open(settings: DataSettings, base: Path) -> Gathers | Path:
-    paths = _paths(settings, base)
-    of_spectra = [path for path in paths if is_data_file(path)]
-    if not of_spectra:
-        table = None if settings.geometry is None else base / settings.geometry
-        return Gathers(paths, table, settings)
-    if len(paths) > 1:
+def _find(files: Files, base: Path, key: str) -> SurveyArrays | list[Path]:
+    if isinstance(files, dict):
+        return SurveyArrays(arrays_in_memory(files, f"the arrays of {key}"))
+    names = [files] if isinstance(files, str) else files
+    paths = list(dict.fromkeys(path for name in names for path in _matches(name, base, key)))
+    of_arrays = [path for path in paths if is_data_file(path)]
+    if of_arrays and len(paths) > 1:
         raise InputError(
-            f"{of_spectra[0]}: spectra come in one file, but data.file names {len(paths)}; "
-            "name only that one, or only gathers"
+            f"{of_arrays[0]}: arrays come in one file, but {key} names {len(paths)}; "
+            "name only that one, or only SEG-Y or SU gathers"
         )
-    return paths[0]
+    return SurveyArrays(read_arrays(paths[0])) if of_arrays else paths
 
 
-def _matches(name: str, base: Path) -> list[Path]:
+def _matches(name: str, base: Path, key: str) -> list[Path]:
     """The file of that name, the gathers in that folder, or the files that match that pattern."""
     path = base / name
     if os.path.isfile(path):
@@ -105,6 +136,6 @@ def _matches(name: str, base: Path) -> list[Path]:
         found = [base / entry for entry in glob.glob(name, root_dir=base)]
     found = [entry for entry in found if os.path.isfile(entry)]
     if not found:
-        raise InputError(f"{path}: no such data file; check data.file, which starts from {base}")
+        raise InputError(f"{path}: no such data file; check {key}, which starts from {base}")
     # Numbers count by their value, so that shot2 comes before shot10.
     return sorted(found, key=lambda p: (re.sub(r"\d+", lambda n: n[0].zfill(20), str(p)), p))

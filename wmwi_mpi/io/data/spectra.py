@@ -1,15 +1,17 @@
 """A file of spectra, with the [data] settings applied."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from wmwi_mpi.config.data import DataSettings, Line
 from wmwi_mpi.errors import InputError
 from wmwi_mpi.io.data import conditioning
-from wmwi_mpi.io.data.file import read_data_file, stored_steps
+from wmwi_mpi.io.data.file import SurveyArrays
 from wmwi_mpi.io.formats.reading import naming
 from wmwi_mpi.io.map_frame import to_model_frame
 from wmwi_mpi.survey.data import Data
@@ -17,44 +19,59 @@ from wmwi_mpi.survey.grid import Grid
 
 log = logging.getLogger(__name__)
 
-KEYS = {"file", "time_convention", "line", "offsets", "correct_to_2d", "correction_velocity"}
+KEYS = {"time_convention", "line", "offsets", "correct_to_2d", "correction_velocity"}
 
 
-def read_spectra(
-    path: Path,
-    settings: DataSettings,
-    frequencies: Sequence[float] | None,
-    grid: Grid | None,
-    model_line: Line | None = None,
-) -> Data:
-    applied = stored_steps(path)
-    settings = _without(applied, settings, path)
-    _refuse_keys_of_gathers(path, settings)
-    data = read_data_file(path)
-    if frequencies is not None:
-        with naming(path):
-            data = data.at(frequencies)
-    if settings.time_convention == "exp(+iwt)":
-        log.info("%s: conjugated the spectra, from exp(+iwt) to exp(-iwt)", path)
-        signatures = None if data.signatures is None else data.signatures.conj()
-        data = replace(data, values=data.values.conj(), signatures=signatures)
-    if settings.offsets or settings.correct_to_2d != "none":
-        offsets = data.offsets
-        live = data.live.copy()
-        live[data.live] = conditioning.within_offsets(offsets[data.live], settings, str(path))
-        correction = conditioning.line_source_filter(data.frequencies, offsets, settings)
-        data = replace(data, values=data.values * correction * live, live=live)
-    if data.sources.shape[1] == 2:
-        if settings.line or (grid is not None and grid.dimension == 3):
-            needs = "data.line" if settings.line else "a 3-D model"
-            raise InputError(f"{path}: its points are (x, z), but {needs} needs (x, y, z)")
-    elif grid is not None:
+class Spectra:
+    def __init__(self, file: SurveyArrays, settings: DataSettings) -> None:
+        self.file, self.settings, self.name = file, settings, str(file.path)
+
+    def read(
+        self, frequencies: Sequence[complex] | None, grid: Grid | None, model_line: Line | None
+    ) -> Data:
+        path, applied = self.file.path, self.file.applied()
+        settings = _without(applied, self.settings, path)
+        _refuse_keys_of_gathers(path, settings)
+        data = self.file.spectra()
+        if frequencies is not None:
+            with naming(path):
+                data = data.at(frequencies)
+        if settings.time_convention == "exp(+iwt)":
+            log.info("%s: conjugated the spectra, from exp(+iwt) to exp(-iwt)", path)
+            data = _changed(data, np.conj, "values", "reference", "signatures")
+        if settings.offsets or settings.correct_to_2d != "none":
+            offsets, live = data.offsets, data.live.copy()
+            live[data.live] = conditioning.within_offsets(offsets[data.live], settings, self.name)
+            factor = conditioning.line_source_filter(np.array(data.held), offsets, settings) * live
+            data = _changed(replace(data, live=live), lambda x: x * factor, "values", "reference")
         model_line = None if "line" in applied else model_line
-        points = to_model_frame(
-            data.sources, data.receivers, settings.line, grid, model_line, str(path)
-        )
+        return in_model_frame(data, settings.line, grid, model_line, self.name)
+
+    def amplitude_spectrum(self) -> tuple[np.ndarray, np.ndarray]:
+        data = self.read(None, None, None)
+        rising = np.lexsort([data.damping, data.frequencies])
+        least_damped = rising[np.unique(data.frequencies[rising], return_index=True)[1]]
+        amplitudes = abs(data.values[:, data.live]).mean(axis=1)
+        return data.frequencies[least_damped], amplitudes[least_damped]
+
+
+def in_model_frame(
+    data: Data, line: Line | None, grid: Grid | None, model_line: Line | None, name: str
+) -> Data:
+    """Points (x, z) are in it already. Without a grid, points stay as they are."""
+    if data.sources.shape[1] == 2:
+        if line or (grid is not None and grid.dimension == 3):
+            needs = "data.line" if line else "a 3-D model"
+            raise InputError(f"{name}: its points are (x, z), but {needs} needs (x, y, z)")
+    elif grid is not None:
+        points = to_model_frame(data.sources, data.receivers, line, grid, model_line, name)
         data = replace(data, sources=points[0], receivers=points[1])
     return data
+
+
+def _changed(data: Data, change: Callable[[np.ndarray], Any], *names: str) -> Data:
+    arrays = {name: getattr(data, name) for name in names}
+    return replace(data, **{name: change(x) for name, x in arrays.items() if x is not None})
 
 
 def _without(applied: dict[str, Any], settings: DataSettings, path: Path) -> DataSettings:
@@ -73,7 +90,7 @@ def _without(applied: dict[str, Any], settings: DataSettings, path: Path) -> Dat
 
 
 def _refuse_keys_of_gathers(path: Path, settings: DataSettings) -> None:
-    keys = [f"data.{key}" for key in settings.model_dump(exclude=KEYS, exclude_defaults=True)]
+    keys = [f"data.{key}" for key in settings.steps() if key not in KEYS]
     if settings.correct_to_2d == "reflected":
         keys.append('correct_to_2d = "reflected"')
     if keys:

@@ -16,6 +16,7 @@ from wmwi_mpi.io.formats.reading import first_bytes, reading
 from wmwi_mpi.parallel.memory import require_memory
 
 NUMBERS_AND_TEXT = "biufcSU"
+IN_MEMORY = "arrays"
 HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 
 
@@ -39,6 +40,8 @@ class Arrays(Mapping[str, np.ndarray]):
 
     def __getitem__(self, name: str) -> np.ndarray:
         shape, itemsize, load = self._entries[name]
+        if self.kind == IN_MEMORY:
+            return load()
         require_memory(2 * itemsize * math.prod(shape), f"{self.path}: {name}, of shape {shape},")
         with reading(self.path, self.kind), np.errstate(all="ignore"):
             return load()
@@ -78,6 +81,17 @@ def read_arrays(path: Path | str) -> Arrays:
     index = {"NPY": _index_npy, "NPZ": _index_npz, "HDF5": _index_hdf5, "MAT": _index_mat}[kind]
     with reading(path, kind):
         return Arrays(path, kind, index(path))
+
+
+def arrays_in_memory(given: Mapping[str, Any], name: str) -> Arrays:
+    entries = {}
+    for key, values in given.items():
+        try:
+            if values is not None:
+                entries[key] = _known(values)
+        except ValueError:
+            raise InputError(f"{name}: the rows of {key} differ in length; pad them") from None
+    return Arrays(Path(name), IN_MEMORY, entries)
 
 
 def _known(values: Any) -> Entry:

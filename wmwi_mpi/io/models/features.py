@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.ndimage import gaussian_filter
 
-from wmwi_mpi.config.model import Recipe
+from wmwi_mpi.config.model import Recipe, Region
 from wmwi_mpi.errors import InputError
 from wmwi_mpi.survey.grid import Grid
 
@@ -25,6 +25,24 @@ def per_axis(values: Sequence[float], dimension: int, key: str) -> tuple[float, 
 def above(depth: float, grid: Grid) -> np.ndarray:
     """Which nodes lie above a depth. One that lies at it does not."""
     return _layered(grid.axes[0] < depth - ROUNDING * grid.spacing[0], grid)
+
+
+def within(region: Region, grid: Grid, key: str) -> np.ndarray:
+    """Which nodes lie in a box or a disc, or on its edge."""
+    if region.centre and region.radius:
+        inside = _distance(grid, region.centre, [region.radius], key) <= 1 + ROUNDING
+    elif region.y and grid.dimension == 2:
+        raise InputError(f"{key}: a box in a 2-D model has only x and z; remove y")
+    else:
+        inside = np.ones(grid.shape, bool)
+        sides = [region.z, region.y, region.x] if grid.dimension == 3 else [region.z, region.x]
+        for side, axis, step in zip(sides, np.ix_(*grid.axes), grid.spacing, strict=True):
+            if side:
+                inside &= (axis >= side[0] - ROUNDING * step) & (axis <= side[1] + ROUNDING * step)
+    if not inside.any():
+        given = region.model_dump(mode="json", exclude_defaults=True)
+        log.warning("%s: %s holds no node of the model (%s)", key, given, grid.describe_extent())
+    return inside
 
 
 def layers(depths: np.ndarray, values: np.ndarray, grid: Grid) -> np.ndarray:

@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 
 from wmwi_mpi.config.data import Line
-from wmwi_mpi.config.model import ModelSettings, Recipe
+from wmwi_mpi.config.model import ModelSettings, Recipe, Region
 from wmwi_mpi.errors import InputError
 from wmwi_mpi.io.map_frame import line_of
-from wmwi_mpi.io.models.features import above, add_features, blurred, layers
+from wmwi_mpi.io.models.features import above, add_features, blurred, layers, within
 from wmwi_mpi.io.models.file import read_model_file
 from wmwi_mpi.io.models.grids import configured_grid, file_grid, in_frame, refined, start_grid
 from wmwi_mpi.io.models.stored import Request, Stored
@@ -35,11 +35,20 @@ class Property:
     """One key of [model], read but not yet put on a grid."""
 
     def __init__(
-        self, key: str, settings: ModelSettings, base: Path, like: Grid | None, line: Line | None
+        self,
+        key: str,
+        settings: ModelSettings,
+        base: Path,
+        like: Grid | None,
+        line: Line | None,
+        given: Recipe | None = None,
     ) -> None:
-        """`like` is the grid of the model that it goes with, and `line` its place on the map."""
+        """`like` is the grid of the model that it goes with, and `line` its place on the map.
+
+        `given` is one entry of a key that holds a list.
+        """
         self.key, self.quantity = f"model.{key}", QUANTITIES[key]
-        self.recipe = recipe = Recipe.model_validate(getattr(settings, key))
+        self.recipe = recipe = given or Recipe.model_validate(getattr(settings, key))
         if recipe.file:
             shape = like.shape if like else settings.shape
             request = Request(base / recipe.file, recipe, self.quantity, shape, like)
@@ -176,7 +185,7 @@ def _medium(
         velocity,
         grid.spacing,
         origin=grid.origin,
-        density=read("density"),
+        density="gardner" if settings.density == "gardner" else read("density"),
         quality=read("quality"),
         free_surface=settings.free_surface,
     )
@@ -185,13 +194,19 @@ def _medium(
 def _frozen(
     settings: ModelSettings, base: Path, grid: Grid, line: Line | None
 ) -> np.ndarray | None:
-    masks = []
-    for key in ("frozen", "frozen_above"):
-        given = getattr(settings, key)
-        if isinstance(given, float):
-            masks.append(above(given, grid))
-        elif given is not None:
-            masks.append(Property(key, settings, base, grid, line).on(grid) >= 0.5)
+    masks: list[np.ndarray] = []
+    free: list[np.ndarray] = []
+    for given in settings.frozen or ():
+        if isinstance(given, Region):
+            (free if given.outside else masks).append(within(given, grid, "model.frozen"))
+        else:
+            masks.append(Property("frozen", settings, base, grid, line, given).on(grid) >= 0.5)
+    if free:
+        masks.append(~np.logical_or.reduce(free))
+    if isinstance(settings.frozen_above, float):
+        masks.append(above(settings.frozen_above, grid))
+    elif settings.frozen_above is not None:
+        masks.append(Property("frozen_above", settings, base, grid, line).on(grid) >= 0.5)
     if not masks:
         return None
     frozen = np.logical_or.reduce(masks)

@@ -1,7 +1,6 @@
 """Sorting a heap of traces into shots and receivers, the same way whatever their order."""
 
 import logging
-from collections.abc import Sequence
 
 import numpy as np
 
@@ -12,7 +11,7 @@ log = logging.getLogger(__name__)
 
 
 def arrange(
-    frequencies: Sequence[float],
+    frequencies: np.ndarray,
     sources: np.ndarray,
     receivers: np.ndarray,
     records: np.ndarray,

@@ -1,127 +1,147 @@
-"""Spectra of shot gathers, read a block of traces at a time."""
+"""Spectra of shot gathers of any format, read a block of traces at a time."""
 
 import logging
+from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
-from pathlib import Path
 
 import numpy as np
 
 from wmwi_mpi.config.data import DataSettings, Line
 from wmwi_mpi.errors import InputError
 from wmwi_mpi.io.data import conditioning
-from wmwi_mpi.io.data.gathers.headers import TraceHeaders
-from wmwi_mpi.io.data.gathers.positions import read_positions
-from wmwi_mpi.io.data.gathers.spread import arrange
-from wmwi_mpi.io.formats.segy import TraceFile
-from wmwi_mpi.io.map_frame import to_model_frame
+from wmwi_mpi.io.data.gathers import dc_offset
 from wmwi_mpi.parallel.memory import require_memory
 from wmwi_mpi.survey.data import Data
+from wmwi_mpi.survey.frequency import hertz
 from wmwi_mpi.survey.grid import Grid
 
 log = logging.getLogger(__name__)
 
 BLOCK = 2**18  # samples in memory at once
 SPECTRUM_TRACES = 2000  # enough for a mean spectrum
+OFFSET_TRACES = 200  # enough to see whether the recorder has a DC offset
 
 
-class Gathers:
-    """The traces of one or more files, numbered through, but for those marked as not seismic."""
+class Gathers(ABC):
+    """Traces in time, numbered through. A format says where they are, and reads their samples.
 
-    def __init__(self, paths: Sequence[Path], table: Path | None, settings: DataSettings) -> None:
-        self.settings, self.table = settings, table
-        self.headers = TraceHeaders([TraceFile(path) for path in paths], settings)
-        self.name = self.headers.name
+    delays:    (traces), the time of each one's first sample
+    intervals: (traces), the time between its samples
+    longest:   the most samples in a trace
+    """
 
-    def transform(
-        self, frequencies: Sequence[float] | None, grid: Grid | None, model_line: Line | None
+    name: str
+    settings: DataSettings
+    delays: np.ndarray
+    intervals: np.ndarray
+    longest: int
+
+    def read(
+        self, frequencies: Sequence[complex] | None, grid: Grid | None, model_line: Line | None
     ) -> Data:
-        """Δt Σ u(t) exp(−iωt) at exactly these frequencies, with t counted from the shot."""
+        """Δt Σ u(t) exp(−iωt − γt) at exactly these frequencies, with t counted from the shot."""
         if frequencies is None or not len(frequencies):
             raise InputError(f"{self.name}: gathers hold every frequency; say which are wanted")
         if "time_convention" in self.settings.steps():
             log.warning("%s holds traces in time, so data.time_convention has no effect", self.name)
-        sources, receivers = read_positions(self.headers, self.table, self.settings, grid)
-        offsets = np.linalg.norm(receivers - sources, axis=1)
-        wanted = conditioning.within_offsets(offsets, self.settings, self.name)
-        sources, receivers = to_model_frame(
-            sources, receivers, self.settings.line, grid, model_line, self.name
-        )
-        spectra = self._spectra(np.array(frequencies, dtype=float), wanted, offsets)
-        live = conditioning.live_traces(spectra, wanted, self.name)
-        shots = self.headers.shots[live]
-        values = spectra[:, live]
-        return arrange(
-            frequencies, sources[live], receivers[live], shots, values, self.headers.total
-        )
+        return self._data(np.array(frequencies, dtype=complex), grid, model_line)
 
     def amplitude_spectrum(self) -> tuple[np.ndarray, np.ndarray]:
         """The mean over an even selection of the traces, muted as for the inversion."""
-        sources, receivers = read_positions(self.headers, self.table, self.settings, None)
-        offsets = np.linalg.norm(receivers - sources, axis=1)
-        wanted = np.flatnonzero(conditioning.within_offsets(offsets, self.settings, self.name))
-        wanted = wanted[
-            np.linspace(0, len(wanted) - 1, min(len(wanted), SPECTRUM_TRACES), dtype=int)
-        ]
-        length = max(file.samples for file in self.headers.files)
-        frequencies = np.fft.rfftfreq(length, max(self.headers.intervals))
+        offsets, usable = self._offsets()
+        wanted = _evenly(self._wanted(offsets, usable), SPECTRUM_TRACES)
+        frequencies = np.fft.rfftfreq(self.longest, self.intervals[wanted].max())
         total, count = np.zeros(len(frequencies)), 0
-        for _, interval, traces in self._blocks(wanted, offsets):
-            amplitude = interval * abs(np.fft.rfft(traces, length)).sum(axis=0)
-            total += np.interp(frequencies, np.fft.rfftfreq(length, interval), amplitude)
+        for rows, traces in self._conditioned(wanted, offsets):
+            interval = self.intervals[rows[0]]
+            amplitude = interval * abs(np.fft.rfft(traces, self.longest)).sum(axis=0)
+            total += np.interp(frequencies, np.fft.rfftfreq(self.longest, interval), amplitude)
             count += int(traces.any(axis=1).sum())
         if not count:
             raise conditioning.nothing_left(self.name)
         return frequencies, total / count
 
+    @abstractmethod
+    def _data(self, frequencies: np.ndarray, grid: Grid | None, model_line: Line | None) -> Data:
+        """Finds the positions, and arranges the `_spectra` by shot and receiver."""
+
+    @abstractmethod
+    def _offsets(self) -> tuple[np.ndarray, np.ndarray]:
+        """Each trace's distance from its source, and whether it is usable."""
+
+    @abstractmethod
+    def _blocks(self, wanted: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """The numbers and samples of a few of these traces at a time, each few sampled alike."""
+
     def _spectra(
-        self, frequencies: np.ndarray, wanted: np.ndarray, offsets: np.ndarray
-    ) -> np.ndarray:
-        """(nf, traces); 0 for those that are not wanted."""
-        self._check_band(frequencies)
-        longest = max(file.samples for file in self.headers.files)
+        self, frequencies: np.ndarray, offsets: np.ndarray, usable: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The spectra (nf, traces), and which traces are live. The others are 0."""
+        wanted = self._wanted(offsets, usable)
+        self._check_band(frequencies, self.intervals[wanted].max())
         require_memory(
-            64 * len(frequencies) * (len(wanted) + longest),
-            f"{self.name}: transforming {len(wanted)} traces at {len(frequencies)} frequencies",
+            64 * len(frequencies) * (len(offsets) + self.longest),
+            f"{self.name}: transforming {len(offsets)} traces at {len(frequencies)} frequencies",
         )
         omega = 2 * np.pi * frequencies[:, None]
-        spectra = np.zeros((len(frequencies), len(wanted)), complex)
+        spectra = np.zeros((len(frequencies), len(offsets)), complex)
         sampling = None
-        for rows, interval, traces in self._blocks(np.flatnonzero(wanted), offsets):
+        for rows, traces in self._conditioned(wanted, offsets):
+            interval = self.intervals[rows[0]]
             if sampling != (interval, traces.shape[1]):
                 sampling = interval, traces.shape[1]
-                phase = omega * interval * np.arange(traces.shape[1])
-                cosine, sine = interval * np.cos(phase), interval * np.sin(phase)
-            delay = np.exp(-1j * omega * self.headers.delays[rows])
-            spectra[:, rows] = delay * (cosine @ traces.T - 1j * (sine @ traces.T))
+                kernel = interval * np.exp(-1j * omega * interval * np.arange(traces.shape[1]))
+                real, imaginary = kernel.real.copy(), kernel.imag.copy()
+            delay = np.exp(-1j * omega * self.delays[rows])
+            spectra[:, rows] = delay * (real @ traces.T + 1j * (imaginary @ traces.T))
         spectra *= conditioning.line_source_filter(frequencies, offsets, self.settings)
-        return spectra
+        chosen = np.zeros(len(offsets), bool)
+        chosen[wanted] = True
+        return spectra, conditioning.live_traces(spectra, chosen, self.name)
 
-    def _check_band(self, frequencies: np.ndarray) -> None:
-        interval = max(self.headers.intervals)
-        for frequency in frequencies:
-            if not 0 < frequency <= 0.5 / interval:
+    def _wanted(self, offsets: np.ndarray, usable: np.ndarray) -> np.ndarray:
+        if not usable.any():
+            raise conditioning.nothing_left(self.name)
+        inside = conditioning.within_offsets(offsets[usable], self.settings, self.name)
+        return np.flatnonzero(usable)[inside]
+
+    def _check_band(self, frequencies: np.ndarray, interval: float) -> None:
+        for frequency in frequencies.tolist():
+            if not 0 < frequency.real <= 0.5 / interval:
                 raise InputError(
-                    f"{self.name}: the data lack {frequency:.8g} Hz. Samples {interval:.8g} s "
-                    f"apart hold frequencies above 0 and up to Nyquist's, {0.5 / interval:.8g} Hz"
+                    f"{self.name}: the data lack {hertz(frequency.real, 8)}. Samples "
+                    f"{interval:.8g} s apart hold frequencies above 0 and up to Nyquist's, "
+                    f"{hertz(0.5 / interval, 8)}"
                 )
+            if not frequency.imag <= 0:
+                raise InputError(f"{frequency} grows with time; a damped frequency is f − iγ/2π")
 
-    def _blocks(
+    def _finite(self, wanted: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        for rows, traces in self._blocks(wanted):
+            traces[~(abs(traces) < conditioning.HUGE).all(axis=1)] = 0  # these count as dead
+            yield rows, traces
+
+    def _conditioned(
         self, wanted: np.ndarray, offsets: np.ndarray
-    ) -> Iterator[tuple[np.ndarray, float, np.ndarray]]:
-        """Yields the rows, sample interval and weighted samples of runs of the wanted traces."""
-        headers = self.headers
-        files, traces = headers.file_index[wanted], headers.trace_index[wanted]
-        breaks = np.flatnonzero((np.diff(files) != 0) | (np.diff(traces) != 1)) + 1
-        for run in np.split(wanted, breaks):
-            index = headers.file_index[run[0]]
-            file, interval = headers.files[index], headers.intervals[index]
-            step = max(BLOCK // file.samples, 1)
-            for rows in np.split(run, range(step, len(run), step)):
-                first = headers.trace_index[rows[0]]
-                block = file.traces(first, first + len(rows))
-                # A trace that is not finite counts as dead.
-                block[~(abs(block) < conditioning.HUGE).all(axis=1)] = 0
-                conditioning.weigh(
-                    block, headers.delays[rows], interval, offsets[rows], self.settings
-                )
-                yield rows, interval, block
+    ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        everywhere, removed = self.settings.remove_dc, 0
+        if everywhere is None:
+            sample = self._finite(_evenly(wanted, OFFSET_TRACES))
+            everywhere = dc_offset.is_common(traces for _, traces in sample)
+        for rows, traces in self._finite(wanted):
+            if self.settings.remove_dc is not False:
+                removed += dc_offset.remove(traces, everywhere)
+            interval = self.intervals[rows[0]]
+            conditioning.weigh(traces, self.delays[rows], interval, offsets[rows], self.settings)
+            yield rows, traces
+        if removed:
+            log.info("%s: removed a DC offset from %d traces (data.remove_dc)", self.name, removed)
+
+
+def in_blocks(rows: np.ndarray, samples: int) -> list[np.ndarray]:
+    step = max(BLOCK // samples, 1)
+    return np.split(rows, range(step, len(rows), step))
+
+
+def _evenly(rows: np.ndarray, most: int) -> np.ndarray:
+    return rows[np.linspace(0, len(rows) - 1, min(len(rows), most), dtype=int)]

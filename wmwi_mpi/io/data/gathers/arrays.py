@@ -1,0 +1,82 @@
+"""Gathers as arrays: in an NPZ, HDF5 or MAT file, or in memory."""
+
+import logging
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from wmwi_mpi.config.data import DataSettings, Line
+from wmwi_mpi.errors import InputError
+from wmwi_mpi.io.data.file import SurveyArrays
+from wmwi_mpi.io.data.gathers.transform import Gathers, in_blocks
+from wmwi_mpi.io.data.spectra import in_model_frame
+from wmwi_mpi.io.formats.reading import naming
+from wmwi_mpi.survey.data import Data
+from wmwi_mpi.survey.grid import Grid
+
+log = logging.getLogger(__name__)
+
+
+class ArrayGathers(Gathers):
+    """Shots and receivers keep the order that the arrays give them."""
+
+    def __init__(self, file: SurveyArrays, settings: DataSettings) -> None:
+        self.settings, self.name = settings, str(file.path)
+        if keys := [f"data.{key}" for key in settings.steps() if key in settings.OF_HEADERS]:
+            raise InputError(
+                f"{self.name} gives its positions as arrays, in metres, so it cannot take "
+                f"{', '.join(keys)}; remove that, and mend the arrays"
+            )
+        sources, receivers = file.points()
+        channels, live = file.spread(len(sources), len(receivers))
+        with naming(file.path):
+            self.survey = Data.blank([1.0], sources, receivers, channels)
+        self.usable = live.ravel()
+        traces = file.traces(live.shape)
+        self.longest = traces.shape[-1]
+        self.traces = traces.reshape(live.size, self.longest)
+        self.intervals = np.full(live.size, settings.sample_interval or _interval(file))
+        self.delays = np.zeros(live.size)
+        if "delay" in file.names:
+            self.delays += _delays(file, live.shape).ravel()
+        log.info(
+            "%s: %d traces of %d samples, %.8g s apart",
+            *(self.name, live.size, self.longest, self.intervals[0]),
+        )
+
+    def _data(self, frequencies: np.ndarray, grid: Grid | None, model_line: Line | None) -> Data:
+        spectra, live = self._spectra(frequencies, *self._offsets())
+        shape = self.survey.live.shape
+        data = replace(
+            self.survey,
+            frequencies=frequencies,
+            values=np.where(live, spectra, 0).reshape(len(frequencies), *shape),
+            live=live.reshape(shape),
+            signatures=None,
+        )
+        return in_model_frame(data, self.settings.line, grid, model_line, self.name)
+
+    def _offsets(self) -> tuple[np.ndarray, np.ndarray]:
+        return self.survey.offsets.ravel(), self.usable
+
+    def _blocks(self, wanted: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        for rows in in_blocks(wanted, self.longest):
+            with np.errstate(invalid="ignore"):  # signalling NaNs
+                traces = self.traces[rows].astype(float)
+            yield rows, traces
+
+
+def _interval(file: SurveyArrays) -> float:
+    given = file.numbers("sample_interval") if "sample_interval" in file.names else np.zeros(0)
+    if given.size != 1 or not given.item() > 1e-15:
+        raise InputError(
+            f"{file.path}: traces need sample_interval, the time between samples: one positive "
+            "number, in seconds. Save it with them, or set data.sample_interval"
+        )
+    return float(given.item())
+
+
+def _delays(file: SurveyArrays, shape: tuple[int, ...]) -> np.ndarray:
+    delay = file.numbers("delay")
+    return delay if delay.size == 1 else file.shaped("delay", shape, "sources, receivers")

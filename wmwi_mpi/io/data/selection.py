@@ -1,0 +1,106 @@
+"""Traces that are left out by hand, or because the reference survey lacks them."""
+
+import logging
+from dataclasses import replace
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from wmwi_mpi.config.data import DataSettings, Exclusions
+from wmwi_mpi.errors import InputError
+from wmwi_mpi.survey.data import Data
+
+log = logging.getLogger(__name__)
+
+UNMATCHED = 0.25  # a reference that lacks a greater share of the traces is of another survey
+
+
+def with_reference(data: Data, reference: Data, name: str) -> Data:
+    """Gives each trace the reference's at the same positions. Both hold the same frequencies."""
+    if reference.sources.shape[1] != data.sources.shape[1]:
+        raise InputError(f"{name}: give its points as many coordinates as the data's")
+    extent = _extent(data)
+    shot = _counterparts(data.sources, reference.sources, extent)
+    receiver = _counterparts(data.receivers, reference.receivers, extent)[data.channels]
+    columns = np.full(data.channels.shape, -1)
+    for row in np.flatnonzero(shot >= 0):
+        lookup = np.full(len(reference.receivers) + 1, -1)
+        lookup[reference.channels[shot[row]]] = np.arange(reference.channels.shape[1])
+        columns[row] = np.where(receiver[row] >= 0, lookup[receiver[row]], -1)
+    if (missing := data.live & (columns < 0)).sum() > UNMATCHED * data.live.sum():
+        row, column = np.argwhere(missing)[0]
+        raise InputError(
+            f"{name} is of another geometry: it lacks {missing.sum()} of the data's "
+            f"{data.live.sum()} traces, such as that from the source at "
+            f"{_point(data.sources[row])} to the receiver at "
+            f"{_point(data.receivers[data.channels[row, column]])}. data.reference is the same "
+            "survey, recorded in the starting model's medium"
+        )
+    live = data.live & (columns >= 0) & reference.live[shot[:, None], columns]
+    if not live.any():
+        raise InputError(f"{name}: no trace is live both here and in the data; check the file")
+    if lost := (data.live & ~live).sum():
+        log.warning("%s: dropped %d traces that are dead or absent in this reference", name, lost)
+    values = np.where(live, reference.values[:, shot[:, None], columns], 0)
+    return replace(data, live=live, reference=values)
+
+
+def without_excluded(data: Data, settings: DataSettings) -> Data:
+    if not (settings.exclude_shots or settings.exclude_receivers):
+        return data
+    shots = _named(settings.exclude_shots, data.sources, _extent(data), "shot")
+    receivers = _named(settings.exclude_receivers, data.receivers, _extent(data), "receiver")
+    live = data.live & ~shots[:, None] & ~receivers[data.channels]
+    if not live.any():
+        raise InputError("data.exclude_shots and exclude_receivers leave no trace; exclude fewer")
+    return replace(data, live=live)
+
+
+def _named(entries: Exclusions, points: np.ndarray, extent: float, noun: str) -> np.ndarray:
+    key, named = f"data.exclude_{noun}s", np.zeros(len(points), bool)
+    for entry in entries:
+        if isinstance(entry, int):
+            if entry > len(points):
+                raise InputError(
+                    f"{key} names {noun} {entry}, but there are {len(points)}. Give numbers "
+                    "counted from 1, or positions as in [[x, z], [x, z]]"
+                )
+            named[entry - 1] = True
+            continue
+        if len(entry) != points.shape[1]:
+            raise InputError(f"{key} has {list(entry)}; give {points.shape[1]} coordinates")
+        distances = np.linalg.norm(points - entry, axis=1)
+        nearest = int(distances.argmin())
+        if distances[nearest] > _reach(points, extent)[nearest]:
+            raise InputError(
+                f"{key}: no {noun} lies at {_point(np.array(entry))}; the nearest is number "
+                f"{nearest + 1}, at {_point(points[nearest])}"
+            )
+        named |= distances == distances[nearest]
+    for index in np.flatnonzero(named):
+        log.info("%s: left out %s %d, at %s", key, noun, index + 1, _point(points[index]))
+    return named
+
+
+def _counterparts(points: np.ndarray, others: np.ndarray, extent: float) -> np.ndarray:
+    """Each point's row of `others`; −1 for none."""
+    reach = _reach(points, extent)
+    # Repeated positions pair off in order.
+    if points.shape == others.shape and (np.linalg.norm(points - others, axis=1) <= reach).all():
+        return np.arange(len(points))
+    distances, nearest = KDTree(others).query(points)
+    return np.where(distances <= reach, nearest, -1)
+
+
+def _reach(points: np.ndarray, extent: float) -> np.ndarray:
+    """How far from each point a position still means that point, rounded."""
+    gaps = KDTree(np.unique(points, axis=0)).query(points, [2])[0][:, 0]
+    return np.minimum(gaps / 4, extent / 200)
+
+
+def _extent(data: Data) -> float:
+    return float(np.ptp(np.vstack([data.sources, data.receivers]), axis=0).max())
+
+
+def _point(point: np.ndarray) -> str:
+    return f"({', '.join(f'{x:.8g}' for x in point)})"
