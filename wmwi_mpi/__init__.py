@@ -10,9 +10,10 @@ from wmwi_mpi.errors import InputError, RunError
 from wmwi_mpi.version import VERSION as __version__
 
 if TYPE_CHECKING:
-    from wmwi_mpi.api import Result, invert, simulate
+    from wmwi_mpi.api import invert, load_result, run, simulate
     from wmwi_mpi.config.inversion import Settings, Stage
     from wmwi_mpi.config.parallel import Parallel
+    from wmwi_mpi.job.result import Result
     from wmwi_mpi.qc.verdict import Verdict
     from wmwi_mpi.survey.data import Data
     from wmwi_mpi.survey.model import Model
@@ -39,5 +40,7 @@ __all__ = [
     "Verdict",
     "__version__",
     "invert",
+    "load_result",
+    "run",
     "simulate",
 ]

@@ -1,52 +1,27 @@
 """The jobs as functions on NumPy arrays. Under mpirun every rank calls them, with the same
 arguments, and every rank gets the answer."""
 
-import logging
-import threading
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from wmwi_mpi.config.inversion import Settings, Stage
 from wmwi_mpi.config.parallel import Parallel
+from wmwi_mpi.config.tables import Config
 from wmwi_mpi.errors import InputError
-from wmwi_mpi.inversion.loop import Inversion
-from wmwi_mpi.inversion.schedule.visits import visits
-from wmwi_mpi.inversion.state import State
-from wmwi_mpi.parallel.layout import arrange
-from wmwi_mpi.parallel.threads import pinned
+from wmwi_mpi.io.runs.file import read_run
+from wmwi_mpi.job.driver import Watch, drive
+from wmwi_mpi.job.find_run import find_run
+from wmwi_mpi.job.inputs import given_inputs, read_inputs
+from wmwi_mpi.job.result import Result, result_of
+from wmwi_mpi.job.simulation import modelled
 from wmwi_mpi.parallel.world import world
-from wmwi_mpi.planning.prepare import plan_inversion, plan_modelling, planner_for
-from wmwi_mpi.qc import fit
-from wmwi_mpi.qc.verdict import Verdict
+from wmwi_mpi.qc.verdict import Verdict as Verdict
 from wmwi_mpi.survey.data import Data
 from wmwi_mpi.survey.model import Model, require_positive
-from wmwi_mpi.wave.modelling import predict
 from wmwi_mpi.wave.sampling import Interpolation
-
-log = logging.getLogger(__name__)
-
-
-@dataclass(frozen=True, eq=False)
-class Result:
-    """velocity:    on the start's grid, m/s
-    history:     a record for each model update, with the columns of history.csv
-    frequencies: (nf), those inverted so far
-    signatures:  (nf, ns), each shot's estimated source spectrum
-    misfits:     (nf), the part of the data that the model leaves unexplained, from 0 to 1
-    notes:       warnings about this run
-    verdict:     on cycle skipping, with its `answer` and `reasons`; None before the run's end
-    """
-
-    velocity: np.ndarray
-    history: tuple[dict[str, Any], ...]
-    frequencies: np.ndarray
-    signatures: np.ndarray
-    misfits: np.ndarray
-    notes: tuple[str, ...]
-    verdict: Verdict | None
 
 
 def simulate(
@@ -73,14 +48,7 @@ def simulate(
     if spacing is not None:
         require_positive(np.asarray(spacing), "spacing")
     data = Data.blank(frequencies, sources, receivers, channels, signatures)
-    everyone = world()
-    plan = plan_modelling(model, data, spacing, pml, planner_for(parallel or Parallel(), everyone))
-    log.info("Modelling %d frequencies on %s each", len(data.frequencies), plan)
-    ranks = arrange(everyone, plan.setup.layout)
-    with pinned(everyone.ranks_on_node):
-        values = predict(model, data, list(data.frequencies), plan.setup, ranks, interpolation)
-    assert data.signatures is not None
-    return replace(data, values=values * data.signatures[..., None])
+    return modelled(model, data, spacing, pml, parallel or Parallel(), interpolation)
 
 
 def invert(
@@ -105,33 +73,45 @@ def invert(
     _require(parallel, Parallel, "parallel")
     for stage in stages:
         _require(stage, Stage, "a stage")
-    schedule, everyone = visits(stages, settings, data.frequencies, start), world()
-    plans = plan_inversion(start, data, schedule, planner_for(parallel, everyone))
-    inversion = Inversion(start, data, schedule, [plan.setup for plan in plans], everyone)
-    state, stop = inversion.beginning(), threading.Event()
-    with pinned(everyone.ranks_on_node):
-        for state in inversion.updates(inversion.beginning(), stop.is_set):
-            answer = callback(result_of(state, data)) if callback else None
-            if isinstance(answer, bool | np.bool_) and answer:
-                stop.set()
-        if inversion.is_finished(state):
-            state = inversion.appraise(state)
-    for note in state.notes:
-        log.warning(note)
-    return result_of(state, data)
+    config = Config(stage=list(stages), inversion=settings, parallel=parallel)
+    return result_of(drive(lambda: given_inputs(config, start, data), world(), Watch(callback)))
 
 
-def result_of(state: State, data: Data) -> Result:
-    frequencies = sorted(state.predicted)
-    signatures, misfits = np.zeros((0, len(data.sources)), complex), np.zeros(0)
-    if frequencies:
-        observed = data.at(frequencies)
-        predicted = np.array([state.predicted[f] for f in frequencies])
-        signatures, misfits = fit.signatures(observed, predicted), fit.misfits(observed, predicted)
-    velocity, inverted = state.velocity.copy(), np.array(frequencies)
-    return Result(
-        velocity, state.history, inverted, signatures, misfits, state.notes, state.verdict
+def run(
+    config: str | Path,
+    *,
+    changes: Sequence[str] = (),
+    resume: bool = False,
+    overwrite: bool = False,
+    callback: Callable[[Result], object] | None = None,
+) -> Result:
+    """Does what `wmwi invert` does: inverts, and writes checkpoints, the result and the report.
+
+    config:    the path of a TOML config
+    changes:   to its keys, as --set takes them: ["inversion.inner=20", "output.directory=b"]
+    resume:    go on from the output directory's checkpoint, if it has one
+    overwrite: replace the run that the output directory holds
+    callback:  as in `invert`; a run that it ends can be resumed
+    """
+    if resume and overwrite:
+        raise InputError("resume goes on with a run and overwrite replaces it; give only one")
+    everyone = world()
+    ended = drive(
+        lambda: everyone.on_root(lambda: read_inputs(Path(config), changes)),
+        everyone,
+        Watch(callback),
+        resume,
+        overwrite,
     )
+    return result_of(ended)
+
+
+def load_result(path: str | Path) -> Result:
+    """A stored run, finished or not.
+
+    path: a result or a checkpoint, the output directory that holds one, or the run's config
+    """
+    return result_of(read_run(find_run(Path(path), ())))
 
 
 def _require(value: Any, kind: type, name: str) -> None:

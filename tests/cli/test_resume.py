@@ -7,10 +7,10 @@ import h5py
 import pytest
 from jobs import CONFIG, distance, stored
 
-from wmwi_mpi.cli import invert, logs
+from wmwi_mpi.cli import invert
 from wmwi_mpi.cli.arguments import parser
 from wmwi_mpi.errors import InputError
-from wmwi_mpi.io.runs import directory
+from wmwi_mpi.job import driver
 from wmwi_mpi.job.recorder import Recorder
 from wmwi_mpi.parallel.world import world
 
@@ -31,10 +31,8 @@ class Countdown:
 
 @pytest.fixture
 def job(tmp_path, monkeypatch, caplog):
-    """Runs wmwi invert, without what lasts as long as the process."""
+    """Runs wmwi invert, without its signal handlers and its report."""
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(directory, "_lock", lambda descriptor: None)
-    monkeypatch.setattr(logs, "to_file", lambda path, append: None)
     monkeypatch.setattr(Recorder, "_draw", lambda self, run: False)
     caplog.set_level(logging.INFO)
 
@@ -54,7 +52,7 @@ def test_resume_with_no_checkpoint_starts_from_the_beginning(job, caplog):
 
 
 def test_the_result_is_written_before_what_only_a_figure_needs(job, monkeypatch):
-    monkeypatch.setattr(invert, "focus", lambda inversion, velocity: 1 / 0)
+    monkeypatch.setattr(driver, "focus", lambda inversion, velocity: 1 / 0)
     with pytest.raises(ZeroDivisionError):
         job()
     assert distance("out/result.h5") < 1e-6

@@ -28,8 +28,8 @@ def record(folder, updates, after_each=lambda: None):
     writer = recorder.Recorder(Directory(folder), begun, [visit], [plan])
     for done in range(1, updates + 1):
         after_each()
-        writer.update(replace(first, update=done, history=whole.state.history[:done]), False)
-    writer.finish(whole.state)
+        writer.update(replace(first, update=done, history=whole.state.history[:done]), (), False)
+    writer.finish(whole.state, ())
     writer.illustrate(whole.focus)
 
 

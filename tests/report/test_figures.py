@@ -13,7 +13,8 @@ from wmwi_mpi.report import data_figures, model_figures
     [((28, 137), 125.0, "km"), ((50, 9), 10.0, "m"), ((6, 9, 30), 1e-3, "mm")],
 )
 def test_models_are_drawn_at_true_aspect_inside_the_figure(shape, spacing, unit):
-    figure = model_figures.models(made_up_run(shape, spacing))
+    run = made_up_run(shape, spacing)
+    figure = model_figures.models(run.start, run.state.velocity, run.true)
     for axes in figure.axes:
         box = axes.get_position()
         assert 0 < box.x0 < box.x1 < 1 and 0 < box.y0 < box.y1 < 1

@@ -9,17 +9,16 @@ import psutil
 from wmwi_mpi.inversion.schedule.visits import frequencies_of
 from wmwi_mpi.io.data.read import read_amplitude_spectrum
 from wmwi_mpi.io.formats.atomic import write_bytes
-from wmwi_mpi.io.formats.reading import naming
 from wmwi_mpi.io.runs.directory import require_free
+from wmwi_mpi.job.driver import prepare
 from wmwi_mpi.job.inputs import Inputs, read_inputs
 from wmwi_mpi.job.plans import log_plans
 from wmwi_mpi.parallel.memory import GB, Allowance, allowance
 from wmwi_mpi.parallel.world import Group
 from wmwi_mpi.planning.plan import Planner
-from wmwi_mpi.planning.prepare import plan_inversion, plan_modelling
+from wmwi_mpi.planning.prepare import plan_modelling
 from wmwi_mpi.planning.usable_band import usable_band
-from wmwi_mpi.report.check_figure import survey
-from wmwi_mpi.report.drawing import png
+from wmwi_mpi.report.quiet import quiet
 from wmwi_mpi.wave.solvers.library import petsc
 
 log = logging.getLogger(__name__)
@@ -40,15 +39,15 @@ def _check(arguments: Namespace, ranks: int) -> int:
     if arguments.memory:
         memory = Allowance(arguments.memory * GB, "--memory")
     planner = Planner(config.parallel, ranks, memory)
-    with naming(inputs.path):
-        plans = plan_inversion(inputs.start, inputs.data, inputs.visits, planner)
+    inversion, plans = prepare(inputs, planner, Group())
+    with inputs.named():
         if inputs.is_synthetic and inputs.true and config.synthetic:
             spacing, pml = config.synthetic.spacing, config.inversion.pml
             plan = plan_modelling(inputs.true, inputs.data, spacing, pml, planner)
             log.info("Modelling the data: %s a frequency", plan)
     if nodes > 1 and not arguments.memory:
         log.info("Planned for %d machines like this one", nodes)
-    log_plans(inputs.visits, plans, planner)
+    log_plans(inversion.visits, plans, planner)
     largest = max(plans, key=lambda plan: plan.cost.peak).cost.memory
     log.info("Memory by part: %s", ", ".join(f"{k} {v / GB:.2f} GB" for k, v in largest.items()))
     _show_survey(inputs)
@@ -58,7 +57,7 @@ def _check(arguments: Namespace, ranks: int) -> int:
 
 def _show_survey(inputs: Inputs) -> None:
     spectrum, frequencies = None, frequencies_of(inputs.visits)
-    if inputs.config.data and not inputs.is_synthetic:
+    if inputs.path and inputs.config.data and not inputs.is_synthetic:
         logging.disable(logging.WARNING)  # the reader has said all this once
         try:
             spectrum = read_amplitude_spectrum(inputs.config.data, inputs.path.parent)
@@ -70,5 +69,8 @@ def _show_survey(inputs: Inputs) -> None:
         log.warning("The data are weak at %s Hz, where noise may steer the model", ", ".join(weak))
     path = inputs.directory.path / "check.png"
     require_free(path, overwrite=True)
+    with quiet():
+        from wmwi_mpi.report.check_figure import survey
+        from wmwi_mpi.report.drawing import png
     write_bytes(path, png(survey, inputs.start, inputs.data, spectrum, band, frequencies) or b"")
     log.info("Geometry and band: %s", path)

@@ -1,6 +1,5 @@
 """Ending every rank, with one message, when any of them fails."""
 
-import logging
 import sys
 import time
 import traceback
@@ -10,8 +9,6 @@ from typing import NoReturn
 from wmwi_mpi.errors import InputError, RunError
 from wmwi_mpi.parallel.launcher import launcher
 from wmwi_mpi.parallel.world import Group
-
-log = logging.getLogger(__name__)
 
 
 def fail(error: BaseException, everyone: Group) -> NoReturn:
@@ -41,8 +38,6 @@ def fail_apart(error: RunError) -> NoReturn:
 
 
 def _say(message: str) -> None:
-    if log.hasHandlers():  # or logging would print it too
-        log.error(message)
     with suppress(OSError):  # the other ranks must be ended even where stderr's disk is full
         print(f"wmwi: {message}", file=sys.stderr, flush=True)
 

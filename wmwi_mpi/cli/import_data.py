@@ -5,12 +5,12 @@ from argparse import Namespace
 from pathlib import Path
 
 from wmwi_mpi.errors import InputError
-from wmwi_mpi.inversion.schedule.visits import frequencies_of, visits
 from wmwi_mpi.io.config import make_config, read_config
 from wmwi_mpi.io.data.file import HDF5_SUFFIXES, write_data
 from wmwi_mpi.io.data.read import earlier_steps, held_frequencies, read_data
 from wmwi_mpi.io.models.read import read_mapped_start
 from wmwi_mpi.io.runs.directory import require_free
+from wmwi_mpi.job.schedule import schedule_of
 from wmwi_mpi.parallel.world import Group
 
 log = logging.getLogger(__name__)
@@ -28,11 +28,11 @@ def run(arguments: Namespace, world: Group) -> int:
         raise InputError(f"the data file is HDF5, not {target.name}; end its name in .h5")
     require_free(target, arguments.overwrite)
     held = held_frequencies(config.data, base)
-    staged = frequencies_of(visits(config.stage, config.inversion, held))
+    start, line = read_mapped_start(config.model, base) if config.model.start else (None, None)
+    _, staged = schedule_of(config, start, held)
     frequencies = arguments.frequencies or staged or None
     if frequencies is None and held is None:
         raise InputError(f"{source}: say which spectra to take, as in --frequencies 3 4 5")
-    start, line = read_mapped_start(config.model, base) if config.model.start else (None, None)
     data = read_data(config.data, base, frequencies, start.grid if start else None, line)
     steps = ({"line": line} if line else {}) | config.data.steps()
     if start is None and data.sources.shape[1] == 3:  # with no model, they stay on the map

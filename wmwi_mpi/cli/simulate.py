@@ -7,13 +7,13 @@ from pathlib import Path
 from wmwi_mpi.config.data import Line
 from wmwi_mpi.config.tables import Config
 from wmwi_mpi.errors import InputError
-from wmwi_mpi.inversion.schedule.visits import frequencies_of, visits
 from wmwi_mpi.io.config import read_config
 from wmwi_mpi.io.data.file import write_data
 from wmwi_mpi.io.formats.reading import naming
 from wmwi_mpi.io.models.read import read_mapped_start, read_true
 from wmwi_mpi.io.runs.directory import require_free
 from wmwi_mpi.job.inputs import data_file, directory_of, simulated, synthetic_survey
+from wmwi_mpi.job.schedule import schedule_of
 from wmwi_mpi.parallel.world import Group
 from wmwi_mpi.survey.data import Data
 from wmwi_mpi.survey.model import Model
@@ -41,7 +41,7 @@ def _read(arguments: Namespace) -> tuple[Config, Model | None, Data, Path, Line 
             read_mapped_start(config.model, path.parent) if config.model.start else (None, None)
         )
         true = read_true(config.model, path.parent, start, config.synthetic.spacing, line)
-        staged = frequencies_of(visits(config.stage, config.inversion))
+        _, staged = schedule_of(config, start, None)
         survey = synthetic_survey(config, path, true, config.synthetic.frequencies or staged)
         named = data_file(config, path)
         if config.data and named is None:

@@ -2,21 +2,23 @@
 
 import logging
 from collections.abc import Sequence
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
-from wmwi_mpi import api
 from wmwi_mpi.config.tables import Config
 from wmwi_mpi.errors import InputError
-from wmwi_mpi.inversion.schedule.visits import Visit, frequencies_of, visits
+from wmwi_mpi.inversion.schedule.visits import Visit
 from wmwi_mpi.io.config import read_config
 from wmwi_mpi.io.data.file import HDF5_SUFFIXES
 from wmwi_mpi.io.data.read import held_frequencies, read_data
 from wmwi_mpi.io.formats.reading import naming
 from wmwi_mpi.io.models.read import read_mapped_start, read_true
 from wmwi_mpi.io.runs.directory import Directory
+from wmwi_mpi.job.schedule import schedule_of
+from wmwi_mpi.job.simulation import modelled
 from wmwi_mpi.job.synthetic import blank_survey, with_noise
 from wmwi_mpi.survey.data import Data
 from wmwi_mpi.survey.model import Model
@@ -27,19 +29,25 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True, eq=False)
 class Inputs:
-    """Where `is_synthetic`, `data` hold only the geometry and the signatures: see `simulated`."""
+    """Where `is_synthetic`, `data` hold only the geometry and the signatures: see `simulated`.
+    `path` is the config's; a job on arrays has none, and writes no files."""
 
-    path: Path
+    path: Path | None
     config: Config
     start: Model
     true: Model | None
     data: Data
     visits: list[Visit]
-    is_synthetic: bool
+    is_synthetic: bool = False
 
     @property
     def directory(self) -> Directory:
+        assert self.path is not None
         return directory_of(self.config, self.path)
+
+    def named(self) -> AbstractContextManager[None]:
+        """Puts the config's name before a message."""
+        return naming(self.path) if self.path else nullcontext()
 
     def true_on_start_grid(self) -> np.ndarray | None:
         if self.true is None:
@@ -49,6 +57,10 @@ class Inputs:
 
 def directory_of(config: Config, path: Path) -> Directory:
     return Directory(path.parent / config.output.directory)
+
+
+def given_inputs(config: Config, start: Model, data: Data) -> Inputs:
+    return Inputs(None, config, start, None, data, schedule_of(config, start, data.frequencies)[0])
 
 
 def read_inputs(path: Path, changes: Sequence[str]) -> Inputs:
@@ -61,17 +73,16 @@ def read_inputs(path: Path, changes: Sequence[str]) -> Inputs:
         true = read_true(config.model, base, start, finer, line)
         written = data_file(config, path)
         if config.data and (written is None or written.exists()):
-            recorded = held_frequencies(config.data, base)
-            schedule = visits(config.stage, config.inversion, recorded, start)
-            data = read_data(config.data, base, frequencies_of(schedule), start.grid, line)
+            schedule, frequencies = schedule_of(config, start, held_frequencies(config.data, base))
+            data = read_data(config.data, base, frequencies, start.grid, line)
             if written:
                 log.info("%s exists, so [synthetic] is not modelled again", written)
-            return Inputs(path, config, start, true, data, schedule, is_synthetic=False)
+            return Inputs(path, config, start, true, data, schedule)
         if config.data and config.data.model_dump(exclude={"file"}, exclude_defaults=True):
             log.warning("[data] is not used until wmwi simulate has written %s", written)
         held = config.synthetic and config.synthetic.frequencies
-        schedule = visits(config.stage, config.inversion, np.array(held) if held else None, start)
-        survey = synthetic_survey(config, path, true, frequencies_of(schedule))
+        schedule, frequencies = schedule_of(config, start, np.array(held) if held else None)
+        survey = synthetic_survey(config, path, true, frequencies)
         return Inputs(path, config, start, true, survey, schedule, is_synthetic=True)
 
 
@@ -98,13 +109,6 @@ def synthetic_survey(
 def simulated(config: Config, true: Model | None, survey: Data) -> Data:
     """Collective: models a synthetic survey, and adds its noise."""
     assert config.synthetic is not None and true is not None
-    data = api.simulate(
-        true,
-        *(survey.frequencies, survey.sources, survey.receivers),
-        signatures=survey.signatures,
-        channels=survey.channels,
-        spacing=config.synthetic.spacing,
-        pml=config.inversion.pml,
-        parallel=config.parallel.model_copy(update={"frequency_groups": None}),
-    )
+    parallel = config.parallel.model_copy(update={"frequency_groups": None})
+    data = modelled(true, survey, config.synthetic.spacing, config.inversion.pml, parallel)
     return with_noise(config.synthetic, data)

@@ -11,9 +11,11 @@ from wmwi_mpi.inversion.state import State
 from wmwi_mpi.io.runs.directory import Directory
 from wmwi_mpi.io.runs.file import Run, write_history, write_run
 from wmwi_mpi.io.runs.snapshots import with_snapshot
+from wmwi_mpi.job.journal import PASSING
 from wmwi_mpi.parallel import clock
 from wmwi_mpi.planning.plan import Plan
 from wmwi_mpi.report.progress import Progress
+from wmwi_mpi.report.quiet import quiet
 from wmwi_mpi.survey.model import error_ratio
 
 log = logging.getLogger(__name__)
@@ -39,9 +41,9 @@ class Recorder:
         self._progress = Progress(updates, [plan.cost.time for plan in plans], run.state)
 
     @clock.phase("files")
-    def update(self, state: State, resumable: bool) -> None:
+    def update(self, state: State, warnings: tuple[str, ...], resumable: bool) -> None:
         is_new = len(state.history) > len(self._run.state.history)
-        self._take(state)
+        self._take(state, warnings)
         if resumable:
             self._checkpoint()
         if is_new:
@@ -49,9 +51,9 @@ class Recorder:
             if time.monotonic() > self._next_drawing:
                 self._draw(self._run)
 
-    def finish(self, state: State) -> None:
+    def finish(self, state: State, warnings: tuple[str, ...]) -> None:
         self._progress.close()
-        self._take(state)
+        self._take(state, warnings)
         self._run = run = replace(self._run, finished=True)
         write_run(self._directory.result, run)
         if run.true is not None:
@@ -74,10 +76,11 @@ class Recorder:
             *(reason, self._directory.checkpoint, self._stored),
         )
 
-    def _take(self, state: State) -> None:
-        run = self._run
-        for note in state.notes[len(run.state.notes) :]:
-            log.warning(note)
+    def close(self) -> None:
+        self._progress.close()
+
+    def _take(self, state: State, warnings: tuple[str, ...]) -> None:
+        run = self._run.warned(warnings)
         ratios = run.error_ratios
         if run.true is not None and len(state.history) > len(ratios):
             unknown = [float("nan")] * (len(state.history) - len(ratios) - 1)
@@ -94,11 +97,12 @@ class Recorder:
     def _draw(self, run: Run) -> bool:
         began = time.monotonic()
         try:
-            from wmwi_mpi.report.page import write_report  # Matplotlib is slow to load
-
+            with quiet():
+                from wmwi_mpi.report.page import write_report  # Matplotlib is slow to load
             write_report(self._directory.path, run)
         except Exception as error:  # no picture is worth an inversion
-            log.warning("The report could not be drawn (%r); wmwi report tries again", error)
+            message = "The report could not be drawn (%r); wmwi report tries again"
+            log.warning(message, error, extra=PASSING)
             log.debug("Where drawing failed:", exc_info=True)
             return False
         finally:

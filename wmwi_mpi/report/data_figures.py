@@ -5,7 +5,6 @@ from matplotlib import colormaps
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from wmwi_mpi.api import result_of
 from wmwi_mpi.io.runs.file import Run
 from wmwi_mpi.qc import fit
 from wmwi_mpi.qc.wavelet import wavelets
@@ -76,8 +75,7 @@ def _columns(data: Data, unit: Unit) -> tuple[np.ndarray, tuple[float, float], s
 
 
 def signatures(run: Run) -> Figure | None:
-    result = result_of(run.state, run.data)
-    frequencies, values = result.frequencies, result.signatures
+    frequencies, values, _ = run.fitted()
     shots = np.flatnonzero(values.any(axis=0))
     if not shots.size:
         return None

@@ -2,11 +2,15 @@
 
 import io
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeVar
 
 import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+
+from wmwi_mpi.report.quiet import quiet
+
+T = TypeVar("T")
 
 # Inches. Margins are fixed, because Matplotlib's layout engines triple the time of drawing.
 WIDTH, LEFT, TOP, BOTTOM, BAR, LEGEND = 11.0, 0.72, 0.34, 0.52, 0.95, 0.32
@@ -30,8 +34,14 @@ STYLE: Any = {
 }
 
 
+class _Figure(Figure):
+    def _repr_png_(self) -> bytes | None:
+        """So that a notebook shows it, though pyplot was never loaded."""
+        return png(lambda: self)
+
+
 def blank(height: float) -> Figure:
-    return Figure((WIDTH, height), dpi=120)
+    return _Figure((WIDTH, height), dpi=120)
 
 
 def add_axes(figure: Figure, left: float, top: float, width: float, height: float) -> Axes:
@@ -73,10 +83,15 @@ def legend_below(figure: Figure, of: Axes, above: float = 0) -> None:
     )
 
 
+def styled(draw: Callable[..., T], *arguments: Any) -> T:
+    with matplotlib.rc_context(STYLE):
+        return draw(*arguments)
+
+
 def png(draw: Callable[..., Figure | None], *arguments: Any) -> bytes | None:
     """None where there is nothing to show."""
     image = io.BytesIO()
-    with matplotlib.rc_context(STYLE):
+    with quiet(), matplotlib.rc_context(STYLE):
         figure = draw(*arguments)
         if figure is None:
             return None

@@ -28,29 +28,29 @@ from wmwi_mpi.survey.model import Model
 MOST_MARKS = 4000
 
 
-def velocity_range(run: Run) -> tuple[float, float]:
+def velocity_range(
+    start: Model, result: np.ndarray, true: np.ndarray | None
+) -> tuple[float, float]:
     """A few wild nodes must not take the colours from the rest."""
-    known = [run.start.velocity] + ([] if run.true is None else [run.true])
-    low, high = np.percentile(run.state.velocity, [0.2, 99.8])
+    known = [start.velocity] + ([] if true is None else [true])
+    low, high = np.percentile(result, [0.2, 99.8])
     low, high = min(low, *(v.min() for v in known)), max(high, *(v.max() for v in known))
     return float(low), float(max(high, 1.001 * low))
 
 
-def change_range(run: Run) -> float:
-    return float(np.percentile(abs(run.state.velocity - run.start.velocity), 99.8)) or 1.0
+def change_range(start: Model, result: np.ndarray) -> float:
+    return float(np.percentile(abs(result - start.velocity), 99.8)) or 1.0
 
 
-def models(run: Run) -> Figure:
-    start, result = run.start.velocity, run.state.velocity
-    (low, high), limit = velocity_range(run), change_range(run)
+def models(start: Model, result: np.ndarray, true: np.ndarray | None) -> Figure:
+    (low, high), limit = velocity_range(start, result, true), change_range(start, result)
     velocity = {"cmap": VELOCITY, "vmin": low, "vmax": high}
-    shown = [("Start", start, velocity), ("Result", result, velocity)]
-    if run.true is not None:
-        shown.append(("True", run.true, velocity))
-    shown.append(
-        ("Result − start", result - start, {"cmap": CHANGE, "vmin": -limit, "vmax": limit})
-    )
-    planes = sections(run.start.grid)
+    shown = [("Start", start.velocity, velocity), ("Result", result, velocity)]
+    if true is not None:
+        shown.append(("True", true, velocity))
+    change = {"cmap": CHANGE, "vmin": -limit, "vmax": limit}
+    shown.append(("Result − start", result - start.velocity, change))
+    planes = sections(start.grid)
     figure, rows = arrange(planes, len(shown))
     for row, (title, values, colours) in zip(rows, shown, strict=True):
         for plane, axes in zip(planes, row, strict=True):

@@ -23,7 +23,7 @@ _templates = jinja2.Environment(loader=jinja2.PackageLoader("wmwi_mpi.report", "
 
 def write_report(folder: Path, run: Run) -> Path:
     drawn = {
-        "model": png(model_figures.models, run),
+        "model": png(model_figures.models, run.start, run.state.velocity, run.true),
         "logs": png(model_figures.logs, run),
         "geometry": png(model_figures.geometry, run.start, run.data),
         "convergence": png(run_figures.convergence, run),

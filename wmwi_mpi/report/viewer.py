@@ -19,7 +19,11 @@ MOST_NODES = 200_000
 def frames(run: Run) -> dict[str, Any]:
     """Each frame holds velocity / start − 1."""
     grid, start, history = run.start.grid, run.start.velocity, run.history
-    shown, unit, limit = grid.within(MOST_NODES), length_unit(grid), change_range(run)
+    shown, unit, limit = (
+        grid.within(MOST_NODES),
+        length_unit(grid),
+        change_range(run.start, run.state.velocity),
+    )
     changes = {0: np.zeros((2,) * grid.dimension), **run.snapshots}
     changes[len(history)] = average(run.state.velocity / start - 1, grid, shown)
     labels = {0: "Start"}
@@ -32,7 +36,10 @@ def frames(run: Run) -> dict[str, Any]:
         "start": _packed(average(start, grid, shown), np.uint16),
         "true": None if run.true is None else _packed(average(run.true, grid, shown), np.uint16),
         "frames": [{"label": labels[n], **_packed(changes[n], np.uint8)} for n in sorted(changes)],
-        "velocity": {"range": velocity_range(run), "colours": _colours(VELOCITY)},
+        "velocity": {
+            "range": velocity_range(run.start, run.state.velocity, run.true),
+            "colours": _colours(VELOCITY),
+        },
         "change": {"range": (-limit, limit), "colours": _colours(CHANGE)},
     }
 

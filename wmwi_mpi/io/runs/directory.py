@@ -5,7 +5,8 @@ import logging
 import os
 import socket
 import time
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from wmwi_mpi.errors import InputError
@@ -19,6 +20,8 @@ FIGURES = (
 
 BUSY = BlockingIOError, PermissionError
 PATIENCE = 5.0  # seconds: a killed job gives up its memory first, and its lock after that
+
+_claimed: dict[Path, object] = {}  # a lock does not keep out this process's other threads
 
 
 class Directory:
@@ -35,8 +38,28 @@ class Directory:
         """The file from which a run goes on."""
         return next((path for path in (self.checkpoint, self.result) if path.exists()), None)
 
-    def claim(self) -> None:
-        """Locks the directory until this process ends, however it ends."""
+    @contextmanager
+    def claim(self) -> Iterator[None]:
+        """Locks the directory until the block ends, or this process, however it ends."""
+        place, mine = self.path.resolve(), object()
+        if _claimed.setdefault(place, mine) is not mine:
+            raise self._busy("in this process")
+        try:
+            descriptor = self._locked()
+            try:
+                yield
+            finally:
+                os.close(descriptor)
+        finally:
+            del _claimed[place]
+
+    def _busy(self, owner: str) -> InputError:
+        return InputError(
+            f"another job ({owner}) is writing to {self.path}; wait for it, or set "
+            "[output] directory to another folder"
+        )
+
+    def _locked(self) -> int:
         try:
             self.path.mkdir(parents=True, exist_ok=True)
             descriptor = os.open(self.path / ".lock", os.O_RDWR | os.O_CREAT, 0o666)
@@ -50,15 +73,13 @@ class Directory:
         except BUSY:
             owner = os.read(descriptor, 200).decode(errors="replace") or "unknown"
             os.close(descriptor)
-            raise InputError(
-                f"another job ({owner}) is writing to {self.path}; wait for it, or set "
-                "[output] directory to another folder"
-            ) from None
+            raise self._busy(owner) from None
         except OSError as error:
             log.warning("%s cannot be locked (%s): run only one job in it", self.path, error)
         with suppress(OSError):  # on a full disk the checkpoint says so
             os.ftruncate(descriptor, 0)
             os.write(descriptor, f"process {os.getpid()} on {socket.gethostname()}".encode())
+        return descriptor
 
 
 def _lock(descriptor: int) -> None:

@@ -7,7 +7,7 @@ import json
 import platform
 import sys
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -15,12 +15,12 @@ from typing import Any
 import h5py
 import numpy as np
 
-from wmwi_mpi.api import result_of
 from wmwi_mpi.errors import InputError
 from wmwi_mpi.inversion.focusing import Focus
 from wmwi_mpi.inversion.state import State
 from wmwi_mpi.io.formats.atomic import write_bytes
 from wmwi_mpi.io.formats.reading import reading, refuse_later_version
+from wmwi_mpi.qc import fit
 from wmwi_mpi.qc.verdict import Verdict
 from wmwi_mpi.qc.wavelet import wavelets
 from wmwi_mpi.survey.data import Data
@@ -46,6 +46,7 @@ class Run:
     snapshots:    see `with_snapshot`
     initial:      unit sources' traces in the start, at the first frequency
     focus:        the extended source, in a finished run
+    warnings:     all that were logged, from reading on, in every job that worked on it
     """
 
     start: Model
@@ -60,6 +61,26 @@ class Run:
     snapshots: dict[int, np.ndarray] = field(default_factory=dict)
     initial: np.ndarray | None = None
     focus: Focus | None = None
+    warnings: tuple[str, ...] = ()
+
+    def warned(self, warnings: tuple[str, ...]) -> "Run":
+        return replace(self, warnings=tuple(dict.fromkeys(self.warnings + warnings)))
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """Files of format 1 hold only the state's."""
+        return self.warned(self.state.notes).warnings
+
+    def fitted(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The frequencies inverted so far (nf), the signatures (nf, ns) and the misfits (nf)."""
+        frequencies = sorted(self.state.predicted)
+        if not frequencies:
+            return np.zeros(0), np.zeros((0, len(self.data.sources)), complex), np.zeros(0)
+        fitting = (
+            self.data.at(frequencies),
+            np.array([self.state.predicted[f] for f in frequencies]),
+        )
+        return np.array(frequencies), fit.signatures(*fitting), fit.misfits(*fitting)
 
     @property
     def first_frequency(self) -> float:
@@ -78,7 +99,7 @@ class Run:
 def write_run(path: Path, run: Run) -> None:
     # Built in memory: HDF5 does not recover from a disk that fills under it.
     image, state, grid = io.BytesIO(), run.state, run.start.grid
-    result = result_of(state, run.data)
+    frequencies, signatures, misfits = run.fitted()
     with h5py.File(image, "w") as file:
         file.attrs.update(
             format_version=FORMAT_VERSION,
@@ -88,11 +109,11 @@ def write_run(path: Path, run: Run) -> None:
             config=json.dumps(run.config),
             versions=json.dumps(versions()),
         )
-        for name in ("velocity", "frequencies", "signatures", "misfits"):
-            file[name] = getattr(result, name)
+        file["velocity"], file["frequencies"] = state.velocity, frequencies
+        file["signatures"], file["misfits"] = signatures, misfits
         for name, column in _columns(run).items():
             file[f"history/{name}"] = np.array(column, "S" if name == "frequencies" else None)
-        file["predicted"] = np.array([state.predicted[f] for f in result.frequencies], np.complex64)
+        file["predicted"] = np.array([state.predicted[f] for f in frequencies], np.complex64)
         file["best"] = state.best
         if state.previous is not None:
             file["previous"] = state.previous
@@ -106,14 +127,18 @@ def write_run(path: Path, run: Run) -> None:
             file["initial"] = run.initial.astype(np.complex64)
         if run.focus:
             _write_fields(file.create_group("focus"), run.focus)
-        if run.finished and (in_time := wavelets(result.frequencies, result.signatures)):
+        if run.finished and (in_time := wavelets(frequencies, signatures)):
             file["times"], file["wavelets"] = in_time
         if state.verdict:
             file.attrs.update(
                 verdict=state.verdict.answer, reasons="\n".join(state.verdict.reasons)
             )
         kept = {name: getattr(state, name) for name in ("visit", "update", "history", "setbacks")}
-        kept |= {"lowest": list(state.lowest.items()), "notes": state.notes}
+        kept |= {
+            "lowest": list(state.lowest.items()),
+            "notes": state.notes,
+            "warnings": run.warnings,
+        }
         kept |= {"schedule": run.schedule, "error_ratios": run.error_ratios, "phases": run.phases}
         file["progress"] = json.dumps(kept)
     write_bytes(path, image.getvalue())
@@ -154,6 +179,7 @@ def read_run(path: Path) -> Run:
             snapshots={int(n): each for n, each in _read_fields(file.get("snapshots", {})).items()},
             initial=file["initial"][()] if "initial" in file else None,
             focus=Focus(**_read_fields(file["focus"])) if "focus" in file else None,
+            warnings=tuple(kept.get("warnings", ())),
         )
 
 

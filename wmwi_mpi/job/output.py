@@ -1,0 +1,50 @@
+"""Taking over a job's output directory, and what an earlier run left in it."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from wmwi_mpi.config.model import Recipe
+from wmwi_mpi.errors import InputError
+from wmwi_mpi.io.runs.directory import Directory
+from wmwi_mpi.io.runs.file import Run
+from wmwi_mpi.io.runs.resume import resumed
+from wmwi_mpi.job.inputs import Inputs
+from wmwi_mpi.job.journal import Journal
+
+log = logging.getLogger(__name__)
+
+
+@contextmanager
+def claimed(inputs: Inputs, may_hold_a_run: bool) -> Iterator[None]:
+    assert inputs.path is not None
+    directory = inputs.directory
+    replaced = directory.result.resolve(), directory.checkpoint.resolve()
+    for key, recipe in inputs.config.model:
+        file = recipe.file if isinstance(recipe, Recipe) else None
+        if file and (inputs.path.parent / file).resolve() in replaced:
+            raise InputError(
+                f"model.{key} is {file}, which this run would replace, and needs in order to "
+                "resume; set [output] directory to another folder"
+            )
+    with directory.claim():
+        if directory.latest() and not may_hold_a_run:
+            raise InputError(
+                f"{directory.path} holds an earlier run. Pass --resume to go on with it or "
+                "--overwrite to replace it (in Python, resume=True or overwrite=True), or set "
+                "[output] directory"
+            )
+        yield
+
+
+def begin(directory: Directory, run: Run, resume: bool, journal: Journal) -> Run:
+    """Nothing in the directory has changed before this returns, other than its log."""
+    latest = directory.latest()
+    if resume and latest:
+        run = resumed(latest, run)
+        log.info("Resuming %s after update %d", latest, len(run.state.history))
+    elif resume:
+        log.info("%s holds no checkpoint yet: starting from the beginning", directory.path)
+    journal.to_file(directory.log, append=resume)
+    log.debug("The resolved config: %s", run.config)
+    return run

@@ -1,0 +1,75 @@
+"""What a Python caller gets of a run."""
+
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from wmwi_mpi.errors import InputError
+from wmwi_mpi.io.runs.file import Run
+from wmwi_mpi.qc.verdict import Verdict
+from wmwi_mpi.survey.model import Model
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """An inversion's outcome, for nf frequencies and ns shots.
+
+    velocity:    (z, x) or (z, y, x), m/s, on the starting model's grid
+    history:     a dictionary for each model update, with the columns of history.csv
+    frequencies: (nf), Hz, those inverted so far
+    signatures:  (nf, ns), complex, each shot's estimated source spectrum
+    misfits:     (nf), the part of the data that the model leaves unexplained, from 0 to 1
+    notes:       the run's warnings
+    verdict:     on cycle skipping; None if the run has not reached its end
+    start:       the starting model
+    true:        like `velocity`: the true model, where a config names one
+    """
+
+    velocity: np.ndarray
+    history: tuple[dict[str, Any], ...]
+    frequencies: np.ndarray
+    signatures: np.ndarray
+    misfits: np.ndarray
+    notes: tuple[str, ...]
+    verdict: Verdict | None
+    start: Model | None = field(default=None, repr=False)
+    true: np.ndarray | None = field(default=None, repr=False)
+
+    @property
+    def model(self) -> Model:
+        """The starting model with the result's velocity, to write or to start from."""
+        return replace(self._start(), velocity=self.velocity)
+
+    def plot(self) -> "Figure":
+        """A Matplotlib figure of the starting model, the result and their difference.
+
+        A notebook shows it, and its `savefig` writes it. It needs no display and no pyplot.
+        """
+        from wmwi_mpi.report.quiet import quiet
+
+        with quiet():
+            from wmwi_mpi.report import drawing, model_figures  # Matplotlib is slow to load
+
+            return drawing.styled(model_figures.models, self._start(), self.velocity, self.true)
+
+    def _start(self) -> Model:
+        if self.start is None:
+            raise InputError("this Result was made without a grid; give it start=Model(...)")
+        return self.start
+
+
+def result_of(run: Run) -> Result:
+    state = run.state
+    return Result(
+        state.velocity.copy(),
+        state.history,
+        *run.fitted(),
+        notes=run.notes,
+        verdict=state.verdict,
+        start=run.start,
+        true=run.true,
+    )
