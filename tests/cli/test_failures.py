@@ -76,7 +76,7 @@ def test_signals_locks_and_other_rank_counts(folder):
         ranks = {int(rank.environ()["OMPI_COMM_WORLD_RANK"]): rank for rank in job.children()}
         for rank in ranks.values():  # they keep the lock, and leave the cores to the rival
             rank.suspend()
-        impatient = patched("from wmwi_mpi.io import directory; directory.PATIENCE = 0.3")
+        impatient = patched("import wmwi_mpi.io.runs.directory as d; d.PATIENCE = 0.3")
         rival = launching.run([*impatient, "invert", "job.toml", "--overwrite"], 1, folder, 2)
         assert f"another job (process {ranks[0].pid} on" in rival
         for rank in ranks.values():
