@@ -33,7 +33,7 @@ def panels(path, grid, images, label, limits, columns=None):
 
 
 def models(path, runs, columns=None):
-    """Each run's result; with a free choice of columns, after the true model and the start."""
+    """Each run's result; with a free choice of columns, after the true and starting models."""
     first = next(iter(runs.values()))
     images = {} if columns else {"true": first.true, "start": first.start.velocity}
     images |= {f"{name}: {score(run):.2f}": run.state.velocity for name, run in runs.items()}

@@ -10,30 +10,30 @@ DEPTH = 12.0  # of the guns and the streamer
 
 
 def write_streamer_survey(path, model, shots, offsets, duration, band, spacing=None):
-    """The traces are the inverse transform of spectra, which a cosine taper confines to `band`."""
+    """A cosine taper confines each wavelet to `band`."""
     samples = round(duration / INTERVAL)
     frequencies = np.fft.rfftfreq(samples, INTERVAL)
-    inside = (frequencies > band[0]) & (frequencies < band[1])
-    f = frequencies[inside, None]
-    centre, skew, turn = np.random.default_rng(0).uniform(-1, 1, (3, len(shots)))
-    position = (f - band[0]) / (band[1] - band[0])
-    wavelets = np.sin(np.pi * position) * np.exp(
-        skew * position + 1j * np.pi * (turn - f * (1.2 + 0.2 * centre))
+    centre, skew, turn = np.random.default_rng(0).uniform(-1, 1, (3, len(shots), 1))
+    position = ((frequencies - band[0]) / (band[1] - band[0])).clip(0, 1)
+    spectra = np.sin(np.pi * position) * np.exp(
+        skew * position + 1j * np.pi * (turn - frequencies * (1.2 + 0.2 * centre))
     )
 
     x = shots[:, None] - offsets
     distinct, channels = np.unique(x, return_inverse=True)
-    data = wmwi.simulate(
-        model,
-        f.ravel(),
-        *(np.column_stack([each, np.full(len(each), DEPTH)]) for each in (shots, distinct)),
-        signatures=wavelets,
-        channels=channels.reshape(x.shape),
-        spacing=spacing,
+    sources, receivers = (
+        np.column_stack([at, np.full(len(at), DEPTH)]) for at in (shots, distinct)
     )
-    spectra = np.zeros((len(frequencies), *x.shape), complex)
-    spectra[inside] = data.values
-    traces = np.fft.irfft(spectra, samples, axis=0).astype(np.float32) / np.float32(INTERVAL)
+    traces = wmwi.simulate(
+        model,
+        sources=sources,
+        receivers=receivers,
+        wavelets=np.fft.irfft(spectra, samples) / INTERVAL,
+        sample_interval=INTERVAL,
+        channels=channels.reshape(x.shape),
+        damping=0,  # the wavelets have sharp band edges, so they last as long as the record
+        spacing=spacing,
+    )["traces"].astype(np.float32)
 
     layout, field = segyio.spec(), segyio.TraceField
     layout.samples, layout.tracecount, layout.format = (
@@ -43,7 +43,7 @@ def write_streamer_survey(path, model, shots, offsets, duration, band, spacing=N
     )
     with segyio.create(path, layout) as file:
         for number, (shot, channel) in enumerate(np.ndindex(x.shape)):
-            file.trace[number] = np.ascontiguousarray(traces[:, shot, channel])
+            file.trace[number] = traces[shot, channel]
             file.header[number] = {
                 field.FieldRecord: shot + 1,
                 field.SourceGroupScalar: -10,

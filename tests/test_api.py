@@ -1,4 +1,7 @@
+import dataclasses
+import inspect
 import json
+import re
 
 import launching
 import numpy as np
@@ -13,8 +16,18 @@ def test_the_public_names():
     """A program written against these must keep working."""
     assert set(wmwi.__all__) >= {
         *("Data", "InputError", "Model", "Parallel", "Result", "RunError", "Settings", "Stage"),
-        *("invert", "simulate"),
+        *("Verdict", "invert", "simulate", "run", "load_result"),
+        *("read_data", "read_model", "write_model"),
     }
+
+
+@pytest.mark.parametrize("name", sorted(set(wmwi.__all__) - {"__version__"}))
+def test_docstrings_and_the_manual_name_every_parameter(name):
+    public, manual = getattr(wmwi, name), (launching.ROOT / "docs" / "python.md").read_text()
+    assert f"`{name}" in manual
+    if inspect.isfunction(public) or dataclasses.is_dataclass(public):
+        described = re.findall(r"^\s*(\w+):", public.__doc__, re.M)
+        assert set(inspect.signature(public).parameters) <= set(described)
 
 
 def test_invert_finds_the_disc_and_the_signatures():

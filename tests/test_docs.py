@@ -6,8 +6,11 @@ import tomllib
 from pathlib import Path
 
 import launching
+import numpy as np
 import pytest
+from matplotlib.image import imread
 
+from wmwi_mpi import read_model
 from wmwi_mpi.config.tables import Config
 from wmwi_mpi.io.config import make_config
 
@@ -33,8 +36,18 @@ def test_the_tutorial(public_data, tmp_path):
     assert (tmp_path / "velocity.segy").exists()
 
 
-def test_the_python_example(capsys):
-    exec(*blocks(launching.ROOT / "docs" / "python.md", "python"), {})
+def test_from_segy_to_a_picture_in_python(public_data, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("WMWI_DATA", str(public_data))
+    exec(blocks(launching.ROOT / "docs" / "python.md", "python")[0], {})
+    true = np.load(public_data / "models" / "disc_201x201_10m.npy")[::4, ::4]
+    velocity = read_model("velocity.segy").velocity
+    assert np.linalg.norm(velocity - true) < 0.7 * np.linalg.norm(2000 - true)
+    assert imread("velocity.png").std() > 0.1
+
+
+def test_the_python_examples_on_arrays(capsys):
+    exec("".join(blocks(launching.ROOT / "docs" / "python.md", "python")[1:]), {})
     assert len(capsys.readouterr().out.split()) == 6
 
 

@@ -10,7 +10,7 @@ from wmwi_mpi.errors import InputError, RunError
 from wmwi_mpi.version import VERSION as __version__
 
 if TYPE_CHECKING:
-    from wmwi_mpi.api import invert, load_result, run, simulate
+    from wmwi_mpi.api import invert, load_result, read_data, read_model, run, simulate, write_model
     from wmwi_mpi.config.inversion import Settings, Stage
     from wmwi_mpi.config.parallel import Parallel
     from wmwi_mpi.job.result import Result
@@ -41,6 +41,9 @@ __all__ = [
     "__version__",
     "invert",
     "load_result",
+    "read_data",
+    "read_model",
     "run",
     "simulate",
+    "write_model",
 ]

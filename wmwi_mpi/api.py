@@ -1,9 +1,12 @@
-"""The jobs as functions on NumPy arrays. Under mpirun every rank calls them, with the same
-arguments, and every rank gets the answer."""
+"""The public functions. Under mpirun every rank calls them, with the same arguments, and every
+rank gets the answer.
+
+Shapes count nf frequencies, ns shots, nr receiver positions, nc channels a shot and nt samples.
+"""
 
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, overload
 
 import numpy as np
 
@@ -11,12 +14,19 @@ from wmwi_mpi.config.inversion import Settings, Stage
 from wmwi_mpi.config.parallel import Parallel
 from wmwi_mpi.config.tables import Config
 from wmwi_mpi.errors import InputError
+from wmwi_mpi.io.data.read import Recording
+from wmwi_mpi.io.models import export
+from wmwi_mpi.io.models.read import read_start
+from wmwi_mpi.io.runs.directory import require_free
 from wmwi_mpi.io.runs.file import read_run
 from wmwi_mpi.job.driver import Watch, drive
 from wmwi_mpi.job.find_run import find_run
 from wmwi_mpi.job.inputs import given_inputs, read_inputs
+from wmwi_mpi.job.keys import data_settings, model_settings
 from wmwi_mpi.job.result import Result, result_of
+from wmwi_mpi.job.schedule import with_damping
 from wmwi_mpi.job.simulation import modelled
+from wmwi_mpi.job.time_domain import Record
 from wmwi_mpi.parallel.world import world
 from wmwi_mpi.qc.verdict import Verdict as Verdict
 from wmwi_mpi.survey.data import Data
@@ -24,31 +34,142 @@ from wmwi_mpi.survey.model import Model, require_positive
 from wmwi_mpi.wave.sampling import Interpolation
 
 
+def read_model(path: Any, **keys: Any) -> Model:
+    """Reads a velocity model, as a config's [model] table does. docs/models.md has the keys.
+
+    path: a model file; or anything else that `start` takes, such as a velocity in m/s, a depth
+          profile [[m, m/s], ...], or a table as a dictionary
+    keys: those of [model], such as `spacing` (m), `shape` (nz, nx), `bounds` (m/s) and
+          `density`; and those of a model file, such as `units`, `axes` and `dataset`
+    """
+    return read_start(model_settings(path, keys), Path())
+
+
+def write_model(path: str | Path, model: Model) -> None:
+    """Writes the velocity in m/s, as `wmwi export` does. It replaces a file of that name.
+
+    path:  its suffix names the format: .segy, .sgy, .rsf, .npy, .npz or .vtk
+    model: such as a result's `model`
+    """
+    _require(model, Model, "model")
+    require_free(target := _path(path, "path"), overwrite=True)
+    export.write_model(target, model)
+
+
+def read_data(
+    path: Any,
+    frequencies: Any = None,
+    *,
+    damping: Any = None,
+    model: Model | None = None,
+    **keys: Any,
+) -> Data:
+    """Reads gathers or spectra, as a config's [data] table does. docs/data.md has the keys.
+
+    path:        a file, folder or pattern, or a list of them; or a dictionary of the arrays that
+                 a file would hold: `traces` (ns, nc, nt), `sample_interval` (s), `sources`
+                 (ns, dim) and `receivers` (nr, dim) in metres
+    frequencies: (nf), Hz; without them, a file of spectra gives all that it holds
+    damping:     γ in 1/s, one number or (nf): the traces are first multiplied by exp(−γt)
+    model:       the model that the points belong in; without it, SEG-Y is read as a 2-D line
+    keys:        those of [data], such as `offsets` (m), `mute_before` (s) and `reference`
+    """
+    if model is not None:
+        _require(model, Model, "model")
+    if frequencies is None and damping is not None:
+        raise InputError("damping needs the frequencies that it damps; give them too")
+    wanted = None if frequencies is None else with_damping(frequencies, damping)
+    return Recording(data_settings(path, keys), Path()).read(wanted, model.grid if model else None)
+
+
+@overload
 def simulate(
     model: Model,
     frequencies: Any,
     sources: Any,
     receivers: Any,
     *,
+    signatures: Any = ...,
+    channels: Any = ...,
+    damping: Any = ...,
+    spacing: float | None = ...,
+    interpolation: Interpolation = ...,
+    pml: int = ...,
+    parallel: Parallel | None = ...,
+) -> Data: ...
+@overload
+def simulate(
+    model: Model,
+    *,
+    sources: Any,
+    receivers: Any,
+    wavelets: Any,
+    sample_interval: float,
+    channels: Any = ...,
+    damping: float | None = ...,
+    spacing: float | None = ...,
+    interpolation: Interpolation = ...,
+    pml: int = ...,
+    parallel: Parallel | None = ...,
+) -> dict[str, Any]: ...
+def simulate(
+    model: Model,
+    frequencies: Any = None,
+    sources: Any = None,
+    receivers: Any = None,
+    *,
     signatures: Any = None,
+    wavelets: Any = None,
+    sample_interval: float | None = None,
     channels: Any = None,
+    damping: Any = None,
     spacing: float | None = None,
     interpolation: Interpolation = "sinc",
     pml: int = 10,
     parallel: Parallel | None = None,
-) -> Data:
-    """The spectra of point sources, of unit strength unless `signatures` (nf, ns) are given.
+) -> Data | dict[str, Any]:
+    """Models point sources: their spectra at `frequencies`, or with `wavelets` their gathers.
 
-    Points are rows of (x, z) or (x, y, z). `channels` describes a moving spread, as in `Data`.
-    The waves are computed at the model's spacing, or at `spacing`.
+    Spectra come as `Data`. Gathers come as the dictionary that `read_data` takes, whose `traces`
+    are (ns, nc, nt), from time 0.
+
+    model:           the medium
+    frequencies:     (nf), Hz
+    sources:         (ns, dim), metres, as rows of (x, z) or (x, y, z)
+    receivers:       (nr, dim), likewise
+    signatures:      (nf, ns), complex source amplitudes; 1 if absent
+    wavelets:        (nt) or (ns, nt), source time functions, as long as the record
+    sample_interval: seconds between their samples
+    channels:        (ns, nc), for a moving spread: each trace's row of `receivers`, −1 for none
+    damping:         γ in 1/s. Spectra are those of u(t) exp(−γt), with one γ or (nf), and by
+                     default none. In gathers it is undone, and only weakens what wraps around
+                     the record; by default it is 4 over the record's length
+    spacing:         metres between the nodes on which waves are computed; by default the model's
+    interpolation:   "sinc" or "bilinear", for points between nodes
+    pml:             the absorbing layer's width, in cells
+    parallel:        the solver and the layout of the ranks
     """
+    parallel = parallel or Parallel()
     _require(model, Model, "model")
-    _require(parallel or Parallel(), Parallel, "parallel")
+    _require(parallel, Parallel, "parallel")
     Settings(interpolation=interpolation, pml=pml)  # refuses what a config would
     if spacing is not None:
         require_positive(np.asarray(spacing), "spacing")
-    data = Data.blank(frequencies, sources, receivers, channels, signatures)
-    return modelled(model, data, spacing, pml, parallel or Parallel(), interpolation)
+    if wavelets is None and sample_interval is None and frequencies is not None:
+        damped = with_damping(frequencies, damping)
+        survey = Data.blank(damped, sources, receivers, channels, signatures)
+        return modelled(model, survey, spacing, pml, parallel, interpolation)
+    if wavelets is None or frequencies is not None or signatures is not None:
+        raise InputError(
+            "give frequencies (and signatures) for spectra, or else wavelets and sample_interval "
+            "for gathers"
+        )
+    shots = len(Data.blank(1.0, sources, receivers, channels).sources)
+    record = Record.of(wavelets, sample_interval, damping, shots)
+    frequencies, signatures = record.spectra()
+    survey = Data.blank(frequencies, sources, receivers, channels, signatures)
+    record.check(model, survey, spacing)
+    return record.gathers(modelled(model, survey, spacing, pml, parallel, interpolation))
 
 
 def invert(
@@ -60,10 +181,15 @@ def invert(
     parallel: Parallel | None = None,
     callback: Callable[[Result], object] | None = None,
 ) -> Result:
-    """Inverts the data, stage by stage.
+    """Inverts the data, stage by stage. It writes no files.
 
-    `callback` gets the result so far after each model update, on every rank. If it returns
-    True on any rank, the run ends there.
+    start:    the starting model, with its bounds and frozen zone; the result has its grid
+    data:     the observed spectra, at least at the stages' frequencies
+    stages:   one or several, each with its frequencies or its band, in Hz
+    settings: for every stage that does not give its own
+    parallel: the solver and the layout of the ranks
+    callback: gets the result so far after each model update, on every rank. If it returns True
+              on any rank, the run ends there
     """
     stages = stages if isinstance(stages, Sequence) else [stages]
     settings, parallel = settings or Settings(), parallel or Parallel()
@@ -95,9 +221,10 @@ def run(
     """
     if resume and overwrite:
         raise InputError("resume goes on with a run and overwrite replaces it; give only one")
-    everyone = world()
+    path, everyone = _path(config, "config"), world()
+    changes = [changes] if isinstance(changes, str) else changes
     ended = drive(
-        lambda: everyone.on_root(lambda: read_inputs(Path(config), changes)),
+        lambda: everyone.on_root(lambda: read_inputs(path, changes)),
         everyone,
         Watch(callback),
         resume,
@@ -107,15 +234,22 @@ def run(
 
 
 def load_result(path: str | Path) -> Result:
-    """A stored run, finished or not.
+    """Reads a stored run, finished or not.
 
     path: a result or a checkpoint, the output directory that holds one, or the run's config
     """
-    return result_of(read_run(find_run(Path(path), ())))
+    return result_of(read_run(find_run(_path(path, "path"), ())))
 
 
 def _require(value: Any, kind: type, name: str) -> None:
     if not isinstance(value, kind):
-        raise InputError(
-            f"{name} is of type {type(value).__name__}; make it with wmwi_mpi.{kind.__name__}(...)"
-        )
+        made = f"make it with wmwi_mpi.{kind.__name__}(...)"
+        cure = "give its .model" if isinstance(value, Result) and kind is Model else made
+        raise InputError(f"{name} is of type {type(value).__name__}; {cure}")
+
+
+def _path(value: Any, name: str) -> Path:
+    try:
+        return Path(value).expanduser()
+    except TypeError:
+        raise InputError(f"{name} is of type {type(value).__name__}; give a file's path") from None

@@ -132,6 +132,7 @@ def test_an_imported_volume_is_not_turned_again(tmp_path, keys):
         source=tmp_path / "job.toml",
         target=tmp_path / "a.h5",
         set=keys,
+        damping=None,
         overwrite=False,
         frequencies=None,
     )

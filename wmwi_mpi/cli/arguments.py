@@ -62,10 +62,17 @@ def parser() -> argparse.ArgumentParser:
         help="plan for this much memory a rank, in place of this machine's",
     )
     init.add_argument("name", nargs="?", help="the example; without it, they are listed")
-    importing.add_argument("source", type=Path, help="a config, or SEG-Y or SU gathers")
+    importing.add_argument("source", type=Path, help="a config, or a file of gathers")
     importing.add_argument("target", type=Path, help="the .h5 file to write")
     importing.add_argument(
         "--frequencies", type=float, nargs="+", metavar="HZ", help="by default, the config's"
+    )
+    importing.add_argument(
+        "--damping",
+        type=float,
+        nargs="+",
+        metavar="1/S",
+        help="store every frequency with each of these dampings; 0 is none",
     )
     for each in (export, report):
         each.add_argument("source", type=Path, help="a result file, its directory, or its config")

@@ -7,7 +7,6 @@ from argparse import Namespace
 import psutil
 
 from wmwi_mpi.inversion.schedule.visits import frequencies_of
-from wmwi_mpi.io.data.read import read_amplitude_spectrum
 from wmwi_mpi.io.formats.atomic import write_bytes
 from wmwi_mpi.io.runs.directory import require_free
 from wmwi_mpi.job.driver import prepare
@@ -19,6 +18,7 @@ from wmwi_mpi.planning.plan import Planner
 from wmwi_mpi.planning.prepare import plan_modelling
 from wmwi_mpi.planning.usable_band import usable_band
 from wmwi_mpi.report.quiet import quiet
+from wmwi_mpi.survey.frequency import hertz
 from wmwi_mpi.wave.solvers.library import petsc
 
 log = logging.getLogger(__name__)
@@ -31,7 +31,7 @@ def run(arguments: Namespace, world: Group) -> int:
 
 
 def _check(arguments: Namespace, ranks: int) -> int:
-    inputs = read_inputs(arguments.config, arguments.set)
+    inputs = read_inputs(arguments.config, arguments.set, with_spectrum=True)
     config = inputs.config
     # Ranks beyond this machine's cores are taken to run on more machines like it.
     nodes = math.ceil(ranks / (psutil.cpu_count() or 1))
@@ -56,17 +56,11 @@ def _check(arguments: Namespace, ranks: int) -> int:
 
 
 def _show_survey(inputs: Inputs) -> None:
-    spectrum, frequencies = None, frequencies_of(inputs.visits)
-    if inputs.path and inputs.config.data and not inputs.is_synthetic:
-        logging.disable(logging.WARNING)  # the reader has said all this once
-        try:
-            spectrum = read_amplitude_spectrum(inputs.config.data, inputs.path.parent)
-        finally:
-            logging.disable(logging.NOTSET)
+    spectrum, frequencies = inputs.spectrum, frequencies_of(inputs.visits)
     band = usable_band(inputs.start, spectrum)
     log.info("Usable band: %s", band)
-    if weak := [f"{f:g}" for f in frequencies if not band.has_signal(f)]:
-        log.warning("The data are weak at %s Hz, where noise may steer the model", ", ".join(weak))
+    if weak := [hertz(f) for f in frequencies if not band.has_signal(f.real)]:
+        log.warning("The data are weak at %s, where noise may steer the model", ", ".join(weak))
     path = inputs.directory.path / "check.png"
     require_free(path, overwrite=True)
     with quiet():

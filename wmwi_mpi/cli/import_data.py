@@ -4,13 +4,15 @@ import logging
 from argparse import Namespace
 from pathlib import Path
 
+import numpy as np
+
 from wmwi_mpi.errors import InputError
 from wmwi_mpi.io.config import make_config, read_config
 from wmwi_mpi.io.data.file import HDF5_SUFFIXES, write_data
-from wmwi_mpi.io.data.read import earlier_steps, held_frequencies, read_data
+from wmwi_mpi.io.data.read import Recording
 from wmwi_mpi.io.models.read import read_mapped_start
 from wmwi_mpi.io.runs.directory import require_free
-from wmwi_mpi.job.schedule import schedule_of
+from wmwi_mpi.job.schedule import schedule_of, with_damping
 from wmwi_mpi.parallel.world import Group
 
 log = logging.getLogger(__name__)
@@ -27,16 +29,20 @@ def run(arguments: Namespace, world: Group) -> int:
     if target.suffix.lower() not in HDF5_SUFFIXES:
         raise InputError(f"the data file is HDF5, not {target.name}; end its name in .h5")
     require_free(target, arguments.overwrite)
-    held = held_frequencies(config.data, base)
+    recording = Recording(config.data, base)
     start, line = read_mapped_start(config.model, base) if config.model.start else (None, None)
-    _, staged = schedule_of(config, start, held)
+    _, staged = schedule_of(config, start, recording.held)
     frequencies = arguments.frequencies or staged or None
-    if frequencies is None and held is None:
+    if frequencies is None and (recording.held is None or arguments.damping):
         raise InputError(f"{source}: say which spectra to take, as in --frequencies 3 4 5")
-    data = read_data(config.data, base, frequencies, start.grid if start else None, line)
+    if arguments.damping:
+        undamped = list(dict.fromkeys(np.real(frequencies or []).tolist()))
+        dampings = dict.fromkeys(arguments.damping)
+        frequencies = [f for damping in dampings for f in with_damping(undamped, damping)]
+    data = recording.read(frequencies, start.grid if start else None, line)
     steps = ({"line": line} if line else {}) | config.data.steps()
     if start is None and data.sources.shape[1] == 3:  # with no model, they stay on the map
         steps.pop("line", None)
-    write_data(target, data, steps | earlier_steps(config.data, base))
+    write_data(target, data, steps | recording.applied)
     log.info("Data: %s", target)
     return 0

@@ -15,7 +15,7 @@ class _Console(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         message = record.getMessage()
         if record.levelno >= logging.WARNING:
-            if message in self._warnings:
+            if message in self._warnings:  # a synthetic survey is checked more than once
                 return
             self._warnings.add(message)
             message = f"Warning: {message}"

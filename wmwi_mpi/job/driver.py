@@ -111,7 +111,7 @@ def _iterate(
     def advanced(state: State) -> Run:
         for note in state.notes[len(run.state.notes) :]:
             log.warning(note)
-        return replace(run, state=state).warned(journal.warnings())
+        return run.advanced(state).warned(journal.warnings())
 
     for state in inversion.updates(run.state, watch.stops):
         run = advanced(state)

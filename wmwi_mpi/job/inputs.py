@@ -13,13 +13,14 @@ from wmwi_mpi.errors import InputError
 from wmwi_mpi.inversion.schedule.visits import Visit
 from wmwi_mpi.io.config import read_config
 from wmwi_mpi.io.data.file import HDF5_SUFFIXES
-from wmwi_mpi.io.data.read import held_frequencies, read_data
+from wmwi_mpi.io.data.read import Recording
 from wmwi_mpi.io.formats.reading import naming
 from wmwi_mpi.io.models.read import read_mapped_start, read_true
 from wmwi_mpi.io.runs.directory import Directory
 from wmwi_mpi.job.schedule import schedule_of
 from wmwi_mpi.job.simulation import modelled
 from wmwi_mpi.job.synthetic import blank_survey, with_noise
+from wmwi_mpi.planning.usable_band import Spectrum
 from wmwi_mpi.survey.data import Data
 from wmwi_mpi.survey.model import Model
 from wmwi_mpi.survey.resample import interpolate
@@ -39,6 +40,7 @@ class Inputs:
     data: Data
     visits: list[Visit]
     is_synthetic: bool = False
+    spectrum: Spectrum | None = None
 
     @property
     def directory(self) -> Directory:
@@ -60,10 +62,12 @@ def directory_of(config: Config, path: Path) -> Directory:
 
 
 def given_inputs(config: Config, start: Model, data: Data) -> Inputs:
-    return Inputs(None, config, start, None, data, schedule_of(config, start, data.frequencies)[0])
+    schedule, _ = schedule_of(config, start, np.array(data.held))
+    return Inputs(None, config, start, None, data, schedule)
 
 
-def read_inputs(path: Path, changes: Sequence[str]) -> Inputs:
+def read_inputs(path: Path, changes: Sequence[str], with_spectrum: bool = False) -> Inputs:
+    """`with_spectrum` asks for the mean amplitude spectrum of recorded data too."""
     config, base = read_config(path, changes), path.parent
     with naming(path):
         if not config.stage:
@@ -73,17 +77,28 @@ def read_inputs(path: Path, changes: Sequence[str]) -> Inputs:
         true = read_true(config.model, base, start, finer, line)
         written = data_file(config, path)
         if config.data and (written is None or written.exists()):
-            schedule, frequencies = schedule_of(config, start, held_frequencies(config.data, base))
-            data = read_data(config.data, base, frequencies, start.grid, line)
+            recording = Recording(config.data, base)
+            schedule, frequencies = schedule_of(config, start, recording.held)
+            data = recording.read(frequencies, start.grid, line)
+            spectrum = _spectrum(recording) if with_spectrum else None
             if written:
                 log.info("%s exists, so [synthetic] is not modelled again", written)
-            return Inputs(path, config, start, true, data, schedule)
+            return Inputs(path, config, start, true, data, schedule, spectrum=spectrum)
         if config.data and config.data.model_dump(exclude={"file"}, exclude_defaults=True):
             log.warning("[data] is not used until wmwi simulate has written %s", written)
         held = config.synthetic and config.synthetic.frequencies
         schedule, frequencies = schedule_of(config, start, np.array(held) if held else None)
         survey = synthetic_survey(config, path, true, frequencies)
         return Inputs(path, config, start, true, survey, schedule, is_synthetic=True)
+
+
+def _spectrum(recording: Recording) -> Spectrum:
+    before = logging.root.manager.disable
+    logging.disable(logging.WARNING)  # the reader has said all this once
+    try:
+        return recording.amplitude_spectrum()
+    finally:
+        logging.disable(before)
 
 
 def data_file(config: Config, path: Path) -> Path | None:

@@ -9,6 +9,7 @@ from tqdm import tqdm
 from wmwi_mpi.inversion.schedule.visits import Visit
 from wmwi_mpi.parallel.memory import GB
 from wmwi_mpi.planning.plan import Plan, Planner
+from wmwi_mpi.survey.frequency import hertz
 
 log = logging.getLogger(__name__)
 
@@ -27,7 +28,7 @@ def log_plans(visits: Sequence[Visit], plans: Sequence[Plan], planner: Planner) 
     for (frequencies, _), plan in {(v.frequencies, str(p)): p for v, p in pairs}.items():
         if layout != (layout := f"{plan.setup.layout}: {plan.reason}"):
             log.info("Layout of %d rank(s): %s", planner.ranks, layout)
-        log.info("  %s Hz: %s an update", " + ".join(f"{f:g}" for f in frequencies), plan)
+        log.info("  %s: %s an update", " + ".join(map(hertz, frequencies)), plan)
     log.info(
         "%d model updates, estimated time %s; peak memory %.2f GB a rank, of %.2f GB (%s)",
         sum(visit.settings.updates for visit in visits),

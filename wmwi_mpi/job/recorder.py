@@ -81,17 +81,13 @@ class Recorder:
 
     def _take(self, state: State, warnings: tuple[str, ...]) -> None:
         run = self._run.warned(warnings)
-        ratios = run.error_ratios
-        if run.true is not None and len(state.history) > len(ratios):
-            unknown = [float("nan")] * (len(state.history) - len(ratios) - 1)
-            ratios = (*ratios, *unknown, error_ratio(state.velocity, run.start.velocity, run.true))
         if (update := len(state.history)) > len(run.state.history):
             snapshots = with_snapshot(run.snapshots, update, run.start, state.velocity)
             initial = state.predicted[run.first_frequency] if update == 1 else run.initial
             run = replace(run, snapshots=snapshots, initial=initial)
         earlier = self._earlier_phases
         phases = earlier | {name: earlier.get(name, 0) + s for name, s in clock.seconds.items()}
-        self._run = replace(run, state=state, error_ratios=ratios, phases=phases)
+        self._run = replace(run.advanced(state), phases=phases)
 
     @clock.phase("report")
     def _draw(self, run: Run) -> bool:

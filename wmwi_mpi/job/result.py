@@ -66,7 +66,7 @@ def result_of(run: Run) -> Result:
     state = run.state
     return Result(
         state.velocity.copy(),
-        state.history,
+        state.history if run.true is None else tuple(run.history),
         *run.fitted(),
         notes=run.notes,
         verdict=state.verdict,

@@ -30,6 +30,6 @@ def modelled(
     log.info("Modelling %d frequencies on %s each", len(survey.frequencies), plan)
     ranks = arrange(everyone, plan.setup.layout)
     with pinned(everyone.ranks_on_node):
-        values = predict(model, survey, list(survey.frequencies), plan.setup, ranks, interpolation)
+        values = predict(model, survey, survey.held, plan.setup, ranks, interpolation)
     assert survey.signatures is not None
     return replace(survey, values=values * survey.signatures[..., None])

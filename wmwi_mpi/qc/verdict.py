@@ -26,6 +26,12 @@ MANY_OFF, MANY_SLIPPED, NEARLY_ALL, TOO_NOISY = 0.05, 0.2, 0.9, 0.25
 
 @dataclass(frozen=True)
 class Verdict:
+    """Whether a result can be trusted, judged from the data alone. `str` gives it as one text.
+
+    answer:  "fits", "cycle skipped" or "cannot tell"; docs/outputs.md explains each
+    reasons: sentences that give the evidence, and what to try
+    """
+
     answer: Literal["fits", "cycle skipped", "cannot tell"]
     reasons: tuple[str, ...]
 

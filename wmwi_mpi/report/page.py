@@ -14,7 +14,7 @@ from wmwi_mpi.report import data_figures, model_figures, run_figures
 from wmwi_mpi.report.drawing import png
 from wmwi_mpi.report.units import length_unit
 from wmwi_mpi.report.viewer import frames
-from wmwi_mpi.survey.frequency import hertz
+from wmwi_mpi.survey.frequency import hertz, hertz_range
 from wmwi_mpi.survey.model import error_ratio
 from wmwi_mpi.version import VERSION
 
@@ -58,7 +58,7 @@ def _facts(run: Run) -> dict[str, str]:
         "Nodes": " × ".join(map(str, grid.shape[::-1])),
         "Shots": f"{len(run.data.sources):,}",
         "Traces": f"{run.data.live.sum():,}",
-        "Frequencies": " to ".join(dict.fromkeys(map(hertz, (band.min(), band.max())))),
+        "Frequencies": hertz_range(band.min(), band.max()),
         "Method": ", ".join(dict.fromkeys(visit["method"] for visit in run.schedule)),
         "Updates": str(len(history)),
         "Time": tqdm.format_interval(sum(record["seconds"] for record in history)),

@@ -10,6 +10,7 @@ from typing import Any
 from tqdm import tqdm
 
 from wmwi_mpi.inversion.state import State
+from wmwi_mpi.survey.frequency import hertz
 
 log = logging.getLogger(__name__)
 
@@ -43,9 +44,9 @@ class Progress:
             for name, style in shown.items()
             if record[name] == record[name]  # not NaN
         ]
-        frequencies = " + ".join(f"{f:g}" for f in record["frequencies"])
+        frequencies = " + ".join(map(hertz, record["frequencies"]))
         log.info(
-            "update %d of %d, %s Hz: %s; %.1f s, %s",
+            "update %d of %d, %s: %s; %.1f s, %s",
             *(
                 record["update"],
                 total,

@@ -8,7 +8,7 @@ from matplotlib.ticker import MaxNLocator
 
 from wmwi_mpi.io.runs.file import Run
 from wmwi_mpi.report.drawing import BLUE, BOTTOM, GREY, LEGEND, TOP, blank, legend_below, panels
-from wmwi_mpi.survey.frequency import hertz
+from wmwi_mpi.survey.frequency import hertz_range
 
 MOST_LABELS = 8
 
@@ -32,7 +32,7 @@ def convergence(run: Run) -> Figure | None:
     colours = colormaps["plasma"](np.linspace(0, 0.85, len(entries)))
     for number, (entry, colour) in enumerate(zip(entries, colours, strict=True)):
         own = [record for record in history if tuple(record["frequencies"]) == entry]
-        name = " to ".join(dict.fromkeys(map(hertz, (min(entry), max(entry)))))
+        name = hertz_range(min(entry), max(entry))
         hidden = "_" * bool(number % (1 + (len(entries) - 1) // MOST_LABELS))
         _curve(row[0], own, "misfit", color=colour, label=hidden + name)
     row[0].set(title="Misfit", ylim=(0, 1.08 * row[0].dataLim.ymax or 1))

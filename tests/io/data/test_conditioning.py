@@ -69,7 +69,7 @@ def test_spectra_are_corrected_too_and_the_velocity_is_only_a_scale(tmp_path):
 def imported(source, target, keys):
     changes = [f"data.{key}={value!r}" for key, value in keys.items()]
     options = {"set": changes, "overwrite": False, "frequencies": list(FREQUENCIES)}
-    import_data.run(Namespace(source=source, target=target, **options), None)
+    import_data.run(Namespace(source=source, target=target, damping=None, **options), None)
     return target.name
 
 

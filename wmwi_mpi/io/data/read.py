@@ -7,7 +7,6 @@ import re
 from collections.abc import Sequence
 from functools import cached_property
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -100,14 +99,6 @@ def read_data(
 
 def read_amplitude_spectrum(settings: DataSettings, base: Path) -> tuple[np.ndarray, np.ndarray]:
     return Recording(settings, base).amplitude_spectrum()
-
-
-def held_frequencies(settings: DataSettings, base: Path) -> np.ndarray | None:
-    return Recording(settings, base).held
-
-
-def earlier_steps(settings: DataSettings, base: Path) -> dict[str, Any]:
-    return Recording(settings, base).applied
 
 
 def _find(files: Files, base: Path, key: str) -> SurveyArrays | list[Path]:

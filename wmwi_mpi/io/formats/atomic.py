@@ -6,13 +6,15 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from wmwi_mpi.errors import RunError
+from wmwi_mpi.parallel.launcher import launcher
 
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """Yields a temporary path, which takes the place of `path` once it is safely on disk."""
-    # A fixed name: what a killed job leaves is overwritten by its successor.
-    partial = path.with_name(f".{path.stem}.partial{path.suffix}")
+    # A fixed name: what a killed job leaves is overwritten by its successor. In a script,
+    # every rank may write the same file.
+    partial = path.with_name(f".{path.stem}.partial{launcher()[0] or ''}{path.suffix}")
     try:
         yield partial
         _sync(partial)

@@ -24,7 +24,7 @@ from wmwi_mpi.qc import fit
 from wmwi_mpi.qc.verdict import Verdict
 from wmwi_mpi.qc.wavelet import wavelets
 from wmwi_mpi.survey.data import Data
-from wmwi_mpi.survey.model import Model
+from wmwi_mpi.survey.model import Model, error_ratio
 from wmwi_mpi.version import VERSION
 
 FORMAT_VERSION = 1
@@ -40,11 +40,11 @@ class Run:
 
     schedule:     each visit as `Visit.described` gives it
     config:       the resolved config
-    true:         the true velocity on the start's grid, if there is one
+    true:         the true velocity on the starting model's grid, if there is one
     error_ratios: after each update, if there is a true velocity
     phases:       the root's seconds in each phase
     snapshots:    see `with_snapshot`
-    initial:      unit sources' traces in the start, at the first frequency
+    initial:      unit sources' traces in the starting model, at the first frequency
     focus:        the extended source, in a finished run
     warnings:     all that were logged, from reading on, in every job that worked on it
     """
@@ -62,6 +62,17 @@ class Run:
     initial: np.ndarray | None = None
     focus: Focus | None = None
     warnings: tuple[str, ...] = ()
+
+    def advanced(self, state: State) -> "Run":
+        ratios = self.error_ratios
+        if self.true is not None and len(state.history) > len(ratios):
+            unknown = [float("nan")] * (len(state.history) - len(ratios) - 1)
+            ratios = (
+                *ratios,
+                *unknown,
+                error_ratio(state.velocity, self.start.velocity, self.true),
+            )
+        return replace(self, state=state, error_ratios=ratios)
 
     def warned(self, warnings: tuple[str, ...]) -> "Run":
         return replace(self, warnings=tuple(dict.fromkeys(self.warnings + warnings)))
@@ -221,8 +232,11 @@ def _columns(run: Run) -> dict[str, list[Any]]:
 def _write_fields(group: h5py.Group, value: Model | Data | Focus) -> None:
     for name, item in vars(value).items():
         if item is not None:
-            group[name] = np.asarray(item)
+            group[name] = item if isinstance(item, str) else np.asarray(item)
 
 
 def _read_fields(group: h5py.Group) -> dict[str, Any]:
-    return {name: dataset[()] for name, dataset in group.items()}
+    items = {name: dataset[()] for name, dataset in group.items()}
+    return {
+        name: item.decode() if isinstance(item, bytes) else item for name, item in items.items()
+    }

@@ -8,6 +8,7 @@ import numpy as np
 
 from wmwi_mpi.errors import InputError
 from wmwi_mpi.io.runs.file import Run, read_run
+from wmwi_mpi.survey.frequency import hertz
 
 # Synthetic data differ in their rounding from one layout or solver to another.
 TOLERANCE = 1e-6
@@ -19,7 +20,8 @@ def resumed(path: Path, wanted: Run) -> Run:
     for difference in _differences(stored, wanted):
         raise InputError(
             f"{path} cannot be resumed: {difference}. Restore that, start again with "
-            "--overwrite, or use this file as the start of a run in another directory"
+            "--overwrite, or use this file as the starting model of a run in another "
+            "directory"
         )
     predicted = {f: g for f, g in stored.state.predicted.items() if wanted.data.holds(f)}
     state = replace(stored.state, predicted=predicted, verdict=None)
@@ -33,7 +35,7 @@ def _differences(stored: Run, wanted: Run) -> Iterator[str]:
         if name in ("spacing", "origin"):
             old, new = getattr(stored.start.grid, name), getattr(wanted.start.grid, name)
         if not _same(old, new):
-            yield f"the start model's {name} has changed"
+            yield f"the starting model's {name} has changed"
 
     state = stored.state
     begun = stored.schedule[: state.visit + (state.update > 0)]
@@ -53,7 +55,7 @@ def _differences(stored: Run, wanted: Run) -> Iterator[str]:
     tolerance = max(_data_tolerance(run) for run in (stored, wanted))
     for visit in begun:
         old_data, new_data = (run.data.at(visit["frequencies"]) for run in (stored, wanted))
-        at = f"at {', '.join(f'{f:g}' for f in visit['frequencies'])} Hz"
+        at = f"at {', '.join(map(hertz, visit['frequencies']))}"
         old_values, new_values = (np.where(d.live, d.values, 0) for d in (old_data, new_data))
         if not _same(old_values, new_values, tolerance):
             yield f"the data {at} have changed"
@@ -71,6 +73,8 @@ def _same(old: object, new: object, tolerance: float = TOLERANCE) -> bool:
     """Row by row, since one shot may be far weaker than the others."""
     if old is None or new is None:
         return old is new
+    if isinstance(old, str) or isinstance(new, str):
+        return type(old) is type(new) and old == new
     a, b = np.atleast_1d(np.asarray(old, complex), np.asarray(new, complex))
     if a.shape != b.shape:
         return False
