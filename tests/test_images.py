@@ -1,4 +1,4 @@
-"""The images that the README promises, from the shipped configs, on two ranks."""
+"""The demo and the disc, from the shipped configs, on two ranks."""
 
 import h5py
 import launching
