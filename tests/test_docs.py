@@ -41,7 +41,7 @@ def test_from_segy_to_a_picture_in_python(public_data, tmp_path, monkeypatch):
     monkeypatch.setenv("WMWI_DATA", str(public_data))
     exec(blocks(launching.ROOT / "docs" / "python.md", "python")[0], {})
     true = np.load(public_data / "models" / "disc_201x201_10m.npy")[::4, ::4]
-    velocity = read_model("velocity.segy").velocity
+    velocity = read_model("velocity.rsf").velocity
     assert np.linalg.norm(velocity - true) < 0.7 * np.linalg.norm(2000 - true)
     assert imread("velocity.png").std() > 0.1
 

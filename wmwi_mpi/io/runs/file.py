@@ -157,9 +157,9 @@ def write_run(path: Path, run: Run) -> None:
 
 def read_run(path: Path) -> Run:
     with reading(path, "a wmwi result or checkpoint"), h5py.File(path, locking=False) as file:
-        refuse_later_version(path, file.attrs.get("format_version", 0), FORMAT_VERSION)
-        if "progress" not in file:
+        if "progress" not in file:  # first, since a data file counts its own versions
             raise InputError(f"{path} is no result or checkpoint; name one that wmwi invert wrote")
+        refuse_later_version(path, file.attrs.get("format_version", 0), FORMAT_VERSION)
         kept = json.loads(file["progress"][()])
         answer, reasons = file.attrs.get("verdict"), file.attrs.get("reasons", "").splitlines()
         state = State(
