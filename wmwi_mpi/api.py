@@ -79,7 +79,8 @@ def read_data(
     if frequencies is None and damping is not None:
         raise InputError("damping needs the frequencies that it damps; give them too")
     wanted = None if frequencies is None else with_damping(frequencies, damping)
-    return Recording(data_settings(path, keys), Path()).read(wanted, model.grid if model else None)
+    frame = (model.grid, model.line) if model else (None, None)
+    return Recording(data_settings(path, keys), Path()).read(wanted, *frame)
 
 
 @overload

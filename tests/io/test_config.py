@@ -48,6 +48,19 @@ def test_a_config_saved_on_windows(tmp_path, encoding, slash):
     assert read(tmp_path, text, encoding=encoding) == read(tmp_path)
 
 
+def test_an_escaped_quote_is_no_slash(tmp_path):
+    text = r"""
+    [data]  # the 5" gun's
+    file = ["old\", "5\" gun\a.sgy", 'the "b"\c.sgy']
+    geometry = "5\" gun.csv"
+    [output]
+    directory = "runs\new\"  # as Windows ends a folder
+    """
+    config = read(tmp_path, text)
+    assert config.data.file == ["old/", '5" gun/a.sgy', 'the "b"/c.sgy']
+    assert (config.data.geometry, Path(config.output.directory)) == ('5" gun.csv', Path("runs/new"))
+
+
 def test_every_path_may_be_in_windows_single_quotes(tmp_path):
     text = TEXT + '[output]\ndirectory = "runs/new"\n[synthetic]\nsources = "a/s.csv"\n'
     text += 'receivers = "a/r.csv"'

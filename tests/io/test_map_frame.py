@@ -4,10 +4,12 @@ from argparse import Namespace
 
 import numpy as np
 import pytest
+import segyio
 from gathers import write_gathers, write_traces
 from hypothesis import given
 from hypothesis import strategies as st
 
+import wmwi_mpi as wmwi
 from wmwi_mpi.cli import import_data
 from wmwi_mpi.job.inputs import read_inputs
 
@@ -83,6 +85,24 @@ def test_a_volume_of_either_hand(tmp_path_factory, azimuth, rows, columns):
     assert_lined_up(inputs, sources, receivers)
     at = inputs.start.grid.nearest(inputs.data.sources)
     np.testing.assert_allclose(inputs.true_on_start_grid()[at], inputs.start.velocity[at], atol=1)
+
+
+@pytest.mark.parametrize("start", ["start.sgy", 2000.0])
+def test_a_result_is_exported_to_the_place_of_its_start_or_its_line(tmp_path, start):
+    """With no model on the map, the line is fitted, and its first point is at the model's edge."""
+    write_model(tmp_path / "start.sgy", 50 + 25.0 * np.arange(21), 70)
+    write_shots(tmp_path, SOURCES, RECEIVERS, 70)
+    (tmp_path / "job.toml").write_text(
+        CONFIG.replace('"start.sgy"', repr(start)).replace("[5.0]", "[5.0]\nupdates = 1\ninner = 1")
+        + "shape = [4, 21]\nspacing = 25.0"
+    )
+    result = wmwi.run(tmp_path / "job.toml")
+    for model in (result.model, wmwi.read_model(tmp_path / "out/result.h5")):
+        wmwi.write_model(tmp_path / "a.sgy", model)
+        with segyio.open(tmp_path / "a.sgy", ignore_geometry=True) as file:
+            east, north, scalar = (file.attributes(byte)[:] for byte in (181, 185, 71))
+        places = mapped(50 + 25.0 * np.arange(21), 70)
+        np.testing.assert_allclose((east + 1j * north) / -scalar, places, rtol=0, atol=0.05)
 
 
 def test_an_origin_moves_the_model_and_the_data_together(tmp_path):

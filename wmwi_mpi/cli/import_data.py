@@ -10,7 +10,7 @@ from wmwi_mpi.errors import InputError
 from wmwi_mpi.io.config import make_config, read_config
 from wmwi_mpi.io.data.file import HDF5_SUFFIXES, write_data
 from wmwi_mpi.io.data.read import Recording
-from wmwi_mpi.io.models.read import read_mapped_start
+from wmwi_mpi.io.models.read import read_start
 from wmwi_mpi.io.runs.directory import require_free
 from wmwi_mpi.job.schedule import schedule_of, with_damping
 from wmwi_mpi.parallel.world import Group
@@ -30,7 +30,7 @@ def run(arguments: Namespace, world: Group) -> int:
         raise InputError(f"the data file is HDF5, not {target.name}; end its name in .h5")
     require_free(target, arguments.overwrite)
     recording = Recording(config.data, base)
-    start, line = read_mapped_start(config.model, base) if config.model.start else (None, None)
+    start = read_start(config.model, base) if config.model.start else None
     _, staged = schedule_of(config, start, recording.held)
     frequencies = arguments.frequencies or staged or None
     if frequencies is None and (recording.held is None or arguments.damping):
@@ -39,8 +39,8 @@ def run(arguments: Namespace, world: Group) -> int:
         undamped = list(dict.fromkeys(np.real(frequencies or []).tolist()))
         dampings = dict.fromkeys(arguments.damping)
         frequencies = [f for damping in dampings for f in with_damping(undamped, damping)]
-    data = recording.read(frequencies, start.grid if start else None, line)
-    steps = ({"line": line} if line else {}) | config.data.steps()
+    data = recording.read(frequencies, *((start.grid, start.line) if start else (None, None)))
+    steps = ({"line": recording.line} if recording.line else {}) | config.data.steps()
     if start is None and data.sources.shape[1] == 3:  # with no model, they stay on the map
         steps.pop("line", None)
     write_data(target, data, steps | recording.applied)

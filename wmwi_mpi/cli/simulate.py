@@ -10,7 +10,7 @@ from wmwi_mpi.errors import InputError
 from wmwi_mpi.io.config import read_config
 from wmwi_mpi.io.data.file import write_data
 from wmwi_mpi.io.formats.reading import naming
-from wmwi_mpi.io.models.read import read_mapped_start, read_true
+from wmwi_mpi.io.models.read import read_start, read_true
 from wmwi_mpi.io.runs.directory import require_free
 from wmwi_mpi.job.inputs import data_file, directory_of, simulated, synthetic_survey
 from wmwi_mpi.job.schedule import schedule_of
@@ -37,10 +37,8 @@ def _read(arguments: Namespace) -> tuple[Config, Model | None, Data, Path, Line 
     with naming(path):
         if config.synthetic is None:
             raise InputError("add a [synthetic] table with sources and receivers")
-        start, line = (
-            read_mapped_start(config.model, path.parent) if config.model.start else (None, None)
-        )
-        true = read_true(config.model, path.parent, start, config.synthetic.spacing, line)
+        start = read_start(config.model, path.parent) if config.model.start else None
+        true = read_true(config.model, path.parent, start, config.synthetic.spacing)
         _, staged = schedule_of(config, start, None)
         survey = synthetic_survey(config, path, true, config.synthetic.frequencies or staged)
         named = data_file(config, path)
@@ -48,4 +46,4 @@ def _read(arguments: Namespace) -> tuple[Config, Model | None, Data, Path, Line 
             raise InputError(f"the data are written as HDF5, not as {config.data.file}; name a .h5")
     target = named or directory_of(config, path).path / "observed.h5"
     require_free(target, arguments.overwrite)
-    return config, true, survey, target, line
+    return config, true, survey, target, start.line if start else None

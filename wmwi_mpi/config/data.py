@@ -3,7 +3,7 @@
 from itertools import pairwise
 from typing import Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from wmwi_mpi.config.table import Table
 
@@ -16,6 +16,9 @@ Mute = Number | list[Pair]
 HeaderName = Literal[
     "source_x", "source_y", "source_depth", "receiver_x", "receiver_y", "receiver_depth", "shot"
 ]
+SampleFormat = Literal["ibm", "float32", "float64", "int32", "int24", "int16", "int8"]
+# A trace-header byte, with the size of its integer or the type of its number.
+Place = int | tuple[int, Literal[2, 4, "int16", "int32", "float32", "float64", "ibm"]]
 # Numbers counted from 1, or positions.
 Exclusions = tuple[
     Annotated[int, Field(ge=1, strict=True)]
@@ -26,22 +29,36 @@ Exclusions = tuple[
 Files = str | list[str] | dict[str, Any]
 
 
+def _as_in_segy(scalar: float) -> float:
+    if not (-1e9 <= scalar <= -1 or 1e-9 <= scalar <= 1e9):
+        raise ValueError("give a factor, such as 0.01, or as in SEG-Y minus a divisor, -100")
+    return scalar
+
+
+Scalar = Annotated[float, Field(strict=True), AfterValidator(_as_in_segy)]
+
+
 class DataSettings(Table):
     """Which files hold the data, and what their headers do not say. See docs/data.md."""
 
     OF_HEADERS: ClassVar = (
         *("headers", "geometry", "source_depth", "receiver_depth", "datum", "length_unit"),
+        *("coordinate_scalar", "elevation_scalar", "sample_format"),
     )
 
     file: Files
     reference: Files | None = None
     time_convention: Literal["exp(-iwt)", "exp(+iwt)"] = "exp(-iwt)"
-    headers: dict[HeaderName, int | tuple[int, Literal[2, 4]]] = {}  # noqa: RUF012
+    headers: dict[HeaderName, Place] = {}  # noqa: RUF012
     geometry: str | None = None
     source_depth: Number | None = None
     receiver_depth: Number | None = None
     datum: Number | None = None
     length_unit: Literal["m", "ft"] | None = None
+    coordinate_scalar: Scalar | None = None
+    elevation_scalar: Scalar | None = None
+    sample_format: SampleFormat | None = None
+    delay: Number | None = None
     sample_interval: float | None = Field(None, gt=1 / LIMIT, lt=LIMIT)
     line: Line | None = None
     offsets: Pair | None = None
@@ -67,7 +84,8 @@ class DataSettings(Table):
     @classmethod
     def _inside_the_header(cls, headers: dict) -> dict:
         for name, place in headers.items():
-            byte, size = (place, 4) if isinstance(place, int) else place
+            byte, kind = (place, 4) if isinstance(place, int) else place
+            size = {2: 2, "int16": 2, "float64": 8}.get(kind, 4)
             if not 1 <= byte <= 241 - size:
                 raise ValueError(f"{name} is at byte {byte}; give 1 to {241 - size}")
         return headers

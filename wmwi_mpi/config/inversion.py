@@ -63,7 +63,7 @@ class Settings(Table):
     source: Literal["fit", "none", "known", "shared"] = "fit"
     updates: PositiveInt = 1
     inner: PositiveInt = 10
-    cycles: PositiveInt = 1
+    cycles: int = Field(1, gt=0, le=10_000)
     tolerance: NonNegativeFloat = 0.0
     anderson: NonNegativeInt = 6
     multiplier: Literal["auto", "reset", "keep"] = "auto"

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AliasChoices, BeforeValidator, Field, model_validator
 
+from wmwi_mpi.config.data import SampleFormat, Scalar
 from wmwi_mpi.config.table import Table
 
 
@@ -20,7 +21,32 @@ Shape = Annotated[
 ]
 Lengths = Annotated[tuple[Positive, ...], Field(min_length=1), BeforeValidator(_as_list)]
 Blur = Annotated[tuple[Annotated[Number, Field(ge=0)], ...], BeforeValidator(_as_list)]
-Units = Literal["m/s", "km/s", "ft/s", "s/m", "s/km", "us/ft", "s2/m2", "s2/km2", "kg/m3", "g/cm3"]
+Units = Literal[
+    "m/s",
+    "km/s",
+    "ft/s",
+    "m/ns",
+    "s/m",
+    "s/km",
+    "us/ft",
+    "us/m",
+    "s2/m2",
+    "s2/km2",
+    "kg/m3",
+    "g/cm3",
+]
+OF_FILES = (
+    "dataset",
+    "units",
+    "length_unit",
+    "axes",
+    "upwards",
+    "datum",
+    "shape",
+    "dtype",
+    "sample_format",
+    "coordinate_scalar",
+)
 # "value" reads better where the table gives a density or Q.
 VELOCITY = AliasChoices("velocity", "value")
 
@@ -73,6 +99,11 @@ class Recipe(Table):
     axes: Literal["zx", "xz", "zyx", "zxy", "yxz", "yzx", "xyz", "xzy"] | None = None
     shape: Shape | None = None
     dtype: Literal["float32", "float64", "int16", "uint16", "int32", "uint8"] | None = None
+    sample_format: SampleFormat | None = None
+    coordinate_scalar: Scalar | None = None
+    length_unit: Literal["m", "km", "cm", "mm", "ft"] | None = None
+    upwards: bool | None = None
+    datum: Number | None = None
     discs: tuple[Disc, ...] = ()
     lenses: tuple[Lens, ...] = ()
     blur: Blur | None = None
@@ -90,7 +121,7 @@ class Recipe(Table):
     def _check(self) -> Self:
         if sum(given is not None for given in (self.file, self.velocity, self.profile)) != 1:
             raise ValueError("give exactly one of file, velocity and profile")
-        for key in () if self.file else ("dataset", "units", "axes", "shape", "dtype"):
+        for key in () if self.file else OF_FILES:
             if getattr(self, key) is not None:
                 raise ValueError(f"{key} describes a file; leave it out here")
         depths = [depth for depth, _ in self.profile or ()]

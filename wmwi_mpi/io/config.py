@@ -46,8 +46,14 @@ def make_config(tables: dict[str, Any], changes: Sequence[str], name: str) -> Co
 
 def _forward_slashes(text: str) -> str:
     r"""A Windows path such as "models\true.npy" would be refused, or get a tab."""
-    backslash = re.compile(r"\\\\|\\(?!u[0-9a-fA-F]{4})")
-    return re.sub(r'"[^"\n]*"', lambda quoted: backslash.sub("/", quoted[0]), text)
+    # \" is a quote within a text that ends properly later, and otherwise a folder's last slash.
+    pieces = r"""#.*|'[^'\n]*'|("(?:[^"\\\n]|\\.)*"(?=[ \t]*(?:[,\]}#=.\n]|\Z)))|("[^"\n]*")"""
+
+    def mended(piece: re.Match) -> str:
+        kept = r'u[0-9a-fA-F]{4}|"' if piece[1] else r"u[0-9a-fA-F]{4}"
+        return re.sub(rf"\\\\|\\(?!{kept})", "/", piece[0]) if piece.lastindex else piece[0]
+
+    return re.sub(pieces, mended, text)
 
 
 def _change(tables: dict[str, Any], change: str) -> list[str]:

@@ -13,45 +13,60 @@ log = logging.getLogger(__name__)
 # Widths, as a share of the survey's length: where a line is crooked, and where it is no line.
 CROOKED, AREAL = 0.02, 0.3
 ALIGNED = 5  # degrees
+STRIDE = 1024.0  # metres between the two points of a line that we give
 
 
-def to_model_frame(
-    sources: np.ndarray,
-    receivers: np.ndarray,
-    line: Line | None,
-    grid: Grid | None,
-    model_line: Line | None,
-    name: str,
-) -> tuple[np.ndarray, np.ndarray]:
-    """Points (n, 3) as (x, z) for a 2-D grid or none, and as (x, y, z) for a 3-D one.
+def map_line(
+    points: np.ndarray, line: Line | None, grid: Grid | None, model_line: Line | None, name: str
+) -> Line | None:
+    """The line of the model's frame, for a survey's points (n, 3); None if they are in it already.
 
     `line` is the config's, and `model_line` the one that the model's file gives.
     """
-    points = np.concatenate([sources, receivers])
     flat = grid is None or grid.dimension == 2
     if line is None and grid is not None and model_line is not None and points[:, 1].any():
         if _lie_on(points, model_line, grid):
             log.info("%s: its points are placed by the model's map coordinates", name)
             line = model_line
         else:
-            log.warning(
-                "%s: by their map coordinates its points are off the model",
-                name,
-            )
-    if line is not None:
-        points[:, :2] = on_line(points, line)
-    elif flat and points[:, 1].any():
-        points[:, :2] = _along_fitted_line(points, grid, name)
-    if flat:
-        aside = abs(points[:, 1]).max()
-        if aside:
+            log.warning("%s: by their map coordinates its points are off the model", name)
+    if line is None and flat and points[:, 1].any():
+        line = _fitted_line(points, grid, name)
+    if flat and line is not None:
+        along, aside = on_line(points, line).T
+        if aside.any():
             log.log(
-                logging.WARNING if aside > CROOKED * np.ptp(points[:, 0]) else logging.INFO,
+                logging.WARNING if abs(aside).max() > CROOKED * np.ptp(along) else logging.INFO,
                 "projected the points on the line; they lie up to %.3g m from it",
-                aside,
+                abs(aside).max(),
             )
-        points = points[:, ::2]
-    return points[: len(sources)], points[len(sources) :]
+    return line
+
+
+def in_frame(points: np.ndarray, line: Line | None, grid: Grid | None) -> np.ndarray:
+    """Points (n, 3) as (x, z) for a 2-D grid or none, and as (x, y, z) for a 3-D one."""
+    if line is not None:
+        # Rounded, since a point on the model's edge must not fall off it by the map's precision.
+        points = np.column_stack([on_line(points, line).round(8) + 0.0, points[:, 2]])
+    return points[:, ::2] if grid is None or grid.dimension == 2 else points
+
+
+def on_map(points: np.ndarray, line: Line | np.ndarray) -> np.ndarray:
+    """The inverse of `on_line`."""
+    east, north = np.subtract(line[1], line[0])
+    return line[0] + _turned(points, np.zeros(2), np.array([east, -north]))
+
+
+def first_row(line: Line | np.ndarray, corner: np.ndarray) -> np.ndarray:
+    """The inverse of `line_of`, for a grid whose first node is `corner`, in array order."""
+    x, y = corner[-1], corner[1] if len(corner) == 3 else 0
+    return on_map(np.array([[x, y], [x + STRIDE, y]]), line)
+
+
+def spread_aside(points: np.ndarray) -> float:
+    """The width of map points, as a share of their length."""
+    along, aside = _turned(points, *_principal_axis(points)).T
+    return float(np.ptp(aside) / (np.ptp(along) or 1))
 
 
 def on_line(points: np.ndarray, line: Line | np.ndarray) -> np.ndarray:
@@ -80,15 +95,19 @@ def _lie_on(points: np.ndarray, line: Line, grid: Grid) -> bool:
     return inside(placed) > 0 and bool(abs(placed[:, 1]).max() <= width)
 
 
-def _along_fitted_line(points: np.ndarray, grid: Grid | None, name: str) -> np.ndarray:
+def _principal_axis(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Its centre and direction: eastwards, or northwards if it is nearer to north than to east."""
     distinct = np.unique(points[:, :2], axis=0)
     centre = distinct[0] + (distinct - distinct[0]).mean(axis=0)  # exact where all are equal
     direction = np.array([1.0, 0.0])
     if np.ptp(distinct[:, 1]):
         direction = np.linalg.svd(distinct - centre, full_matrices=False)[2][0]
-    # Eastwards, or northwards if the line runs nearer to north than to east.
+    return centre, direction * np.sign(direction[np.argmax(abs(direction))])
+
+
+def _fitted_line(points: np.ndarray, grid: Grid | None, name: str) -> Line:
+    centre, direction = _principal_axis(points)
     axis = int(np.argmax(abs(direction)))
-    direction *= np.sign(direction[axis])
     along, aside = _turned(points, centre, direction).T
     if np.ptp(aside) > AREAL * np.ptp(along):
         raise InputError(
@@ -107,7 +126,8 @@ def _along_fitted_line(points: np.ndarray, grid: Grid | None, name: str) -> np.n
         )
     elif axis == 1:
         log.info("the line runs along the files' y, which becomes the model's x")
-    return np.column_stack([x, aside])
+    zero = centre + (along - x)[np.argmin(x)] * direction
+    return tuple(zero.tolist()), tuple((zero + STRIDE * direction).tolist())
 
 
 def _turned(points: np.ndarray, origin: np.ndarray, direction: np.ndarray) -> np.ndarray:

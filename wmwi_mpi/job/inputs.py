@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Sequence
 from contextlib import AbstractContextManager, nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +15,7 @@ from wmwi_mpi.io.config import read_config
 from wmwi_mpi.io.data.file import HDF5_SUFFIXES
 from wmwi_mpi.io.data.read import Recording
 from wmwi_mpi.io.formats.reading import naming
-from wmwi_mpi.io.models.read import read_mapped_start, read_true
+from wmwi_mpi.io.models.read import read_start, read_true
 from wmwi_mpi.io.runs.directory import Directory
 from wmwi_mpi.job.schedule import schedule_of
 from wmwi_mpi.job.simulation import modelled
@@ -72,14 +72,15 @@ def read_inputs(path: Path, changes: Sequence[str], with_spectrum: bool = False)
     with naming(path):
         if not config.stage:
             raise InputError("add a [[stage]] with frequencies = [...] or band = [lowest, highest]")
-        start, line = read_mapped_start(config.model, base)
+        start = read_start(config.model, base)
         finer = config.synthetic.spacing if config.synthetic else None
-        true = read_true(config.model, base, start, finer, line)
+        true = read_true(config.model, base, start, finer)
         written = data_file(config, path)
         if config.data and (written is None or written.exists()):
             recording = Recording(config.data, base)
             schedule, frequencies = schedule_of(config, start, recording.held)
-            data = recording.read(frequencies, start.grid, line)
+            data = recording.read(frequencies, start.grid, start.line)
+            start = replace(start, line=recording.line)
             spectrum = _spectrum(recording) if with_spectrum else None
             if written:
                 log.info("%s exists, so [synthetic] is not modelled again", written)

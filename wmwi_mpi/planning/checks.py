@@ -36,14 +36,10 @@ def check_points(model: Model, data: Data) -> None:
     for name, points in [("source", data.sources), ("receiver", data.receivers)]:
         outside = ~grid.contains(points)
         if outside.any():
-            cure = "Enlarge the model, or set [model] origin or spacing"
-            if grid.contains(both[:, ::-1]).all():
-                cure = "They would fit with x and z swapped: points are (x, z), arrays (z, x)"
-            elif grid.contains(both * [*[1] * (grid.dimension - 1), -1]).all():
-                cure = "They would fit with the other sign of z, which counts downwards"
             raise InputError(
                 f"{outside.sum()} of {len(points)} {name}s lie outside the model, the first at "
-                f"{_point(points[outside][0])}; the model spans {grid.describe_extent()}. {cure}"
+                f"{_point(points[outside][0])}; the model spans {grid.describe_extent()}. "
+                + _cure(grid, both)
             )
         if model.free_surface and np.all(abs(grid.cells(points)[:, 0]) < 1e-3):
             raise InputError(
@@ -79,6 +75,23 @@ def check_inversion(start: Model, data: Data, visits: Sequence[Visit]) -> None:
                 'source = "known" needs the signatures, and the data have none; add `signatures` '
                 'to the data file, or use source = "fit"'
             )
+
+
+def _cure(grid: Grid, points: np.ndarray) -> str:
+    """For a survey that leaves the model."""
+    if grid.contains(points[:, ::-1]).all():
+        return "They would fit with x and z swapped: points are (x, z), arrays (z, x)"
+    at_top = np.column_stack([points[:, :-1], np.full(len(points), grid.origin[-1])])
+    enlarge = "Enlarge the model, or set [model] origin or spacing"
+    if not grid.contains(at_top).all():
+        return f"{enlarge}; for gathers, check data.coordinate_scalar and data.line"
+    land = "from elevations, as on land, set data.datum to the elevation of the model's z = 0"
+    if grid.contains(points * [*[1] * (grid.dimension - 1), -1]).all():
+        return (
+            f"If their z comes {land}. If you gave z yourself, they would fit with the other sign "
+            "of z, which counts downwards"
+        )
+    return f"{enlarge}. If their z comes {land}, and check data.elevation_scalar"
 
 
 def _other_unit(grid: Grid, points: np.ndarray) -> str | None:

@@ -23,6 +23,8 @@ class Model:
     density:      kg/m³, like `velocity`; uniform if absent. "gardner" follows the velocity
     quality:      Q, a number or like `velocity`; no attenuation if absent
     free_surface: the pressure vanishes on the top row, which otherwise absorbs
+    line:         its place on the map, ((east, north), (east, north)): where x is 0, and a point
+                  further along x. Readers place data by it, and exports keep it
     """
 
     velocity: np.ndarray
@@ -34,6 +36,7 @@ class Model:
     density: np.ndarray | float | Literal["gardner"] | None = None
     quality: np.ndarray | float | None = None
     free_surface: bool = False
+    line: tuple[tuple[float, float], tuple[float, float]] | None = None
 
     def __post_init__(self) -> None:
         given = ("quality",) if self.density_follows else ("density", "quality")
@@ -58,6 +61,12 @@ class Model:
         for name in ("velocity", "spacing", *given):
             if getattr(self, name) is not None:
                 require_positive(np.asarray(getattr(self, name)), name)
+        if self.line is not None:
+            _require_real(self.line, "line")
+            ends = np.asarray(self.line, dtype=float)
+            if ends.shape != (2, 2) or not 0 < np.hypot(*ends[1] - ends[0]) < np.inf:
+                raise InputError(f"line is {self.line}; give two different (east, north) points")
+            object.__setattr__(self, "line", tuple(map(tuple, ends.tolist())))
         if self.bounds is not None:
             _check_bounds(np.asarray(self.bounds), velocity)
         if self.frozen is not None and not np.isin(self.frozen, (0, 1)).all():

@@ -48,7 +48,7 @@ def test_the_byte_order_of_su_is_found(tmp_path, order, samples):
     path = write_traces(tmp_path / "a.SU", traces, 0.004, {1: np.arange(31) + 1}, order=order)
     file = TraceFile(path)
     assert np.array_equal(file.traces(), traces)
-    assert (file.interval, file.text) == (0.004, "")
+    assert (set(file.intervals), file.text) == ({0.004}, "")
 
 
 def test_the_content_counts_for_more_than_the_suffix(tmp_path):
@@ -74,6 +74,24 @@ def test_ieee_samples_marked_as_ibm_are_doubted_once(tmp_path, caplog):
     file = TraceFile(write_traces(tmp_path / "a.sgy", traces, 0.004, binary={3225: ("H", 1)}))
     file.traces(), file.traces()
     assert caplog.text.count("look like IEEE") == 1
+
+
+def test_ibm_samples_marked_as_ieee_are_doubted_and_the_key_mends_them(tmp_path, caplog):
+    traces = np.random.default_rng(0).normal(size=(3, 500))
+    path = write_traces(tmp_path / "a.sgy", traces, 0.004, format=1, binary={3225: ("H", 5)})
+    np.testing.assert_allclose(TraceFile(path, "ibm").traces(), traces, rtol=1e-5)
+    assert not caplog.records
+    TraceFile(path).traces()
+    assert 'sample_format = "ibm"' in caplog.text
+
+
+@pytest.mark.parametrize("size", [2**16, 2**19, 2**21])
+def test_ibm_samples_that_are_not_normalised_are_not_doubted(tmp_path, caplog, size):
+    counts = np.random.default_rng(0).normal(0, size, (3, 500)).astype(int)
+    words = ((counts < 0) * 2**31 + 0x46000000 + abs(counts)).astype("u4")
+    path = write_traces(tmp_path / "a.sgy", words, 0.004, format=10, binary={3225: ("H", 1)})
+    assert np.array_equal(TraceFile(path).traces(), counts)
+    assert not caplog.records
 
 
 def test_integers_follow_their_weighting_factor(tmp_path):
@@ -111,7 +129,7 @@ QUIRKS = {
 def test_quirks_of_headers(tmp_path, quirk):
     file = TraceFile(write_traces(tmp_path / "a.sgy", LONGER, 0.004, **QUIRKS[quirk]))
     assert np.array_equal(file.traces(), LONGER)
-    assert file.interval == 0.004
+    assert (file.interval or file.intervals[0]) == 0.004
 
 
 @pytest.mark.parametrize("trailers", [1, -1])
@@ -150,12 +168,22 @@ def test_absurd_headers_are_refused_by_name(tmp_path, binary):
         TraceFile(write_traces(tmp_path / "odd.sgy", RAMP, 0.004, revision=2, binary=binary))
 
 
-def test_traces_of_unequal_length_are_refused(tmp_path):
-    first = write_traces(tmp_path / "a.sgy", RAMP, 0.004).read_bytes()
-    second = write_traces(tmp_path / "b.su", RAMP[:, :15], 0.004).read_bytes()
-    (tmp_path / "a.sgy").write_bytes(first + second)
-    with pytest.raises(InputError, match="one length"):
-        TraceFile(tmp_path / "a.sgy")
+@given(
+    lengths=st.lists(st.sampled_from([15, 20, 100, 180]), min_size=2, max_size=9),
+    suffix=st.sampled_from([".sgy", ".su"]),
+    order=st.sampled_from("<>"),
+)
+def test_each_trace_may_have_its_own_length(tmp_path_factory, lengths, suffix, order):
+    """Two traces of 20 samples take as many bytes as one of 100."""
+    path, parts = tmp_path_factory.getbasetemp() / f"ragged{suffix}", []
+    for number, length in enumerate(lengths):
+        content = write_traces(path, [number + np.arange(length)], 0.004, order=order).read_bytes()
+        parts.append(content[-240 - 4 * length :] if number else content)
+    path.write_bytes(b"".join(parts))
+    file = TraceFile(path)
+    assert file.lengths.tolist() == lengths
+    for number, length in enumerate(lengths):
+        assert np.array_equal(file.read(np.array([number]))[0], number + np.arange(length))
 
 
 def test_a_file_that_is_missing_or_shrinks_is_named(tmp_path):

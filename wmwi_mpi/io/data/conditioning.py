@@ -35,6 +35,10 @@ def live_traces(spectra: np.ndarray, wanted: np.ndarray, name: str) -> np.ndarra
     """Those of the wanted traces whose spectra (nf, ...) are finite, and not all zero."""
     with np.errstate(invalid="ignore", over="ignore"):  # damaged files hold signalling NaNs
         live = wanted & (abs(spectra) < HUGE).all(axis=0) & spectra.any(axis=0)
+    return require_live(live, wanted, name)
+
+
+def require_live(live: np.ndarray, wanted: np.ndarray, name: str) -> np.ndarray:
     if not live.any():
         raise nothing_left(name)
     if dropped := (wanted & ~live).sum():
@@ -44,8 +48,8 @@ def live_traces(spectra: np.ndarray, wanted: np.ndarray, name: str) -> np.ndarra
 
 def nothing_left(name: str) -> InputError:
     return InputError(
-        f"{name}: every trace is dead, all zero or not finite; check the file, and any mutes "
-        "(their times are in seconds)"
+        f"{name}: no usable survey: every trace is dead, all zero or not finite; check the file, "
+        "its sample format, and any mutes (their times are in seconds)"
     )
 
 

@@ -18,18 +18,39 @@ UNNAMED = {
     4: ["source_x", "source_z", "receiver_x", "receiver_z"],
     6: ["source_x", "source_y", "source_z", "receiver_x", "receiver_y", "receiver_z"],
 }
-# source_x, "Source X (m)", sx_km, gx, rec_depth, ...
+AXES = {
+    "x": "easting|east|x",
+    "y": "northing|north|y",
+    "z": "z",
+    "depth": "depth",
+    "elevation": "elevation|elev|height|altitude|alt",
+}
+NAMING = "positions are headed as in source_x, source_depth and receiver_elevation"
+# source_x, "Source X (m)", sx_km, gx, rec_depth, gelev, ...
 HEADING = re.compile(
-    r"[\W_]*(?:(source|src|shot|s)|(receiver|rec|rcv|group|r|g)|)[\W_]*(x|y|z|depth)"
+    r"[\W_]*(?:(source|src|sou|shot|s)|(receiver|rec|rcv|group|geophone|station|r|g)|)[\W_]*"
+    rf"({'|'.join(AXES.values())})"
     r"[\W_]*?(?P<suffix>[a-z]*)[\W_]*?(?P<note>[(\[].*)?"
 )
 
 
-def read_geometry(path: Path, traces: int) -> dict[str, np.ndarray]:
-    """Columns source_x, source_y, receiver_x, receiver_y, and any source_z or receiver_z, in m."""
+def read_geometry(
+    path: Path, traces: int, datum: float | None = None, kept: np.ndarray | None = None
+) -> dict[str, np.ndarray]:
+    """Columns source_x, source_y, receiver_x, receiver_y, and any source_z or receiver_z, in m.
+
+    Of its row for each of the `traces`, only the `kept` ones are looked at.
+    """
     table = read_table(path)
     rows, width = table.values.shape
-    columns = _columns(path, table.names or UNNAMED.get(width, []), table.values)
+    if rows != traces:
+        raise InputError(
+            f"{path}: it has {rows} rows, but the gathers have {traces} traces; give a row for "
+            "each trace, dead ones too, in the order of the files"
+        )
+    kept = np.ones(rows, bool) if kept is None else kept
+    values = np.where(kept[:, None], table.values, 0)
+    columns = _columns(path, table.names or UNNAMED.get(width, []), values, datum)
     columns = {name: column for name, column in columns.items() if "_" in name}
     if not {"source_x", "receiver_x"} <= set(columns):
         found = ", ".join(table.names) if table.names else f"{width} without names"
@@ -39,33 +60,40 @@ def read_geometry(path: Path, traces: int) -> dict[str, np.ndarray]:
         )
     if ("source_y" in columns) != ("receiver_y" in columns):
         raise InputError(f"{path}: give both of source_y and receiver_y, or neither")
-    if rows != traces:
-        raise InputError(
-            f"{path}: it has {rows} rows, but the gathers have {traces} traces; give a row for "
-            "each trace, dead ones too, in the order of the files"
-        )
-    return {"source_y": np.zeros(rows), "receiver_y": np.zeros(rows)} | columns
+    columns = {"source_y": np.zeros(rows), "receiver_y": np.zeros(rows)} | columns
+    return {name: column[kept] for name, column in columns.items()}
 
 
 def read_points(path: Path) -> np.ndarray:
     """Rows of (x, z) or (x, y, z), in m."""
     table = read_table(path)
     names = table.names or {2: list("xz"), 3: list("xyz")}.get(table.values.shape[1], [])
-    columns = _columns(path, names, table.values)
+    columns = _columns(path, names, table.values, None)
     axes = {name[-1]: column for name, column in columns.items()}
     if len(axes) < len(columns) or not {"x", "z"} <= set(axes):
         raise InputError(f"{path}: give a row for each point, in the columns x, z or x, y, z")
     return np.column_stack([axes[axis] for axis in sorted(axes)])
 
 
-def _columns(path: Path, headings: Sequence[str], values: np.ndarray) -> dict[str, np.ndarray]:
+def _plain(heading: str) -> str:
+    """Sea level is the zero of every elevation, so naming it says nothing."""
+    return re.sub(r"(?<![a-z])(m?) ?(a\.?m?\.?s\.?l\.?|above sea level)", r"\1", heading.lower())
+
+
+def _columns(
+    path: Path, headings: Sequence[str], values: np.ndarray, datum: float | None
+) -> dict[str, np.ndarray]:
+    """By plain names, with heights and depths turned into z."""
     columns = {}
-    for heading, column in zip(headings, values.T, strict=False):
-        match = HEADING.fullmatch(heading.lower())
+    matches = [HEADING.fullmatch(_plain(heading)) for heading in headings]
+    paired = all(any(match and match[end] for match in matches) for end in (1, 2))
+    for heading, match, column in zip(headings, matches, values.T, strict=False):
         words = match and (match["suffix"] or (match["note"] or "").strip("()[] -"))
         unit = unit_in(words or "m", METRES)
-        if not match or (match["suffix"] and not unit):
-            log.info("%s: the column %r is not used", path, heading)
+        if not match or (match["suffix"] and not unit) or (paired and not (match[1] or match[2])):
+            vertical = re.search("elev|height|altitude|depth", heading.lower())
+            level = logging.WARNING if vertical else logging.INFO
+            log.log(level, "%s: the column %r is not used; %s", path, heading, NAMING)
         elif not unit:
             known = ", ".join(METRES)
             log.warning(
@@ -73,7 +101,7 @@ def _columns(path: Path, headings: Sequence[str], values: np.ndarray) -> dict[st
             )
         else:
             end = "source_" if match[1] else "receiver_" if match[2] else ""
-            name = end + match[3].replace("depth", "z")
+            name = end + next(axis for axis, words in AXES.items() if re.fullmatch(words, match[3]))
             if name in columns:
                 raise InputError(f"{path}: two columns give {name}; remove one")
             if len(bad := np.flatnonzero(~(abs(column) < LIMIT))):
@@ -81,4 +109,17 @@ def _columns(path: Path, headings: Sequence[str], values: np.ndarray) -> dict[st
                     f"{path}: {name} is {column[bad[0]]} in row {bad[0] + 1}; give a position"
                 )
             columns[name] = column * METRES[unit]
+    if datum is not None and {"source_z", "receiver_z"} & set(columns):
+        log.warning(
+            "%s: z counts downwards, whatever data.datum is. If its columns of z hold heights, "
+            "head them source_elevation and receiver_elevation",
+            path,
+        )
+    for end in ("source_", "receiver_", ""):
+        depth, elevation = (columns.pop(end + name, None) for name in ("depth", "elevation"))
+        if elevation is not None and end + "z" not in columns:
+            log.info("%s: %sz is the depth below an elevation of %g m", path, end, datum or 0)
+            depth = (datum or 0) - elevation + (0 if depth is None else depth)
+        if depth is not None and columns.setdefault(end + "z", depth) is not depth:
+            raise InputError(f"{path}: two columns give {end}z; remove one")
     return columns

@@ -14,16 +14,19 @@ from wmwi_mpi.config.data import DataSettings, Files, Line
 from wmwi_mpi.errors import InputError
 from wmwi_mpi.io.data.file import SurveyArrays, is_data_file
 from wmwi_mpi.io.data.gathers.arrays import ArrayGathers
-from wmwi_mpi.io.data.gathers.segy import SegyGathers
+from wmwi_mpi.io.data.gathers.files import FileGathers
 from wmwi_mpi.io.data.gathers.transform import Gathers
 from wmwi_mpi.io.data.selection import with_reference, without_excluded
 from wmwi_mpi.io.data.spectra import Spectra
 from wmwi_mpi.io.formats.arrays import arrays_in_memory, read_arrays
+from wmwi_mpi.io.formats.kinds import Unpacker, foreign_kind, trace_kind, without_packing
 from wmwi_mpi.io.formats.segy import SUFFIXES
 from wmwi_mpi.survey.data import Data
 from wmwi_mpi.survey.grid import Grid
 
 log = logging.getLogger(__name__)
+
+SMALL = 0.12  # of the model: a survey that is shrunk tenfold covers no more
 
 
 class Recording:
@@ -33,14 +36,17 @@ class Recording:
 
     held:    the frequencies of spectra, complex if any is damped; None for gathers, which give any
     applied: the keys of [data] that a file of spectra has been through already
+    line:    after `read`, where the model's frame lies on the map: given, the model's, or fitted
     """
 
     def __init__(self, settings: DataSettings, base: Path, key: str = "file") -> None:
         self.settings, self.base = settings, base
-        self._found = found = _find(getattr(settings, key), base, f"data.{key}")
+        self._unpacker = Unpacker()
+        self._found = found = _find(getattr(settings, key), base, f"data.{key}", self._unpacker)
         spectra = found if isinstance(found, SurveyArrays) and not found.in_time else None
         self.held = spectra.frequencies() if spectra else None
         self.applied = spectra.applied() if spectra else {}
+        self.line: Line | None = None
 
     def read(
         self,
@@ -58,12 +64,15 @@ class Recording:
         if settings.correct_to_2d != "none" and grid is not None and grid.dimension == 3:
             raise InputError("data.correct_to_2d is for 2-D models, and this one is 3-D; remove it")
         data = self._source.read(frequencies, grid, model_line)
+        self.line = self._source.line or self.applied.get("line") or settings.line or model_line
+        if grid is not None:
+            _warn_if_shrunk(data, grid, self._source.name)
         if settings.reference:
             # It must go through whatever the data went through when they were imported.
             earlier = {key: value for key, value in self.applied.items() if key != "line"}
-            keys = DataSettings(**(dict(settings) | earlier))
-            source = Recording(keys, self.base, "reference")._source
-            data = with_reference(data, source.read(data.held, grid, model_line), source.name)
+            other = Recording(DataSettings(**(dict(settings) | earlier)), self.base, "reference")
+            reference = other._source.read(data.held, grid, self.line)
+            data = with_reference(data, reference, other._source.name)
         data = without_excluded(data, settings)
         log.info(
             "data: %d shots, %d receiver positions (%s spread), %d live traces",
@@ -84,7 +93,7 @@ class Recording:
         if isinstance(found, SurveyArrays):
             return ArrayGathers(found, settings) if found.in_time else Spectra(found, settings)
         table = None if settings.geometry is None else self.base / settings.geometry
-        return SegyGathers(found, table, settings)
+        return FileGathers(found, table, settings)
 
 
 def read_data(
@@ -101,17 +110,30 @@ def read_amplitude_spectrum(settings: DataSettings, base: Path) -> tuple[np.ndar
     return Recording(settings, base).amplitude_spectrum()
 
 
-def _find(files: Files, base: Path, key: str) -> SurveyArrays | list[Path]:
+def _warn_if_shrunk(data: Data, grid: Grid, name: str) -> None:
+    extent = np.ptp(np.vstack([data.sources, data.receivers]), axis=0)
+    if len(extent) == grid.dimension and (extent < SMALL * np.array(grid.lengths[::-1])).all():
+        log.warning(
+            "%s: the survey is only %.4g m across, in a model of %s. Check that both are in "
+            "metres, not kilometres or degrees, and any scalar in their headers",
+            *(name, extent.max(), grid.describe_extent()),
+        )
+
+
+def _find(files: Files, base: Path, key: str, unpacker: Unpacker) -> SurveyArrays | list[Path]:
     if isinstance(files, dict):
         return SurveyArrays(arrays_in_memory(files, f"the arrays of {key}"))
     names = [files] if isinstance(files, str) else files
-    paths = list(dict.fromkeys(path for name in names for path in _matches(name, base, key)))
+    found = dict.fromkeys(path for name in names for path in _matches(name, base, key))
+    paths = [unpacker.plain(path) for path in found]
     of_arrays = [path for path in paths if is_data_file(path)]
     if of_arrays and len(paths) > 1:
         raise InputError(
             f"{of_arrays[0]}: arrays come in one file, but {key} names {len(paths)}; "
-            "name only that one, or only SEG-Y or SU gathers"
+            "name only that one, or only files of traces"
         )
+    if of_arrays and (kind := foreign_kind(paths[0])):
+        raise InputError(f"{paths[0]} is {kind}")
     return SurveyArrays(read_arrays(paths[0])) if of_arrays else paths
 
 
@@ -121,8 +143,7 @@ def _matches(name: str, base: Path, key: str) -> list[Path]:
     if os.path.isfile(path):
         return [path]
     if os.path.isdir(path):
-        found = [path / entry for entry in glob.glob("*", root_dir=path)]
-        found = [entry for entry in found if entry.suffix.lower() in SUFFIXES]
+        found = _gathers_in(path)
     else:
         found = [base / entry for entry in glob.glob(name, root_dir=base)]
     found = [entry for entry in found if os.path.isfile(entry)]
@@ -130,3 +151,23 @@ def _matches(name: str, base: Path, key: str) -> list[Path]:
         raise InputError(f"{path}: no such data file; check {key}, which starts from {base}")
     # Numbers count by their value, so that shot2 comes before shot10.
     return sorted(found, key=lambda p: (re.sub(r"\d+", lambda n: n[0].zfill(20), str(p)), p))
+
+
+def _gathers_in(folder: Path) -> list[Path]:
+    """Those with a suffix of SEG-Y or SU; or else all but notes, pictures and arrays."""
+    files = [folder / entry for entry in glob.glob("*", root_dir=folder)]
+    files = [path for path in files if os.path.isfile(path)]
+    named = [path for path in files if without_packing(path).suffix.lower() in SUFFIXES]
+    others = [
+        path
+        for path in sorted(set(files) - set(named))
+        if not (is_data_file(path) or foreign_kind(path) or trace_kind(path) == "text")
+    ]
+    if named and others:
+        log.warning(
+            "%s: left out %d files of another suffix, such as %s; to read them, give a pattern",
+            *(folder, len(others), others[0].name),
+        )
+    if not (named or others):
+        raise InputError(f"{folder} is a folder with no gathers in it; name a file or a pattern")
+    return named or others

@@ -13,7 +13,7 @@ from wmwi_mpi.errors import InputError
 from wmwi_mpi.io.data import conditioning
 from wmwi_mpi.io.data.file import SurveyArrays
 from wmwi_mpi.io.formats.reading import naming
-from wmwi_mpi.io.map_frame import to_model_frame
+from wmwi_mpi.io.map_frame import in_frame, map_line
 from wmwi_mpi.survey.data import Data
 from wmwi_mpi.survey.grid import Grid
 
@@ -25,6 +25,7 @@ KEYS = {"time_convention", "line", "offsets", "correct_to_2d", "correction_veloc
 class Spectra:
     def __init__(self, file: SurveyArrays, settings: DataSettings) -> None:
         self.file, self.settings, self.name = file, settings, str(file.path)
+        self.line: Line | None = None
 
     def read(
         self, frequencies: Sequence[complex] | None, grid: Grid | None, model_line: Line | None
@@ -45,7 +46,8 @@ class Spectra:
             factor = conditioning.line_source_filter(np.array(data.held), offsets, settings) * live
             data = _changed(replace(data, live=live), lambda x: x * factor, "values", "reference")
         model_line = None if "line" in applied else model_line
-        return in_model_frame(data, settings.line, grid, model_line, self.name)
+        data, self.line = in_model_frame(data, settings.line, grid, model_line, self.name)
+        return data
 
     def amplitude_spectrum(self) -> tuple[np.ndarray, np.ndarray]:
         data = self.read(None, None, None)
@@ -57,16 +59,19 @@ class Spectra:
 
 def in_model_frame(
     data: Data, line: Line | None, grid: Grid | None, model_line: Line | None, name: str
-) -> Data:
+) -> tuple[Data, Line | None]:
     """Points (x, z) are in it already. Without a grid, points stay as they are."""
     if data.sources.shape[1] == 2:
         if line or (grid is not None and grid.dimension == 3):
             needs = "data.line" if line else "a 3-D model"
             raise InputError(f"{name}: its points are (x, z), but {needs} needs (x, y, z)")
     elif grid is not None:
-        points = to_model_frame(data.sources, data.receivers, line, grid, model_line, name)
-        data = replace(data, sources=points[0], receivers=points[1])
-    return data
+        used = np.isin(np.arange(len(data.receivers)), data.channels[data.live])
+        points = np.vstack([data.sources[data.live.any(axis=1)], data.receivers[used]])
+        line = map_line(points, line, grid, model_line, name)
+        sources, receivers = (in_frame(p, line, grid) for p in (data.sources, data.receivers))
+        return replace(data, sources=sources, receivers=receivers), line
+    return data, None
 
 
 def _changed(data: Data, change: Callable[[np.ndarray], Any], *names: str) -> Data:

@@ -3,6 +3,7 @@
 import math
 import zipfile
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import IO, Any, NamedTuple
@@ -24,6 +25,7 @@ class Entry(NamedTuple):
     shape: tuple[int, ...]
     itemsize: int
     load: Callable[[], np.ndarray]
+    is_text: bool = False
 
 
 class Arrays(Mapping[str, np.ndarray]):
@@ -37,9 +39,10 @@ class Arrays(Mapping[str, np.ndarray]):
     def __init__(self, path: Path, kind: str, entries: dict[str, Entry]) -> None:
         self.path, self.kind, self._entries = path, kind, entries
         self.shapes = {name: entry.shape for name, entry in entries.items()}
+        self.texts = {name for name, entry in entries.items() if entry.is_text}
 
     def __getitem__(self, name: str) -> np.ndarray:
-        shape, itemsize, load = self._entries[name]
+        shape, itemsize, load, _ = self._entries[name]
         if self.kind == IN_MEMORY:
             return load()
         require_memory(2 * itemsize * math.prod(shape), f"{self.path}: {name}, of shape {shape},")
@@ -96,7 +99,7 @@ def arrays_in_memory(given: Mapping[str, Any], name: str) -> Arrays:
 
 def _known(values: Any) -> Entry:
     array = np.asarray(values)
-    return Entry(array.shape, array.itemsize, lambda: array)
+    return Entry(array.shape, array.itemsize, lambda: array, array.dtype.kind in "SU")
 
 
 def _npy_header(file: IO[bytes]) -> tuple[tuple[int, ...], np.dtype]:
@@ -133,7 +136,9 @@ def _index_npz(path: Path) -> dict[str, Entry]:
             with archive.open(member) as file:
                 shape, dtype = _npy_header(file)
             if dtype.kind in NUMBERS_AND_TEXT:
-                entries[member[:-4]] = Entry(shape, dtype.itemsize, partial(load, member))
+                entries[member[:-4]] = Entry(
+                    shape, dtype.itemsize, partial(load, member), dtype.kind in "SU"
+                )
     return entries
 
 
@@ -159,13 +164,16 @@ def _index_hdf5(path: Path) -> dict[str, Entry]:
     def visit(name: str, item: h5py.HLObject) -> None:
         if name.startswith("#") or item.attrs.get("MATLAB_empty"):  # MATLAB's own bookkeeping
             return
-        if isinstance(item, h5py.Dataset) and item.shape is not None and _is_plain(item.dtype):
-            shape = item.shape[::-1] if matlab else item.shape
-            entries[name] = Entry(shape, item.dtype.itemsize, partial(load, name))
+        # Other programs keep notes in types that h5py cannot decode.
+        with suppress(TypeError):
+            if isinstance(item, h5py.Dataset) and item.shape is not None and _is_plain(item.dtype):
+                shape, is_text = item.shape[::-1] if matlab else item.shape, item.dtype.kind in "OS"
+                entries[name] = Entry(shape, item.dtype.itemsize, partial(load, name), is_text)
         for key in () if matlab else item.attrs:
-            value = np.asarray(item.attrs[key])
-            if value.dtype.kind in NUMBERS_AND_TEXT:
-                entries.setdefault(f"{name}/{key}".lstrip("/"), _known(value))
+            with suppress(TypeError, OSError, ValueError):
+                value = np.asarray(item.attrs[key])
+                if value.dtype.kind in NUMBERS_AND_TEXT:
+                    entries.setdefault(f"{name}/{key}".lstrip("/"), _known(value))
 
     with _open_hdf5(path) as file:
         file.visititems(visit)

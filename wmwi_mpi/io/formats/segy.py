@@ -1,9 +1,8 @@
 """Headers and samples of SEG-Y (revisions 0 to 2) and Seismic Unix files."""
 
 import logging
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import cached_property
 from pathlib import Path
 from typing import BinaryIO
 
@@ -12,7 +11,14 @@ import segyio
 
 from wmwi_mpi.errors import InputError
 from wmwi_mpi.io.formats.reading import reading
-from wmwi_mpi.io.formats.segy_layout import FORMATS, IBM, TRACE_HEADER, find_layout
+from wmwi_mpi.io.formats.segy_layout import (
+    FORMATS,
+    IBM,
+    IEEE,
+    NAMED_FORMATS,
+    TRACE_HEADER,
+    find_layout,
+)
 from wmwi_mpi.parallel.memory import require_memory
 
 log = logging.getLogger(__name__)
@@ -25,50 +31,54 @@ LARGE = 2**26
 
 
 class TraceFile:
-    """A file of traces of one length. It is open only while it is being read.
+    """A file of traces. It is open only while it is being read.
 
-    count:   the number of traces
-    samples: the number of samples in each
-    in_feet: whether the binary header gives lengths in feet
-    text:    the textual header, in lines; empty for SU
+    count:     the number of traces
+    lengths:   (count), the number of samples in each; `samples` is the greatest
+    interval:  seconds between samples by the binary header, or 0
+    intervals: (count), the same by each trace's own header
+    delays:    (count), each first sample's time in milliseconds, or in a model its depth
+    clocks:    (count), nanoseconds of the calendar, for formats that do not time from the shot
+    in_feet:   whether the binary header gives lengths in feet
+    text:      the textual header, in lines; empty for SU
     """
 
-    def __init__(self, path: Path | str) -> None:
+    true_elevations = False  # in SEG-Y, many writers put depths there
+    delay_doubt: str | None = None
+
+    def __init__(self, path: Path | str, sample_format: str | None = None) -> None:
         self.path = Path(path)
+        su = self.path.suffix.lower() == ".su"
         with self._opened() as file:
-            self._layout = find_layout(file, str(path), su=self.path.suffix.lower() == ".su")
-        self._doubted = False
-        self.count = self._layout.count
-        self.samples = self._layout.samples
-        self.in_feet = self._layout.in_feet
-        text = self._layout.text.replace("\0", " ")
+            self._layout = layout = find_layout(file, str(path), su, sample_format)
+        self._doubted = bool(sample_format)
+        self.count, self.samples, self.in_feet = layout.count, layout.samples, layout.in_feet
+        text = layout.text.replace("\0", " ")
         self.text = "\n".join(text[i : i + 80].rstrip() for i in range(0, len(text), 80))
-
-    @property
-    def interval(self) -> float:
-        """Seconds between samples; 0 where no header gives it."""
-        return self._layout.interval / 1e6 or self.trace_interval
-
-    @property
-    def trace_interval(self) -> float:
-        """The same, by the first trace's header alone."""
-        return int(self.header(FIELD.TRACE_SAMPLE_INTERVAL, 2)[0]) % 2**16 / 1e6
-
-    @property
-    def delays(self) -> np.ndarray:
-        """Each trace's first sample: its time in milliseconds, or in a model its depth."""
+        size = min(layout.header_size, 2 * TRACE_HEADER)
+        self._require(self.count * (size + 64), f"reading {self.count} trace headers")
+        self.lengths = np.array(layout.lengths or np.full(self.count, self.samples))
+        sizes = layout.header_size + self.lengths * FORMATS[layout.format][1]
+        self._starts = layout.start + np.cumsum(sizes) - sizes
+        self._headers = self._bytes(self._starts, size)
+        self.intervals = self.header(FIELD.TRACE_SAMPLE_INTERVAL, 2) % 2**16 / 1e6
+        self.interval = layout.interval / 1e6
         # Revision 0 and SU leave the scalar's bytes unassigned: only a power of ten is believed.
         scalars = self.header(FIELD.ScalarTraceHeader, 2)
         scalars[~np.isin(abs(scalars), SCALARS)] = 1
-        return _scaled(self.header(FIELD.DelayRecordingTime, 2), scalars)
+        self.delays = scaled(self.header(FIELD.DelayRecordingTime, 2), scalars)
+        self.clocks = np.zeros(self.count, np.int64)
 
-    def header(self, byte: int, size: int = 4) -> np.ndarray:
-        """The signed integer at a trace-header byte, counted from 1, of every trace."""
-        return self._field(byte, f"i{size}").astype(np.int64)
+    def header(self, byte: int, kind: int | str = 4) -> np.ndarray:
+        """The value at a trace-header byte, counted from 1, of every trace.
 
-    def scaled(self, byte: int, size: int = 4, *, scalar: int) -> np.ndarray:
-        """A header value of every trace, after the scalar at byte `scalar`."""
-        return _scaled(self.header(byte, size), self.header(scalar, 2))
+        `kind` is the size of a signed integer, or one of `NAMED_FORMATS`.
+        """
+        if isinstance(kind, int):
+            return self._field(byte, f"i{kind}").astype(np.int64)
+        code = NAMED_FORMATS[kind]
+        raw = self._headers[:, byte - 1 : byte - 1 + FORMATS[code][1]]
+        return _decode(raw, code, self._layout.order)[:, 0]
 
     def extended(self, byte: int) -> np.ndarray:
         """The double at a byte of revision 2's first header extension; 0 where there is none."""
@@ -81,51 +91,69 @@ class TraceFile:
 
     def traces(self, start: int = 0, stop: int | None = None) -> np.ndarray:
         """(traces, samples): the values of traces `start` to `stop`, as in a slice."""
-        layout = self._layout
-        rows = range(self.count)[start:stop]
-        self._require(len(rows) * (layout.trace_size + 32 * self.samples), "reading its traces")
-        raw = np.empty((len(rows), layout.trace_size), np.uint8)
-        with self._opened() as file:
-            self._fill(file, rows.start, raw)
+        if np.ptp(self.lengths):
+            raise InputError(
+                f"{self.path}: its traces have {self.lengths.min()} to {self.samples} samples; "
+                "pad them to one length"
+            )
+        return self.read(np.arange(self.count)[start:stop])
+
+    def read(self, rows: np.ndarray) -> np.ndarray:
+        """The values of these traces, which rise in number and have one length."""
+        layout, samples = self._layout, int(self.lengths[rows].max(initial=0)) or self.samples
+        size = layout.header_size + samples * FORMATS[layout.format][1]
+        self._require(len(rows) * (size + 32 * samples), "reading its traces")
+        raw = self._bytes(self._starts[rows], size)
         values = _decode(raw[:, layout.header_size :], layout.format, layout.order)
-        if layout.format == IBM:
-            self._doubt_ibm(raw[:, layout.header_size :].view(layout.order + "u4"))
-        elif FORMATS[layout.format][0] != "f":
+        if layout.format in (IBM, IEEE) and not self._doubted:
+            self._doubt_format(raw[:, layout.header_size :].view(layout.order + "u4"))
+        elif layout.format != IBM and FORMATS[layout.format][0] != "f":
             # An integer's unit is 2 to the power of minus its trace's weighting factor.
             powers = raw[:, 168:170].view(layout.order + "i2")
             values *= 0.5 ** np.where((powers > 0) & (powers < 128), powers, 0)
         return values
 
-    @cached_property
-    def _headers(self) -> np.ndarray:
-        size = min(self._layout.header_size, 2 * TRACE_HEADER)
-        self._require(self.count * size, f"reading {self.count} trace headers")
-        headers = np.empty((self.count, size), np.uint8)
-        with self._opened() as file:
-            for trace, header in enumerate(headers):
-                self._fill(file, trace, header)
-        return headers
+    def _doubt_format(self, words: np.ndarray) -> None:
+        """By the first hexadecimal digit of what IBM calls the fraction.
 
-    def _doubt_ibm(self, words: np.ndarray) -> None:
-        """An IBM fraction does not begin with a zero digit; one IEEE word in 16 seems to."""
-        fractions = words & 0xFFFFFF
-        odd = np.count_nonzero((fractions > 0) & (fractions < 0x100000))
-        if not self._doubted and odd > 10 + np.count_nonzero(fractions) / 50:
+        In IEEE words it is 0 about as often as 1, at every exponent. In IBM words it is never 0,
+        or, from recorders that do not normalise, far more often.
+        """
+        words = np.unique(words[words & 0xFFFFFF > 0][:50_000] & 0x7FFFFFFF)
+        self._doubted = len(words) > 200  # enough to judge by, once
+        zeros, ones = (words[words >> 20 & 0xF == digit] >> 24 for digit in (0, 1))
+        if self._layout.format == IBM:
+            wrong = 10 + len(ones) / 2 < len(zeros) < min(2 * len(ones), len(words) / 5) and np.ptp(
+                zeros
+            )
+            marked, other, key = "IBM", "IEEE", "float32"
+        else:
+            wrong = not len(zeros) and len(ones) > 50 and np.ptp(ones)
+            marked, other, key = "IEEE", "IBM", "ibm"
+        if wrong:
             self._doubted = True
             log.warning(
-                "%s: the samples are marked as IBM floats, but look like IEEE ones; "
-                "if they are, set bytes 3225–3226 to 5",
-                self.path,
+                "%s: the samples are marked as %s floats, but look like %s ones; if they are, set "
+                'sample_format = "%s"',
+                *(self.path, marked, other, key),
             )
+
+    def _bytes(self, starts: np.ndarray, size: int) -> np.ndarray:
+        """(starts, size): the bytes from each of these positions."""
+        raw = np.empty((len(starts), size), np.uint8)
+        adjoining = len(starts) and (np.diff(starts) == size).all()
+        with self._opened() as file:
+            for start, part in zip(starts.tolist(), [raw] if adjoining else raw, strict=False):
+                file.seek(start)
+                if file.readinto(part) != part.size:  # type: ignore[attr-defined]
+                    raise InputError(
+                        f"{self.path}: it shrank while it was read; wait until it is written"
+                    )
+        return raw
 
     def _field(self, byte: int, kind: str) -> np.ndarray:
         dtype = np.dtype(self._layout.order + kind)
         return self._headers[:, byte - 1 : byte - 1 + dtype.itemsize].view(dtype)[:, 0]
-
-    def _fill(self, file: BinaryIO, trace: int, array: np.ndarray) -> None:
-        file.seek(self._layout.start + trace * self._layout.trace_size)
-        if file.readinto(array) != array.size:  # type: ignore[attr-defined]
-            raise InputError(f"{self.path}: it shrank while it was read; wait until it is written")
 
     def _require(self, size: int, what: str) -> None:
         if size > LARGE:
@@ -137,23 +165,20 @@ class TraceFile:
             yield file
 
 
-def doubt_scalar(files: Sequence[TraceFile], byte: int) -> None:
-    """Warns of the first scalar at this byte that the standard does not allow."""
-    for file in files:
-        scalars = file.header(byte, 2)
-        if len(odd := scalars[~np.isin(abs(scalars), SCALARS)]):
-            log.warning(
-                "%s: the scalar at bytes %d–%d is %d, which is no power of ten; lengths are %s by "
-                "%d. If it is an exponent, correct it: for 10⁻³ the standard has -1000",
-                *(file.path, byte, byte + 1, odd[0]),
-                *("divided" if odd[0] < 0 else "multiplied", abs(odd[0])),
-            )
-            return
+def doubt_scalar(scalars: np.ndarray, byte: int, name: str, key: str) -> None:
+    """Warns of the first scalar that the standard does not allow. `key` overrides it."""
+    if len(odd := scalars[~np.isin(abs(scalars), SCALARS)]):
+        log.warning(
+            "%s: the scalar at bytes %d–%d is %d, which is no power of ten; lengths are %s by "
+            "%d. If it is an exponent, set %s: -1000 stands for 10⁻³",
+            *(name, byte, byte + 1, odd[0]),
+            *("divided" if odd[0] < 0 else "multiplied", abs(odd[0]), key),
+        )
 
 
-def _scaled(values: np.ndarray, scalars: np.ndarray) -> np.ndarray:
+def scaled(values: np.ndarray, scalars: np.ndarray | float) -> np.ndarray:
     """A positive scalar multiplies, a negative one divides, and 0 means 1."""
-    return values * scalars.clip(1) / (-scalars).clip(1)
+    return values * np.where(scalars > 0, scalars, 1) / np.where(scalars < 0, -scalars, 1)
 
 
 def _decode(raw: np.ndarray, code: int, order: str) -> np.ndarray:

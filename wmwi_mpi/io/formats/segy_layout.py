@@ -30,6 +30,15 @@ FORMATS = {
     15: ("u", 3),
     16: ("u", 1),
 }
+NAMED_FORMATS = {
+    "ibm": IBM,
+    "float32": IEEE,
+    "float64": 6,
+    "int32": 2,
+    "int24": 7,
+    "int16": 3,
+    "int8": 8,
+}
 # Bytes 3501 and 3502, which some writers swap.
 REVISION_1, REVISION_2 = [(1, 0), (0, 1)], [(2, 0), (2, 1), (0, 2), (1, 2)]
 END_TEXT = re.compile(r"\(\(\s*seg\s*:\s*endtext\s*\)\)", re.IGNORECASE)
@@ -46,6 +55,7 @@ class Layout:
     interval: float = 0.0  # µs
     in_feet: bool = False
     text: str = ""
+    lengths: tuple[int, ...] = ()  # each trace's samples, where they differ
 
     @property
     def header_size(self) -> int:
@@ -57,41 +67,47 @@ class Layout:
 
     @property
     def count(self) -> int:
-        return (self.end - self.start) // self.trace_size
+        return len(self.lengths) or (self.end - self.start) // self.trace_size
 
     @property
     def fits(self) -> bool:
-        return self.samples > 0 and self.count > 0 and not (self.end - self.start) % self.trace_size
+        whole = bool(self.lengths) or not (self.end - self.start) % self.trace_size
+        return self.samples > 0 and self.count > 0 and whole
 
 
-def find_layout(file: BinaryIO, name: str, su: bool) -> Layout:
+def find_layout(file: BinaryIO, name: str, su: bool, sample_format: str | None) -> Layout:
     """The layout of a file of either kind; `su` says which kind its name suggests."""
     size = file.seek(0, 2)
+    code = NAMED_FORMATS[sample_format] if sample_format else None
     faults = []
     for reader in (_su_layout, _segy_layout) if su else (_segy_layout, _su_layout):
         try:
-            return reader(file, size)
+            return reader(file, size, code)
         except InputError as fault:
             faults.append(fault)
     raise InputError(f"{name}: {faults[0]}")
 
 
-def _segy_layout(file: BinaryIO, size: int) -> Layout:
+def _segy_layout(file: BinaryIO, size: int, code: int | None) -> Layout:
     if size < FILE_HEADER + TRACE_HEADER:
         raise InputError(f"{size} bytes hold no SEG-Y trace: it is truncated; copy it again")
-    order = ">" if _number(file, 3224, ">H") < 256 else "<"
+    # The format's code shows the byte order. Where it is missing, the shorter traces do.
+    byte = 3224 if _number(file, 3224, ">H") else 3220
+    order = min("><", key=lambda order: _number(file, byte, order + "H"))
 
     def field(byte: int, kind: str) -> Any:
         return _number(file, byte - 1, order + kind)
 
-    if field(3225, "H") not in FORMATS:
+    code = code or field(3225, "H")
+    if code not in FORMATS:
         raise InputError(
-            f"bytes 3225–3226 give the sample format {field(3225, 'H')}, which is neither IBM, "
-            "IEEE nor integer. If this is SEG-Y, save it again with IEEE samples"
+            f"bytes 3225–3226 give the sample format {code}, which is neither IBM, "
+            "IEEE nor integer. If this is SEG-Y, set sample_format, as in "
+            '"float32" or "ibm"'
         )
     plain = Layout(
         order,
-        field(3225, "H"),
+        code,
         samples=field(3221, "H"),
         start=FILE_HEADER,
         end=size,
@@ -122,7 +138,7 @@ def _segy_layout(file: BinaryIO, size: int) -> Layout:
         candidates = [plain, stated] if any(revision) else [stated, plain]
     for candidate in candidates:
         if FILE_HEADER <= candidate.start < candidate.end:
-            layout = _with_true_length(file, candidate)
+            layout = _with_each_length(file, _with_true_length(file, candidate))
             if layout.fits and layout.count >= promised:
                 return layout
     raise InputError(_misfit(candidates[0], size, promised))
@@ -139,14 +155,30 @@ def _with_true_length(file: BinaryIO, layout: Layout) -> Layout:
     return own if believed and not cropped else layout
 
 
-def _su_layout(file: BinaryIO, size: int) -> Layout:
+def _with_each_length(file: BinaryIO, layout: Layout) -> Layout:
+    """Follows the trace headers' own lengths, if they differ and lead to the file's very end."""
+    probes = {layout.count * n // 17 for n in range(17)} | {max(layout.count - 1, 0)}
+    if layout.fits and len({_stated_length(file, layout, trace) for trace in probes}) == 1:
+        return layout
+    position, lengths = layout.start, []
+    while position < layout.end and (samples := _number(file, position + 114, layout.order + "H")):
+        lengths.append(samples)
+        position += layout.header_size + samples * FORMATS[layout.format][1]
+    if position != layout.end or len(set(lengths)) < 2:
+        return layout
+    return replace(layout, samples=max(lengths), lengths=tuple(lengths))
+
+
+def _su_layout(file: BinaryIO, size: int, code: int | None) -> Layout:
     if size < TRACE_HEADER:
         raise InputError(f"{size} bytes hold no SU trace: it is truncated; copy it again")
-    layouts = [Layout(order, IEEE, _number(file, 114, order + "H"), 0, size) for order in "<>"]
+    layouts = [
+        Layout(order, code or IEEE, _number(file, 114, order + "H"), 0, size) for order in "<>"
+    ]
     # Nothing marks the byte order; the wrong one turns small header values into huge ones.
     layouts.sort(key=lambda layout: _magnitude(file, layout.order))
-    for layout in layouts:
-        if layout.fits and _repeats_length(file, layout):
+    for layout in (_with_each_length(file, layout) for layout in layouts):
+        if layout.lengths or (layout.fits and _repeats_length(file, layout)):
             return layout
     raise InputError(_misfit(layouts[0], size, 0))
 
@@ -173,8 +205,8 @@ def _misfit(layout: Layout, size: int, promised: int) -> str:
     return (
         f"it is truncated, or its headers are wrong: they give {promised or 'whole'} traces of "
         f"{layout.samples} samples ({layout.trace_size} bytes each) after {layout.start} bytes of "
-        f"file headers, which its {size} bytes do not hold. Copy it again, or save it with "
-        "traces of one length"
+        f"file headers, which its {size} bytes do not hold. Copy it again, or if the samples "
+        "are of another size, set sample_format"
     )
 
 

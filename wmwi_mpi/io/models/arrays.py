@@ -1,6 +1,7 @@
 """Models in NumPy, HDF5 and MATLAB files, with whatever grid is stored beside them."""
 
 import logging
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -8,8 +9,9 @@ import numpy as np
 from wmwi_mpi.errors import InputError
 from wmwi_mpi.io.formats.arrays import Arrays, read_arrays
 from wmwi_mpi.io.formats.reading import first_bytes
-from wmwi_mpi.io.models.axes import OURS, permutation
-from wmwi_mpi.io.models.stored import Request, Stored, choose, find_name, on_axes
+from wmwi_mpi.io.map_frame import first_row
+from wmwi_mpi.io.models.axes import OURS, fold, permutation
+from wmwi_mpi.io.models.stored import Request, Stored, choose, find_name, on_axes, points_up
 from wmwi_mpi.io.models.units import CONVERSIONS, METRES, unit_in
 from wmwi_mpi.parallel.memory import require_memory
 
@@ -44,7 +46,8 @@ class Neighbours:
     def label(self, letter: str) -> str:
         """The names and the units of the coordinates along an axis."""
         names = _vector_names(self, letter)
-        return " ".join([self.text(*(f"{name}/units" for name in names)), *names])
+        notes = [self.text(*(f"{name}/{key}" for name in names)) for key in ("units", "positive")]
+        return " ".join([*notes, *names])
 
     def each_axis(self, pattern: str, dimension: int) -> np.ndarray | None:
         """Such as dz and dx, in array order. Where a 2-D model has no dz, dy is its depth."""
@@ -73,13 +76,28 @@ def read_array_model(request: Request) -> Stored:
         units = None  # the file's attribute describes another of its arrays
     if name == "velocity" and "format_version" in arrays:  # a result, or an export
         units = units or "m/s"
-    if values.ndim == 1:
+    shape = request.recipe.shape or request.shape
+    if values.ndim == 1 and shape and math.prod(shape) == values.size:
+        values = fold(values, shape, request.recipe.axes, request.path)
+        stored = replace(_spaced(values, beside), oriented=bool(request.recipe.axes))
+    elif values.ndim == 1:
         depths = beside.numbers("depth", *_vector_names(beside, "z"), sizes=(values.size,))
-        return Stored(values, depths=depths, units=units, length=unit_in(beside.label("z"), METRES))
-    if all(beside.numbers(key, sizes=(values.ndim,)) is not None for key in "nd"):
+        label = beside.label("z")
+        upwards = None if depths is None else points_up(label, depths, request.path)
+        stored = Stored(values, depths=depths, length=unit_in(label, METRES), upwards=upwards)
+    elif all(beside.numbers(key, sizes=(values.ndim,)) is not None for key in "nd"):
         stored = _judi(values, beside, request)
-        return replace(stored, units=units or ("s2/km2" if name in ("m", "m0") else None))
-    return replace(_described(values, beside, request), units=units)
+        units = units or ("s2/km2" if name in ("m", "m0") else None)
+    elif (spacing := beside.numbers("space/spacing", sizes=(values.ndim,))) is not None:
+        axes = request.recipe.axes or OURS[values.ndim][::-1]
+        log.info('%s is laid out as in Stride, and is read with axes = "%s"', request.path, axes)
+        order = permutation(axes, values.ndim, request.path)
+        stored = Stored(
+            values.transpose(order), spacing[order], length="m", oriented=bool(request.recipe.axes)
+        )
+    else:
+        stored = _described(values, beside, request)
+    return replace(stored, units=units, name=name)
 
 
 def _dataset(arrays: Arrays, request: Request) -> str:
@@ -87,7 +105,8 @@ def _dataset(arrays: Arrays, request: Request) -> str:
         return choose(list(arrays), request)
     if request.quantity == "velocity" and {"velocity", "format_version"} <= set(arrays):
         return "velocity"  # a result holds its start and its true model too
-    ranks = {name: sum(n > 1 for n in shape) for name, shape in arrays.shapes.items()}
+    numeric = {name: shape for name, shape in arrays.shapes.items() if name not in arrays.texts}
+    ranks = {name: sum(n > 1 for n in shape) for name, shape in numeric.items()}
     grids = [name for name, rank in ranks.items() if rank in (2, 3)]
     profiles = [name for name, rank in ranks.items() if rank == 1]
     return choose(grids or profiles or list(arrays), request)
@@ -128,6 +147,12 @@ def _described(values: np.ndarray, beside: Neighbours, request: Request) -> Stor
     if tuple(map(len, coordinates)) == values.shape:
         labels = [beside.label(letter) for letter in ours]
         return replace(on_axes(values, coordinates, path, None, labels), oriented=bool(axes))
+    stored = _spaced(values, beside)
+    return replace(stored, oriented=stored.oriented or bool(axes))
+
+
+def _spaced(values: np.ndarray, beside: Neighbours) -> Stored:
+    dimension = values.ndim
     spacing = beside.each_axis("d{}", dimension)
     if spacing is None:
         spacing = beside.numbers("spacing", sizes=(1, dimension))
@@ -135,15 +160,23 @@ def _described(values: np.ndarray, beside: Neighbours, request: Request) -> Stor
         spacing = beside.numbers("h", "dh", "dx")
     origin = beside.numbers("origin", sizes=(dimension,))
     own = "format_version" in beside.arrays
+    line = beside.numbers("line", "start/line", sizes=(4,)) if own else None
     return Stored(
         values,
         None if spacing is None else np.broadcast_to(spacing, dimension),
         beside.each_axis("o{}", dimension) if origin is None else origin[::-1],
         length="m" if own else None,
-        oriented=own or bool(axes),
+        oriented=own,
+        line=None
+        if line is None or origin is None
+        else first_row(line.reshape(2, 2), origin[::-1]),
+        upwards=False if own else None,
     )
 
 
 def _vector_names(beside: Neighbours, letter: str) -> list[str]:
-    name = find_name([name for name in beside.names if "/" not in name], letter)
+    vectors = [
+        name for name, key in beside.names.items() if math.prod(beside.arrays.shapes[key]) > 1
+    ]
+    name = find_name([name for name in vectors if "/" not in name], letter)
     return [letter, name] if name else [letter]

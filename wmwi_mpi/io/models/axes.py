@@ -1,6 +1,7 @@
 """Which axis of a stored model is depth. An order such as "xz" lists the slowest axis first."""
 
 import logging
+import math
 from pathlib import Path
 
 import numpy as np
@@ -49,16 +50,50 @@ def fold(values: np.ndarray, shape: tuple[int, ...], axes: str | None, path: Pat
     roughness = {order: _roughness(image) for order, image in images.items()}
     best = [order for order in orders if not roughness[order] > 1.2 * min(roughness.values())]
     best = [order for order in best if evident_depth_axis(images[order]) == 0] or best
+    best = [order for order in best if _is_layered(images[order])] or best
     if any(not np.array_equal(images[order], images[best[0]], equal_nan=True) for order in best):
         choices = " or ".join(f'"{order}" ({order[-1]} fastest)' for order in best)
         raise InputError(
             f"{path} does not show which axis runs fastest; "
             f"add axes = {choices}, as in {{ file = ..., axes = ... }}"
         )
+    if len(shape) == 2:
+        _require_shape(values, shape, roughness[best[0]], path)
     log.info('%s is read with %s fastest (axes = "%s")', path, best[0][-1], best[0])
     return images[best[0]]
 
 
+def _require_shape(
+    values: np.ndarray, shape: tuple[int, ...], roughness: float, path: Path
+) -> None:
+    """Other shapes have as many values, and the right one makes a far smoother image."""
+    rows = [n for n in range(4, math.isqrt(values.size) + 1) if not values.size % n]
+    rows += [values.size // n for n in rows]
+    others = {n: _roughness(values.reshape(n, -1)) for n in rows}
+    best = min(others, key=others.__getitem__, default=0)
+    if best and 4 * others[best] < roughness:
+        raise InputError(
+            f"{path} makes a striped image in the shape {list(shape)}, and a smooth one with "
+            f"{best} × {values.size // best} nodes; correct its shape, or confirm it by giving its "
+            "axes too, as in { file = ..., shape = [nz, nx], axes = ... }"
+        )
+
+
+def _is_layered(image: np.ndarray) -> bool:
+    return not np.ptp(image, axis=tuple(range(1, image.ndim))).any()
+
+
 def _roughness(image: np.ndarray) -> float:
-    with np.errstate(all="ignore"):
-        return float(sum(np.abs(np.diff(image, axis=i)).mean() for i in range(image.ndim)))
+    """The variation along a whole line of nodes, summed over the axes.
+
+    By the step from node to node, layers would seem smoother when laid along the longer axis.
+    """
+    total = 0.0
+    for axis in range(image.ndim):
+        some = [slice(None, None, n // 100 + 1) for n in image.shape]
+        some[axis] = slice(None)
+        with np.errstate(all="ignore"):
+            total += (
+                np.abs(np.diff(image[tuple(some)].astype(float), axis=axis)).sum(axis=axis).mean()
+            )
+    return total

@@ -25,6 +25,9 @@ def write_model(path: Path | str, model: Model) -> None:
         raise InputError(f"{path} names no format; end it with one of {', '.join(WRITERS)}")
     with replacing(path) as partial:
         write(partial, model)
+    if model.line and write not in (write_segy, _write_npz):
+        line = np.round(model.line, 4).tolist()
+        log.info("%s cannot hold its place on the map, which is data.line = %s", path, line)
 
 
 def _write_npy(path: Path, model: Model) -> None:
@@ -42,6 +45,7 @@ def _write_npz(path: Path, model: Model) -> None:
         origin=model.grid.origin,
         units="m/s",
         format_version=FORMAT_VERSION,
+        **({"line": model.line} if model.line else {}),
     )
     path.write_bytes(image.getvalue())
 

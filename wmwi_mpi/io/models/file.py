@@ -11,6 +11,7 @@ import numpy as np
 from wmwi_mpi.errors import InputError
 from wmwi_mpi.io.formats import segy
 from wmwi_mpi.io.formats.arrays import array_format
+from wmwi_mpi.io.formats.kinds import Unpacker, foreign_kind
 from wmwi_mpi.io.formats.reading import first_bytes
 from wmwi_mpi.io.formats.text import BYTE_ORDER_MARKS
 from wmwi_mpi.io.models import rsf
@@ -18,35 +19,45 @@ from wmwi_mpi.io.models.arrays import read_array_model
 from wmwi_mpi.io.models.axes import OURS, evident_depth_axis
 from wmwi_mpi.io.models.raw import read_raw_model
 from wmwi_mpi.io.models.segy import read_segy_model
-from wmwi_mpi.io.models.stored import Request, Stored, are_elevations
+from wmwi_mpi.io.models.stored import SLOWNESS, Request, Stored, has_word, points_up
 from wmwi_mpi.io.models.table import read_table_model
-from wmwi_mpi.io.models.units import METRES, to_si
+from wmwi_mpi.io.models.units import LIGHT, METRES, to_si
 
 log = logging.getLogger(__name__)
 
 ARRAY_SUFFIXES = (".npy", ".npz", ".h5", ".hdf5", ".hdf", ".mat", ".nc")
 TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
-NOT_MODELS = {
-    b"\x1f\x8b\x08": "is compressed; unpack it with gunzip",
-    b"\xd0\xcf\x11\xe0": "is a spreadsheet; save it as CSV",
-    b"version https://git-lfs": "is a Git LFS pointer; fetch the file with git lfs pull",
-    b"# vtk": "is VTK, which is only written; give the model as SEG-Y, RSF or NumPy",
-}
+LOPSIDED = 30  # times one spacing, that another is
+DEEPEST = 3e5  # metres
 
 
 def read_model_file(request: Request) -> Stored:
     """A profile's depths stay in the file's unit where neither it nor the values show which."""
-    path = request.path
+    path, recipe, unpacker = request.path, request.recipe, Unpacker()
     with np.errstate(all="ignore"):  # what is not finite is refused below, by name
-        stored = _reader(request)(request)
+        plain = replace(request, path=unpacker.plain(path))
+        stored = _reader(plain)(plain)
         stored = replace(stored, values=np.asarray(stored.values, float))
     stored = _as_profile(stored, request)
     if (stored.values.ndim > 1 and min(stored.values.shape) < 2) or not stored.values.size:
         raise InputError(f"{path} has shape {stored.values.shape}; give 2 or more nodes each way")
+    is_slowness = request.quantity == "velocity" and has_word(stored.name, *SLOWNESS)
     values, units = to_si(
-        stored.values, request.quantity, request.recipe.units, stored.units, str(path)
+        stored.values, request.quantity, recipe.units, stored.units, str(path), is_slowness
     )
-    return _in_metres(_upright(replace(stored, values=values, units=units), request), request)
+    length = recipe.length_unit or stored.length
+    if units == "us/ft" and not (length or recipe.units or stored.units):
+        log.warning(
+            "%s is taken as a sonic log in µs/ft, with depths in metres. Confirm that with units = "
+            '"us/ft" and length_unit = "m", or set "ft", as in { file = ..., units = ..., '
+            "length_unit = ... }",
+            path,
+        )
+        length = "m"
+    stored = _upright(replace(stored, values=values, units=units, length=length), request)
+    stored = _downwards(_in_metres(stored, request), request)
+    _doubt_spacing(stored, request)
+    return stored
 
 
 def _reader(request: Request) -> Callable[[Request], Stored]:
@@ -54,14 +65,13 @@ def _reader(request: Request) -> Callable[[Request], Stored]:
     start, suffix = first_bytes(path, 4096), path.suffix.lower()
     if not start:
         raise InputError(f"{path} is empty; copy or save it again")
-    for signature, problem in NOT_MODELS.items():
-        if start.startswith(signature):
-            raise InputError(f"{path} {problem}")
+    if kind := foreign_kind(path):
+        raise InputError(f"{path} is {kind}")
     if request.recipe.dtype:
         return read_raw_model
     if array_format(path) or suffix in ARRAY_SUFFIXES:
         return read_array_model
-    if suffix in segy.SUFFIXES:
+    if suffix in segy.SUFFIXES or request.recipe.sample_format:
         return read_segy_model
     if suffix in rsf.SUFFIXES:
         return rsf.read_rsf_model
@@ -72,15 +82,14 @@ def _reader(request: Request) -> Callable[[Request], Stored]:
 
 
 def _as_profile(stored: Stored, request: Request) -> Stored:
-    """Finds [[depth, value], ...] in an array, and puts any profile in order from the top."""
+    """Finds [[depth, value], ...] in an array, and puts any profile in order of its z."""
     values, depths = stored.values, stored.depths
     pairs = values.shape[1:] == (2,) and stored.spacing is None and request.shape != values.shape
     if pairs and np.all(values[1:, 0] >= values[:-1, 0]) and 2 * values[0, 0] < values[-1, 0]:
         depths, values = values.T
+        stored = replace(stored, upwards=points_up("", depths, request.path))
     if depths is None:
         return stored
-    if are_elevations(depths, request.path):
-        depths = 0 - depths
     if depths[0] > depths[-1]:
         depths, values = depths[::-1], values[::-1]
     if not (np.isfinite(depths).all() and np.all(np.diff(depths) >= 0)):
@@ -111,6 +120,55 @@ def _upright(stored: Stored, request: Request) -> Stored:
             ),
         )
     return stored
+
+
+def _downwards(stored: Stored, request: Request) -> Stored:
+    """Turns elevations into depths below the datum."""
+    recipe, values, datum = request.recipe, stored.values, request.recipe.datum or 0.0
+    upwards = stored.upwards if recipe.upwards is None else recipe.upwards
+    if upwards is None and recipe.datum is None:
+        if (
+            request.quantity == "velocity"
+            and values.max() < LIGHT[0]
+            and evident_depth_axis(values[::-1]) == 0
+        ):
+            log.warning(
+                "%s: the velocity falls with depth. If its z counts upwards, or its first row is "
+                "the deepest, add upwards = true, as in { file = ..., upwards = true }; if it "
+                "holds slowness, add units; if it is right, add upwards = false",
+                request.path,
+            )
+        return stored
+    if upwards is False:
+        return stored
+    log.info(
+        "%s counts upwards, so it is turned over; z = 0 is at a height of %g m", request.path, datum
+    )
+    corner, depths = stored.corner, stored.depths
+    if (
+        corner is not None
+        and stored.spacing is not None
+        and (corner[0] or stored.upwards or recipe.datum)
+    ):
+        top = corner[0] + stored.spacing[0] * (len(values) - 1)
+        corner = np.r_[round(datum - top, 9) + 0.0, corner[1:]]
+    depths = None if depths is None else datum - depths[::-1]
+    return replace(stored, values=values[::-1], corner=corner, depths=depths, upwards=True)
+
+
+def _doubt_spacing(stored: Stored, request: Request) -> None:
+    spacing, values = stored.spacing, stored.values
+    if spacing is None or request.recipe.spacing or request.recipe.length_unit:
+        return
+    # Rock that is buried enough to speed up, yet is sampled in centimetres.
+    rock = request.quantity == "velocity" and 1000 < values.min() < LIGHT[0] / 3
+    tiny = rock and not stored.length and spacing.max() < 0.06 and evident_depth_axis(values) == 0
+    if tiny or spacing[0] * len(values) > DEEPEST or spacing.max() > LOPSIDED * spacing.min():
+        log.warning(
+            "%s has a spacing of %s m, which is unlikely. Correct or confirm it, as in "
+            "{ file = ..., spacing = ... }, or give its length_unit or coordinate_scalar",
+            *(request.path, " × ".join(f"{step:g}" for step in spacing)),
+        )
 
 
 def _in_metres(stored: Stored, request: Request) -> Stored:

@@ -10,6 +10,7 @@ from wmwi_mpi.errors import InputError
 from wmwi_mpi.io.formats.reading import reading
 from wmwi_mpi.io.models.axes import fold
 from wmwi_mpi.io.models.stored import Request, Stored
+from wmwi_mpi.io.models.units import LIGHT
 from wmwi_mpi.parallel.memory import require_memory
 
 log = logging.getLogger(__name__)
@@ -32,7 +33,7 @@ def read_raw_model(request: Request) -> Stored:
             offset = (size - count * dtype.itemsize) // 2
             log.info("%s is read as raw %s", path, dtype)
             values = read_numbers(path, dtype.newbyteorder("<"), count, offset)
-            return Stored(fold(values, shape, recipe.axes, path))
+            return Stored(fold(values, shape, recipe.axes, path), oriented=bool(recipe.axes))
     raise InputError(
         f"{path} has {size} bytes, but shape {list(shape)} takes {4 * count} as float32; if it is "
         "not truncated, give its own shape and dtype, as in { file = ..., shape = [nz, nx] }"
@@ -62,4 +63,6 @@ def read_numbers(path: Path, dtype: np.dtype, count: int, offset: int) -> np.nda
 def _sensible(values: np.ndarray) -> float:
     """The share of values in the range of a velocity, slowness or density."""
     sample = values[:: len(values) // 10_000 + 1].astype(float)
-    return float(np.mean((sample > 1e-9) & (sample < 2e4)))
+    return float(
+        np.mean(((sample > 1e-9) & (sample < 2e4)) | ((sample > LIGHT[0]) & (sample < LIGHT[1])))
+    )

@@ -87,6 +87,18 @@ class Property:
                 f"{name} is a list of {count} values, which fits neither the {grid.shape[0]} rows "
                 f"nor the {grid.size} nodes of the model; give its shape, or a column of depths"
             )
+        top, bottom = grid.axes[0][[0, -1]]
+        overlap = min(depths[-1], bottom) - max(depths[0], top)
+        if (
+            self.stored.upwards
+            and self.recipe.datum is None
+            and overlap < 0.5 * min(np.ptp(depths), bottom - top)
+        ):
+            raise InputError(
+                f"{name} gives elevations of {-depths[-1]:g} to {-depths[0]:g} m, and the model "
+                f"lies at z = {top:g} to {bottom:g} m. Give the elevation of z = 0, as in "
+                f"{{ file = ..., datum = {top - depths[0]:g} }}"
+            )
         if not 0 < 100 * depths[-1] < grid.axes[0][-1]:
             return depths
         # So shallow a profile probably has its depths in km.
@@ -112,11 +124,6 @@ class Property:
 
 def read_start(settings: ModelSettings, base: Path) -> Model:
     """The starting model, whose grid is the result's. Paths are relative to `base`."""
-    return read_mapped_start(settings, base)[0]
-
-
-def read_mapped_start(settings: ModelSettings, base: Path) -> tuple[Model, Line | None]:
-    """With the data.line of its frame, if its file lies at an angle to the map."""
     if settings.start is None:
         raise InputError("[model] has no start; give a velocity, a file or a depth profile")
     start = Property("start", settings, base, None, None)
@@ -128,16 +135,16 @@ def read_mapped_start(settings: ModelSettings, base: Path) -> tuple[Model, Line 
     if start.grid and start.stored.line is not None:
         line = line_of(start.stored.line, grid)
         log.info(
-            "%s lies at an angle to the map; its frame is that of data.line = %s",
+            "%s lies on the map; its frame is that of data.line = %s",
             *(start.recipe.file, np.round(line, 4).tolist()),
         )
     frozen = _frozen(settings, base, grid, line)
     model = _medium(start.on(grid, frozen), grid, settings, base, grid, line)
-    model = replace(model, bounds=settings.bounds, frozen=frozen)
+    model = replace(model, bounds=settings.bounds, frozen=frozen, line=line)
     _announce("start", model)
     if model.bounds and not np.allclose(model.velocity.clip(*model.bounds), model.velocity, 1e-6):
         log.warning("the start goes beyond model.bounds, %s; free nodes are clipped", model.bounds)
-    return model, line
+    return model
 
 
 def read_true(
@@ -145,15 +152,11 @@ def read_true(
     base: Path,
     start: Model | None,
     spacing: float | None = None,
-    line: Line | None = None,
 ) -> Model | None:
-    """The true model on its own grid. One given by formula is evaluated at `spacing`, if given.
-
-    `line` is the start's.
-    """
+    """The true model on its own grid. One given by formula is evaluated at `spacing`, if given."""
     if settings.true is None:
         return None
-    like = start.grid if start else None
+    like, line = (start.grid, start.line) if start else (None, None)
     if like is None and settings.shape and settings.spacing:
         like = configured_grid(settings, settings.true, "model.true")
     true = Property("true", settings, base, like, line)

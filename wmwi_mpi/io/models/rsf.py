@@ -13,7 +13,7 @@ from wmwi_mpi.io.formats.reading import first_bytes, reading
 from wmwi_mpi.io.formats.text import read_text
 from wmwi_mpi.io.models.axes import OURS, TRACES, evident_depth_axis, permutation
 from wmwi_mpi.io.models.raw import read_numbers
-from wmwi_mpi.io.models.stored import FORMAT_VERSION, Request, Stored, are_elevations
+from wmwi_mpi.io.models.stored import FORMAT_VERSION, Request, Stored, points_up
 from wmwi_mpi.io.models.units import CONVERSIONS, common_length, unit_in
 from wmwi_mpi.survey.model import Model
 
@@ -24,7 +24,11 @@ END_OF_HEADER = b"\x0c\x0c\x04"  # where the values follow in the same file
 VERSION_KEY = "wmwi_format_version"
 LONGEST_HEADER = 2**22
 TYPES = {"float": "f4", "double": "f8", "int": "i4", "short": "i2", "uchar": "u1"}
-LABELS = {"z": r"\b(z|depth)\b", "y": r"\b(y|cross-?line)\b", "x": r"\b(x|in-?line)\b"}
+LABELS = {
+    "z": r"\b(z|depth|elev\w*|height)\b",
+    "y": r"\b(y|cross-?line)\b",
+    "x": r"\b(x|in-?line)\b",
+}
 
 
 def read_rsf_model(request: Request) -> Stored:
@@ -59,12 +63,13 @@ def read_rsf_model(request: Request) -> Stored:
     if np.isnan(steps).any():
         return Stored(values, units=units)
     said_down = steps[0] > 0 and (VERSION_KEY in header or "depth" in labels[order[0]].lower())
-    if not said_down and are_elevations(corner[0] + steps[0] * np.arange(len(values)), path):
-        steps[0], corner[0] = -steps[0], 0 - corner[0]
+    z = corner[0] + steps[0] * np.arange(len(values))
+    # A label of time is the default of many programs, and `spacing` overrules it.
+    upwards = not said_down and points_up(re.sub("(?i)time", "", labels[order[0]]), z, path)
     corner = corner + np.minimum(steps, 0) * (np.array(values.shape) - 1)
     values, steps = np.flip(values, tuple(np.flatnonzero(steps < 0))), np.abs(steps)
     depths = corner[0] + steps[0] * np.arange(len(values)) if values.ndim == 1 else None
-    return Stored(values, steps, corner, depths, units, length)
+    return Stored(values, steps, corner, depths, units, length, upwards=upwards)
 
 
 def _keys(text: str) -> dict[str, str]:

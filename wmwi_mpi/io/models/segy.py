@@ -9,7 +9,8 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from wmwi_mpi.errors import InputError
-from wmwi_mpi.io.formats.segy import FIELD, TraceFile, doubt_scalar
+from wmwi_mpi.io.formats.segy import FIELD, TraceFile, doubt_scalar, scaled
+from wmwi_mpi.io.map_frame import first_row
 from wmwi_mpi.io.models.axes import TRACES, permutation
 from wmwi_mpi.io.models.stored import Request, Stored
 from wmwi_mpi.io.models.units import refuse_signed
@@ -27,7 +28,7 @@ TITLE = "WMWI VELOCITY MODEL, FORMAT VERSION"
 
 def read_segy_model(request: Request) -> Stored:
     path = request.path
-    file = TraceFile(path)
+    file = TraceFile(path, request.recipe.sample_format)
     traces = file.traces()
     refuse_signed(traces, request.quantity, str(path))  # before their positions are judged
     stored = (
@@ -62,7 +63,10 @@ def _as_exported(traces: np.ndarray, file: TraceFile, request: Request) -> Store
             "truncated, copy it again, and if it was cut on purpose, give "
             "{ file = ..., spacing = ... }"
         )
-    return Stored(traces.T.reshape(counts.astype(int)), spacing, corner, units="m/s", length="m")
+    ends = re.findall(r"LINE (?:ZERO|ONWARDS) +EAST (-?\d+\.\d+) +NORTH (-?\d+\.\d+)", file.text)
+    line = first_row(np.array(ends, float), corner) if len(ends) == 2 else None
+    values = traces.T.reshape(counts.astype(int))
+    return Stored(values, spacing, corner, units="m/s", length="m", line=line, upwards=False)
 
 
 def _as_su(traces: np.ndarray, file: TraceFile) -> Stored | None:
@@ -76,14 +80,14 @@ def _as_su(traces: np.ndarray, file: TraceFile) -> Stored | None:
 
 
 def _from_headers(traces: np.ndarray, file: TraceFile, request: Request) -> Stored:
-    points = _positions(file)
+    points = _positions(file, request.recipe.coordinate_scalar)
     index = _arrangement(file, points, request)
     lateral = None if points is None else _lateral_grid(points, index, file.path)
-    if lateral is None or not file.interval:
+    interval = round((file.interval or file.intervals[0]) * 1e6, 9)
+    if lateral is None or not interval:
         return Stored(np.moveaxis(traces[index], -1, 0), oriented=False)
     index, steps, corner, line = lateral
     # The interval field is in thousandths of the unit of length, or for want of room in whole ones.
-    interval = round(file.interval * 1e6, 9)
     step = min(interval / 1000, interval, key=lambda step: abs(np.log(step / steps[-1])))
     log.info(
         "%s: its sample interval, %g, is read as a depth step of %g", file.path, interval, step
@@ -94,7 +98,12 @@ def _from_headers(traces: np.ndarray, file: TraceFile, request: Request) -> Stor
     fast = request.quantity == "velocity" and values.max() > 5000
     water = 1400 <= np.median(values[0]) <= 1600
     feet = file.in_feet and ((fast and not water) or request.recipe.units == "ft/s")
-    if file.in_feet and not feet and request.fitting_length(values.shape, spacing) != "ft":
+    if (
+        file.in_feet
+        and not feet
+        and not request.recipe.length_unit
+        and request.fitting_length(values.shape, spacing) != "ft"
+    ):
         log.warning(
             "%s is flagged as in feet, but nothing bears that out; taking metres. If that is "
             "wrong, give its spacing in metres, as in { file = ..., spacing = ... }",
@@ -105,13 +114,14 @@ def _from_headers(traces: np.ndarray, file: TraceFile, request: Request) -> Stor
     return Stored(values, spacing, corner, units=units, length=length, line=line)
 
 
-def _positions(file: TraceFile) -> np.ndarray | None:
+def _positions(file: TraceFile, given: float | None) -> np.ndarray | None:
     """(traces, 2): x and y from the first pair of fields that differs from trace to trace."""
-    scalar = FIELD.SourceGroupScalar
+    scalars = file.header(FIELD.SourceGroupScalar, 2)
     for pair in POSITIONS:
-        points = np.stack([file.scaled(byte, scalar=scalar) for byte in pair], axis=1)
+        points = np.stack([scaled(file.header(byte), given or scalars) for byte in pair], axis=1)
         if np.ptp(points, axis=0).any():
-            doubt_scalar([file], scalar)
+            if not given:
+                doubt_scalar(scalars, FIELD.SourceGroupScalar, str(file.path), "coordinate_scalar")
             return points
     return None
 
@@ -174,4 +184,6 @@ def _lateral_grid(
         row = index.reshape(-1, index.shape[-1])[0]
         return index, steps, np.zeros(index.ndim), points[row[[0, -1]]]
     index = np.flip(index, tuple(np.flatnonzero(along < 0)))
-    return index, steps, points[index.flat[0], : index.ndim][::-1], None
+    # A section along the x axis keeps that coordinate, and needs a line only for its y.
+    line = points[index[[0, -1]]] if index.ndim == 1 and points[:, 1].any() else None
+    return index, steps, points[index.flat[0], : index.ndim][::-1], line

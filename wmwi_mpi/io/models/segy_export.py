@@ -6,8 +6,10 @@ from pathlib import Path
 import numpy as np
 import segyio
 
+from wmwi_mpi.config.data import Line
 from wmwi_mpi.errors import InputError
 from wmwi_mpi.io.formats.segy import FIELD
+from wmwi_mpi.io.map_frame import on_map
 from wmwi_mpi.io.models.segy import POSITIONS, TITLE
 from wmwi_mpi.io.models.stored import FORMAT_VERSION
 from wmwi_mpi.survey.grid import Grid
@@ -20,10 +22,12 @@ SHORT, LONG = 2**15 - 1, 2**31 - 1
 
 def write_segy(path: Path, model: Model) -> None:
     """Revision 1, IEEE floats; inlines run along x."""
-    grid = model.grid
+    grid, line = model.grid, model.line
     depth, x = grid.axes[0], grid.axes[-1]
     y = grid.axes[1] if grid.dimension == 3 else np.zeros(1)
-    reach = max(np.abs(x).max(), np.abs(y).max())
+    points = np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2)
+    points = points if line is None else on_map(points, line)
+    reach = np.abs(points).max()
     if len(depth) > SHORT or reach > LONG:
         raise InputError(f"SEG-Y cannot hold {grid} ({grid.describe_extent()}); export it as RSF")
     scale = next(10**power for power in range(4, -1, -1) if reach * 10**power <= LONG)
@@ -32,10 +36,10 @@ def write_segy(path: Path, model: Model) -> None:
     spec.format, spec.samples, spec.tracecount = 5, range(len(depth)), len(x) * len(y)
     columns = np.ascontiguousarray(model.velocity.reshape(len(depth), -1).T, np.float32)
     with segyio.create(str(path), spec) as file:
-        file.text[0] = _textual_header(grid, unit)
+        file.text[0] = _textual_header(grid, unit, line)
         file.bin.update(hdt=interval, dto=interval, mfeet=1, rev=1, trflag=1, ntrpr=1, nart=0)
         for trace, (row, column) in enumerate(np.ndindex(len(y), len(x))):
-            point = round(x[column] * scale), round(y[row] * scale)
+            point = [round(coordinate * scale) for coordinate in points[trace].tolist()]
             file.header[trace] = {
                 FIELD.TRACE_SEQUENCE_LINE: column + 1,
                 FIELD.TRACE_SEQUENCE_FILE: trace + 1,
@@ -66,13 +70,15 @@ def _interval(step: float) -> tuple[int, str]:
     return interval, unit
 
 
-def _textual_header(grid: Grid, unit: str) -> str:
+def _textual_header(grid: Grid, unit: str, line: Line | None) -> str:
     lines = [f"{TITLE} {FORMAT_VERSION}", "VELOCITY IN M/S, LENGTHS IN METRES, Z DOWN"]
     letters = "ZX" if grid.dimension == 2 else "ZYX"
     for letter, count, first, step in zip(
         letters, grid.shape, grid.origin[::-1], grid.spacing, strict=True
     ):
         lines.append(f"AXIS {letter} NODES {count} FIRST {first!r} STEP {step!r}".upper())
+    for name, (east, north) in zip(("ZERO", "ONWARDS"), line or (), strict=False):
+        lines.append(f"LINE {name} EAST {east:.9f} NORTH {north:.9f}")
     lines += [
         f"THE SAMPLE INTERVAL IS THE DEPTH STEP IN {unit}, ROUNDED",
         "BYTES: X 181, Y 185, THEIR SCALAR 71, INLINE (Y) 189, CROSSLINE (X) 193",

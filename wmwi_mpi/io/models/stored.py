@@ -15,15 +15,24 @@ from wmwi_mpi.survey.grid import Grid
 log = logging.getLogger(__name__)
 
 FORMAT_VERSION = 1
+SLOWNESS = ["slowness", "dt", "dtc", "dtco", "dtp", "sonic", "ac"]
+HEIGHTS = ["elevation", "elevations", "elev", "height", "altitude", "alt"]
+# Quantities that are easily taken for the interval velocity of P waves.
+OTHERS = {
+    "a shear wave's": r"vs|vsv|vsh|shear|dts|dtsm|(vel(ocity)?|v) s",
+    "an average over depth": r"v?(rms|nmo|stack(ing)?|avg|average)",
+    "a time": r"twt|twtt|owt|time|traveltime",
+    "another property": r"eps(ilon|r)?|permittivity|impedance|porosity|nphi|gr|resistivity",
+}
 # What people call each array or column; the likeliest name first.
 NAMES = {
-    "velocity": ["velocity", "vp", "vel", "v", "velocities", "speed", "c", "slowness", "m"],
+    "velocity": ["velocity", "vp", "vel", "v", "velocities", "speed", "c", *SLOWNESS, "m"],
     "density": ["density", "rho", "rhob", "dens", "den"],
     "quality": ["quality", "q", "qp"],
     "mask": ["frozen", "mask"],
-    "z": ["depth", "z", "depths", "tvd", "dept"],
-    "y": ["y"],
-    "x": ["x", "distance"],
+    "z": ["depth", "z", "depths", "tvd", "dept", "tvdss", "md", *HEIGHTS],
+    "y": ["y", "northing", "north"],
+    "x": ["x", "distance", "easting", "east"],
 }
 
 
@@ -63,7 +72,9 @@ class Stored:
     units:    of the values, where the file says
     length:   the unit of spacing, corner, depths and line, where the file says
     oriented: the order of the axes is known, and not just assumed
-    line:     for a model at an angle to the map, its first node there and a point along its x
+    line:     for a model on the map, its first node there and a point along its x
+    upwards:  whether z, as the fields above give it, is an elevation, where the file shows it
+    name:     of the array or column
     """
 
     values: np.ndarray
@@ -74,6 +85,12 @@ class Stored:
     length: str | None = None
     oriented: bool = True
     line: np.ndarray | None = None
+    upwards: bool | None = None
+    name: str = ""
+
+
+def has_word(name: str, *patterns: str) -> bool:
+    return bool(re.search(rf"\b({'|'.join(patterns)})\b", re.sub(r"[\W_]+", " ", name.lower())))
 
 
 def find_name(names: list[str], what: str) -> str | None:
@@ -84,7 +101,7 @@ def find_name(names: list[str], what: str) -> str | None:
             found = [
                 name
                 for name, leaf in leaves.items()
-                if word == leaf or (not whole and word != "m" and word in re.split(r"[\W_]", leaf))
+                if word == leaf or (not whole and word != "m" and has_word(leaf, word))
             ]
             if found:
                 return found[0] if len(found) == 1 else None
@@ -101,9 +118,20 @@ def choose(names: list[str], request: Request) -> str:
         if wanted.lstrip("/") not in names:
             raise InputError(f"{request.path} has no dataset {wanted!r}; it has {listed}")
         return wanted.lstrip("/")
-    named = find_name(names, quantity)
+    others = {
+        name: kind for name in names for kind, words in OTHERS.items() if has_word(name, words)
+    }
+    if quantity != "velocity":
+        others = {}
+    named = find_name([name for name in names if name not in others], quantity)
     if named is not None:
         return named
+    if len(names) == 1 and others:
+        raise InputError(
+            f"{request.path}: by its name, {names[0]} is {others[names[0]]}, and not the velocity "
+            "of "
+            f'P waves. If it is meant, say so: {{ file = ..., dataset = "{names[0]}" }}'
+        )
     if len(names) == 1 and not any(find_name(names, q) for q in ("velocity", "density")):
         return names[0]
     raise InputError(
@@ -122,11 +150,17 @@ def regular_step(coordinates: np.ndarray, name: str, path: Path) -> float:
     raise InputError(f"{path}: its {name} values are not evenly spaced; resample it to a grid")
 
 
-def are_elevations(z: np.ndarray, path: Path) -> bool:
-    """Whether z points up: it is negative throughout, but for a 0 at the surface."""
+def points_up(label: str, z: np.ndarray, path: Path) -> bool | None:
+    """Whether z is an elevation: by its label, or as it is negative throughout but for a 0."""
+    if has_word(label, OTHERS["a time"]):
+        raise InputError(
+            f"{path}: its vertical axis is {label.strip()}; convert the model to depth"
+        )
+    if has_word(label, *HEIGHTS, "up", "upwards?"):
+        return True
     rounding = -1e-6 * z.min()
     if not z.max() < rounding or not rounding > 0:
-        return False
+        return False if has_word(label, "depths?", "dept", "tvd", "down") else None
     # Short of 0, they could also be the depths of a model that lies above its datum.
     level = logging.INFO if z.max() > -rounding else logging.WARNING
     log.log(level, "%s: its z, %g to %g, is read as elevation", path, z.min(), z.max())
@@ -142,10 +176,15 @@ def on_axes(
     """
     scales, length = common_length(labels)
     axes = [scale * axis for scale, axis in zip(scales, axes, strict=True)]
-    if are_elevations(axes[0], path):
-        axes[0] = 0 - axes[0]
     names = "zx" if len(axes) == 2 else "zyx"
     steps = np.array([regular_step(a, name, path) for a, name in zip(axes, names, strict=True)])
     values = np.flip(values, tuple(np.flatnonzero(steps < 0)))
     corner = np.array([axis.min() for axis in axes])
-    return Stored(values, np.abs(steps), corner, units=units, length=length)
+    return Stored(
+        values,
+        np.abs(steps),
+        corner,
+        units=units,
+        length=length,
+        upwards=points_up(labels[0], axes[0], path),
+    )

@@ -11,7 +11,16 @@ from wmwi_mpi.errors import InputError
 from wmwi_mpi.io.formats.delimited import NumberTable, read_table
 from wmwi_mpi.io.formats.numerals import is_number
 from wmwi_mpi.io.models.axes import OURS, fold, permutation
-from wmwi_mpi.io.models.stored import Request, Stored, choose, find_name, on_axes
+from wmwi_mpi.io.models.stored import (
+    OTHERS,
+    Request,
+    Stored,
+    choose,
+    find_name,
+    has_word,
+    on_axes,
+    points_up,
+)
 from wmwi_mpi.io.models.units import CONVERSIONS, METRES, unit_in
 
 log = logging.getLogger(__name__)
@@ -20,34 +29,43 @@ log = logging.getLogger(__name__)
 def read_table_model(request: Request) -> Stored:
     table = read_table(request.path)
     values, names = table.values, table.names or []
-    if find_name(names, "z") and not any(map(is_number, names)):
-        return _named_columns(values, names, request)
+    vertical = find_name(names, "z") or next(
+        (n for n in names[:2] if has_word(n, OTHERS["a time"])), None
+    )
+    if vertical and not any(map(is_number, names)):
+        return _named_columns(values, names, vertical, request)
     if 1 in values.shape:
         shape = request.recipe.shape or request.shape
         if shape and math.prod(shape) == values.size:
-            return Stored(fold(values.ravel(), shape, request.recipe.axes, request.path))
+            return Stored(
+                fold(values.ravel(), shape, request.recipe.axes, request.path),
+                oriented=bool(request.recipe.axes),
+            )
         if values.shape[1] != 2:
-            return Stored(values.ravel())
+            name = choose(names, request) if len(names) == 1 else ""
+            return Stored(values.ravel(), units=unit_in(name, CONVERSIONS), name=name)
     if values.shape[1] == 2:
-        labels = names or ["", ""]
-        units, length = unit_in(labels[1], CONVERSIONS), unit_in(labels[0], METRES)
-        return Stored(values[:, 1], depths=values[:, 0], units=units, length=length)
+        first, second = names or ["", ""]
+        return _named_columns(values, [f"z {first}", second or "value"], f"z {first}", request)
     if values.shape[1] in (3, 4) and _fills_grid(values[:, :-1]):
         order = "xz" if values.shape[1] == 3 else "xyz"
         log.info("%s: the columns are read as %s and the value", request.path, ", ".join(order))
-        return _named_columns(values, [*order, names[-1] if names else "value"], request)
+        return _named_columns(values, [*order, names[-1] if names else "value"], "z", request)
     return _matrix(table, request)
 
 
-def _named_columns(values: np.ndarray, names: list[str], request: Request) -> Stored:
-    axes = [name for letter in "zyx" if (name := find_name(names, letter))]
-    name = choose([name for name in names if name and name not in axes], request)
+def _named_columns(values: np.ndarray, names: list[str], vertical: str, request: Request) -> Stored:
+    rest = [name for name in names if name and name != vertical]
+    axes = [vertical, *(name for letter in "yx" if (name := find_name(rest, letter)))]
+    name = choose([name for name in rest if name not in axes], request)
     column = values[:, names.index(name)]
     units = unit_in(name, CONVERSIONS)
     axes = [a for a in axes if a == axes[0] or len(np.unique(values[:, names.index(a)])) > 1]
     points = values[:, [names.index(axis) for axis in axes]]
     if len(axes) == 1:
-        return Stored(column, depths=points[:, 0], units=units, length=unit_in(axes[0], METRES))
+        depths, length = points[:, 0], unit_in(vertical, METRES)
+        upwards = points_up(vertical, depths, request.path)
+        return Stored(column, depths=depths, units=units, length=length, upwards=upwards, name=name)
     if not _fills_grid(points):
         raise InputError(
             f"{request.path}: its {len(points)} points do not fill a regular grid; "
@@ -55,7 +73,7 @@ def _named_columns(values: np.ndarray, names: list[str], request: Request) -> St
         )
     coordinates = [np.unique(column) for column in points.T]
     grid = column[np.lexsort(points.T[::-1])].reshape([len(axis) for axis in coordinates])
-    return on_axes(grid, coordinates, request.path, units, axes)
+    return replace(on_axes(grid, coordinates, request.path, units, axes), name=name)
 
 
 def _fills_grid(points: np.ndarray) -> bool:

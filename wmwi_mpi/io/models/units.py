@@ -1,5 +1,6 @@
 """Bringing a model file's values to SI units, which few formats state."""
 
+import json
 import logging
 import re
 from collections.abc import Sequence
@@ -18,6 +19,7 @@ FOOT = 0.3048
 METRES = {"m": 1.0, "km": 1e3, "cm": 1e-2, "mm": 1e-3, "ft": FOOT, "kft": 1e3 * FOOT}
 # Below this, a number is no velocity in m/s and no density in kg/m³ of rock, soil or tissue.
 LOWEST = 20.0
+LIGHT = 3e7, 3.1e8  # m/s, from radar in water to a vacuum
 
 
 class Conversion(NamedTuple):
@@ -32,9 +34,11 @@ CONVERSIONS = {
     "m/s": Conversion("velocity", 1),
     "km/s": Conversion("velocity", 1e3),
     "ft/s": Conversion("velocity", FOOT),
+    "m/ns": Conversion("velocity", 1e9),
     "s/m": Conversion("velocity", 1, -1),
     "s/km": Conversion("velocity", 1e3, -1),
     "us/ft": Conversion("velocity", 1e6 * FOOT, -1),
+    "us/m": Conversion("velocity", 1e6, -1),
     "s2/m2": Conversion("velocity", 1, -0.5),
     "s2/km2": Conversion("velocity", 1e3, -0.5),
     "kg/m3": Conversion("density", 1),
@@ -47,6 +51,9 @@ SYNONYMS = {
     r"\s*(/| per )\s*": "/",
     r"\bcc\b": "cm3",
     "[µμ]": "u",
+    r"\b(?:usec|micros(?:ec(?:ond)?s?)?)\b": "us",
+    r"\bus[ /]ft?\b": "us/ft",
+    r"\bus m\b": "us/m",
     r"\^": "",
     "²": "2",
     "³": "3",
@@ -72,7 +79,12 @@ def common_length(labels: Sequence[str]) -> tuple[np.ndarray, str | None]:
 
 
 def to_si(
-    values: np.ndarray, quantity: Quantity, given: str | None, stated: str | None, name: str
+    values: np.ndarray,
+    quantity: Quantity,
+    given: str | None,
+    stated: str | None,
+    name: str,
+    is_slowness: bool,
 ) -> tuple[np.ndarray, str | None]:
     """The values in SI units, and the units they had: the config's, the file's, or evident ones."""
     if quantity == "mask":
@@ -87,11 +99,13 @@ def to_si(
     if quantity == "quality":
         return values, None
     low, high = float(values.min()), float(values.max())
-    if units and not given and not 1 < _convert(np.float64(high), units) / LOWEST < 1000:
+    if units and not given and not _is_possible(float(_convert(np.float64(high), units))):
         log.warning("%s says %s, but its values are %.4g to %.4g", name, units, low, high)
         units = None  # headers outlive a change of scale
+    if not units and is_slowness and high > 0.02:
+        units = _slowness_units(values, name)
     recognise = _velocity_units if quantity == "velocity" else _density_units
-    units = units or recognise(low, high, name)
+    units = units or recognise(values, name)
     if CONVERSIONS[units][1:] != (1, 1):
         log.info("%s: values of %.4g to %.4g are converted from %s", name, low, high, units)
         values = _convert(values, units)
@@ -113,8 +127,29 @@ def _convert(values: np.ndarray | np.float64, units: str) -> np.ndarray:
         return np.asarray(factor * values**power)
 
 
-def _velocity_units(low: float, high: float, name: str) -> str:
+def _is_possible(value: float) -> bool:
+    return LOWEST < value < 20_000 or LIGHT[0] < value < LIGHT[1]
+
+
+def _slowness_units(values: np.ndarray, name: str) -> str:
+    """The one unit, if there is one, in which a slowness or a sonic log is that of rock."""
+    usual = np.percentile(values, [2, 98])
+    units = ["us/ft", "us/m", "s/km", "s2/km2"]
+    fitting = [
+        u for u in units if _convert(usual, u).min() > 1200 and _convert(usual, u).max() < 7500
+    ]
+    if len(fitting) != 1:
+        raise InputError(
+            f"{name}: its slownesses of {usual[0]:.4g} to {usual[1]:.4g} do not show their unit; "
+            f"add units = {' or '.join(map(json.dumps, fitting or units))}, as in "
+            f"{{ file = ..., units = ... }}"
+        )
+    return fitting[0]
+
+
+def _velocity_units(values: np.ndarray, name: str) -> str:
     """Media run from soft soil at 50 m/s to ceramics at 13 km/s, so some ranges fit two units."""
+    low, high = float(values.min()), float(values.max())
     like_water_in_feet = 4750 <= low <= 5100
     if high > 500 * low and high > 1:
         raise InputError(
@@ -127,14 +162,17 @@ def _velocity_units(low: float, high: float, name: str) -> str:
         return "s/m"
     if 1 < high <= 10:
         return "km/s"
+    if low > LIGHT[0] / 3 and LIGHT[0] < high < LIGHT[1]:
+        return "m/s"
     if LOWEST <= high <= 9000:
-        if like_water_in_feet:
+        # Hard rock is as fast, but is no uniform layer over much faster ground.
+        if like_water_in_feet and (high > 7500 or (high > 1.35 * low and (values[0] == low).all())):
             log.warning('%s is read as m/s; if %.0f is water, add units = "ft/s"', name, low)
         return "m/s"
     if 13_000 < high <= 30_000 or (9000 < high <= 13_000 and like_water_in_feet):
         return "ft/s"
     if 0.005 < high <= 1:
-        choice = 'may be slowness or a slow medium; add units = "s/km", "s2/km2" or "km/s"'
+        choice = 'fit several units; add units = "s/km", "s2/km2", "km/s" or "m/ns"'
     elif 9000 < high <= 13_000:
         choice = 'fit two units; add units = "ft/s" or "m/s"'
     else:
@@ -144,7 +182,8 @@ def _velocity_units(low: float, high: float, name: str) -> str:
     )
 
 
-def _density_units(low: float, high: float, name: str) -> str:
+def _density_units(values: np.ndarray, name: str) -> str:
+    low, high = float(values.min()), float(values.max())
     if not 0.1 < high < 25_000:
         raise InputError(
             f"{name}: values of {low:.4g} to {high:.4g} are no densities in a usual unit; "

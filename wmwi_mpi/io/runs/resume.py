@@ -34,7 +34,7 @@ def _differences(stored: Run, wanted: Run) -> Iterator[str]:
         new = getattr(wanted.start, name)
         if name in ("spacing", "origin"):
             old, new = getattr(stored.start.grid, name), getattr(wanted.start.grid, name)
-        if not _same(old, new):
+        if name != "line" and not _same(old, new):  # the line moves no node and no point
             yield f"the starting model's {name} has changed"
 
     state = stored.state

@@ -37,8 +37,8 @@ class ArrayGathers(Gathers):
         self.longest = traces.shape[-1]
         self.traces = traces.reshape(live.size, self.longest)
         self.intervals = np.full(live.size, settings.sample_interval or _interval(file))
-        self.delays = np.zeros(live.size)
-        if "delay" in file.names:
+        self.delays = np.full(live.size, settings.delay or 0.0)
+        if "delay" in file.names and settings.delay is None:
             self.delays += _delays(file, live.shape).ravel()
         log.info(
             "%s: %d traces of %d samples, %.8g s apart",
@@ -55,7 +55,8 @@ class ArrayGathers(Gathers):
             live=live.reshape(shape),
             signatures=None,
         )
-        return in_model_frame(data, self.settings.line, grid, model_line, self.name)
+        data, self.line = in_model_frame(data, self.settings.line, grid, model_line, self.name)
+        return data
 
     def _offsets(self) -> tuple[np.ndarray, np.ndarray]:
         return self.survey.offsets.ravel(), self.usable

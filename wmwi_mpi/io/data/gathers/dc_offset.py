@@ -13,13 +13,14 @@ COMMON = 0.25  # the share of traces with a clear offset that shows a recorder's
 
 def is_common(blocks: Iterable[np.ndarray]) -> bool:
     """Whether so many traces clearly have an offset that the others have one too."""
-    clear = np.concatenate([_estimate(traces[traces.any(axis=1)])[1] for traces in blocks])
+    clear = np.concatenate([_estimate(traces[np.ptp(traces, axis=1) > 0])[1] for traces in blocks])
     return bool(clear.sum() > max(COMMON * len(clear), 3))
 
 
 def remove(traces: np.ndarray, everywhere: bool) -> int:
     """In place, from every trace or only where it rivals the signal. Returns from how many."""
-    rows = np.flatnonzero(everywhere | (2 * abs(traces.mean(axis=1)) > traces.std(axis=1)))
+    scatter = traces.std(axis=1)
+    rows = np.flatnonzero(everywhere | (scatter.any() & (2 * abs(traces.mean(axis=1)) > scatter)))
     level, clear = _estimate(traces[rows])
     level *= everywhere | clear
     traces[rows] -= level[:, None]

@@ -8,8 +8,10 @@ import numpy as np
 from wmwi_mpi.config.data import DataSettings
 from wmwi_mpi.errors import InputError
 from wmwi_mpi.io.data.gathers.headers import TraceHeaders, span
+from wmwi_mpi.io.data.gathers.spread import distinct
 from wmwi_mpi.io.data.geometry_table import read_geometry
 from wmwi_mpi.io.formats.segy import FIELD
+from wmwi_mpi.io.map_frame import spread_aside
 from wmwi_mpi.survey.grid import Grid
 
 log = logging.getLogger(__name__)
@@ -26,6 +28,9 @@ WATER_DEPTH = {"source": FIELD.SourceWaterDepth, "receiver": FIELD.GroupWaterDep
 BURIAL = FIELD.SourceDepth
 # Coordinate units that are angles: seconds of arc, degrees, DDDMMSS; and their greatest values.
 ANGLES = {2: 360 * 3600, 3: 360, 4: 3600000}
+# In metres: the greatest coordinate of a map, the deepest point of a survey, and the least height
+# of a plain that is not more likely the depth of a towed or buried spread.
+FARTHEST, DEEPEST, PLAIN = 2e8, 2e4, 60.0
 
 
 def read_positions(
@@ -35,8 +40,7 @@ def read_positions(
     if table is None:
         columns = _coordinates(headers, grid)
     else:
-        columns = read_geometry(table, headers.total)
-        columns = {name: column[headers.seismic] for name, column in columns.items()}
+        columns = read_geometry(table, headers.total, settings.datum, headers.kept)
     datum = 0.0 if settings.datum is None and _true_elevations(headers) else settings.datum
     points = []
     for role, depth in zip(ROLES, (settings.source_depth, settings.receiver_depth), strict=True):
@@ -51,6 +55,8 @@ def read_positions(
         points.append(np.column_stack([x, y, z]))
     sources, receivers = points
     _require_survey(sources, receivers, headers, str(table or headers.name))
+    if table is None and (grid is None or grid.dimension == 2):
+        _doubt_y(np.vstack(points), headers)
     return sources, receivers
 
 
@@ -59,6 +65,12 @@ def _coordinates(headers: TraceHeaders, grid: Grid | None) -> dict[str, np.ndarr
         name: headers.lengths(*headers.place(name, byte), scalar=FIELD.SourceGroupScalar)
         for name, byte in COORDINATES.items()
     }
+    if (farthest := max(abs(column).max() for column in columns.values())) > FARTHEST:
+        raise InputError(
+            f"{headers.name}: its coordinates reach {farthest:.3g} m, which is on no map. "
+            "If the scalar is wrong, set data.coordinate_scalar; if they are floats, say so in "
+            'data.headers, as in { source_x = [73, "float32"], receiver_x = [81, "float32"] }'
+        )
     if (grid is None or grid.dimension == 2) and _y_is_depth(columns, headers):
         log.info("the headers' y repeats the depth, as some 2-D codes write it; y is set to 0")
         columns |= {f"{role}_y": np.zeros(len(headers.shots)) for role in ROLES}
@@ -67,8 +79,8 @@ def _coordinates(headers: TraceHeaders, grid: Grid | None) -> dict[str, np.ndarr
     if np.ptp(offsets) and not (rx.any() or ry.any() or np.ptp(sy) or _well(sx, offsets, headers)):
         log.warning("the receivers have no coordinates: took the source's x plus the offset header")
         return columns | {"receiver_x": sx + offsets, "receiver_y": sy}
-    greatest = ANGLES.get(int(headers.integers(FIELD.CoordinateUnits, 2).max()))
-    if greatest and headers.settings.length_unit is None:
+    greatest = ANGLES.get(int(headers.values(FIELD.CoordinateUnits, 2).max()))
+    if greatest and not (headers.settings.length_unit or headers.settings.coordinate_scalar):
         as_offsets = offsets.any() and np.allclose(
             np.hypot(rx - sx, ry - sy), abs(offsets), 0.02, 1
         )
@@ -87,6 +99,22 @@ def _y_is_depth(columns: dict[str, np.ndarray], headers: TraceHeaders) -> bool:
     return bool(y.any()) and np.allclose(abs(y), depths)
 
 
+def _doubt_y(points: np.ndarray, headers: TraceHeaders) -> None:
+    """Some 2-D codes, such as SPECFEM2D, write z in y's place and no depth anywhere."""
+    said = {"line", "source_depth", "receiver_depth"} & set(headers.settings.steps())
+    if said or points[:, 2].any() or not 0 < abs(points[:, 1]).max() < DEEPEST:
+        return
+    doubt = (
+        f"{headers.name}: no header gives a depth, and y (bytes 77 and 85) is {span(points[:, 1])} "
+        "m. If that is the vertical, set data.headers = { source_depth = 77, receiver_depth = 85 "
+        "}, and if it counts upwards, as in SPECFEM2D, set data.datum to its value at the model's "
+        "z = 0. If it lies on the map, set data.source_depth and data.receiver_depth"
+    )
+    if spread_aside(points) > 0.05:
+        raise InputError(doubt)
+    log.warning(doubt)
+
+
 def _well(source_x: np.ndarray, offsets: np.ndarray, headers: TraceHeaders) -> bool:
     """A well at x = 0 has no receiver coordinates either. But within a shot its offsets, level or
     slant, differ by no more than its depths do, but for their rounding."""
@@ -99,7 +127,10 @@ def _well(source_x: np.ndarray, offsets: np.ndarray, headers: TraceHeaders) -> b
 def _level(role: str, headers: TraceHeaders) -> np.ndarray:
     """The field that the standard keeps for an elevation, and many writers use for a depth."""
     place = headers.place(f"{role}_depth", ELEVATION[role])
-    return headers.lengths(*place, scalar=FIELD.ElevationScalar)
+    among_coordinates = place[0] in COORDINATES.values()
+    return headers.lengths(
+        *place, scalar=FIELD.SourceGroupScalar if among_coordinates else FIELD.ElevationScalar
+    )
 
 
 def _burial(role: str, headers: TraceHeaders) -> np.ndarray:
@@ -116,6 +147,8 @@ def _true_elevations(headers: TraceHeaders) -> bool:
     """Whether positive values are heights: they come with negative ones, or with shot holes."""
     source, receiver = (_level(role, headers) for role in ROLES)
     mixed = any(level.min() < 0 < level.max() for level in (source, receiver))
+    if any(file.true_elevations for file in headers.files) and (source.any() or receiver.any()):
+        return True
     return mixed or bool(source.max() > 0 and _burial("source", headers).any())
 
 
@@ -143,15 +176,22 @@ def _depths(
         log.warning("no header gives the %ss' depth; if it is not 0, set data.%s_depth", role, role)
         return water, "no header"
     if level.min() >= 0 and (_inside(level, grid) or not _inside(-level, grid)):
-        if 0 < np.ptp(level) < width and f"{role}_depth" not in headers.settings.headers:
+        if _like_land(role, headers, width) and f"{role}_depth" not in headers.settings.headers:
             log.warning(
-                "the %ss' elevations, %s m, are taken as depths, though they vary as land does. If "
-                "they are heights, set data.datum to the elevation of z = 0; if they are depths, "
-                "confirm it with data.headers = { %s_depth = %d }",
+                "the %ss' elevations, %s m, are taken as depths, though they could be those of "
+                "land. If they are heights, set data.datum to the elevation of z = 0; if they are "
+                "depths, confirm it with data.headers = { %s_depth = %d }",
                 *(role, span(level), role, byte),
             )
         return level, f"byte {byte}, taken as depths (if they are heights, set data.datum)"
     return -level, elevation
+
+
+def _like_land(role: str, headers: TraceHeaders, width: float) -> bool:
+    """Whether a level varies as hills do, or sources and receivers share a plain far from 0."""
+    both = np.concatenate([_level(role, headers) for role in ROLES])
+    plain = both.min() > max(PLAIN, 10 * np.ptp(both))
+    return bool(0 < np.ptp(_level(role, headers)) < width or (plain and role == "receiver"))
 
 
 def _inside(z: np.ndarray, grid: Grid | None) -> bool:
@@ -168,7 +208,7 @@ def _require_survey(
         fault = f"the traces have no {missing} coordinates (bytes {73 if no_source else 81}–88)"
     elif np.array_equal(sources[:, :2], receivers[:, :2]) and np.ptp(sources[:, :2], axis=0).any():
         fault = "every receiver is at its source, as in a stacked section or a model"
-    elif one_source and one_receiver:
+    elif one_source and one_receiver and len(sources) > 1:
         fault = "every trace has the same source and the same receiver"
     elif one_source and no_source and np.ptp(headers.shots) and _repeat(receivers):
         fault = "the shots have no source coordinates (bytes 73–80)"
@@ -181,4 +221,4 @@ def _require_survey(
 
 
 def _repeat(points: np.ndarray) -> bool:
-    return len(np.unique(points, axis=0)) < len(points)
+    return len(distinct(points)[0]) < len(points)

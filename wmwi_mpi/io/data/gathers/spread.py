@@ -3,6 +3,9 @@
 import logging
 
 import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial import KDTree
 
 from wmwi_mpi.parallel.memory import require_memory
 from wmwi_mpi.survey.data import Data
@@ -23,7 +26,7 @@ def arrange(
     `recorded` counts the traces before any were dropped.
     """
     shot_points, shot = _shots(sources, records)
-    receiver_points, receiver = _distinct(receivers)
+    receiver_points, receiver = distinct(receivers)
     ns, nr = len(shot_points), len(receiver_points)
     pairs, pair, repeats = np.unique(shot * nr + receiver, return_inverse=True, return_counts=True)
     if len(pairs) < len(pair):
@@ -50,16 +53,56 @@ def arrange(
     return Data(frequencies, shot_points, receiver_points, values, live=live, channels=channels)
 
 
+def without_rounding(
+    sources: np.ndarray, receivers: np.ndarray, records: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Gives each shot and each station one position, where its traces differ only by rounding."""
+    size = 2 * np.median(np.linalg.norm(receivers - sources, axis=1))
+    record = np.unique(records, return_inverse=True)[1]
+    whole = _centred(sources, record, min(2.0, size / 400))
+    # In one shot's record, no receiver comes twice.
+    if whole is not sources and len(distinct(np.c_[receivers, record])[0]) < len(record):
+        whole = sources
+    reach = min(0.1, size / 2000)
+    return _clustered(whole, reach), _clustered(receivers, reach)
+
+
+def _clustered(points: np.ndarray, reach: float) -> np.ndarray:
+    """Only where most points have a twin: a towed spread has a few by chance."""
+    rows, index = distinct(points)
+    gaps, nearest = KDTree(rows).query(rows, 30, distance_upper_bound=reach)
+    links = np.nonzero(np.isfinite(gaps))[0], nearest[np.isfinite(gaps)]
+    count, cluster = connected_components(
+        coo_array((np.ones(len(links[0])), links), (len(rows),) * 2)
+    )
+    return _centred(points, cluster[index], 2 * reach) if 1.5 * count <= len(rows) else points
+
+
+def _centred(points: np.ndarray, group: np.ndarray, width: float) -> np.ndarray:
+    """Each point moved to the middle of its group, if no group is wider than this."""
+    order = np.argsort(group, kind="stable")
+    firsts = np.flatnonzero(np.diff(group[order], prepend=-1))
+    low, high = (end.reduceat(points[order], firsts) for end in (np.minimum, np.maximum))
+    if not 1e-9 < (widest := (high - low).max()) <= width:
+        return points
+    log.info("merged positions of one shot or receiver that differ by up to %.2g m", widest)
+    return ((low + high) / 2)[group]
+
+
 def _shots(sources: np.ndarray, records: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """A shot fired again at the same place is another shot, with its own signature."""
-    points, shot = _distinct(np.column_stack([sources, records]))
+    points, shot = distinct(np.column_stack([sources, records]))
     # Record numbers may instead count traces, receivers or midpoints, or be the same throughout.
     if len(points) == len(np.unique(records)) and 2 * len(points) <= len(records):
         return points[:, :-1], shot
-    return _distinct(sources)
+    return distinct(sources)
 
 
-def _distinct(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def distinct(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The distinct rows, to a nanometre and sorted, and each row's place among them."""
-    rows, index = np.unique(points.round(9) + 0.0, axis=0, return_inverse=True)
-    return rows, index.ravel()
+    points = points.round(9) + 0.0
+    order = np.lexsort(points.T[::-1])  # far quicker than np.unique's rows
+    new = np.r_[True, np.diff(points[order], axis=0).any(axis=1)]
+    index = np.empty(len(points), int)
+    index[order] = np.cumsum(new) - 1
+    return points[order[new]], index

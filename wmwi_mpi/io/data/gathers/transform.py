@@ -28,6 +28,7 @@ class Gathers(ABC):
     delays:    (traces), the time of each one's first sample
     intervals: (traces), the time between its samples
     longest:   the most samples in a trace
+    line:      once they are read, where the model's frame lies on the map, if that is known
     """
 
     name: str
@@ -35,6 +36,7 @@ class Gathers(ABC):
     delays: np.ndarray
     intervals: np.ndarray
     longest: int
+    line: Line | None = None
 
     def read(
         self, frequencies: Sequence[complex] | None, grid: Grid | None, model_line: Line | None

@@ -1,0 +1,208 @@
+"""Model files that do not show which way they lie, or what they hold."""
+
+import gzip
+
+import h5py
+import numpy as np
+import pytest
+import segyio
+from gathers import write_traces
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from wmwi_mpi.config.model import ModelSettings
+from wmwi_mpi.errors import InputError
+from wmwi_mpi.io.models.export import write_model
+from wmwi_mpi.io.models.read import read_start
+
+Z, X = 20.0 * np.arange(26), 20.0 * np.arange(61)
+MODEL = 1500 + 3 * Z[:, None] + 100 * np.sin(X / 170)
+GRID = {"shape": MODEL.shape, "spacing": 20}
+
+
+def read(path, recipe=None, **keys):
+    return read_start(ModelSettings(start={"file": path, **(recipe or {})}, **keys), path.parent)
+
+
+def table(path, heading, *columns):
+    np.savetxt(
+        path,
+        np.column_stack([c.ravel() for c in np.broadcast_arrays(*columns)]),
+        "%.9g",
+        ",",
+        header=heading,
+        comments="",
+    )
+    return path
+
+
+@given(
+    shape=st.sampled_from([(21, 61), (20, 60), (60, 20), (30, 30), (12, 150), (20, 8, 30)]),
+    layers=st.sampled_from([[1500, 3500], [1500, 1500, 2500, 2500, 4000], [3000, 1800, 3100]]),
+    blocky=st.booleans(),
+    lateral=st.sampled_from([0, 5, 100]),
+    z_fastest=st.booleans(),
+    suffix=st.sampled_from([".bin", ".npy"]),
+)
+@settings(max_examples=150)
+def test_a_run_of_values_is_folded_rightly_or_refused(
+    tmp_path_factory, shape, layers, blocky, lateral, z_fastest, suffix
+):
+    z = np.linspace(0, len(layers) - 1, shape[0])
+    column = np.interp(np.rint(z) if blocky else z, range(len(layers)), layers)
+    values = (column + np.zeros(shape[::-1])).T + lateral * np.sin(np.linspace(0, 5, shape[-1]))
+    flat = (np.moveaxis(values, 0, -1) if z_fastest else values).ravel()
+    path = tmp_path_factory.getbasetemp() / f"flat{suffix}"
+    np.save(path, flat[:, None]) if suffix == ".npy" else flat.tofile(path)
+    try:
+        assert np.array_equal(read(path, shape=shape, spacing=10).velocity, values)
+    except InputError as error:
+        assert "add axes" in str(error)
+        assert lateral and (layers[0] == 3000 or len(shape) == 3)
+
+
+def test_a_raw_file_in_the_wrong_shape(tmp_path, caplog):
+    np.tile(MODEL, 2)[:24, :120].T.tofile(tmp_path / "v.bin")
+    with pytest.raises(InputError, match="120 × 24 nodes"):
+        read(tmp_path / "v.bin", shape=[32, 90], spacing=20)
+    read(tmp_path / "v.bin", shape=[120, 24], spacing=20)
+    assert "rises along x" in caplog.text
+
+
+def rsf(path):
+    MODEL[::-1].T.astype(">f4").tofile(f"{path}@")
+    path.write_text("n1=26 n2=61 d1=20 d2=20 o1=350 label1=Elevation")
+
+
+def positive_up(path):
+    with h5py.File(path, "w") as file:
+        file.update(vp=MODEL, x=X, z=850 - Z)
+        file["z"].attrs["positive"] = "up"
+
+
+HEIGHTS = {
+    "a.csv": lambda p: table(p, "x,elevation,vp", X, 850 - Z[:, None], MODEL),
+    "b.csv": lambda p: table(p, "Distance (m),Elev. (km),V", X, 0.85 - Z[:, None] / 1e3, MODEL),
+    "a.npz": lambda p: np.savez(p, vp=MODEL[::-1], x=X, altitude=850 - Z[::-1]),
+    "a.h5": positive_up,
+    "a.rsf": rsf,
+}
+
+
+@pytest.mark.parametrize("name", HEIGHTS)
+def test_heights_become_depths(tmp_path, name, caplog):
+    HEIGHTS[name](tmp_path / name)
+    for recipe, top in [({}, -850), ({"datum": 850}, 0)]:
+        model = read(tmp_path / name, recipe)
+        np.testing.assert_allclose(model.velocity, MODEL, rtol=1e-6)
+        assert model.grid.origin == pytest.approx((0, top))
+    assert not caplog.records
+
+
+def test_a_profile_in_heights_needs_its_datum(tmp_path):
+    path = table(tmp_path / "a.csv", "elevation,vp", 850 - Z, MODEL[:, 0])
+    with pytest.raises(InputError, match="datum = 850"):
+        read(path, **GRID)
+    np.testing.assert_allclose(read(path, {"datum": 850}, **GRID).velocity[:, 9], MODEL[:, 0])
+
+
+def test_a_model_that_lies_on_its_head_is_doubted(tmp_path, caplog):
+    np.save(tmp_path / "a.npy", MODEL[::-1])
+    assert np.array_equal(read(tmp_path / "a.npy", {"upwards": True}, **GRID).velocity, MODEL)
+    read(tmp_path / "a.npy", {"upwards": False}, **GRID)
+    assert not caplog.records
+    read(tmp_path / "a.npy", **GRID)
+    assert "upwards = true" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("heading", "metre", "factor"),
+    [
+        ("DEPT,DT", 1, 304800),
+        ("MD (ft),DTCO", 1 / 0.3048, 304800),
+        ("depth (m),sonic", 1, 1e6),
+        ("TVD (m),DT (US/F)", 1, 304800),
+    ],
+)
+def test_a_sonic_log(tmp_path, heading, metre, factor):
+    path = table(tmp_path / "a.csv", heading, metre * Z, factor / MODEL[:, 0])
+    np.testing.assert_allclose(read(path, **GRID).velocity[:, 9], MODEL[:, 0], rtol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("heading", "words"),
+    [
+        ("depth,Vs", "shear"),
+        ("depth,v_rms", "average"),
+        ("TWT (ms),vp", "convert the model to depth"),
+        ("depth,RHOB", "which array"),
+        ("depth,DT", '"us/ft" or "us/m"'),
+    ],
+)
+def test_other_quantities_are_not_taken_for_velocity(tmp_path, heading, words):
+    with pytest.raises(InputError, match=words):
+        read(table(tmp_path / "a.csv", heading, Z, 200 - Z / 10), **GRID)
+
+
+def test_a_las_log_is_named(tmp_path):
+    (tmp_path / "a.las").write_text("~Version\nVERS. 2.0\n~A DEPT DT\n0 200\n500 100\n")
+    with pytest.raises(InputError, match="LAS well log"):
+        read(tmp_path / "a.las", **GRID)
+
+
+@pytest.mark.parametrize(("high", "doubted"), [(5000, False), (6200, False), (8500, True)])
+def test_hard_rock_is_not_water_in_feet(tmp_path, caplog, high, doubted):
+    np.save(tmp_path / "a.npy", np.linspace(np.full(61, 5000), high, 26))
+    assert read(tmp_path / "a.npy", **GRID).velocity.max() == high
+    assert ("ft/s" in caplog.text) == doubted
+
+
+@pytest.mark.parametrize("suffix", [".npy", ".npz", ".sgy", ".rsf"])
+def test_radar_velocities_on_a_fine_grid(tmp_path, caplog, suffix):
+    radar = read_start(
+        ModelSettings(start=[[0, 3e8], [0.1, 7e7]], shape=[26, 9], spacing=0.004), tmp_path
+    )
+    write_model(tmp_path / f"a{suffix}", radar)
+    np.testing.assert_allclose(
+        read(tmp_path / f"a{suffix}", spacing=0.004).velocity, radar.velocity, rtol=1e-6
+    )
+    assert not caplog.records
+
+
+def test_unlikely_spacings_are_doubted_and_keys_mend_them(tmp_path, caplog):
+    np.savez(tmp_path / "a.npz", vp=MODEL, dx=0.02)
+    write_traces(tmp_path / "a.sgy", MODEL.T, 0.02, {181: 100 * X})
+    for name, recipe in [("a.npz", {"length_unit": "km"}), ("a.sgy", {"coordinate_scalar": -100})]:
+        caplog.clear()
+        assert read(tmp_path / name, recipe).grid.spacing == (20, 20)
+        assert not caplog.records
+        read(tmp_path / name)
+        assert "unlikely" in caplog.text
+
+
+def test_strides_layout_beside_a_note_that_cannot_be_decoded(tmp_path):
+    with h5py.File(tmp_path / "a.h5", "w") as file:
+        file.update({"data": MODEL.T, "space/spacing": [0.0005, 0.0004]})
+        file["inner"] = np.array([["5", "41"], ["5", "44"]], h5py.string_dtype())
+        kind = h5py.h5t.create(h5py.h5t.OPAQUE, 8)
+        kind.set_tag(b"another program's")
+        h5py.h5a.create(file.id, b"note", kind, h5py.h5s.create(h5py.h5s.SCALAR))
+    model = read(tmp_path / "a.h5")
+    assert np.array_equal(model.velocity, MODEL)
+    assert model.grid.spacing == (0.0004, 0.0005)
+
+
+@pytest.mark.parametrize("step", [0.8 + 0.6j, 1, 1j, -0.6 - 0.8j])
+def test_a_packed_model_keeps_its_place_on_the_map_through_exports(tmp_path, step):
+    places = 512000 + 6123000j + step * X
+    headers = {71: -100, 181: 100 * places.real, 185: 100 * places.imag}
+    content = write_traces(tmp_path / "a.sgy", MODEL.T, 0.02, headers).read_bytes()
+    path = tmp_path / "a.sgy.gz"
+    path.write_bytes(gzip.compress(content))
+    for name in ("b.npz", "c.sgy", "d.sgy"):
+        write_model(tmp_path / name, read(path))
+        path = tmp_path / name
+    with segyio.open(path, ignore_geometry=True) as file:
+        east, north, scalar = (file.attributes(byte)[:] for byte in (181, 185, 71))
+        np.testing.assert_allclose(file.trace.raw[:], MODEL.T, rtol=1e-6)
+    np.testing.assert_allclose((east + 1j * north) / -scalar, places, rtol=0, atol=0.01)

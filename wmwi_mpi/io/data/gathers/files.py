@@ -1,0 +1,88 @@
+"""Gathers in files of traces with headers: SEG-Y, SU, and what ObsPy reads."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from wmwi_mpi.config.data import DataSettings, Line
+from wmwi_mpi.errors import InputError
+from wmwi_mpi.io.data.gathers.headers import TraceHeaders
+from wmwi_mpi.io.data.gathers.positions import read_positions
+from wmwi_mpi.io.data.gathers.scale import check_scale
+from wmwi_mpi.io.data.gathers.spread import arrange, distinct, without_rounding
+from wmwi_mpi.io.data.gathers.transform import Gathers, in_blocks
+from wmwi_mpi.io.formats.obspy_file import open_traces
+from wmwi_mpi.io.map_frame import in_frame, map_line
+from wmwi_mpi.survey.data import Data
+from wmwi_mpi.survey.grid import Grid
+
+STRAY = 10  # times the median offset
+
+
+class FileGathers(Gathers):
+    """The live seismic traces of one or more files, in any order."""
+
+    def __init__(self, paths: Sequence[Path], table: Path | None, settings: DataSettings) -> None:
+        self.settings, self.table = settings, table
+        files = [open_traces(path, settings.sample_format) for path in paths]
+        self.headers = headers = TraceHeaders(files, settings)
+        self.name, self.delays = headers.name, headers.delays
+        self.longest = int(headers.samples.max())
+        self._distances: np.ndarray | None = None
+
+    def _data(self, frequencies: np.ndarray, grid: Grid | None, model_line: Line | None) -> Data:
+        headers = self.headers
+        sources, receivers = self._positions(grid)
+        offsets, usable = self._offsets()
+        # Traces beyond data.offsets still say where the line begins, unless they are strays.
+        greatest = self.settings.offsets[1] if self.settings.offsets else np.inf
+        near = offsets <= max(greatest, STRAY * np.median(offsets))
+        check_scale(sources[near], receivers[near], headers, near, grid)
+        points = np.vstack([sources[near], receivers[near]])
+        self.line = map_line(points, self.settings.line, grid, model_line, self.name)
+        spectra, live = self._spectra(frequencies, offsets, usable)
+        sources, receivers = (in_frame(p[live], self.line, grid) for p in (sources, receivers))
+        shots, values = headers.shots[live], spectra[:, live]
+        return arrange(frequencies, sources, receivers, shots, values, headers.total)
+
+    def _offsets(self) -> tuple[np.ndarray, np.ndarray]:
+        if self._distances is None:
+            self._positions(None)
+        assert self._distances is not None
+        return self._distances, np.ones(len(self._distances), bool)
+
+    def _positions(self, grid: Grid | None) -> tuple[np.ndarray, np.ndarray]:
+        headers = self.headers
+        sources, receivers = read_positions(headers, self.table, self.settings, grid)
+        sources, receivers = without_rounding(sources, receivers, headers.shots)
+        self._distances = np.linalg.norm(receivers - sources, axis=1)
+        self.intervals = headers.intervals
+        self.delays = headers.delays + self._after_the_first(sources)
+        return sources, receivers
+
+    def _after_the_first(self, sources: np.ndarray) -> np.ndarray | float:
+        """Where files keep calendar time, each shot's earliest trace stands for its time zero."""
+        clocks = self.headers.each(lambda file: file.clocks)
+        if not clocks.any():
+            return 0.0
+        points, shot = distinct(sources)
+        first = np.full(len(points), clocks.max())
+        np.minimum.at(first, shot, clocks)
+        late = (clocks - first[shot]) / 1e9
+        if (late >= self.intervals * self.headers.samples).any():
+            raise InputError(
+                f"{self.name}: traces of one source start up to {late.max():.6g} s apart; cut them "
+                "to the time of one shot, and merge any that have gaps"
+            )
+        return late
+
+    def _blocks(self, wanted: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        headers = self.headers
+        kinds = np.array([headers.file_index, headers.samples, self.intervals])[:, wanted]
+        order = np.lexsort(kinds)
+        breaks = np.flatnonzero(np.diff(kinds[:, order]).any(axis=0)) + 1
+        for alike in np.split(wanted[order], breaks):
+            file = headers.files[headers.file_index[alike[0]]]
+            for rows in in_blocks(alike, headers.samples[alike[0]]):
+                yield rows, file.read(headers.trace_index[rows])
