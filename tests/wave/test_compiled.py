@@ -12,7 +12,12 @@ from wmwi_mpi.wave import compiled
 
 # Each process compiles the kernel for another type first, so that their entries could be mixed up.
 PROGRAM = """
-import sys
+import errno, fcntl, sys
+
+def refuse(*arguments):
+    raise OSError(errno.ENOSYS, "no locks, as on Lustre with noflock")
+
+fcntl.lockf = fcntl.flock = refuse
 from compiled import kernel
 
 @kernel
@@ -59,7 +64,17 @@ def test_a_read_only_install_uses_the_users_cache_or_none(install):
 
 def test_a_cache_that_a_crash_cut_short_is_rebuilt(install):
     assert output(run(install)) == "compiled 3"
-    for file in install.glob("__pycache__/*.nb?"):
-        file.write_bytes(file.read_bytes()[:20])
-    for expected in ("compiled 3", "compiled 0"):
+    short, holed, _ = install.glob("__pycache__/*.zip")
+    short.write_bytes(short.read_bytes()[:20])
+    whole = holed.read_bytes()
+    holed.write_bytes(whole[:2000] + bytes(1000) + whole[3000:])
+    for expected in ("compiled 2", "compiled 0"):
         assert output(run(install)) == expected
+
+
+def test_a_changed_kernel_is_compiled_again_and_no_private_copy_stays(install):
+    (scratch := install / "scratch").mkdir()
+    for program in (PROGRAM, PROGRAM.replace("2 * ", "10 * ")):
+        (install / "program.py").write_text(program)
+        assert output(run(install, TMPDIR=str(scratch))) == "compiled 3"
+    assert not list(scratch.iterdir())

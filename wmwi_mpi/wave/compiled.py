@@ -1,44 +1,88 @@
-"""Numba kernels, with a disk cache that many processes can share."""
+"""Numba kernels, with a disk cache that many processes can share on any file system.
 
-import fcntl
-import pickle
+Numba writes a kernel's index and its code apart, so two processes can pair them wrongly, and
+cluster file systems may have no locks. So Numba only ever sees a private copy of the cache. What
+is shared is one archive for each kernel and signature, which a rename replaces whole.
+"""
+
+import sys
+import threading
+import uuid
+import zlib
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any, TypeVar
+from zipfile import BadZipFile, ZipFile
 
 import numba
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Enough freedom to vectorise sums, but NaN and infinity stay detectable.
-_compile = numba.njit(fastmath={"contract", "reassoc", "nsz", "arcp"}, error_model="numpy")
+_jit = numba.njit(fastmath={"contract", "reassoc", "nsz", "arcp"}, error_model="numpy")
+_redirecting = threading.Lock()
 
 
 def kernel(function: Function) -> Function:
-    dispatcher = _compile(function)
+    dispatcher = _jit(function)
     # With no writable folder, beside the source or in the user's cache, each run compiles.
     with suppress(RuntimeError, AttributeError):
         dispatcher.enable_caching()
-        cache = dispatcher._cache
-        lock = Path(cache.cache_path, "lock")
-        cache.load_overload = _locked(cache.load_overload, lock, fcntl.LOCK_SH, cache.flush)
-        cache.save_overload = _locked(cache.save_overload, lock, fcntl.LOCK_EX, cache.flush)
+        dispatcher.compile = _through_archives(dispatcher, Path(dispatcher.stats.cache_path))
     return dispatcher
 
 
-def _locked(
-    access: Callable[..., Any], lock: Path, mode: int, clear: Callable[[], None]
-) -> Callable[..., Any]:
-    """Numba writes its index and its code apart, so two writers can pair them wrongly."""
+def _through_archives(dispatcher: Any, shared: Path) -> Callable[[Any], Any]:
+    load_or_compile = dispatcher.compile
+    name = f"{dispatcher.py_func.__module__}.{dispatcher.py_func.__name__}"
 
-    def locked(*arguments: Any) -> Any:
-        with suppress(OSError), lock.open("a+") as file:  # a cache that fails is only a miss
-            fcntl.lockf(file, mode)
-            try:
-                return access(*arguments)
-            except (pickle.UnpicklingError, EOFError):  # cut short, as by a power failure
-                clear()
-        return None
+    def compile(signature: Any) -> Any:
+        key = zlib.crc32(str(signature).encode())
+        archive = shared / f"{name}.{key:08x}.{sys.implementation.cache_tag}.zip"
+        # A cache that fails is only a miss.
+        with suppress(OSError), TemporaryDirectory(prefix="wmwi-") as scratch:
+            private, misses = _cache_in(scratch, dispatcher), dispatcher.stats.cache_misses.total()
+            _unpack(archive, private)
+            compiled = load_or_compile(signature)
+            if dispatcher.stats.cache_misses.total() > misses:
+                _pack(private, archive)
+            return compiled
+        return load_or_compile(signature)
 
-    return locked
+    return compile
+
+
+def _cache_in(folder: str, dispatcher: Any) -> Path:
+    """Gives this kernel a cache of its own, and leaves the user's other Numba code alone."""
+    with _redirecting:
+        usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, folder
+        try:
+            dispatcher.enable_caching()
+        finally:
+            numba.config.CACHE_DIR = usual
+    private = Path(dispatcher.stats.cache_path)
+    if not private.is_relative_to(folder):  # as NUMBA_CACHE_LOCATOR_CLASSES can decide
+        raise OSError(f"Numba does not cache in {folder}")
+    return private
+
+
+def _unpack(archive: Path, folder: Path) -> None:
+    try:
+        with ZipFile(archive) as packed:
+            packed.extractall(folder)
+    except (OSError, EOFError, BadZipFile):  # absent, or damaged as by a power failure
+        for file in folder.iterdir():
+            file.unlink()
+
+
+def _pack(folder: Path, archive: Path) -> None:
+    partial = archive.with_suffix(f".{uuid.uuid4().hex}")
+    try:
+        with ZipFile(partial, "w") as packed:
+            for file in folder.iterdir():
+                packed.write(file, file.name)
+        partial.replace(archive)
+    finally:
+        partial.unlink(missing_ok=True)
