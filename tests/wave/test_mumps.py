@@ -6,11 +6,13 @@ from contextlib import closing
 import launching
 import numpy as np
 import pytest
+from scipy import sparse
 from waves import error, operator, random_block, require_mumps, rough
 
 from wmwi_mpi import InputError, Parallel, RunError, simulate
 from wmwi_mpi.parallel.world import Group
 from wmwi_mpi.wave.solvers.choice import Solvers, backend_for
+from wmwi_mpi.wave.solvers.controls import has_metis
 from wmwi_mpi.wave.solvers.mumps import Mumps
 from wmwi_mpi.wave.stencil import Stencil
 
@@ -76,6 +78,78 @@ def test_too_little_workspace_is_retried(monkeypatch):
         assert residual(solver, matrix) < 1e-11
 
 
+def failing(monkeypatch, statuses):
+    """Has the next factorisations end with these statuses, which no small matrix provokes."""
+    set_up, left = Mumps._set_up, list(statuses)
+    monkeypatch.setattr(Mumps, "_set_up", lambda s: set_up(s) or (left.pop(0) if left else 0))
+
+
+def test_a_memory_limit_that_starves_the_workspace_is_raised(factored, monkeypatch, caplog):
+    failing(monkeypatch, [-9, -19])
+    solver = factored(matrix := matrix_of((9, 9)), mumps={"icntl_23": 20})
+    assert (solver.read("icntl_23"), solver.read("icntl_14")) == (45, 60)
+    assert "more than icntl_23 = 20 MB" in caplog.text
+    assert residual(solver, matrix) < 1e-11
+
+
+def test_a_memory_limit_below_the_estimate_is_an_error(factored):
+    with pytest.raises(RunError, match=r"-19; icntl_23 allows too little memory: raise it"):
+        factored(matrix_of((40, 40)), mumps={"icntl_23": 1})
+
+
+@pytest.mark.parametrize(
+    ("statuses", "cure"),
+    [
+        ([-5], "fewer ranks a node"),
+        ([-7], "fewer ranks a node"),
+        ([-38], "icntl_28 = 2 needs ParMETIS"),
+        ([-9] * 8, "raise icntl_14"),
+    ],
+)
+def test_other_failures_get_their_cure(factored, monkeypatch, statuses, cure):
+    failing(monkeypatch, statuses)
+    with pytest.raises(RunError, match=rf"to factor, with INFOG\(1\) = {statuses[0]}; .*{cure}"):
+        factored(matrix_of((9, 9)))
+
+
+def spoil_the_next_solve(solver):
+    """MUMPS then refuses to solve, with -37: it has no null space to give."""
+    solver._factors.setMumpsIcntl(25, 5)
+
+
+@pytest.mark.parametrize("status", [-11, -14, -15])
+def test_a_solve_that_runs_out_of_workspace_is_repeated(factored, monkeypatch, status):
+    read = Mumps.read
+
+    def as_if_out_of_workspace(solver, name):
+        if name != "infog_1" or read(solver, name) >= 0:
+            return read(solver, name)
+        solver._buffer[:] = np.nan  # half solved
+        return status
+
+    solver = factored(matrix := matrix_of((9, 9)))
+    monkeypatch.setattr(Mumps, "read", as_if_out_of_workspace)
+    spoil_the_next_solve(solver)
+    assert residual(solver, matrix) < 1e-11
+    spoil_the_next_solve(solver)
+    rows = sparse.csr_array(np.eye(3, matrix.slab.size))
+    assert error(matrix.to_csr() @ solver.solve_sparse(rows), rows.T.toarray()) < 1e-11
+    assert solver.read("icntl_14") == 120
+
+
+def test_another_failure_of_a_solve_is_an_error(factored):
+    spoil_the_next_solve(solver := factored(matrix := matrix_of((9, 9))))
+    with pytest.raises(RunError, match=r"to solve, with INFOG\(1\) = -37"):
+        residual(solver, matrix)
+
+
+def test_3d_is_ordered_by_metis_wherever_mumps_has_it(factored):
+    """So small a matrix would get minimum fill, if MUMPS were left to choose."""
+    solver = factored(matrix := matrix_of((5, 5, 5)), symmetric=True)
+    assert solver.read("icntl_7") == 5 and (solver.read("infog_7") == 5) == has_metis()
+    assert residual(solver, matrix) < 1e-10
+
+
 def test_a_singular_matrix_is_an_error_and_the_solver_recovers(factored):
     matrix = matrix_of((9, 9))
     with pytest.raises(RunError, match="singular"):
@@ -133,11 +207,12 @@ def test_only_mumps_compresses():
 
 TEAM = """
 import numpy as np
+import psutil
 from scipy.sparse.linalg import splu
 from waves import error, operator, random_block, rough
-from wmwi_mpi.parallel.memory import resident_memory
 from wmwi_mpi.parallel.world import world
 from wmwi_mpi.wave.propagator import Propagator
+from wmwi_mpi.wave.solvers import recovery
 from wmwi_mpi.wave.solvers.mumps import Mumps
 
 team = world()
@@ -166,13 +241,23 @@ for shape, dtype, symmetric, controls in [
     solver.close()
 assert solver.options["icntl_14"] > 0, "the workspace never ran out"
 
+# A real failure of a solve, taken for one that more workspace cures.
+recovery.OUT_OF_WORKSPACE += (-37,)
+solver = Mumps(helmholtz.slab, dtype, team, {})
+solver.factor(helmholtz.matrix(slowness))
+solver._factors.setMumpsIcntl(25, 5)
+solver.solve(mine := block[helmholtz.slab.nodes].copy())
+assert error(np.concatenate(team.gather(mine)), lu.solve(block)) < 1e-9
+assert solver.read("icntl_14") == 60
+solver.close()
+
 held = []
 for turn in range(12 * (team.size == 2)):
     solver = Mumps(helmholtz.slab, dtype, team, {}, True)
     solver.factor(helmholtz.matrix(slowness))
     solver.solve(solver.solve_sparse(whole.sources(points)))
     solver.close()
-    held.append(resident_memory())
+    held.append(psutil.Process().memory_info().rss)
 assert not held or min(held[-2:]) - max(held[2:4]) < 3e6, held
 print("solved")
 """

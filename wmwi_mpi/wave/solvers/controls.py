@@ -10,7 +10,7 @@ from wmwi_mpi.parallel.world import Group
 from wmwi_mpi.survey.grid import Grid
 from wmwi_mpi.wave.domain import Domain
 from wmwi_mpi.wave.solvers.library import petsc
-from wmwi_mpi.wave.solvers.mumps import Mumps, Options
+from wmwi_mpi.wave.solvers.mumps import METIS, Mumps, Options
 from wmwi_mpi.wave.stencil import Stencil
 
 
@@ -19,6 +19,11 @@ def check_controls(options: Options) -> None:
     for name, value in options.items():
         if cause := _fault(name, value):
             raise InputError(f"[parallel] mumps: {name} = {value} cannot be used: {cause}")
+
+
+def has_metis() -> bool:
+    """PETSc may have METIS where its MUMPS has not, so MUMPS itself is asked."""
+    return _fault("icntl_7", METIS) is None
 
 
 @functools.cache

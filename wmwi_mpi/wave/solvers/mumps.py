@@ -1,15 +1,15 @@
 """MUMPS through PETSc: the solver that spreads one factorisation over several ranks."""
 
+import functools
 import itertools
 import os
 import tempfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from wmwi_mpi.errors import RunError
 from wmwi_mpi.parallel.clock import phase
 from wmwi_mpi.parallel.world import Group
 from wmwi_mpi.wave.domain import Slab
@@ -17,19 +17,14 @@ from wmwi_mpi.wave.solvers.base import Solver
 from wmwi_mpi.wave.solvers.columns import from_columns, to_columns
 from wmwi_mpi.wave.solvers.fronts import dissect
 from wmwi_mpi.wave.solvers.library import petsc
+from wmwi_mpi.wave.solvers.recovery import Recovery
 from wmwi_mpi.wave.stencil import Stencil
 
 Options = Mapping[str, int | float]
 
 COLUMNS = 72  # right-hand sides in one call
 SHARED_COLUMNS = 32  # fewer on a team, where PETSc indexes every entry of the solutions
-OUT_OF_WORKSPACE = (-8, -9, -14, -15, -17, -20)  # INFOG(1) that a larger ICNTL(14) cures
-CURES = {
-    -10: "the matrix is singular",
-    -13: "memory ran out: use more ranks_per_factor, or out_of_core = true",
-    -19: "icntl_23 allows too little memory",
-    -90: "the out-of-core files failed: set TMPDIR to a folder with room for the factors",
-}
+METIS, MINIMUM_FILL = 5, 2  # values of ICNTL(7)
 _prefixes = (f"wmwi{n}_" for n in itertools.count())
 
 
@@ -57,24 +52,20 @@ class Mumps(Solver):
             self.options.setdefault("icntl_8", 0)  # no scaling: h² A is of order 1
         else:
             self._order = np.arange(slab.size, dtype=np.int32)
-            # Minimum fill in 2-D; in 3-D the best dissection that MUMPS was built with.
-            self.options.setdefault("icntl_7", 2 if len(slab.shape) == 2 else 7)
+            # A MUMPS without METIS chooses among the orderings that it has.
+            self.options.setdefault("icntl_7", MINIMUM_FILL if len(slab.shape) == 2 else METIS)
         self._matrix: Any = None
         self._lu: Any = None
         self._factors: Any = None
 
     def _factor(self, matrix: Stencil) -> None:
         self._load(matrix)
-        for _ in range(8):
-            status = self._set_up()
-            if status not in OUT_OF_WORKSPACE:
-                break
-            self.options["icntl_14"] = max(2 * int(self.options["icntl_14"]), 20)
-            self._destroy("_factors", "_lu")
-        if status < 0:
+        self._factor_loaded(Recovery(self.options, self._team.is_root))
+
+    def _factor_loaded(self, recovery: Recovery) -> None:
+        while (status := self._set_up()) < 0:
             self._destroy("_factors", "_lu")  # PETSc would never use them again
-            cure = CURES.get(status, "see its user's guide")
-            raise RunError(f"MUMPS failed to factor, with INFOG(1) = {status}; {cure}")
+            recovery.make_room(status, "factor")
 
     def _load(self, matrix: Stencil) -> None:
         self._scale = np.ones(self.slab.domain.size, complex)
@@ -125,12 +116,13 @@ class Mumps(Solver):
 
     def solve(self, block: np.ndarray) -> None:
         for start, stop in self._parts(block.shape[1]):
-            part, scale = block[:, start:stop], self._scale[self.slab.nodes]
-            to_columns(part, self._order, scale, self._buffer[: stop - start])
-            # The solutions overwrite these: MUMPS has read them all before PETSc writes any.
-            given = self._dense(stop - start)
-            self._solve(given, part)
-            given.destroy()
+            part = block[:, start:stop]
+            self._solve(functools.partial(self._dense_sides, part), part)
+
+    def _dense_sides(self, part: np.ndarray) -> list[Any]:
+        # The solutions overwrite these: MUMPS has read them all before PETSc writes any.
+        to_columns(part, self._order, self._scale[self.slab.nodes], self._buffer[: part.shape[1]])
+        return [self._dense(part.shape[1])]
 
     def solve_sparse(self, rows: sparse.csr_array) -> np.ndarray:
         block: np.ndarray = np.zeros((self.slab.size, rows.shape[0]), self.dtype)
@@ -141,29 +133,41 @@ class Mumps(Solver):
         for start, stop in self._parts(rows.shape[0]):
             if rows.indptr[start] == rows.indptr[stop]:  # MUMPS refuses to solve for nothing
                 continue
-            # Only the first rank's diagonal block is read, so that rank must own all of it.
-            part = rows[start : stop if self._team.is_root else start]
-            columns = rows.shape[1] * self._team.is_root, rows.shape[1]
-            matrix = self._aij(((part.shape[0], stop - start), columns), part)
-            given = petsc().Mat().createTranspose(matrix)
-            self._solve(given, block[:, start:stop])
-            given.destroy()
-            matrix.destroy()
+            sides = functools.partial(self._sparse_sides, rows[start:stop])
+            self._solve(sides, block[:, start:stop])
         return block
+
+    def _sparse_sides(self, rows: sparse.csr_array) -> list[Any]:
+        # Only the first rank's diagonal block is read, so that rank must own all of it.
+        own = rows if self._team.is_root else rows[:0]
+        columns = rows.shape[1] * self._team.is_root, rows.shape[1]
+        matrix = self._aij(((own.shape[0], rows.shape[0]), columns), own)
+        return [petsc().Mat().createTranspose(matrix), matrix]
 
     def close(self) -> None:
         self._destroy("_factors", "_lu", "_matrix")
 
-    def _solve(self, given: Any, out: np.ndarray) -> None:
-        solutions = self._dense(out.shape[1])
-        try:
-            self._factors.matSolve(given, solutions)
-        except petsc().Error as error:
-            status = int(self.read("infog_1"))
-            cure = CURES.get(status, "see its user's guide")
-            raise RunError(f"MUMPS failed to solve, with INFOG(1) = {status}; {cure}") from error
-        solutions.destroy()
+    def _solve(self, sides: Callable[[], list[Any]], out: np.ndarray) -> None:
+        """`sides` makes the right-hand sides, and the matrices that they rest on. A solve that
+        fails may have overwritten them."""
+        recovery = Recovery(self.options, self._team.is_root)
+        while (status := self._substitute(sides(), out.shape[1])) < 0:
+            recovery.make_room(status, "solve")
+            self._destroy("_factors", "_lu")  # a solve's workspace is sized as MUMPS factors
+            self._factor_loaded(recovery)
         from_columns(self._buffer[: out.shape[1]], self._order, out)
+
+    def _substitute(self, sides: list[Any], columns: int) -> int:
+        """Solves into the buffer, and returns INFOG(1), which all ranks share."""
+        solutions = self._dense(columns)
+        try:
+            self._factors.matSolve(sides[0], solutions)
+        except petsc().Error:
+            if self.read("infog_1") >= 0:  # PETSc's own failure, perhaps on this rank alone
+                raise
+        for matrix in (solutions, *sides):
+            matrix.destroy()
+        return int(self.read("infog_1"))
 
     def _parts(self, count: int) -> Iterator[tuple[int, int]]:
         parts = -(-count // self._columns)
