@@ -22,6 +22,11 @@ def environment(**extra):
         "OMPI_MCA_btl": "^tcp",
         "OMPI_MCA_pml": "ob1",
         "OMPI_MCA_mpi_yield_when_idle": "1",
+        "MPIR_CVAR_ENABLE_HEAVY_YIELD": "1",  # the same for MPICH
+        "UCX_TLS": "self,sm",
+        "OMPI_MCA_rmaps_base_oversubscribe": "1",
+        "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
+        "PATH": os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]]),
         "PYTHONPATH": os.pathsep.join([str(ROOT), str(ROOT / "tests")]),
         **extra,
     }
@@ -30,7 +35,7 @@ def environment(**extra):
 @contextmanager
 def started(command, ranks=1, cwd=None, **variables):
     """A running job, with both output streams in `stdout`. None of it outlives the block."""
-    launcher = ["mpirun", "--oversubscribe", "--bind-to", "none", "-n", ranks] if ranks > 1 else []
+    launcher = ["mpirun", "--bind-to", "none", "-n", ranks] if ranks > 1 else []
     job = psutil.Popen(
         [str(word) for word in [*launcher, *command]],
         cwd=cwd,
@@ -46,6 +51,16 @@ def started(command, ranks=1, cwd=None, **variables):
         if job.poll() is None:
             kill([*job.children(recursive=True), job])
         job.communicate()
+
+
+def ranks_of(job):
+    """The processes of a job's ranks, in order. MPICH puts a proxy between them and mpirun."""
+    found = {}
+    for process in job.children(recursive=True):
+        variables = process.environ()
+        if rank := variables.get("OMPI_COMM_WORLD_RANK", variables.get("PMI_RANK")):
+            found.setdefault(int(rank), process)
+    return [found[rank] for rank in sorted(found)]
 
 
 def kill(processes):

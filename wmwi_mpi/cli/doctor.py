@@ -1,16 +1,17 @@
 """wmwi doctor"""
 
-import importlib
-import importlib.util
 import logging
 import os
 import platform
 import shutil
 import socket
 import subprocess
+import sys
 from argparse import Namespace
 from collections import Counter, defaultdict
 from collections.abc import Iterator
+from importlib.util import find_spec
+from pathlib import Path
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -20,7 +21,7 @@ from threadpoolctl import threadpool_info
 from wmwi_mpi.parallel.layout import Layout, arrange
 from wmwi_mpi.parallel.memory import GB, allowance
 from wmwi_mpi.parallel.threads import default_threads, pinned
-from wmwi_mpi.parallel.world import Group, mpi, mpi_name
+from wmwi_mpi.parallel.world import Group, mpi, mpi_failure, mpi_name
 from wmwi_mpi.survey.data import Data
 from wmwi_mpi.survey.model import Model
 from wmwi_mpi.version import VERSION
@@ -29,6 +30,7 @@ from wmwi_mpi.wave.modelling import predict
 from wmwi_mpi.wave.setup import Setup
 from wmwi_mpi.wave.solvers import library
 from wmwi_mpi.wave.solvers.choice import Backend
+from wmwi_mpi.wave.solvers.controls import has_metis
 
 log = logging.getLogger(__name__)
 
@@ -71,8 +73,11 @@ def _show(world: Group, *findings: Finding) -> int:
 
 def _mpi(world: Group) -> Iterator[Finding]:
     if mpi() is None:
-        cure = "Load an MPI, and run `pip install --no-binary mpi4py mpi4py`"
-        yield _unusable("mpi4py.MPI", "wmwi runs as one process", cure)
+        cure = "Load an MPI and `pip install mpi4py`, or install wmwi's extra `mpi`, which has one"
+        if find_spec("mpi4py") is None:
+            yield Finding("note", f"mpi4py is not installed, so wmwi runs as one process. {cure}")
+        else:
+            yield Finding("FAULT", f"mpi4py cannot be loaded ({mpi_failure()}). {cure}")
         return
     nodes = len(set(world.gather(socket.gethostname())))
     yield Finding("ok", f"MPI: {mpi_name()}; {world.size} rank(s) on {nodes} node(s)")
@@ -80,10 +85,13 @@ def _mpi(world: Group) -> Iterator[Finding]:
         # Without `env`, it would inherit what this process's MPI has set.
         said = subprocess.run([mpirun, "--version"], capture_output=True, env=os.environ)
         if (b"open-mpi" in said.stdout or b"Open MPI" in said.stdout) != ("Open MPI" in mpi_name()):
+            cure = f"Load the module of {mpi_name()}, or build mpi4py again with this one"
+            if (own := Path(sys.executable).with_name("mpirun")).exists():
+                cure = f"Use {own}, or put its folder first on PATH"
             yield Finding(
                 "FAULT",
                 f"{mpirun} belongs to another MPI, so each of its processes would believe that it "
-                f"is alone. Load the module of {mpi_name()}, or build mpi4py again with this one",
+                f"is alone. {cure}",
             )
 
 
@@ -111,11 +119,7 @@ def _memory(world: Group) -> Finding:
 def _petsc(world: Group) -> Iterator[Finding]:
     petsc = library.petsc()
     if petsc is None:
-        cure = (
-            "On Debian run launch/setup; elsewhere install petsc4py on a PETSc with complex "
-            "scalars and MUMPS (docs/cluster.md)"
-        )
-        yield _unusable("petsc4py.PETSc", "ranks cannot share a factorisation", cure)
+        yield Finding("note" if library.is_absent() else "FAULT", str(library.obstacle()))
         return
     version = ".".join(map(str, petsc.Sys.getVersion()))
     scalars, bits = np.dtype(petsc.ScalarType), 8 * np.dtype(petsc.IntType).itemsize
@@ -129,19 +133,7 @@ def _petsc(world: Group) -> Iterator[Finding]:
             "with another MPI than mpi4py. Build both with the same mpicc",
         )
     else:
-        yield Finding("ok", f"{text}, with MUMPS")
-
-
-def _unusable(module: str, consequence: str, cure: str) -> Finding:
-    package = module.split(".")[0]
-    if importlib.util.find_spec(package) is None:
-        return Finding("note", f"{package} is not installed, so {consequence}. {cure}")
-    cause = "it does not start"
-    try:
-        importlib.import_module(module)
-    except Exception as error:
-        cause = str(error).strip().partition("\n")[0]
-    return Finding("FAULT", f"{package} is installed, but cannot be loaded ({cause}). {cure}")
+        yield Finding("ok", f"{text}, with MUMPS {'and' if has_metis() else 'but no'} METIS")
 
 
 def _blas(world: Group) -> Iterator[Finding]:

@@ -8,7 +8,7 @@ from typing import NoReturn
 
 from wmwi_mpi.errors import InputError, RunError
 from wmwi_mpi.parallel.launcher import launcher
-from wmwi_mpi.parallel.world import Group
+from wmwi_mpi.parallel.world import Group, mpi
 
 
 def fail(error: BaseException, everyone: Group) -> NoReturn:
@@ -30,10 +30,10 @@ def fail(error: BaseException, everyone: Group) -> NoReturn:
 
 def fail_apart(error: RunError) -> NoReturn:
     """For processes that were started together, but cannot reach each other."""
-    if launcher()[0] == 0:
-        _say(f"error: {error}")
-    else:
+    if launcher()[0] != 0:
         time.sleep(3)  # or the launcher ends the first process before it has spoken
+    if launcher()[0] == 0 or mpi() is None:  # mpi4py may be broken on this node alone
+        _say(f"error: {error}")
     sys.exit(1)
 
 

@@ -1,6 +1,7 @@
 """Groups of MPI ranks. Without MPI there is one group of one, with the same methods."""
 
 import functools
+import socket
 import time
 from collections.abc import Callable
 from typing import Any, NoReturn, TypeVar
@@ -141,18 +142,27 @@ class Group:
         raise SystemExit(status)
 
 
-@functools.cache
 def mpi() -> Any:
     """mpi4py's MPI module, initialised, or None where it or its library is absent."""
+    return _load_mpi()[0]
+
+
+def mpi_failure() -> str | None:
+    """What kept mpi4py from loading."""
+    return _load_mpi()[1]
+
+
+@functools.cache
+def _load_mpi() -> tuple[Any, str | None]:
     try:
         import mpi4py
 
         # Only the main thread communicates; some networks turn off for more than that.
         mpi4py.rc.thread_level = "funneled"
         from mpi4py import MPI
-    except (ImportError, RuntimeError, OSError):
-        return None
-    return MPI
+    except (ImportError, RuntimeError, OSError) as error:
+        return None, " ".join(str(error).split())
+    return MPI, None
 
 
 def mpi_name() -> str:
@@ -168,12 +178,14 @@ def world() -> Group:
     if group.size == 1 and started > 1:
         if mpi() is None:
             raise RunError(
-                f"{started} processes were started, but mpi4py cannot be imported. "
-                "Install it with `pip install mpi4py`, or run without a launcher"
+                f"{started} processes were started, but mpi4py cannot be imported on "
+                f"{socket.gethostname()} ({mpi_failure()}). Load its MPI library, install it with "
+                "`pip install mpi4py`, or run without a launcher"
             )
         raise RunError(
             f"{started} processes were started, but each believes that it is alone: the launcher "
             f"does not belong to the MPI that mpi4py uses ({mpi_name()}). Use that MPI's mpirun, "
-            "or srun with an --mpi that it speaks, such as --mpi=pmix"
+            "or srun with an --mpi that it speaks: --mpi=pmix for Open MPI, --mpi=pmi2 for MPICH "
+            "(SLURM_MPI_TYPE sets that too)"
         )
     return group

@@ -1,37 +1,100 @@
-"""Loading PETSc, and whether it is one that can run MUMPS."""
+"""Loading PETSc, and whether it is one that can run MUMPS.
+
+The first call of any function here is collective over all ranks of the job, and all get the same
+answers: nodes can differ, and a rank that planned otherwise would fall out of step.
+"""
 
 import functools
+import logging
+import socket
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from wmwi_mpi.parallel.world import mpi
+from wmwi_mpi.parallel.world import world
+
+log = logging.getLogger(__name__)
+
+ABSENT = "No module named 'petsc4py'"
+
+
+def petsc() -> Any:
+    """petsc4py's PETSc module, initialised, or None unless every rank has the same one."""
+    return _load()[0]
+
+
+def is_absent() -> bool:
+    """Whether no rank has petsc4py at all, which is no fault."""
+    return _load() == (None, None)
 
 
 @functools.cache
-def petsc() -> Any:
-    """petsc4py's PETSc module, initialised, or None where it is absent.
+def _load() -> tuple[Any, str | None]:
+    """The module, or else the fault."""
+    everyone = world()  # first, so that mpi4py, not PETSc, owns MPI
+    # Starting PETSc is collective, so the ranks agree before it as well as after.
+    for step in (_import, _start):
+        module, outcome = _attempt(step)
+        found = everyone.gather((module is not None, outcome, socket.gethostname()))
+        if all(outcome == ABSENT for _, outcome, _ in found):
+            return None, None
+        if fault := _disagreement(found):
+            if everyone.is_root:
+                log.warning("MUMPS cannot be used: %s", fault)
+            return None, fault
+    return module, None
 
-    The first call is collective over all ranks of the job.
-    """
-    mpi()  # so that mpi4py, not PETSc, owns MPI
+
+def _attempt(step: Callable[[], tuple[Any, str]]) -> tuple[Any, str]:
     try:
-        import petsc4py
+        return step()
+    except Exception as error:  # a binary that does not match raises almost anything
+        return None, " ".join(str(error).split()) or type(error).__name__
 
-        # PETSc's own handler would turn SIGTERM into an abort.
-        petsc4py.init(["wmwi", "-no_signal_handler"])
-        from petsc4py import PETSc
-    except (ImportError, RuntimeError, OSError, ValueError):
-        return None
-    return PETSc
+
+def _import() -> tuple[Any, str]:
+    import petsc4py.lib
+
+    module = petsc4py.lib.ImportPETSc()  # unlike an import statement, this does not start it
+    version = ".".join(map(str, module.Sys.getVersion()))
+    return module, f"{version} with {np.dtype(module.ScalarType)} and {np.dtype(module.IntType)}"
+
+
+def _start() -> tuple[Any, str]:
+    import petsc4py
+
+    # PETSc's own handler would turn SIGTERM into an abort.
+    petsc4py.init(["wmwi", "-no_signal_handler"])
+    from petsc4py import PETSc
+
+    return PETSc, f"built {'with' if PETSc.Sys.hasExternalPackage('mumps') else 'without'} MUMPS"
+
+
+def _disagreement(found: list[tuple[bool, str, str]]) -> str | None:
+    """From each rank: whether it succeeded, its error or its kind of PETSc, and its host."""
+    if failed := [rank for rank, (succeeded, _, _) in enumerate(found) if not succeeded]:
+        _, cause, host = found[failed[0]]
+        where = f" on {len(failed)} of {len(found)} ranks, first rank {failed[0]} on {host}"
+        return (
+            f"petsc4py cannot be loaded{where if len(found) > 1 else ''} ({cause}). Give every "
+            "node the PETSc, MPI and NumPy that it was built with (docs/cluster.md)"
+        )
+    for rank, (_, kind, host) in enumerate(found):
+        if kind != found[0][1]:
+            return (
+                f"PETSc is {found[0][1]} on rank 0, but {kind} on rank {rank} on {host}. "
+                "Load the same one on every node"
+            )
+    return None
 
 
 def obstacle() -> str | None:
     """Why MUMPS cannot run here, with the cure; None if it can."""
     if petsc() is None:
-        return (
-            "petsc4py cannot be imported. On Debian run launch/setup; elsewhere install petsc4py "
-            "on a PETSc with complex scalars and MUMPS (docs/install.md)"
+        return _load()[1] or (
+            "petsc4py is not installed, so there is no MUMPS, and ranks cannot share a "
+            "factorisation. Debian and conda-forge have it (docs/install.md)"
         )
     if np.dtype(petsc().ScalarType) != np.complex128:
         return (
