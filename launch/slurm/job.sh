@@ -13,8 +13,9 @@ invert() {
         # --wait ends the job when a rank dies. Killing at the first bad exit would also do
         # that, but it can turn the other ranks' status 75 into 137. Without --export, a job
         # submitted with --export=NONE would start its ranks without the variables above.
-        launcher=(srun --mpi="${SLURM_MPI_TYPE:-pmix}" --cpus-per-task="$OMP_NUM_THREADS"
-            --export=ALL --kill-on-bad-exit=0 --wait=5) ;;
+        launcher=(srun --cpus-per-task="$OMP_NUM_THREADS" --export=ALL --kill-on-bad-exit=0
+            --wait=5)
+        choose_mpi_type ;;
     mpirun) launcher=(mpirun ${SLURM_NTASKS:+-n "$SLURM_NTASKS"} --bind-to none) ;;
     *) read -ra launcher <<<"$WMWI_LAUNCHER" ;;
     esac
@@ -40,6 +41,20 @@ invert() {
 
     if [ "$status" -eq 75 ]; then requeue; fi
     exit "$status"
+}
+
+# srun takes SLURM_MPI_TYPE, or else the site's MpiDefault. With neither, Open MPI and MPICH
+# cannot find the other ranks, so each gets the plugin that it speaks, if SLURM has that.
+choose_mpi_type() {
+    local type
+    [ -z "${SLURM_MPI_TYPE:-}" ] || return 0
+    grep -qE '^MpiDefault *= *(none|\(null\))' <<<"$(scontrol show config)" || return 0
+    case $(mpirun --version 2>/dev/null) in
+    *"Open MPI"* | *open-mpi*) type=pmix ;;
+    *HYDRA*) type=pmi2 ;;
+    *) return 0 ;;
+    esac
+    if grep -qw $type <<<"$(srun --mpi=list 2>&1)"; then export SLURM_MPI_TYPE=$type; fi
 }
 
 requeue() {

@@ -8,7 +8,7 @@ import time
 import psutil
 import pytest
 from jobs import CONFIG, ENDLESS, distance, read_until, stored
-from launching import ROOT, environment
+from launching import ROOT, environment, run
 
 SCRIPTS = ROOT / "launch" / "slurm"
 
@@ -66,7 +66,7 @@ class Slurm:
 @pytest.fixture
 def slurm(tmp_path):
     if not shutil.which("slurmctld", path=f"{os.environ['PATH']}:/usr/sbin"):
-        pytest.skip("SLURM is not installed; launch/test installs it")
+        pytest.skip("SLURM is not installed; as root on Debian, launch/test installs it")
     if subprocess.run(["unshare", "--net", "--uts", "true"], capture_output=True).returncode:
         pytest.skip("the private SLURM needs root, and the right to make a network namespace")
     slurm = Slurm(tmp_path)
@@ -111,3 +111,30 @@ def test_signalled_jobs_are_requeued_and_finish(slurm):
         assert distance(folder / name / "result.h5") < 0.01
     changes = "inversion.gamma=20", "model.bounds=[1950, 2150]"
     assert distance(folder / "table.out/1/result.h5", *changes) < 0.01
+
+
+@pytest.mark.parametrize(
+    ("site", "asked", "mpirun", "plugins", "expected"),
+    [
+        ("cray_shasta", "", "mpirun (Open MPI) 5.0", "pmix pmi2", ""),
+        ("pmi2", "", "mpirun (Open MPI) 5.0", "pmix pmi2", ""),
+        ("none", "pmi2", "mpirun (Open MPI) 5.0", "pmix pmi2", "pmi2"),
+        ("none", "", "mpirun (Open MPI) 5.0", "pmix pmi2", "pmix"),
+        ("none", "", "mpirun (Open MPI) 5.0", "pmi2", ""),
+        ("(null)", "", "HYDRA build details:", "pmix pmi2", "pmi2"),
+        ("(null)", "", "Intel(R) MPI Library", "pmix pmi2", ""),
+    ],
+)
+def test_the_sites_mpi_plugin_is_kept(tmp_path, site, asked, mpirun, plugins, expected):
+    programs = {
+        "scontrol": f"echo 'MpiDefault              = {site}'",
+        "mpirun": f"echo '{mpirun}'",
+        "srun": f'[ "$1" = --mpi=list ] && echo {plugins} || echo "type=$SLURM_MPI_TYPE $*"',
+    }
+    (folder := tmp_path / ".venv" / "bin").mkdir(parents=True)
+    for name, script in programs.items():
+        (folder / name).write_text(f"#!/bin/sh\n{script}\n")
+        (folder / name).chmod(0o755)
+    command = "bash", "-euc", f'. "{SCRIPTS}/job.sh"; invert srun job.toml'
+    output = run(command, WMWI_HOME=str(tmp_path), SLURM_MPI_TYPE=asked)
+    assert output.startswith(f"type={expected} ") and "--mpi" not in output
