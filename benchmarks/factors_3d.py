@@ -11,9 +11,10 @@ import time
 import tomllib
 
 import numpy as np
+import psutil
 
 from wmwi_mpi import Model, Parallel
-from wmwi_mpi.parallel.memory import GB, peak_memory, resident_memory
+from wmwi_mpi.parallel.memory import GB, peak_memory
 from wmwi_mpi.parallel.threads import pinned
 from wmwi_mpi.parallel.world import world
 from wmwi_mpi.wave.domain import Domain
@@ -37,7 +38,7 @@ def main(nodes, parallel):
     matrix, fields = helmholtz.matrix(slowness), sources.copy()
     (solver,) = solvers.take(1, backend, slab, np.complex64, team)
 
-    before, clock = resident_memory(), [time.process_time()]
+    before, clock = psutil.Process().memory_info().rss, [time.process_time()]
     with pinned(team.ranks_on_node):
         solver.factor(matrix)
         clock.append(time.process_time())

@@ -16,12 +16,13 @@ sys.path.append(str(Path(__file__).resolve().parent.parent / "tests"))
 
 import launching
 import numpy as np
+import psutil
 
 import wmwi_mpi.cli.invert  # noqa: F401  (a job holds these libraries)
 from wmwi_mpi import Model, Parallel, Settings, Stage, simulate
 from wmwi_mpi.inversion.loop import Inversion
 from wmwi_mpi.inversion.schedule.visits import visits
-from wmwi_mpi.parallel.memory import GB, peak_memory, resident_memory
+from wmwi_mpi.parallel.memory import GB, peak_memory
 from wmwi_mpi.parallel.world import Group, world
 from wmwi_mpi.planning.prepare import plan_inversion, planner_for
 
@@ -66,7 +67,7 @@ def on_the_ranks(exchange):
     plans = plan_inversion(start, data, schedule, planner_for(parallel, everyone))
     inversion = Inversion(start, data, schedule, [plan.setup for plan in plans], everyone)
     rows = [
-        [peak_memory(), resident_memory(), Group.bytes_sent, time.process_time()]
+        [peak_memory(), psutil.Process().memory_info().rss, Group.bytes_sent, time.process_time()]
         for _ in inversion.updates(inversion.beginning())
     ]
     columns = np.max(everyone.gather(rows), axis=0).T

@@ -18,6 +18,8 @@ sys.path.append(str(Path(__file__).resolve().parent.parent / "tests"))
 import jobs
 import launching
 
+from wmwi_mpi.wave.solvers import library
+
 # Says which update begins, since one that is killed leaves no other trace.
 COMMAND = jobs.patched("""
 from wmwi_mpi.inversion.loop import Inversion
@@ -41,7 +43,7 @@ def killed(command, ranks, folder, chance):
             began = time.monotonic()
             output += jobs.read_until(job, "begins")
             time.sleep(chance.random() * min(time.monotonic() - began, 0.2))
-        processes = job.children() if ranks > 1 else [job]
+        processes = launching.ranks_of(job) if ranks > 1 else [job]
         whole = ranks == 1 or chance.random() < 0.5
         launching.kill([*processes, job] if whole else [chance.choice(processes)])
         output += job.stdout.read()
@@ -60,7 +62,8 @@ def main(kills, seed):
         (folder / "job.toml").write_text(jobs.CONFIG)
         for life in range(kills + 1):
             ranks = chance.choice([n for n in (1, 2, 3, 4) if n != ranks][: 2 if kills < 5 else 4])
-            team = chance.choice([n for n in range(1, ranks + 1) if ranks % n == 0])
+            teams = [n for n in range(1, ranks + 1) if ranks % n == 0]
+            team = 1 if library.obstacle() else chance.choice(teams)
             words = [*command, f"--set=parallel.ranks_per_factor={team}"]
             if life < kills:
                 output, victim = killed(words, ranks, folder, chance)

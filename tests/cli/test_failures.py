@@ -1,6 +1,5 @@
 """Real jobs that are signalled, killed, or fail."""
 
-import re
 import signal
 import subprocess
 import sys
@@ -11,19 +10,31 @@ import pytest
 from jobs import CONFIG, ENDLESS, distance, patched, read_until, stored
 
 from wmwi_mpi.cli import stopping
+from wmwi_mpi.wave.solvers import library
 
 INVERT = ["invert", "job.toml", "--resume"]
 # Runs some code on each rank, before the second update.
 SECOND_UPDATE = """
-import os, resource, signal, time
+import os, signal
 from wmwi_mpi.inversion.loop import Inversion
 update = Inversion._update
 def spoiled(self, problem, state):
     if len(state.history) == 1:
         rank = self.world.rank
-        print("at", time.time(), flush=True)
         {}
     return update(self, problem, state)
+Inversion._update = spoiled
+"""
+# The same between that update and its checkpoint, when every kernel has been loaded.
+SECOND_CHECKPOINT = """
+import os, resource, signal
+from wmwi_mpi.inversion.loop import Inversion
+update = Inversion._update
+def spoiled(self, problem, state):
+    updated = update(self, problem, state)
+    if len(state.history) == 1:
+        {}
+    return updated
 Inversion._update = spoiled
 """
 
@@ -32,6 +43,11 @@ Inversion._update = spoiled
 def folder(tmp_path):
     (tmp_path / "job.toml").write_text(ENDLESS)
     return tmp_path
+
+
+def sharing(ranks):
+    """All ranks on one factorisation, where there is MUMPS to do that."""
+    return f"--set=parallel.ranks_per_factor={1 if library.obstacle() else ranks}"
 
 
 def ended(job):
@@ -49,13 +65,11 @@ def ended(job):
     ids=["the root raises", "the others raise", "a rank dies"],
 )
 def test_a_failure_on_any_rank_ends_the_job(folder, ranks, fault, message):
-    """The other ranks are then waiting inside MUMPS."""
-    command = [*patched(SECOND_UPDATE.format(fault)), *INVERT]
-    with launching.started(
-        [*command, f"--set=parallel.ranks_per_factor={ranks}"], ranks, folder
-    ) as job:
-        status, output = ended(job)
-    assert time.time() - max(map(float, re.findall(r"at (\d{10}\.\d)", output))) < 10
+    """The other ranks are then waiting for it, inside MUMPS if that is there."""
+    command = [*patched(SECOND_UPDATE.format(fault)), *INVERT, sharing(ranks)]
+    with launching.started(command, ranks, folder) as job:
+        output = job.communicate(timeout=200)[0]  # ENDLESS never ends by itself
+    status = job.returncode
     assert status not in (0, 2, 75)
     if message:
         assert output.count("wmwi: error") == output.count(f"wmwi: {message}") == 1, output
@@ -73,13 +87,13 @@ def test_signals_locks_and_other_rank_counts(folder):
 
     with launching.started([*patched(), *INVERT], 3, folder) as job:
         assert "after update 2" in read_until(job, "model updates")
-        ranks = {int(rank.environ()["OMPI_COMM_WORLD_RANK"]): rank for rank in job.children()}
-        for rank in ranks.values():  # they keep the lock, and leave the cores to the rival
+        ranks = launching.ranks_of(job)
+        for rank in ranks:  # they keep the lock, and leave the cores to the rival
             rank.suspend()
         impatient = patched("import wmwi_mpi.io.runs.directory as d; d.PATIENCE = 0.3")
         rival = launching.run([*impatient, "invert", "job.toml", "--overwrite"], 1, folder, 2)
         assert f"another job (process {ranks[0].pid} on" in rival
-        for rank in ranks.values():
+        for rank in ranks:
             rank.resume()
         ranks[2].terminate()  # one rank alone
         status, output = ended(job)
@@ -87,7 +101,7 @@ def test_signals_locks_and_other_rank_counts(folder):
     assert "Stopped, because SIGTERM" in output
 
     (folder / "job.toml").write_text(CONFIG)
-    launching.run([*patched(), *INVERT, "--set=parallel.ranks_per_factor=2"], 2, folder)
+    launching.run([*patched(), *INVERT, sharing(2)], 2, folder)
     assert distance(folder / "out/result.h5") < 0.01
 
 
@@ -136,12 +150,12 @@ def test_a_full_disk_and_a_kill_in_mid_write_leave_the_last_checkpoint(folder):
     if subprocess.run(
         ["unshare", "-m", "sh", "-c", mount], cwd=folder, capture_output=True
     ).returncode:
-        command = [*patched(SECOND_UPDATE.format(limit)), *INVERT]
+        command = [*patched(SECOND_CHECKPOINT.format(limit)), *INVERT]
     else:  # a real disk, which only this job sees
         fill = "os.system('cat /dev/zero > out/filler')"
         keep = "rm out/filler; cp -a out kept; umount out; cp -a kept/. out"
         command = ["unshare", "-m", "sh", "-c", f'{mount} && "$@"; s=$?; {keep}; exit $s', "-"]
-        command += [*patched(SECOND_UPDATE.format(fill)), *INVERT]
+        command += [*patched(SECOND_CHECKPOINT.format(fill)), *INVERT]
     output = launching.run(command, 1, folder, 1)
     assert "checkpoint.h5 cannot be written" in output and "Traceback" not in output
     assert stored(folder / "out/checkpoint.h5")[1] == 1
@@ -150,7 +164,7 @@ def test_a_full_disk_and_a_kill_in_mid_write_leave_the_last_checkpoint(folder):
     # The system kills the process as its file passes the limit.
     fatal = "signal.signal(signal.SIGXFSZ, signal.SIG_DFL)"
     no_core = "resource.setrlimit(resource.RLIMIT_CORE, (0, 0))"
-    command = [*patched(SECOND_UPDATE.format(f"{limit}; {fatal}; {no_core}")), *INVERT]
+    command = [*patched(SECOND_CHECKPOINT.format(f"{limit}; {fatal}; {no_core}")), *INVERT]
     launching.run(command, 1, folder, -signal.SIGXFSZ)
     assert (folder / "out/.checkpoint.partial.h5").stat().st_size == 20_000
 

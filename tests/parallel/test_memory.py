@@ -62,8 +62,9 @@ def test_zero_asks_slurm_for_the_whole_node(monkeypatch):
 def test_a_ulimit_leaves_what_the_allowance_says(flag):
     code = """
 import numpy as np
-from wmwi_mpi.parallel.memory import allowance, resident_memory
-room = int(allowance().size - resident_memory())
+import psutil
+from wmwi_mpi.parallel.memory import allowance
+room = int(allowance().size - psutil.Process().memory_info().rss)
 np.empty(int(0.97 * room), np.uint8)
 try:
     np.empty(int(1.03 * room), np.uint8)

@@ -1,7 +1,6 @@
 """The planner's choices. Nothing here allocates what it plans."""
 
 import re
-import time
 
 import launching
 import numpy as np
@@ -14,11 +13,20 @@ from wmwi_mpi import Data, InputError, Model, Parallel, Settings, Stage
 from wmwi_mpi.inversion.schedule.visits import visits
 from wmwi_mpi.parallel.layout import Layout
 from wmwi_mpi.parallel.memory import GB, Allowance
+from wmwi_mpi.planning.cost import cost
 from wmwi_mpi.planning.plan import Planner
 from wmwi_mpi.planning.prepare import plan_inversion
+from wmwi_mpi.wave.solvers import library
 
 START = Model(np.full((320, 1800), 2000.0), 37.5)
 FREQUENCIES = np.arange(1.0, 9.1, 0.25)
+
+
+@pytest.fixture(scope="module", autouse=True)
+def as_if_mumps_were_here():
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(library, "obstacle", lambda: None)
+        yield
 
 
 def survey(shots):
@@ -93,13 +101,17 @@ def test_impossible_layouts_are_refused(keys, message):
         plan(6, **keys)
 
 
-def test_a_long_schedule_on_many_ranks_is_planned_quickly():
+def test_a_long_schedule_costs_no_more_planning_than_its_first_cycle(monkeypatch):
+    costed = []
+    monkeypatch.setattr(
+        "wmwi_mpi.planning.plan.cost", lambda *given: costed.append(None) or cost(*given)
+    )
     entries = [[f, f + 0.25, f + 0.5, f + 0.75] for f in FREQUENCIES[:-3]]
-    stage = Stage(frequencies=entries, cycles=100)
-    plan(2)  # loads PETSc
-    began = time.process_time()
-    assert len(plans(1000, 1.0, stage)) == 3000
-    assert time.process_time() - began < 5
+    assert len(plans(1000, 1.0, Stage(frequencies=entries))) == 30
+    once = len(costed)
+    assert 30 <= once < 30 * 1000  # the layouts are not searched rank by rank
+    assert len(plans(1000, 1.0, Stage(frequencies=entries, cycles=100))) == 3000
+    assert len(costed) == 2 * once
 
 
 def test_a_job_that_cannot_fit_ends_at_once_with_what_would(tmp_path):

@@ -1,6 +1,7 @@
 """Every solver against SciPy's, on one rank."""
 
 import numpy as np
+import psutil
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -9,7 +10,6 @@ from scipy.sparse.linalg import splu
 from waves import error, operator, random_block, require_mumps, rough
 
 from wmwi_mpi import Model
-from wmwi_mpi.parallel.memory import resident_memory
 from wmwi_mpi.parallel.world import Group
 from wmwi_mpi.wave.dispersion import symbol
 from wmwi_mpi.wave.solvers.choice import Backend, Solvers
@@ -98,7 +98,7 @@ def test_memory_stays_flat(make):
         solver = make(helmholtz.slab, [*TOLERANCE][turn // 3 % 2])
         solver.factor(matrix)
         solver.solve(solver.solve_sparse(sources))
-        held.append(resident_memory())
+        held.append(psutil.Process().memory_info().rss)
     assert min(held[-6:]) - max(held[6:12]) < 3e6  # one factorisation holds about 3 MB
 
 

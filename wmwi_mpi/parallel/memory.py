@@ -78,10 +78,6 @@ def require_memory(size: float, what: str) -> None:
         )
 
 
-def resident_memory() -> int:
-    return psutil.Process().memory_info().rss
-
-
 def peak_memory() -> int:
     """The most that this process has held. Linux's own count is inherited across `exec`."""
     with suppress(OSError):
