@@ -34,7 +34,7 @@ class Bench:
     ranks: int
 
     def wmwi(self, *arguments, ranks=1):
-        launcher = ["mpirun", "--oversubscribe", "-n", str(ranks)] if ranks > 1 else []
+        launcher = ["mpirun", "-n", str(ranks)] if ranks > 1 else []
         command = [*launcher, sys.executable, "-m", "wmwi_mpi", *map(str, arguments)]
         subprocess.run(command, env=ENVIRONMENT, check=True)
 

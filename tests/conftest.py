@@ -22,7 +22,17 @@ def public_data():
     folder = os.environ.get("WMWI_DATA")
     if folder and Path(folder).is_dir():
         return Path(folder).resolve()
-    reason = "WMWI_DATA does not name the folder of public data (see docs/experiments.md)"
-    if os.environ.get("CI"):
-        pytest.fail(reason)
-    pytest.skip(reason)
+    pytest.skip("WMWI_DATA does not name the folder of public data (see docs/experiments.md)")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    """CI installs everything, so a skip fails there, unless it is for rights that a host denies."""
+    report = yield
+    skipped = report.skipped and not hasattr(report, "wasxfail")
+    if os.environ.get("CI") and skipped and "needs root" not in (reason := report.longrepr[2]):
+        report.outcome, report.longrepr = "failed", f"{reason}; CI must have it"
+    return report
+
+
+pytest_make_collect_report = pytest_runtest_makereport  # for a module that is skipped whole

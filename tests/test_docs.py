@@ -28,7 +28,7 @@ def test_the_tutorial(public_data, tmp_path):
         "PATH": f"{Path(sys.executable).parent}:{launching.environment()['PATH']}",
         "WMWI_DATA": str(public_data),
     }
-    script = "".join(blocks(page, "sh")).replace("mpirun", "mpirun --oversubscribe")
+    script = "".join(blocks(page, "sh"))
     launching.run(["bash", "-ec", script], cwd=tmp_path, **variables)
     launching.python(*blocks(page, "python"), cwd=tmp_path)
     for name in re.findall(r"`(out/[\w.]+)`", page.read_text()):

@@ -3,8 +3,10 @@
 import h5py
 import launching
 import numpy as np
+from waves import require_mumps
 
 from wmwi_mpi.survey.model import error_ratio
+from wmwi_mpi.wave.solvers import library
 
 
 def invert(name, directory, *changes):
@@ -29,7 +31,7 @@ def test_the_demo_finds_the_camembert_with_no_wavelet(tmp_path):
     output = launching.run(
         [launching.ROOT / "launch/demo", "--set", f"output.directory={tmp_path}"]
     )
-    assert "solver mumps" in output
+    assert library.obstacle() or "solver mumps" in output
     assert str(tmp_path / "report.html") in output
     assert camembert_error(velocity(tmp_path)) <= 0.20
 
@@ -40,6 +42,7 @@ def test_a_uniform_weight_skips_a_cycle_even_with_the_wavelet(tmp_path):
 
 
 def test_the_disc_from_another_solver_s_segy(public_data, tmp_path):
+    require_mumps()
     true = np.load(public_data / "models" / "disc_201x201_10m.npy")[::2, ::2]
     assert error_ratio(invert("disc", tmp_path), np.full_like(true, 2000), true) <= 0.66
     assert "solver mumps" in (tmp_path / "wmwi.log").read_text()

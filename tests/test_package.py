@@ -13,6 +13,8 @@ def test_a_git_url_and_a_wheel_install_and_run_outside_the_checkout(tmp_path):
     def call(*command, cwd=tmp_path):
         return run(command, cwd=cwd, timeout=600, PYTHONPATH="")
 
+    if not shutil.which("git"):
+        pytest.skip("git is not installed")
     source, bin = tmp_path / "source", tmp_path / "venv" / "bin"
     ignored = shutil.ignore_patterns(".*", "__pycache__", "*.egg-info", "build", "out")
     shutil.copytree(ROOT, source, ignore=ignored)

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 import segyio
 from launching import wmwi
+from waves import require_mumps
 
 JOB = """
 [model]
@@ -84,6 +85,7 @@ def test_export_and_the_result_as_the_next_start(job, tmp_path):
 
 
 def test_check_under_a_launcher_plans_for_its_ranks(job, tmp_path):
+    require_mumps()
     changes = "--set=parallel.ranks_per_factor=2", f"--set=output.directory={tmp_path}"
     output = wmwi("check", job[0], *changes, ranks=2, timeout=60)
     assert "Layout of 2 rank(s)" in output and "solver mumps" in output

@@ -12,6 +12,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from surveys import difference, disc, ring
+from waves import require_mumps
 
 from wmwi_mpi import Parallel, Settings, Stage, invert, simulate
 from wmwi_mpi.inversion.schedule.visits import visits
@@ -68,8 +69,11 @@ def on_one_rank(name, source, together):
     return inverted(disc()[0], survey(name), source, together, "auto", Layout())
 
 
+@pytest.mark.parametrize("with_mumps", [False, True], ids=["own solvers", "MUMPS"])
 @pytest.mark.parametrize("ranks", [1, 2, 3, 4])
-def test_every_layout_gives_the_one_rank_model(ranks, tmp_path):
+def test_every_layout_gives_the_one_rank_model(ranks, with_mumps, tmp_path):
+    if with_mumps:
+        require_mumps()
     start, file = disc()[0], tmp_path / "exchange.pickle"
     work = {
         (case, layout): (start, survey(name), source, together, solver, layout)
@@ -77,6 +81,7 @@ def test_every_layout_gives_the_one_rank_model(ranks, tmp_path):
         for layout in layouts(ranks)
         if layout.frequency_groups <= together
         if solver == "auto" or layout.ranks_per_factor == 1  # a team always uses MUMPS
+        if with_mumps == (solver == "mumps" or layout.ranks_per_factor > 1)
     }
     if ranks == 1:
         results = {key: inverted(*arguments) for key, arguments in work.items()}

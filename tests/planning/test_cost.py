@@ -5,6 +5,7 @@ from types import SimpleNamespace
 
 import pytest
 from launching import ROOT
+from waves import require_mumps
 
 from wmwi_mpi import invert
 
@@ -15,6 +16,7 @@ SIZE = (121, 321), 32, 16
 @pytest.fixture(scope="module", autouse=True)
 def compiled():
     """Or the compiler's memory would be measured too."""
+    require_mumps()
     for _, parallel in list(memory.LAYOUTS.values())[::2]:
         invert(*memory.survey((21, 21), 2, 2), memory.STAGE, parallel=parallel)
 

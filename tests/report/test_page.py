@@ -47,7 +47,7 @@ USE = """<script>addEventListener("load", () => {
 
 
 def used(report, folder):
-    browser = shutil.which("chromium") or pytest.skip("Chromium is absent; launch/test installs it")
+    browser = shutil.which("chromium") or pytest.skip("Chromium is not installed")
     page = folder / "used.html"
     page.write_text(report.read_text().replace("<head>", "<head>" + LISTEN) + USE)
     options = [

@@ -14,8 +14,8 @@ from wmwi_mpi.survey.frequency import hertz
 log = logging.getLogger(__name__)
 
 HOW_TO_SCALE = (
-    "To use more than one process, install MPI, `pip install mpi4py` and start with mpirun; to "
-    "share factorisations, add petsc4py with complex MUMPS. `wmwi doctor` helps."
+    "Ranks need an MPI and `pip install mpi4py`, or wmwi's extra `mpi`, which has both. Sharing a "
+    "factorisation needs petsc4py with complex MUMPS too. `wmwi doctor` helps."
 )
 
 

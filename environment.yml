@@ -1,0 +1,14 @@
+# MPI, and a complex PETSc with MUMPS and METIS, without root. `pip install .` then adds wmwi.
+name: wmwi
+channels:
+  - conda-forge
+  - nodefaults
+dependencies:
+  - python=3.12
+  - pip
+  - numba  # so that conda chooses a NumPy that Numba accepts
+  - petsc=*=complex*  # the default build is real
+  - petsc4py
+  - mpi4py
+  - mpich
+  - libblas=*=*openblas
