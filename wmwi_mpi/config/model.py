@@ -25,6 +25,7 @@ Units = Literal[
     "m/s",
     "km/s",
     "ft/s",
+    "kft/s",
     "m/ns",
     "s/m",
     "s/km",

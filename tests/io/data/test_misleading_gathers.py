@@ -4,7 +4,10 @@ import bz2
 import gzip
 import lzma
 import pickle
+import re
+import struct
 import tarfile
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -197,6 +200,7 @@ def test_land_is_told_to_set_the_datum(tmp_path, caplog):
     [
         "sx,selev,sdepth,gx,gelev",
         "Source East,Source Elevation (m asl),Source Depth,Rec X,Rec Height [m]",
+        "sx,s_masl,sdepth,gx,gz (m a.s.l.)",
     ],
 )
 def test_elevations_in_a_geometry_table(tmp_path, heading):
@@ -266,3 +270,103 @@ def test_a_field_record_in_seg2(public_data, caplog):
     last = np.frombuffer(path.read_bytes()[-4 * 4096 :], "<f4")
     expected = 0.00025 * last @ np.exp(-82j * np.pi * (0.00025 * np.arange(4096) - 0.2))
     assert data.values[0, 0, -1] == pytest.approx(expected, rel=0.05)
+
+
+def write_seg2(path, shot, unit, metre):
+    def strings(**keys):
+        texts = [f"{key} {value}\0".encode() for key, value in keys.items()]
+        block = b"".join(struct.pack("<H", len(text) + 2) + text for text in texts) + bytes(2)
+        return block + bytes(-len(block) % 4)
+
+    blocks = []
+    for trace in np.flatnonzero(shot == SHOT):
+        text = strings(
+            SAMPLE_INTERVAL=0.004,
+            DELAY=-0.1,
+            SOURCE_LOCATION=f"{SX[trace] * metre} 0 {340 * metre}",
+            RECEIVER_LOCATION=f"{RX[trace] * metre} 0 {330 * metre}",
+        )
+        head = struct.pack("<HHIIB", 0x4422, 32 + len(text), 1000, 250, 4).ljust(32, b"\0")
+        blocks.append(head + text + pulses(0.004, 250, -0.1)[trace].astype("<f4").tobytes())
+    head = struct.pack("<4H6B", 0x3A55, 1, 48, 12, 1, 0, 0, 1, 10, 0).ljust(32, b"\0")
+    text = strings(UNITS=unit)
+    starts = 80 + len(text) + np.cumsum([0, *map(len, blocks[:-1])])
+    path.write_bytes(head + starts.astype("<u4").tobytes() + text + b"".join(blocks))
+
+
+@pytest.mark.parametrize(("unit", "metre"), [("METERS", 1), ("FEET", 1 / 0.3048)])
+def test_a_folder_of_seg2_records_on_land(tmp_path, caplog, unit, metre):
+    pytest.importorskip("obspy")
+    for shot in (1, 2, 3):
+        write_seg2(tmp_path / f"100{shot}.dat", shot, unit, metre)
+    check(read(tmp_path, datum=350))
+    assert not caplog.records
+
+
+CONTRADICTED = {
+    "one shot against its offsets": (
+        {37: RX - SX, 71: np.where(SHOT == 2, -10, 1)},
+        {},
+        "trace 13, has 50 m by them and 500 m",
+        {"coordinate_scalar": 1},
+    ),
+    "one shot against the others": (
+        {71: np.where(SHOT == 2, -10, 1)},
+        {},
+        "different scalars",
+        {"coordinate_scalar": 1},
+    ),
+    "metres flagged as feet": ({}, {"feet": True}, "data.length_unit", {"length_unit": "m"}),
+    "milliseconds": (
+        {117: 4},
+        {"binary": {3217: ("H", 4)}},
+        "not in microseconds",
+        {"sample_interval": 0.004},
+    ),
+    "depths with no scalar": (
+        {69: 0, 71: -10, 73: 10 * SX, 81: 10 * RX, 45: -100, 41: -200},
+        {},
+        "data.elevation_scalar to -10",
+        {"elevation_scalar": -10},
+    ),
+    "below the sea bed": ({41: -200, 65: 50}, {}, "the water", {"receiver_depth": 20}),
+}
+
+
+@pytest.mark.parametrize("fault", CONTRADICTED)
+def test_headers_that_contradict_each_other(tmp_path, caplog, fault):
+    changes, encoding, words, keys = CONTRADICTED[fault]
+    path = write(tmp_path / "a.sgy", changes, **encoding)
+    read(path)
+    assert words in caplog.text
+    caplog.clear()
+    check(read(path, **keys))
+    assert words not in caplog.text
+
+
+def test_scalars_may_differ_between_shots(tmp_path, caplog):
+    tenths = np.where(SHOT == 2, 10, 1)
+    check(read(write(tmp_path / "a.sgy", {71: -tenths, 73: tenths * SX, 81: tenths * RX})))
+    assert not caplog.records
+
+
+@pytest.mark.parametrize("marked", [1, 2, 5])
+@pytest.mark.parametrize(("code", "name"), [(1, "ibm"), (2, "int32"), (5, "float32")])
+def test_samples_of_four_bytes_are_told_apart(tmp_path, caplog, marked, code, name):
+    traces = 1e5 * pulses() + np.random.default_rng(0).normal(0, 300, (36, 200))
+    path = write(tmp_path / "a.sgy", traces=traces, format=code, binary={3225: ("H", marked)})
+    with suppress(InputError):  # as IEEE floats, negative integers are not finite
+        read(path)
+    assert re.findall(r'sample_format = "(\w+)"', caplog.text) == [name] * (marked != code)
+
+
+def test_one_rounded_trace_makes_no_new_shot_or_receiver(tmp_path):
+    odd = np.arange(36) == 5
+    check(read(write(tmp_path / "a.sgy", {9: 0, 71: -100, 73: 100 * SX + odd, 81: 100 * RX + odd})))
+
+
+def test_a_source_that_wanders_splits_only_its_own_record(tmp_path, caplog):
+    wander = np.arange(36) % 2 * np.where(SHOT == 2, 500, 40)
+    data = read(write(tmp_path / "a.sgy", {71: -100, 73: 100 * SX + wander, 81: 100 * RX}))
+    assert data.sources[:, 0].tolist() == [200.2, 500, 505, 800.2]
+    assert "(the first is 2) the source moves by up to 5 m" in caplog.text

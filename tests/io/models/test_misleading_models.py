@@ -120,6 +120,7 @@ def test_a_model_that_lies_on_its_head_is_doubted(tmp_path, caplog):
     [
         ("DEPT,DT", 1, 304800),
         ("MD (ft),DTCO", 1 / 0.3048, 304800),
+        ("depth (m),Delta_T", 1, 304800),
         ("depth (m),sonic", 1, 1e6),
         ("TVD (m),DT (US/F)", 1, 304800),
     ],
@@ -133,6 +134,10 @@ def test_a_sonic_log(tmp_path, heading, metre, factor):
     ("heading", "words"),
     [
         ("depth,Vs", "shear"),
+        ("depth,S-wave velocity", "shear"),
+        ("t (ms),v", "convert the model to depth"),
+        ("thickness,vp", "thickness of layers"),
+        ("depth,value", "velocities or slownesses"),
         ("depth,v_rms", "average"),
         ("TWT (ms),vp", "convert the model to depth"),
         ("depth,RHOB", "which array"),
@@ -150,7 +155,7 @@ def test_a_las_log_is_named(tmp_path):
         read(tmp_path / "a.las", **GRID)
 
 
-@pytest.mark.parametrize(("high", "doubted"), [(5000, False), (6200, False), (8500, True)])
+@pytest.mark.parametrize(("high", "doubted"), [(5000, False), (7000, False), (8500, True)])
 def test_hard_rock_is_not_water_in_feet(tmp_path, caplog, high, doubted):
     np.save(tmp_path / "a.npy", np.linspace(np.full(61, 5000), high, 26))
     assert read(tmp_path / "a.npy", **GRID).velocity.max() == high
@@ -206,3 +211,75 @@ def test_a_packed_model_keeps_its_place_on_the_map_through_exports(tmp_path, ste
         east, north, scalar = (file.attributes(byte)[:] for byte in (181, 185, 71))
         np.testing.assert_allclose(file.trace.raw[:], MODEL.T, rtol=1e-6)
     np.testing.assert_allclose((east + 1j * north) / -scalar, places, rtol=0, atol=0.01)
+
+
+def test_level_layers_in_the_reverse_shape(tmp_path):
+    np.repeat(MODEL[:, 0], 61).tofile(tmp_path / "v.bin")
+    with pytest.raises(InputError, match=r"level layers in \[26, 61\]"):
+        read(tmp_path / "v.bin", shape=[61, 26], spacing=20)
+
+
+@pytest.mark.parametrize("dtype", ["<f4", ">f8"])
+def test_a_raw_value_for_each_depth(tmp_path, dtype):
+    MODEL[:, 0].astype(dtype).tofile(tmp_path / "v.bin")
+    assert np.array_equal(read(tmp_path / "v.bin", **GRID).velocity[:, 9], MODEL[:, 0])
+
+
+def test_raw_integers_need_their_type(tmp_path):
+    MODEL.astype("i4").tofile(tmp_path / "v.bin")
+    with pytest.raises(InputError, match="dtype"):
+        read(tmp_path / "v.bin", **GRID)
+    model = read(tmp_path / "v.bin", {"dtype": "int32"}, **GRID)
+    assert np.array_equal(model.velocity, np.floor(MODEL))
+
+
+@pytest.mark.parametrize("heading", ["masl,vp", "Z (m a.s.l.),vp", "RL,vp"])
+def test_other_names_for_height(tmp_path, heading):
+    path = table(tmp_path / "a.csv", heading, 850 - Z, MODEL[:, 0])
+    with pytest.raises(InputError, match="datum = 850"):
+        read(path, **GRID)
+    assert np.array_equal(read(path, {"datum": 850}, **GRID).velocity[:, 9], MODEL[:, 0])
+
+
+def test_soft_soil_is_read_and_doubted(tmp_path, caplog):
+    path = table(tmp_path / "a.csv", "depth,v", Z, 100 + Z / 5)
+    assert read(path, {"units": "m/s"}, **GRID).velocity.max() == 200
+    assert not caplog.records
+    assert read(path, **GRID).velocity.max() == 200
+    assert "slower than air" in caplog.text
+
+
+def segy(headers, **encoding):
+    return lambda path: write_traces(path, MODEL.T, 0.02, {181: X} | headers, **encoding)
+
+
+CONTRADICTED = {
+    "vectors.npz": (lambda p: np.savez(p, vp=MODEL, x=X / 2, z=Z / 2, dx=20, dz=20), "also as"),
+    "twice.npz": (lambda p: np.savez(p, vp=MODEL, dx=2, dz=2, spacing=20), "also as"),
+    "padded.npz": (lambda p: np.savez(p, vp=MODEL, dx=20, nz=16, nx=41), "16 × 41 nodes"),
+    "cdp.sgy": (segy({181: 10 * X, 73: X}), "1200 by those at byte 73"),
+    "interval.sgy": (segy({}, binary={3217: ("H", 4000)}), "20000 in the traces'"),
+    "scalar.sgy": (segy({71: -10}), "20 × 2 m, which is unlikely"),
+    "ibm.sgy": (segy({}, format=1, binary={3225: ("H", 5)}), 'sample_format = "ibm"'),
+}
+
+
+@pytest.mark.parametrize("name", CONTRADICTED)
+def test_a_file_that_contradicts_itself(tmp_path, caplog, name):
+    write, words = CONTRADICTED[name]
+    write(tmp_path / name)
+    read(tmp_path / name)
+    assert words in caplog.text
+    caplog.clear()
+    model = read(
+        tmp_path / name, {"sample_format": "ibm"} if name == "ibm.sgy" else {"spacing": 20}
+    )
+    assert model.grid.spacing == (20, 20) and not caplog.records
+    np.testing.assert_allclose(model.velocity, MODEL, rtol=1e-5)
+
+
+def test_columns_and_traces_that_do_not_lie_as_they_are_read(tmp_path, caplog):
+    read(table(tmp_path / "a.csv", "", Z[:, None], X, MODEL))
+    assert "Head the columns" in caplog.text
+    read(segy({109: X / 20})(tmp_path / "a.sgy"))
+    assert "depths of 0 to 60" in caplog.text

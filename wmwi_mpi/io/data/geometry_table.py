@@ -10,7 +10,7 @@ import numpy as np
 from wmwi_mpi.config.data import LIMIT
 from wmwi_mpi.errors import InputError
 from wmwi_mpi.io.formats.delimited import read_table
-from wmwi_mpi.io.models.units import METRES, unit_in
+from wmwi_mpi.io.models.units import ABOVE_SEA, METRES, unit_in
 
 log = logging.getLogger(__name__)
 
@@ -76,8 +76,11 @@ def read_points(path: Path) -> np.ndarray:
 
 
 def _plain(heading: str) -> str:
-    """Sea level is the zero of every elevation, so naming it says nothing."""
-    return re.sub(r"(?<![a-z])(m?) ?(a\.?m?\.?s\.?l\.?|above sea level)", r"\1", heading.lower())
+    """Whatever counts from sea level upwards is an elevation."""
+    plain, above = re.subn(rf"(?<![a-z])(m?) ?({ABOVE_SEA})", r"\1", heading.lower())
+    if not above or re.search(AXES["elevation"], plain):
+        return plain
+    return re.sub(r"z(?![a-z])|(?<![a-z])(?=m?\W*$)", "elevation ", plain, count=1)
 
 
 def _columns(

@@ -1,4 +1,8 @@
-"""MATLAB's files of versions 5 to 7. SciPy's reader crashes the process on some damaged ones."""
+"""MATLAB's files of versions 5 to 7.
+
+SciPy's `loadmat` (1.17) trusts each element's type code and flags. One wrong byte there ends the
+process with a segmentation fault, so a damaged file could get no message.
+"""
 
 import math
 import struct

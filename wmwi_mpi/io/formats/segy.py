@@ -15,6 +15,7 @@ from wmwi_mpi.io.formats.segy_layout import (
     FORMATS,
     IBM,
     IEEE,
+    INT32,
     NAMED_FORMATS,
     TRACE_HEADER,
     find_layout,
@@ -28,12 +29,14 @@ SCALARS = [0, 1, 10, 100, 1000, 10_000]  # those that the standard allows, with 
 SUFFIXES = (".sgy", ".segy", ".seg", ".su")
 # Above this many bytes, an allocation is checked against the memory limits.
 LARGE = 2**26
+FOUR_BYTES = {IBM: "IBM floats", IEEE: "IEEE floats", INT32: "integers"}
 
 
 class TraceFile:
     """A file of traces. It is open only while it is being read.
 
     count:     the number of traces
+    format:    SEG-Y's code for the samples
     lengths:   (count), the number of samples in each; `samples` is the greatest
     interval:  seconds between samples by the binary header, or 0
     intervals: (count), the same by each trace's own header
@@ -51,7 +54,7 @@ class TraceFile:
         su = self.path.suffix.lower() == ".su"
         with self._opened() as file:
             self._layout = layout = find_layout(file, str(path), su, sample_format)
-        self._doubted = bool(sample_format)
+        self.format, self._doubted = layout.format, bool(sample_format)
         self.count, self.samples, self.in_feet = layout.count, layout.samples, layout.in_feet
         text = layout.text.replace("\0", " ")
         self.text = "\n".join(text[i : i + 80].rstrip() for i in range(0, len(text), 80))
@@ -105,37 +108,25 @@ class TraceFile:
         self._require(len(rows) * (size + 32 * samples), "reading its traces")
         raw = self._bytes(self._starts[rows], size)
         values = _decode(raw[:, layout.header_size :], layout.format, layout.order)
-        if layout.format in (IBM, IEEE) and not self._doubted:
+        if layout.format in FOUR_BYTES and not self._doubted:
             self._doubt_format(raw[:, layout.header_size :].view(layout.order + "u4"))
-        elif layout.format != IBM and FORMATS[layout.format][0] != "f":
+        if layout.format != IBM and FORMATS[layout.format][0] != "f":
             # An integer's unit is 2 to the power of minus its trace's weighting factor.
             powers = raw[:, 168:170].view(layout.order + "i2")
             values *= 0.5 ** np.where((powers > 0) & (powers < 128), powers, 0)
         return values
 
     def _doubt_format(self, words: np.ndarray) -> None:
-        """By the first hexadecimal digit of what IBM calls the fraction.
-
-        In IEEE words it is 0 about as often as 1, at every exponent. In IBM words it is never 0,
-        or, from recorders that do not normalise, far more often.
-        """
-        words = np.unique(words[words & 0xFFFFFF > 0][:50_000] & 0x7FFFFFFF)
+        words = np.unique(words[words & 0xFFFFFF > 0][:50_000])
         self._doubted = len(words) > 200  # enough to judge by, once
-        zeros, ones = (words[words >> 20 & 0xF == digit] >> 24 for digit in (0, 1))
-        if self._layout.format == IBM:
-            wrong = 10 + len(ones) / 2 < len(zeros) < min(2 * len(ones), len(words) / 5) and np.ptp(
-                zeros
-            )
-            marked, other, key = "IBM", "IEEE", "float32"
-        else:
-            wrong = not len(zeros) and len(ones) > 50 and np.ptp(ones)
-            marked, other, key = "IEEE", "IBM", "ibm"
-        if wrong:
+        marked = self._layout.format
+        if (likely := _likely_format(words, marked)) != marked:
             self._doubted = True
+            key = next(name for name, code in NAMED_FORMATS.items() if code == likely)
             log.warning(
-                "%s: the samples are marked as %s floats, but look like %s ones; if they are, set "
+                "%s: the samples are marked as %s, but look like %s; if they are, set "
                 'sample_format = "%s"',
-                *(self.path, marked, other, key),
+                *(self.path, FOUR_BYTES[marked], FOUR_BYTES[likely], key),
             )
 
     def _bytes(self, starts: np.ndarray, size: int) -> np.ndarray:
@@ -163,6 +154,29 @@ class TraceFile:
     def _opened(self) -> Iterator[BinaryIO]:
         with reading(self.path, "SEG-Y or SU"), self.path.open("rb") as file:
             yield file
+
+
+def _likely_format(words: np.ndarray, marked: int) -> int:
+    """From distinct four-byte samples.
+
+    Integers leave their first byte to the sign, and their negative values fill it with ones;
+    a float that did so would be huge.
+    The first hexadecimal digit of what IBM calls the fraction is 0 about as often as 1 in IEEE
+    words, at every exponent. In IBM words it is never 0, or, from recorders that do not
+    normalise, far more often.
+    """
+    first = words >> 24
+    if min((first == 0).sum(), (first == 255).sum()) > 10 + len(words) / 10:
+        return INT32
+    negative = first[first >= 0x80]
+    if marked == INT32 and (len(negative) < 50 or (negative >= 0xE0).mean() > 0.02):
+        return INT32
+    words = np.unique(words & 0x7FFFFFFF)
+    zeros, ones = (words[words >> 20 & 0xF == digit] >> 24 for digit in (0, 1))
+    if marked == IBM:
+        as_often = 10 + len(ones) / 2 < len(zeros) < min(2 * len(ones), len(words) / 5)
+        return IEEE if as_often and np.ptp(zeros) else IBM
+    return IBM if not len(zeros) and len(ones) > 50 and np.ptp(ones) else IEEE
 
 
 def doubt_scalar(scalars: np.ndarray, byte: int, name: str, key: str) -> None:

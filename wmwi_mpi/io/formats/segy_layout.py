@@ -13,11 +13,11 @@ from typing import Any, BinaryIO
 from wmwi_mpi.errors import InputError
 
 TEXT, FILE_HEADER, TRACE_HEADER = 3200, 3600, 240
-IBM, IEEE = 1, 5
+IBM, INT32, IEEE = 1, 2, 5
 # Format code: NumPy's kind and the bytes of a sample.
 FORMATS = {
     IBM: ("u", 4),
-    2: ("i", 4),
+    INT32: ("i", 4),
     3: ("i", 2),
     IEEE: ("f", 4),
     6: ("f", 8),
@@ -34,7 +34,7 @@ NAMED_FORMATS = {
     "ibm": IBM,
     "float32": IEEE,
     "float64": 6,
-    "int32": 2,
+    "int32": INT32,
     "int24": 7,
     "int16": 3,
     "int8": 8,

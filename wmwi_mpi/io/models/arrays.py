@@ -146,9 +146,40 @@ def _described(values: np.ndarray, beside: Neighbours, request: Request) -> Stor
     values = values.transpose(permutation(axes or ours, dimension, path))
     if tuple(map(len, coordinates)) == values.shape:
         labels = [beside.label(letter) for letter in ours]
-        return replace(on_axes(values, coordinates, path, None, labels), oriented=bool(axes))
-    stored = _spaced(values, beside)
+        stored = on_axes(values, coordinates, path, None, labels)
+        stored = replace(stored, oriented=False)
+    else:
+        stored = _spaced(values, beside)
+    if not request.recipe.spacing:
+        _doubt_grid(stored, counts, beside, request)
     return replace(stored, oriented=stored.oriented or bool(axes))
+
+
+def _doubt_grid(
+    stored: Stored, counts: np.ndarray | None, beside: Neighbours, request: Request
+) -> None:
+    """Warns where the file describes its grid twice, and differently."""
+    shape, taken = stored.values.shape, stored.spacing
+    if counts is not None and sorted(counts) != sorted(shape):
+        log.warning(
+            "%s describes a grid of %s nodes, but its array has shape %s; check that it is neither "
+            "cut nor padded, and confirm it with { file = ..., spacing = ... }",
+            *(request.path, " × ".join(f"{n:g}" for n in counts), shape),
+        )
+    for other in (
+        beside.each_axis("d{}", len(shape)),
+        beside.numbers("spacing", sizes=(1, len(shape))),
+    ):
+        if taken is None or other is None:
+            continue
+        scales = 1, METRES[stored.length or "m"]
+        if not any(np.allclose(scale * taken, abs(other), rtol=0.01, atol=0) for scale in scales):
+            log.warning(
+                "%s gives its spacing as %s and also as %s; took the first. Correct or confirm "
+                "it, as in { file = ..., spacing = ... }",
+                *(request.path, taken.tolist(), other.tolist()),
+            )
+            return
 
 
 def _spaced(values: np.ndarray, beside: Neighbours) -> Stored:

@@ -13,6 +13,10 @@ log = logging.getLogger(__name__)
 OURS = {1: "z", 2: "zx", 3: "zyx"}
 # Seismic formats store traces: depth runs fastest.
 TRACES = {1: "z", 2: "xz", 3: "yxz"}
+CONFIRM = (
+    "correct its shape, or confirm it by giving its axes too, as in "
+    "{ file = ..., shape = [nz, nx], axes = ... }"
+)
 
 
 def permutation(axes: str, dimension: int, path: Path) -> list[int]:
@@ -71,11 +75,18 @@ def _require_shape(
     rows += [values.size // n for n in rows]
     others = {n: _roughness(values.reshape(n, -1)) for n in rows}
     best = min(others, key=others.__getitem__, default=0)
+    # Level layers in the reverse shape are only a little smoother than their staircase in this.
+    for n in shape:
+        level = any(map(_is_layered, (values.reshape(n, -1), values.reshape(n, -1).T)))
+        if level and 1.001 * _roughness(values.reshape(n, -1)) < roughness:
+            raise InputError(
+                f"{path} makes steps in the shape {list(shape)}, and level layers in "
+                f"{list(shape[::-1])}; {CONFIRM}"
+            )
     if best and 4 * others[best] < roughness:
         raise InputError(
             f"{path} makes a striped image in the shape {list(shape)}, and a smooth one with "
-            f"{best} × {values.size // best} nodes; correct its shape, or confirm it by giving its "
-            "axes too, as in { file = ..., shape = [nz, nx], axes = ... }"
+            f"{best} × {values.size // best} nodes; {CONFIRM}"
         )
 
 

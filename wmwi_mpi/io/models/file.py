@@ -27,7 +27,8 @@ log = logging.getLogger(__name__)
 
 ARRAY_SUFFIXES = (".npy", ".npz", ".h5", ".hdf5", ".hdf", ".mat", ".nc")
 TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
-LOPSIDED = 30  # times one spacing, that another is
+FLAT, TALL = 1 / 16, 6  # the usual cells' height, as a share of their width
+AIR, SONIC = 300.0, 700.0  # m/s, less than in cold air; and µs/m, more than in water
 DEEPEST = 3e5  # metres
 
 
@@ -45,8 +46,8 @@ def read_model_file(request: Request) -> Stored:
     values, units = to_si(
         stored.values, request.quantity, recipe.units, stored.units, str(path), is_slowness
     )
-    length = recipe.length_unit or stored.length
-    if units == "us/ft" and not (length or recipe.units or stored.units):
+    length, guessed = recipe.length_unit or stored.length, not (recipe.units or stored.units)
+    if units == "us/ft" and guessed and not length:
         log.warning(
             "%s is taken as a sonic log in µs/ft, with depths in metres. Confirm that with units = "
             '"us/ft" and length_unit = "m", or set "ft", as in { file = ..., units = ..., '
@@ -56,6 +57,8 @@ def read_model_file(request: Request) -> Stored:
         length = "m"
     stored = _upright(replace(stored, values=values, units=units, length=length), request)
     stored = _downwards(_in_metres(stored, request), request)
+    if guessed and units == "m/s":
+        _doubt_slow(stored.values, request)
     _doubt_spacing(stored, request)
     return stored
 
@@ -111,7 +114,7 @@ def _upright(stored: Stored, request: Request) -> Stored:
     if depth:
         log.warning(
             "%s: the %s rises along %s and not with depth. If its axes are swapped, "
-            "say so, as in { file = ..., axes = %s }",
+            "say so, as in { file = ..., axes = %s }; the shape of a raw file begins with nz",
             *(
                 path,
                 request.quantity,
@@ -156,14 +159,35 @@ def _downwards(stored: Stored, request: Request) -> Stored:
     return replace(stored, values=values[::-1], corner=corner, depths=depths, upwards=True)
 
 
+def _doubt_slow(values: np.ndarray, request: Request) -> None:
+    """A sonic log has the numbers of soft soil, but they fall with depth."""
+    low, high = values.min(), values.max()
+    cure = (
+        'add units = "m/s", or for a sonic log "us/ft" or "us/m", as in { file = ..., units = ... }'
+    )
+    if high < SONIC and evident_depth_axis(values[::-1]) == 0:
+        raise InputError(
+            f"{request.path}: values of {high:.4g} to {low:.4g} that fall with depth could be "
+            f"velocities or slownesses; {cure}"
+        )
+    if high < AIR:
+        log.warning(
+            "%s is read as %.4g to %.4g m/s, slower than air; %s", request.path, low, high, cure
+        )
+
+
 def _doubt_spacing(stored: Stored, request: Request) -> None:
     spacing, values = stored.spacing, stored.values
-    if spacing is None or request.recipe.spacing or request.recipe.length_unit:
+    if spacing is None or values.ndim == 1 or request.recipe.spacing or request.recipe.length_unit:
         return
     # Rock that is buried enough to speed up, yet is sampled in centimetres.
     rock = request.quantity == "velocity" and 1000 < values.min() < LIGHT[0] / 3
     tiny = rock and not stored.length and spacing.max() < 0.06 and evident_depth_axis(values) == 0
-    if tiny or spacing[0] * len(values) > DEEPEST or spacing.max() > LOPSIDED * spacing.min():
+    if (
+        tiny
+        or spacing[0] * len(values) > DEEPEST
+        or not FLAT < spacing[0] / spacing[1:].max() < TALL
+    ):
         log.warning(
             "%s has a spacing of %s m, which is unlikely. Correct or confirm it, as in "
             "{ file = ..., spacing = ... }, or give its length_unit or coordinate_scalar",

@@ -27,12 +27,21 @@ def read_raw_model(request: Request) -> Stored:
             "RSF or SEP header if it has one, or add shape = [nz, nx]"
         )
     count = math.prod(shape)
+    if not (recipe.shape or recipe.dtype) and size in (4 * shape[0], 8 * shape[0]):
+        log.info("%s is read as a raw value for each depth", path)
+        return Stored(read_numbers(path, np.dtype(f"<f{size // shape[0]}"), shape[0], 0))
+    has_range = request.quantity in ("velocity", "density")
     types = ["float32", "float64", *["uint8"] * (request.quantity == "mask")]
     for dtype in map(np.dtype, [recipe.dtype] if recipe.dtype else types):
         if size - count * dtype.itemsize in (0, 2 * RECORD_MARK):
             offset = (size - count * dtype.itemsize) // 2
             log.info("%s is read as raw %s", path, dtype)
             values = read_numbers(path, dtype.newbyteorder("<"), count, offset)
+            if has_range and not recipe.units and _sensible(values) < 0.3:
+                raise InputError(
+                    f"{path} holds no {request.quantity} as {dtype} values; give their type, as in "
+                    '{ file = ..., dtype = "int32" }, or their units'
+                )
             return Stored(fold(values, shape, recipe.axes, path), oriented=bool(recipe.axes))
     raise InputError(
         f"{path} has {size} bytes, but shape {list(shape)} takes {4 * count} as float32; if it is "

@@ -10,6 +10,7 @@ from scipy.spatial import KDTree
 
 from wmwi_mpi.errors import InputError
 from wmwi_mpi.io.formats.segy import FIELD, TraceFile, doubt_scalar, scaled
+from wmwi_mpi.io.formats.segy_layout import IEEE
 from wmwi_mpi.io.map_frame import first_row
 from wmwi_mpi.io.models.axes import TRACES, permutation
 from wmwi_mpi.io.models.stored import Request, Stored
@@ -31,6 +32,10 @@ def read_segy_model(request: Request) -> Stored:
     file = TraceFile(path, request.recipe.sample_format)
     traces = file.traces()
     refuse_signed(traces, request.quantity, str(path))  # before their positions are judged
+    if request.quantity == "velocity" and not (
+        request.recipe.sample_format or request.recipe.units
+    ):
+        _doubt_ibm(traces, file)
     stored = (
         _as_exported(traces, file, request)
         or _as_su(traces, file)
@@ -43,6 +48,16 @@ def read_segy_model(request: Request) -> Stored:
             return Stored(values.transpose(permutation(request.recipe.axes, dimension, path)))
         return replace(stored, oriented=True)
     return stored
+
+
+def _doubt_ibm(traces: np.ndarray, file: TraceFile) -> None:
+    """Rock's 1400 to 8000 m/s in IBM floats, if read as IEEE ones, are 215 to 637."""
+    if file.format == IEEE and TITLE not in file.text and 215 < traces.min() <= traces.max() < 637:
+        log.warning(
+            "%s is read as %.4g to %.4g m/s, which is also what rock gives if IBM floats are "
+            'marked as IEEE ones. Add sample_format = "ibm", or confirm it with "float32"',
+            *(file.path, traces.min(), traces.max()),
+        )
 
 
 def _as_exported(traces: np.ndarray, file: TraceFile, request: Request) -> Stored | None:
@@ -92,6 +107,8 @@ def _from_headers(traces: np.ndarray, file: TraceFile, request: Request) -> Stor
     log.info(
         "%s: its sample interval, %g, is read as a depth step of %g", file.path, interval, step
     )
+    if not request.recipe.spacing:
+        _doubt_headers(file, request.recipe.coordinate_scalar)
     values = np.moveaxis(traces[index], -1, 0)
     spacing = np.r_[step, steps]
     # Marmousi II, for one, is flagged as feet: trust the flag only where the values may be ft/s.
@@ -112,6 +129,37 @@ def _from_headers(traces: np.ndarray, file: TraceFile, request: Request) -> Stor
     units, length = ("ft/s", "ft") if feet else (None, None)
     corner = np.r_[file.delays[0], corner]
     return Stored(values, spacing, corner, units=units, length=length, line=line)
+
+
+def _doubt_headers(file: TraceFile, scalar: float | None) -> None:
+    """Warns where the headers give the grid twice, and differently."""
+    cure = "Correct or confirm the spacing, as in { file = ..., spacing = [dz, dx] }"
+    scalars = scalar or file.header(FIELD.SourceGroupScalar, 2)
+    sizes = {
+        x: size
+        for x, y in POSITIONS
+        if (size := np.hypot(*(np.ptp(scaled(file.header(byte), scalars)) for byte in (x, y))))
+    }
+    taken = next(iter(sizes))
+    if other := next((x for x in sizes if not 0.8 < sizes[x] / sizes[taken] < 1.25), None):
+        log.warning(
+            "%s is %.6g across by the coordinates at byte %d, and %.6g by those at byte %d; took "
+            "the first. %s",
+            *(file.path, sizes[taken], taken, sizes[other], other, cure),
+        )
+    own = file.intervals[0]
+    if file.interval and own and abs(file.interval - own) > 1e-6:
+        log.warning(
+            "%s has a sample interval of %g in the binary header, and %g in the traces'; took the "
+            "first. %s",
+            *(file.path, 1e6 * file.interval, 1e6 * own, cure),
+        )
+    if np.ptp(file.delays):
+        log.warning(
+            "%s: its traces start at depths of %g to %g (byte 109), but are all read from the "
+            "first one's. If they hang from the ground, resample them to level rows",
+            *(file.path, file.delays.min(), file.delays.max()),
+        )
 
 
 def _positions(file: TraceFile, given: float | None) -> np.ndarray | None:

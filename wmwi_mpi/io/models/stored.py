@@ -9,20 +9,21 @@ import numpy as np
 
 from wmwi_mpi.config.model import Recipe
 from wmwi_mpi.errors import InputError
-from wmwi_mpi.io.models.units import METRES, Quantity, common_length
+from wmwi_mpi.io.models.units import ABOVE_SEA, METRES, Quantity, common_length
 from wmwi_mpi.survey.grid import Grid
 
 log = logging.getLogger(__name__)
 
 FORMAT_VERSION = 1
-SLOWNESS = ["slowness", "dt", "dtc", "dtco", "dtp", "sonic", "ac"]
-HEIGHTS = ["elevation", "elevations", "elev", "height", "altitude", "alt"]
+SLOWNESS = ["slowness", "dt", "dtc", "dtco", "dtp", "dt4p", "delta t", "δt", "sonic", "ac"]
+HEIGHTS = ["elevation", "elevations", "elev", "height", "altitude", "alt", "masl", "rl"]
 # Quantities that are easily taken for the interval velocity of P waves.
 OTHERS = {
-    "a shear wave's": r"vs|vsv|vsh|shear|dts|dtsm|(vel(ocity)?|v) s",
+    "a shear wave's": r"vs\d*|vsv|vsh|shear|dts|dtsm|dt4s|(vel(ocity)?|v) s|s (wave|vel\w*)",
     "an average over depth": r"v?(rms|nmo|stack(ing)?|avg|average)",
-    "a time": r"twt|twtt|owt|time|traveltime",
-    "another property": r"eps(ilon|r)?|permittivity|impedance|porosity|nphi|gr|resistivity",
+    "a time": r"twt|twtt|owt|time|traveltime|^(z )?t(?= [mnuµ]?s\b|$)",
+    "another property": r"eps(ilon|r)?|permittivity|impedance|ip|q[ps]|porosity|nphi|gr"
+    r"|resistivity|temperature|pressure|salinity",
 }
 # What people call each array or column; the likeliest name first.
 NAMES = {
@@ -156,7 +157,12 @@ def points_up(label: str, z: np.ndarray, path: Path) -> bool | None:
         raise InputError(
             f"{path}: its vertical axis is {label.strip()}; convert the model to depth"
         )
-    if has_word(label, *HEIGHTS, "up", "upwards?"):
+    if has_word(label, "thick(ness)?"):
+        raise InputError(
+            f"{path} gives the thickness of layers; give rows of depth and value, with one for "
+            "the top of each layer and one for its bottom"
+        )
+    if has_word(label, *HEIGHTS, f"m?(?:{ABOVE_SEA})", "up", "upwards?"):
         return True
     rounding = -1e-6 * z.min()
     if not z.max() < rounding or not rounding > 0:

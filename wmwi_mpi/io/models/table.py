@@ -10,7 +10,7 @@ import numpy as np
 from wmwi_mpi.errors import InputError
 from wmwi_mpi.io.formats.delimited import NumberTable, read_table
 from wmwi_mpi.io.formats.numerals import is_number
-from wmwi_mpi.io.models.axes import OURS, fold, permutation
+from wmwi_mpi.io.models.axes import OURS, evident_depth_axis, fold, permutation
 from wmwi_mpi.io.models.stored import (
     OTHERS,
     Request,
@@ -50,7 +50,14 @@ def read_table_model(request: Request) -> Stored:
     if values.shape[1] in (3, 4) and _fills_grid(values[:, :-1]):
         order = "xz" if values.shape[1] == 3 else "xyz"
         log.info("%s: the columns are read as %s and the value", request.path, ", ".join(order))
-        return _named_columns(values, [*order, names[-1] if names else "value"], "z", request)
+        stored = _named_columns(values, [*order, names[-1] if names else "value"], "z", request)
+        if request.quantity in ("velocity", "density") and evident_depth_axis(stored.values):
+            log.warning(
+                "%s: its columns are read as %s and the value, but that rises sideways and not "
+                "with depth. Head the columns, as in z, x, vp",
+                *(request.path, ", ".join(order)),
+            )
+        return stored
     return _matrix(table, request)
 
 

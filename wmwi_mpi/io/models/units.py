@@ -17,6 +17,7 @@ Quantity = Literal["velocity", "density", "quality", "mask"]
 
 FOOT = 0.3048
 METRES = {"m": 1.0, "km": 1e3, "cm": 1e-2, "mm": 1e-3, "ft": FOOT, "kft": 1e3 * FOOT}
+ABOVE_SEA = r"a[. ]?(?:m[. ]?)?s[. ]?l\.?|above (?:mean )?sea level"
 # Below this, a number is no velocity in m/s and no density in kg/m³ of rock, soil or tissue.
 LOWEST = 20.0
 LIGHT = 3e7, 3.1e8  # m/s, from radar in water to a vacuum
@@ -34,6 +35,7 @@ CONVERSIONS = {
     "m/s": Conversion("velocity", 1),
     "km/s": Conversion("velocity", 1e3),
     "ft/s": Conversion("velocity", FOOT),
+    "kft/s": Conversion("velocity", 1e3 * FOOT),
     "m/ns": Conversion("velocity", 1e9),
     "s/m": Conversion("velocity", 1, -1),
     "s/km": Conversion("velocity", 1e3, -1),
@@ -49,6 +51,8 @@ SYNONYMS = {
     r"\bf(ee|oo)t\b": "ft",
     r"\bsec(ond)?s?\b": "s",
     r"\s*(/| per )\s*": "/",
+    r"\bfps\b": "ft/s",
+    r"\bms/m\b": "s/km",
     r"\bcc\b": "cm3",
     "[µμ]": "u",
     r"\b(?:usec|micros(?:ec(?:ond)?s?)?)\b": "us",
@@ -166,7 +170,9 @@ def _velocity_units(values: np.ndarray, name: str) -> str:
         return "m/s"
     if LOWEST <= high <= 9000:
         # Hard rock is as fast, but is no uniform layer over much faster ground.
-        if like_water_in_feet and (high > 7500 or (high > 1.35 * low and (values[0] == low).all())):
+        if like_water_in_feet and (
+            high > 7500 or (high > 1.35 * low and (values[:2] == low).all())
+        ):
             log.warning('%s is read as m/s; if %.0f is water, add units = "ft/s"', name, low)
         return "m/s"
     if 13_000 < high <= 30_000 or (9000 < high <= 13_000 and like_water_in_feet):

@@ -51,6 +51,7 @@ def read_positions(
             origin = "the geometry table"
         else:
             z, origin = _depths(role, headers, datum, grid, np.hypot(np.ptp(x), np.ptp(y)))
+            _doubt_depths(role, z, headers)
         log.info("%ss: x %s, y %s, z %s m; z from %s", role, span(x), span(y), span(z), origin)
         points.append(np.column_stack([x, y, z]))
     sources, receivers = points
@@ -185,6 +186,27 @@ def _depths(
             )
         return level, f"byte {byte}, taken as depths (if they are heights, set data.datum)"
     return -level, elevation
+
+
+def _doubt_depths(role: str, z: np.ndarray, headers: TraceHeaders) -> None:
+    settings = headers.settings
+    if settings.elevation_scalar or settings.datum or f"{role}_depth" in settings.headers:
+        return
+    water = abs(headers.lengths(WATER_DEPTH[role], scalar=FIELD.ElevationScalar))
+    divisor = -headers.values(FIELD.SourceGroupScalar, 2).max()
+    unset = not headers.values(FIELD.ElevationScalar, 2).any()
+    if water.all() and np.median(z / water) > 1.5:
+        log.warning(
+            "%s: the %ss are %s m deep, but the water (byte %d) only %s m. If they are not below "
+            "the sea bed, set data.%s_depth",
+            *(headers.name, role, span(z), WATER_DEPTH[role], span(water), role),
+        )
+    elif role == "source" and unset and divisor >= 10 and z.min() >= 5 * divisor:
+        log.warning(
+            "%s: the coordinates are divided by %d, but the depths have no scalar (byte 69), which "
+            "puts the sources %s m deep. Set data.elevation_scalar to %d, or confirm it with 1",
+            *(headers.name, divisor, span(z), -divisor),
+        )
 
 
 def _like_land(role: str, headers: TraceHeaders, width: float) -> bool:

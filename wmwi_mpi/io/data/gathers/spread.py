@@ -59,34 +59,48 @@ def without_rounding(
     """Gives each shot and each station one position, where its traces differ only by rounding."""
     size = 2 * np.median(np.linalg.norm(receivers - sources, axis=1))
     record = np.unique(records, return_inverse=True)[1]
-    whole = _centred(sources, record, min(2.0, size / 400))
+    widths, limit = _boxes(sources, record)[1], min(2.0, size / 300)
     # In one shot's record, no receiver comes twice.
-    if whole is not sources and len(distinct(np.c_[receivers, record])[0]) < len(record):
-        whole = sources
+    if widths.any() and len(distinct(np.c_[receivers, record])[0]) == len(record):
+        sources = _centred(sources, record, limit)
+        if (split := (widths > limit) & (widths < size / 20)).any():
+            log.warning(
+                "within %d records (the first is %d) the source moves by up to %.3g m, so each "
+                "is read as several shots; if each is one, give its position with data.geometry",
+                *(split.sum(), np.unique(records)[split][0], widths[split].max()),
+            )
     reach = min(0.1, size / 2000)
-    return _clustered(whole, reach), _clustered(receivers, reach)
+    return _clustered(sources, reach), _clustered(receivers, reach)
 
 
 def _clustered(points: np.ndarray, reach: float) -> np.ndarray:
-    """Only where most points have a twin: a towed spread has a few by chance."""
+    """Only where most traces share their point: a towed spread has a few twins by chance."""
     rows, index = distinct(points)
     gaps, nearest = KDTree(rows).query(rows, 30, distance_upper_bound=reach)
     links = np.nonzero(np.isfinite(gaps))[0], nearest[np.isfinite(gaps)]
     count, cluster = connected_components(
         coo_array((np.ones(len(links[0])), links), (len(rows),) * 2)
     )
-    return _centred(points, cluster[index], 2 * reach) if 1.5 * count <= len(rows) else points
+    return _centred(points, cluster[index], 2 * reach) if 1.5 * count <= len(points) else points
 
 
 def _centred(points: np.ndarray, group: np.ndarray, width: float) -> np.ndarray:
-    """Each point moved to the middle of its group, if no group is wider than this."""
+    """Each point moved to the middle of its group, unless that is wider than this."""
+    middles, widths = _boxes(points, group)
+    narrow = (widths > 1e-9) & (widths <= width)
+    if not narrow.any():
+        return points
+    widest = widths[narrow].max()
+    log.info("merged positions of one shot or receiver that differ by up to %.2g m", widest)
+    return np.where(narrow[group, None], middles[group], points)
+
+
+def _boxes(points: np.ndarray, group: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The middle of each group, and its greatest width along an axis."""
     order = np.argsort(group, kind="stable")
     firsts = np.flatnonzero(np.diff(group[order], prepend=-1))
     low, high = (end.reduceat(points[order], firsts) for end in (np.minimum, np.maximum))
-    if not 1e-9 < (widest := (high - low).max()) <= width:
-        return points
-    log.info("merged positions of one shot or receiver that differ by up to %.2g m", widest)
-    return ((low + high) / 2)[group]
+    return (low + high) / 2, (high - low).max(axis=1)
 
 
 def _shots(sources: np.ndarray, records: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
