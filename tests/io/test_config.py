@@ -175,3 +175,8 @@ def test_any_change_is_taken_or_explained(change):
         assert isinstance(make_config(tomllib.loads(TEXT), [change], "job.toml"), Config)
     except InputError as error:
         assert str(error).startswith(("job.toml: ", "--set "))
+
+
+def test_no_break_spaces_are_blanks_outside_quotes(tmp_path):
+    (tmp_path / "c.toml").write_text('[data]\nfile\xa0=\xa0"a\xa0b.sgy"\n', encoding="utf-8")
+    assert read_config(tmp_path / "c.toml").data.file == "a\xa0b.sgy"

@@ -20,7 +20,7 @@ log = logging.getLogger(__name__)
 
 def read_config(path: Path, changes: Sequence[str] = ()) -> Config:
     try:
-        tables = tomllib.loads(_forward_slashes(read_text(path)))
+        tables = tomllib.loads(_forward_slashes(_plain_blanks(read_text(path))))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(
             f"{path} is not valid TOML: {error}. Text goes in straight quotes, decimals take a "
@@ -42,6 +42,11 @@ def make_config(tables: dict[str, Any], changes: Sequence[str], name: str) -> Co
         if table == "inversion" and key and any(key[0] in s.model_fields_set for s in config.stage):
             log.warning("a [[stage]] keeps its own %s; --set stage.%s changes that", *key[:1] * 2)
     return config
+
+
+def _plain_blanks(text: str) -> str:
+    """Text that is pasted from a web page has no-break spaces. Within quotes, they may be meant."""
+    return re.sub(r"""'[^'\n]*'|"[^"\n]*"|(\xa0)""", lambda m: " " if m[1] else m[0], text)
 
 
 def _forward_slashes(text: str) -> str:

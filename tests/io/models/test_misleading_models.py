@@ -283,3 +283,11 @@ def test_columns_and_traces_that_do_not_lie_as_they_are_read(tmp_path, caplog):
     assert "Head the columns" in caplog.text
     read(segy({109: X / 20})(tmp_path / "a.sgy"))
     assert "depths of 0 to 60" in caplog.text
+
+
+@pytest.mark.parametrize("negative", ["({})", "{}-"])
+def test_an_accountants_negatives_are_not_dropped_as_text(tmp_path, negative):
+    rows = [f"{x},{negative.format(z)},1500" for z in (10, 20, 30) for x in (0, 10)]
+    (tmp_path / "a.csv").write_text("\n".join(["x,elevation,vp", *rows]))
+    with pytest.raises(InputError, match=r"line 2 has '\(?10"):
+        read(tmp_path / "a.csv")

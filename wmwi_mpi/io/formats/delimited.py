@@ -27,6 +27,8 @@ TYPOGRAPHY = str.maketrans("−–“”", '--""', "\u200b")
 COMMENT = re.compile(r"(?:^[\s\"]*[%!]|(?:^[\s\"]*|\s)(?://|#(?!N/?[AV]\b|[A-Z/0]+[!?]|#+[,;\t])))")
 # What scripts and spreadsheets put where a value is missing
 MISSING = re.compile(r"n/?a|n\.a\.|<na>|null|none|nil|missing|\?+|\*{2,}|#\S+", re.I)
+# A spreadsheet's (5) and 5- for −5 are refused, and must not make their column one of text.
+ACCOUNTED = re.compile(r"\([\d.,]+\)|[\d.,]+-")
 WORD = re.compile(r'"[^"]*"|\S+(?:\s+[(\[][^)\]]*[)\]])?')  # keeps "depth (m)" together
 LENGTH = r"[kcm]?m|k?ft|feet|(kilo|centi|milli)?met(er|re)s?"
 UNIT = re.compile(rf"[(\[]?(|-|{LENGTH}|s|ms|(k?m|ft)/s(ec)?|k?g/(cc|c?m\^?3))[)\]]?", re.I)
@@ -116,7 +118,9 @@ def _number_columns(rows: list[Row]) -> list[int]:
     votes: Counter[int] = Counter()
     for row, count in found:
         if 2 * count > most:
-            votes.update({i: 1 if is_number(c) else -1 for i, c in enumerate(row.cells) if c})
+            for column, cell in enumerate(row.cells):
+                if cell:
+                    votes[column] += 1 if is_number(cell) or ACCOUNTED.fullmatch(cell) else -1
     return sorted(column for column, vote in votes.items() if vote >= 0)
 
 
