@@ -104,10 +104,12 @@ def test_a_petsc_that_fails_on_the_root_alone_is_a_fault(tmp_path):
     assert "ok     Solve: multifrontal, 2 factorisation(s)" in output
 
 
-def test_a_rank_whose_mpi4py_fails_says_why(tmp_path):
+def test_a_rank_whose_mpi4py_fails_says_why_and_ends_the_job(tmp_path):
     """The root is then waiting for it, and knows nothing."""
     command = *spoiled(tmp_path, 1, BROKEN, "mpi4py"), "doctor"
-    output = launching.run(command, 1, tmp_path, 1, PMI_SIZE="2", PMI_RANK="1")
+    with launching.started(command, 2, tmp_path) as job:
+        output = job.communicate(timeout=120)[0]
+    assert job.returncode != 0
     assert re.search(r"mpi4py cannot be imported on .*libgone", output)
 
 

@@ -1,5 +1,7 @@
 """Ending every rank, with one message, when any of them fails."""
 
+import os
+import signal
 import sys
 import time
 import traceback
@@ -34,6 +36,9 @@ def fail_apart(error: RunError) -> NoReturn:
         time.sleep(3)  # or the launcher ends the first process before it has spoken
     if launcher()[0] == 0 or mpi() is None:  # mpi4py may be broken on this node alone
         _say(f"error: {error}")
+    # MPICH's launcher overlooks the exit of a process that never started MPI, but not its death.
+    if mpi() is None and "PMI_FD" in os.environ:
+        signal.raise_signal(signal.SIGKILL)
     sys.exit(1)
 
 
