@@ -2,12 +2,11 @@
 name: wmwi
 channels:
   - conda-forge
-  - nodefaults
 dependencies:
   - python=3.12
   - pip
   - numba  # so that conda chooses a NumPy that Numba accepts
-  - petsc=*=complex*  # the default build is real
+  - petsc=3.24.*=complex*  # the default build is real
   - petsc4py
   - mpi4py
   - mpich
