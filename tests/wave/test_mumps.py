@@ -1,7 +1,7 @@
 """MUMPS's controls, its failures, and its teams of real ranks."""
 
 import tempfile
-from contextlib import closing
+from contextlib import closing, suppress
 
 import launching
 import numpy as np
@@ -66,16 +66,36 @@ def test_a_control_that_cannot_arrive_is_refused(controls):
         simulate(rough((9, 9)), [30.0], [[5.0, 5.0]], [[50.0, 50.0]], parallel=parallel)
 
 
-def test_too_little_workspace_is_retried(monkeypatch):
+@pytest.fixture
+def statuses(monkeypatch):
+    """INFOG(1) of every factorisation."""
+    seen, set_up = [], Mumps._set_up
+    monkeypatch.setattr(Mumps, "_set_up", lambda s: seen.append(set_up(s)) or seen[-1])
+    return seen
+
+
+def test_too_little_workspace_is_retried(statuses):
     """Strict pivoting delays so many pivots that the analysis's estimate falls short."""
-    matrix, statuses, set_up = matrix_of((40, 40)), [], Mumps._set_up
-    monkeypatch.setattr(Mumps, "_set_up", lambda s: statuses.append(set_up(s)) or statuses[-1])
-    controls = {"icntl_14": 0, "cntl_1": 1.0}
+    matrix, controls = matrix_of((40, 40)), {"icntl_14": 0, "cntl_1": 1.0}
     with closing(Mumps(matrix.slab, np.complex128, Group(), controls)) as solver:
         solver.factor(matrix)
         assert -9 in statuses and statuses[-1] == 0
         assert solver.read("icntl_14") >= 20
         assert residual(solver, matrix) < 1e-11
+
+
+def test_a_memory_limit_that_only_the_estimate_fits_is_raised(statuses, caplog):
+    """One strong neighbour delays most pivots. Each MUMPS has its own estimate, so it is sought."""
+    sound = matrix_of((50, 50))
+    matrix = Stencil(sound.slab, sound.table * [1, 100, 1, 1, 1e-6, 1, 1, 1, 1])
+    for limit in range(1, 30):
+        controls = {"icntl_14": 0, "cntl_1": 1.0, "icntl_23": limit}
+        solver = Mumps(matrix.slab, np.complex128, Group(), controls)
+        with closing(solver), suppress(RunError):
+            solver.factor(matrix)
+            break
+    assert statuses[:limit] == [-19] * (limit - 1) + [-9] and statuses[-1] == 0
+    assert solver.options["icntl_23"] > limit and f"icntl_23 = {limit} MB" in caplog.text
 
 
 def failing(monkeypatch, statuses):
@@ -84,11 +104,11 @@ def failing(monkeypatch, statuses):
     monkeypatch.setattr(Mumps, "_set_up", lambda s: set_up(s) or (left.pop(0) if left else 0))
 
 
-def test_a_memory_limit_that_starves_the_workspace_is_raised(factored, monkeypatch, caplog):
+def test_a_limit_that_the_larger_workspace_passes_is_raised_again(factored, monkeypatch, caplog):
     failing(monkeypatch, [-9, -19])
     solver = factored(matrix := matrix_of((9, 9)), mumps={"icntl_23": 20})
     assert (solver.read("icntl_23"), solver.read("icntl_14")) == (45, 60)
-    assert "more than icntl_23 = 20 MB" in caplog.text
+    assert "more than icntl_23 = 30 MB" in caplog.text
     assert residual(solver, matrix) < 1e-11
 
 
@@ -98,7 +118,7 @@ def test_a_memory_limit_below_the_estimate_is_an_error(factored):
 
 
 @pytest.mark.parametrize(
-    ("statuses", "cure"),
+    ("errors", "cure"),
     [
         ([-5], "fewer ranks a node"),
         ([-7], "fewer ranks a node"),
@@ -106,9 +126,9 @@ def test_a_memory_limit_below_the_estimate_is_an_error(factored):
         ([-9] * 8, "raise icntl_14"),
     ],
 )
-def test_other_failures_get_their_cure(factored, monkeypatch, statuses, cure):
-    failing(monkeypatch, statuses)
-    with pytest.raises(RunError, match=rf"to factor, with INFOG\(1\) = {statuses[0]}; .*{cure}"):
+def test_other_failures_get_their_cure(factored, monkeypatch, errors, cure):
+    failing(monkeypatch, errors)
+    with pytest.raises(RunError, match=rf"to factor, with INFOG\(1\) = {errors[0]}; .*{cure}"):
         factored(matrix_of((9, 9)))
 
 
