@@ -13,15 +13,17 @@ from wmwi_mpi.survey.frequency import hertz
 
 log = logging.getLogger(__name__)
 
-HOW_TO_SCALE = (
-    "Ranks need an MPI and `pip install mpi4py`, or wmwi's extra `mpi`, which has both. Sharing a "
-    "factorisation needs petsc4py with complex MUMPS too. `wmwi doctor` helps."
-)
+OPTIONAL = {
+    "mpi4py": "wmwi runs as one process. `pip install mpi4py` uses your MPI; wmwi's extra `mpi` "
+    "brings one",
+    "petsc4py": "there is no MUMPS, and ranks cannot share a factorisation (docs/install.md)",
+}
 
 
 def log_plans(visits: Sequence[Visit], plans: Sequence[Plan], planner: Planner) -> None:
-    if missing := [name for name in ("mpi4py", "petsc4py") if find_spec(name) is None]:
-        log.info("Not installed: %s. %s", ", ".join(missing), HOW_TO_SCALE)
+    for name, consequence in OPTIONAL.items():
+        if find_spec(name) is None:
+            log.info("%s is not installed, so %s.", name, consequence)
     pairs = list(zip(visits, plans, strict=True))
     layout = ""
     # Cycles repeat their visits.
