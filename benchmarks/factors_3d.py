@@ -27,29 +27,33 @@ PML, SHOTS = 5, 32
 
 
 def main(nodes, parallel):
-    team, solvers, backend = world(), Solvers(), backend_for(parallel, world().size)
+    factor_group, solvers, backend = world(), Solvers(), backend_for(parallel, world().size)
     depths = np.linspace(3200, 4800, nodes - 2 * PML)
     model = Model(depths[:, None, None] * np.ones((len(depths),) * 2), 100.0)
     domain, slowness = Domain(model.grid, PML), model.velocity**-2.0
-    slab = domain.slab(team.size, team.rank)
+    slab = domain.slab(factor_group.size, factor_group.rank)
     helmholtz = Helmholtz(Medium(domain), 6.4, slowness, slab)
     points = np.random.default_rng(0).uniform(0, model.grid.lengths, (SHOTS, 3))
     sources = helmholtz.sources(points)[:, slab.nodes].T.toarray(order="C").astype(np.complex64)
     matrix, fields = helmholtz.matrix(slowness), sources.copy()
-    (solver,) = solvers.take(1, backend, slab, np.complex64, team)
+    (solver,) = solvers.take(1, backend, slab, np.complex64, factor_group)
 
     before, clock = psutil.Process().memory_info().rss, [time.process_time()]
-    with pinned(team.ranks_on_node):
+    with pinned(factor_group.ranks_on_node):
         solver.factor(matrix)
         clock.append(time.process_time())
         solver.solve(fields)
         clock.append(time.process_time())
-    factor, solve, memory = np.max(team.gather([*np.diff(clock), peak_memory() - before]), axis=0)
+    factor, solve, memory = np.max(
+        factor_group.gather([*np.diff(clock), peak_memory() - before]), axis=0
+    )
 
     # One step of iterative refinement measures the solution's error.
-    correction = sources[:, :1] - matrix.to_csr() @ np.concatenate(team.gather(fields[:, :1]))
+    correction = sources[:, :1] - matrix.to_csr() @ np.concatenate(
+        factor_group.gather(fields[:, :1])
+    )
     solver.solve(correction := correction.astype(np.complex64))
-    squares = team.sum([np.linalg.norm(x) ** 2 for x in (correction, fields[:, 0])])
+    squares = factor_group.sum([np.linalg.norm(x) ** 2 for x in (correction, fields[:, 0])])
     line = (
         f"factor {factor:.1f} s, {SHOTS} solves {solve:.2f} s, {memory / GB:.2f} GB a rank, "
         f"error {np.sqrt(squares[0] / squares[1]):.0e}"
@@ -58,7 +62,7 @@ def main(nodes, parallel):
         entries = solver.read("infog_35")  # in millions where it is negative
         line += f", {entries / 1e6 if entries >= 0 else -entries:.0f} million entries"
     solvers.close()
-    if team.is_root:
+    if factor_group.is_root:
         print(line)
 
 

@@ -9,7 +9,7 @@ import math
 import numpy as np
 from scipy.sparse.linalg import splu
 
-from wmwi_mpi.config.inversion import metres
+from wmwi_mpi.config.scaled import metres
 from wmwi_mpi.inversion.problem import mu as choice
 from wmwi_mpi.inversion.problem.model_step import ModelStep
 from wmwi_mpi.inversion.problem.problem import source_velocity

@@ -17,12 +17,12 @@ from wmwi_mpi.wave.solvers.choice import backend_for
 PML, POINTS = 5, 5  # cells in the absorbing layer, and points a wavelength
 
 
-def update(grid, shots, receivers, near, ranks, team, **keys):
+def update(grid, shots, receivers, near, ranks, sharing, **keys):
     """One update of the dual method, with 10 inner iterations."""
     resident = 80 * grid.size + 64 * shots * receivers
     load = Load(shots, receivers, receivers, inner=10, near=near, fields=2, resident=resident)
-    backend = backend_for(Parallel(**keys), team)
-    return cost(load, Setup(Domain(grid, PML), Layout(ranks, 1, team), backend))
+    backend = backend_for(Parallel(**keys), sharing)
+    return cost(load, Setup(Domain(grid, PML), Layout(ranks, 1, sharing), backend))
 
 
 def cube(nodes, ranks, **keys):
@@ -40,12 +40,12 @@ def largest_cubes(memory):
 def overthrust():
     """100 ocean-bottom nodes act as the shots, and 1,024 surface points as the receivers."""
     extent = Grid((2, 2, 2), (4650.0, 20e3, 20e3), (0.0,) * 3)
-    for frequency, team in [(3, 16), (4, 32), (5, 32), (6, 64), (7, 64)]:
+    for frequency, sharing in [(3, 16), (4, 32), (5, 32), (6, 64), (7, 64)]:
         grid = extent.respaced(2179 / (frequency * POINTS))
         near = (6.3 * 2179 / frequency / 20e3) ** 2  # the default weight, over the whole depth
-        line = f"{frequency} Hz, {grid}, {team} ranks:"
+        line = f"{frequency} Hz, {grid}, {sharing} ranks:"
         for keys in ({}, {"compression": 1e-4}):
-            spent = update(grid, 100, 1024, near, team, team, **keys)
+            spent = update(grid, 100, 1024, near, sharing, sharing, **keys)
             line += (
                 f" | {spent.peak / GB:.1f} GB a rank, {spent.time / 60:.0f} min, "
                 f"of which {spent.seconds['factorisation'] / 60:.0f} to factor"

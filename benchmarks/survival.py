@@ -62,9 +62,9 @@ def main(kills, seed):
         (folder / "job.toml").write_text(jobs.CONFIG)
         for life in range(kills + 1):
             ranks = chance.choice([n for n in (1, 2, 3, 4) if n != ranks][: 2 if kills < 5 else 4])
-            teams = [n for n in range(1, ranks + 1) if ranks % n == 0]
-            team = 1 if library.obstacle() else chance.choice(teams)
-            words = [*command, f"--set=parallel.ranks_per_factor={team}"]
+            divisors = [n for n in range(1, ranks + 1) if ranks % n == 0]
+            sharing = 1 if library.obstacle() else chance.choice(divisors)
+            words = [*command, f"--set=parallel.ranks_per_factor={sharing}"]
             if life < kills:
                 output, victim = killed(words, ranks, folder, chance)
             else:
@@ -73,9 +73,7 @@ def main(kills, seed):
             again = len(set(updates) & set(begun))
             begun += updates
             span = f"updates {updates[0]} to {updates[-1]}" if updates else "no update"
-            print(
-                f"{ranks} rank(s), {team} a factorisation: {span}, {again} again; killed {victim}"
-            )
+            print(f"{ranks} rank(s), {sharing} to a factor: {span}, {again} again; killed {victim}")
             assert again <= 1
             if max(begun, default=0) > 1:  # at the end, convergence could hide a wrong turn
                 worst = max(worst, jobs.distance(folder / "out/checkpoint.h5", *changes))

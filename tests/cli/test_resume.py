@@ -80,14 +80,14 @@ def test_a_finished_run_takes_added_stages_and_is_not_repeated(job, caplog, tmp_
     assert distance("out/result.h5") < 1e-3
 
 
-def test_the_entry_under_way_may_get_more_updates(job):
+def test_the_set_under_way_may_get_more_updates(job):
     assert job(questions=6) == 75
     assert job("stage.0.updates=3") == 0
     assert distance("out/result.h5", "stage.0.updates=3") < 1e-3
 
 
 @pytest.mark.parametrize("change", ["inversion.multiplier=keep", "inversion.method=admm"])
-def test_a_kept_multiplier_is_resumed_from_the_start_of_its_entry(job, change):
+def test_a_kept_multiplier_is_resumed_from_the_start_of_its_set(job, change):
     changes = change, "inversion.multiplier=keep"
     assert job(*changes, questions=19) == 75  # in the fourth update
     assert stored("out/checkpoint.h5")[1] == 2
@@ -104,13 +104,13 @@ def test_what_differs_is_refused_and_named(job, tmp_path):
         "synthetic.receivers.turn=1": "the data's receivers have changed",
         "model.start=2010": "the starting model's velocity has changed",
         "model.bounds=[1500, 2500]": "the starting model's bounds",
-        "stage.0.updates=3": "entry 1 of the schedule had updates = 2, and now has 3",
-        "stage.1.inner=6": "entry 2 of the schedule had inner = 5, and now has 6",
+        "stage.0.updates=3": "frequency set 1 had updates = 2, and now has 3",
+        "stage.1.inner=6": "frequency set 2 had inner = 5, and now has 6",
         "stage.1.frequencies=[6.0]": r"had frequencies = \[5.0\], and now has \[6.0\]",
     }.items():
         with pytest.raises(InputError, match=f"checkpoint.h5 cannot be resumed: .*{message}"):
             job(change)
-    with pytest.raises(InputError, match="begun 2 entries, and the schedule now has only 1"):
+    with pytest.raises(InputError, match="begun 2 frequency sets, and the config now has only 1"):
         job(config=FIRST_STAGE)
     with pytest.raises(InputError, match=r"--resume .* --overwrite"):
         job(option="")

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from launching import wmwi
 
+from wmwi_mpi import run
 from wmwi_mpi.io.data import file as data_file
 from wmwi_mpi.io.runs import file as run_file
 
@@ -33,13 +34,15 @@ def test_the_current_versions_are_stored():
 @pytest.mark.parametrize("folder", STORED, ids=lambda folder: folder.name)
 def test_data_and_results_open(folder):
     data = data_file.read_data_file(folder / "observed.h5")
-    run = run_file.read_run(folder / "result.h5")
+    stored = run_file.read_run(folder / "result.h5")
     assert (data.frequencies.tolist(), data.channels.shape) == ([5, 7], (3, 9))
-    assert np.array_equal(run.data.values[:, data.live], data.values[:1, data.live])
-    assert run.state.velocity[5, 6] == pytest.approx(2233.4933)
-    assert [record["misfit"] for record in run.history] == pytest.approx([0.07157255, 0.02918556])
-    assert (run.start.bounds, run.start.grid.origin) == ((1800, 2400), (100, 0))
-    assert (run.start.quality, run.start.frozen.sum(), run.finished) == (80, 13, True)
+    assert np.array_equal(stored.data.values[:, data.live], data.values[:1, data.live])
+    assert stored.state.velocity[5, 6] == pytest.approx(2233.4933)
+    assert [record["misfit"] for record in stored.history] == pytest.approx(
+        [0.07157255, 0.02918556]
+    )
+    assert (stored.start.bounds, stored.start.grid.origin) == ((1800, 2400), (100, 0))
+    assert (stored.start.quality, stored.start.frozen.sum(), stored.finished) == (80, 13, True)
 
 
 @pytest.mark.parametrize("folder", STORED, ids=lambda folder: folder.name)
@@ -54,3 +57,30 @@ def test_a_checkpoint_resumes(folder, tmp_path):
     after = run_file.read_run(tmp_path / "out" / "result.h5").history
     assert after[:2] == before
     assert [record["frequencies"] for record in after[2:]] == [[7]]
+
+
+def resumed_band(version, tmp_path):
+    folder = FOLDER / version / "band"
+    (tmp_path / "out").mkdir()
+    shutil.copy(folder / "checkpoint.h5", tmp_path / "out")
+    run(shutil.copy(folder / "job.toml", tmp_path), resume=True)
+    before = run_file.read_run(folder / "checkpoint.h5").history
+    after = run_file.read_run(tmp_path / "out" / "result.h5").history
+    assert len(before) == 3 and after[:3] == before and len(after) == 8
+    return after
+
+
+def test_a_band_of_version_1_ends_as_its_release_ended_it(tmp_path):
+    history = resumed_band("1", tmp_path)
+    assert [record["stage"] for record in history] == [1] + [2] * 7
+    ratios = [record["error_ratio"] for record in history[3:]]
+    assert ratios == pytest.approx([0.689, 0.497, 0.435, 0.457, 0.463], abs=2e-3)
+
+
+def test_a_damped_band_of_version_2_opens_and_resumes(tmp_path):
+    stored = run_file.read_run(FOLDER / "2" / "result.h5")
+    frequencies, _, misfits = stored.fitted()
+    assert frequencies.tolist() == [4, 5, 5.48, 6] and (misfits < 0.1).all()
+    assert stored.state.verdict.answer == "fits" and "amplitudes" in stored.state.choices[0]
+    history = resumed_band("2", tmp_path)
+    assert history[3]["error_ratio"] == pytest.approx(stored.history[3]["error_ratio"], abs=2e-3)

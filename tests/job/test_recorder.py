@@ -18,7 +18,8 @@ def record(folder, updates, after_each=lambda: None):
     begun = replace(whole, state=first, error_ratios=(), snapshots={}, initial=None)
     visit = SimpleNamespace(settings=SimpleNamespace(updates=updates + 1))
     plan = SimpleNamespace(cost=SimpleNamespace(time=1.0))
-    writer = recorder.Recorder(Directory(folder), begun, [visit], [plan])
+    course = SimpleNamespace(inputs=SimpleNamespace(visits=[visit]), plans=[plan])
+    writer = recorder.Recorder(Directory(folder), begun, course)
     for done in range(1, updates + 1):
         after_each()
         writer.update(replace(first, update=done, history=whole.state.history[:done]), (), False)

@@ -32,8 +32,14 @@ CASES = {  # the survey, the source, the frequencies inverted together, and the 
 
 
 def layouts(ranks):
-    teams = [team for team in range(1, ranks + 1) if ranks % team == 0]
-    return [Layout(ranks, n, team) for team in teams for n in range(1, ranks // team + 1)]
+    factor_groups = [
+        factor_group for factor_group in range(1, ranks + 1) if ranks % factor_group == 0
+    ]
+    return [
+        Layout(ranks, n, factor_group)
+        for factor_group in factor_groups
+        for n in range(1, ranks // factor_group + 1)
+    ]
 
 
 @functools.cache
@@ -80,7 +86,7 @@ def test_every_layout_gives_the_one_rank_model(ranks, with_mumps, tmp_path):
         for case, (name, source, together, solver) in CASES.items()
         for layout in layouts(ranks)
         if layout.frequency_groups <= together
-        if solver == "auto" or layout.ranks_per_factor == 1  # a team always uses MUMPS
+        if solver == "auto" or layout.ranks_per_factor == 1  # only MUMPS shares factors
         if with_mumps == (solver == "mumps" or layout.ranks_per_factor > 1)
     }
     if ranks == 1:

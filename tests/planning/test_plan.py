@@ -78,14 +78,14 @@ def test_a_plan_fits_or_the_refusal_names_what_would(ranks, memory, together, sh
         needed = float(re.search(r"need at least ([\d.]+) GB", str(error))[1])
         assert plan(ranks, 1.01 * needed, frequencies, shots).cost.peak > memory * GB
         layout = r"(\d+) ranks with .* as (\d+) frequency .* (\d+) rank\(s\) a factorisation"
-        ranks, groups, team = map(int, re.search(layout, str(error)).groups())
-        keys = {"frequency_groups": groups, "ranks_per_factor": team}
+        ranks, groups, factor_group = map(int, re.search(layout, str(error)).groups())
+        keys = {"frequency_groups": groups, "ranks_per_factor": factor_group}
         found = plan(ranks, memory, frequencies, shots, **keys)
         assert found.setup.history == 6
     layout = found.setup.layout
     assert found.cost.peak <= memory * GB
-    assert layout.teams * layout.ranks_per_factor == ranks
-    assert layout.frequency_groups <= min(together, layout.teams)
+    assert layout.factor_groups * layout.ranks_per_factor == ranks
+    assert layout.frequency_groups <= min(together, layout.factor_groups)
 
 
 @pytest.mark.parametrize(

@@ -92,3 +92,20 @@ def test_a_whole_cycle_is_found_in_any_order_of_the_traces(order, sign):
     turns = np.clip((data.offsets - 60) / 5, 0, 1)
     same, slipped = Paths(data).cycles(np.exp(sign * 2j * np.pi * turns), np.ones((1, 100)))
     assert (same, slipped) == (0.61, 0.37)
+
+
+@pytest.mark.parametrize(
+    ("flaw", "cause"),
+    [("gain", "is amplitudes"), ("ringing", "is physics"), ("noise", "is noise")],
+)
+def test_the_likely_cause_of_a_stalled_misfit_is_named(flaw, cause):
+    data = Data.blank([4.0, 6.0], [[x, 5.0] for x in range(10)], line(slice(None)).receivers)
+    values = {
+        "gain": np.exp(data.offsets / 20),
+        "ringing": np.exp(1.1j * np.sin(data.offsets / 4)),
+        "noise": np.exp(2j * np.pi * np.random.default_rng(0).random((10, 100))),
+    }[flaw]
+    data = replace(data, values=data.values * values)
+    verdict = judge(data, np.ones((2, 10, 100)), [1.0], lambda: None, is_improving=False)
+    assert verdict.answer == "cannot tell" and f"likely cause {cause}" in str(verdict)
+    assert "more updates or cycles" not in str(verdict)

@@ -3,7 +3,9 @@
 import numpy as np
 
 from wmwi_mpi import Data, Model, Verdict
+from wmwi_mpi.config.inversion import Settings
 from wmwi_mpi.inversion.focusing import Focus
+from wmwi_mpi.inversion.schedule.visits import Visit
 from wmwi_mpi.inversion.state import State
 from wmwi_mpi.io.runs.file import Run
 from wmwi_mpi.io.runs.snapshots import with_snapshot
@@ -25,6 +27,7 @@ def made_up_run(shape=(12, 30), spacing=50.0, updates=3, frequencies=(4.0, 5.0, 
         snapshots = with_snapshot(snapshots, update, start, velocity)
         record = {"update": update, "stage": 1, "frequencies": list(frequencies[:2])}
         record |= {"spacing": spacing, "misfit": 1 / update, "mu": 1e-4, "change": 0.01}
+        record["damping"] = 0.5
         history.append(record | {"factorisations": 1, "seconds": 2.0, "memory_gb": 0.3})
     predicted = dict(zip(frequencies, (0.5j * values).astype(np.complex64), strict=True))
     state = State(
@@ -35,13 +38,16 @@ def made_up_run(shape=(12, 30), spacing=50.0, updates=3, frequencies=(4.0, 5.0, 
         predicted=predicted,
         lowest={frequencies[0]: 0.2},
         notes=(HOSTILE,),
+        choices=(HOSTILE,),
+        sound=start.velocity,
+        mending=np.ones(values.shape[1:]),
         verdict=Verdict("cycle skipped", ("One reason.", "Another.")),
     )
     return Run(
         start,
         data,
         state,
-        schedule=[{"frequencies": list(frequencies[:2]), "method": "dual"}],
+        schedule=[Visit(1, tuple(frequencies[:2]), Settings()).described()],
         config={"data": {"file": HOSTILE}},
         true=(start.velocity + 40 * ramp).astype(np.float32),
         error_ratios=tuple(1 / np.arange(2, updates + 2)),

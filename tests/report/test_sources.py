@@ -11,6 +11,7 @@ from wmwi_mpi import Settings, Stage
 from wmwi_mpi.inversion import focusing
 from wmwi_mpi.inversion.loop import Inversion
 from wmwi_mpi.inversion.schedule.visits import visits
+from wmwi_mpi.inversion.state import State
 from wmwi_mpi.parallel.layout import Layout
 from wmwi_mpi.parallel.world import world
 from wmwi_mpi.qc.wavelet import wavelets
@@ -23,7 +24,8 @@ def radii(groups=1):
     start, true, data = disc()
     schedule = visits([Stage(frequencies=[[5.0, 6.0]])], Settings())
     setup = Setup(Domain(start.grid), Layout(world().size, groups))
-    found = focusing.focus(Inversion(start, data, schedule, [setup], world()), true.velocity)
+    state = State(true.velocity, true.velocity, predicted={5.0: data.values[1]})
+    found = focusing.focus(Inversion(start, data, schedule, [setup], world()), state)
     return [radius(size, start.grid, found.shot) for size in (found.start, found.result)]
 
 

@@ -235,7 +235,7 @@ from wmwi_mpi.wave.propagator import Propagator
 from wmwi_mpi.wave.solvers import recovery
 from wmwi_mpi.wave.solvers.mumps import Mumps
 
-team = world()
+factor_group = world()
 for shape, dtype, symmetric, controls in [
     ((21, 30), np.complex128, False, {}),
     ((21, 30), np.complex64, True, {"icntl_20": 0}),  # as under older MPICH
@@ -244,9 +244,9 @@ for shape, dtype, symmetric, controls in [
 ]:
     model = rough(shape, free_surface=symmetric)
     whole, slowness = operator(model)
-    helmholtz, _ = operator(model, parts=team.size, part=team.rank)
-    solver = Mumps(helmholtz.slab, dtype, team, controls, symmetric)
-    propagator = Propagator(helmholtz, solver, team)
+    helmholtz, _ = operator(model, parts=factor_group.size, part=factor_group.rank)
+    solver = Mumps(helmholtz.slab, dtype, factor_group, controls, symmetric)
+    propagator = Propagator(helmholtz, solver, factor_group)
     points = np.random.default_rng(0).uniform(0, model.grid.lengths[::-1], (35, len(shape)))
     for slowness, count in [(slowness, 35), (np.flip(slowness), 1)]:
         propagator.factor(slowness)
@@ -255,7 +255,7 @@ for shape, dtype, symmetric, controls in [
         mine = block[helmholtz.slab.nodes]
         propagator.solve(mine, out := np.empty_like(mine))
         for part, given in [(out, block), (propagator.radiate(rows), rows.T.toarray())]:
-            found = np.concatenate(team.gather(part))
+            found = np.concatenate(factor_group.gather(part))
             assert error(found, lu.solve(mass @ given)) < max(1e-9, 50 * np.finfo(dtype).eps)
     assert all(solver.read(name) == solver.options[name] for name in ("icntl_7", "icntl_14"))
     solver.close()
@@ -263,17 +263,17 @@ assert solver.options["icntl_14"] > 0, "the workspace never ran out"
 
 # A real failure of a solve, taken for one that more workspace cures.
 recovery.OUT_OF_WORKSPACE += (-37,)
-solver = Mumps(helmholtz.slab, dtype, team, {})
+solver = Mumps(helmholtz.slab, dtype, factor_group, {})
 solver.factor(helmholtz.matrix(slowness))
 solver._factors.setMumpsIcntl(25, 5)
 solver.solve(mine := block[helmholtz.slab.nodes].copy())
-assert error(np.concatenate(team.gather(mine)), lu.solve(block)) < 1e-9
+assert error(np.concatenate(factor_group.gather(mine)), lu.solve(block)) < 1e-9
 assert solver.read("icntl_14") == 60
 solver.close()
 
 held = []
-for turn in range(12 * (team.size == 2)):
-    solver = Mumps(helmholtz.slab, dtype, team, {}, True)
+for turn in range(12 * (factor_group.size == 2)):
+    solver = Mumps(helmholtz.slab, dtype, factor_group, {}, True)
     solver.factor(helmholtz.matrix(slowness))
     solver.solve(solver.solve_sparse(whole.sources(points)))
     solver.close()

@@ -9,7 +9,7 @@ import psutil
 from wmwi_mpi.inversion.schedule.visits import frequencies_of
 from wmwi_mpi.io.formats.atomic import write_bytes
 from wmwi_mpi.io.runs.directory import require_free
-from wmwi_mpi.job.driver import prepare
+from wmwi_mpi.job.course import Course
 from wmwi_mpi.job.inputs import Inputs, read_inputs
 from wmwi_mpi.job.plans import log_plans
 from wmwi_mpi.parallel.memory import GB, Allowance, allowance
@@ -39,7 +39,7 @@ def _check(arguments: Namespace, ranks: int) -> int:
     if arguments.memory:
         memory = Allowance(arguments.memory * GB, "--memory")
     planner = Planner(config.parallel, ranks, memory)
-    inversion, plans = prepare(inputs, planner, Group())
+    plans = Course.of(inputs, planner, Group()).plans
     with inputs.named():
         if inputs.is_synthetic and inputs.true and config.synthetic:
             spacing, pml = config.synthetic.spacing, config.inversion.pml
@@ -47,7 +47,7 @@ def _check(arguments: Namespace, ranks: int) -> int:
             log.info("Modelling the data: %s a frequency", plan)
     if nodes > 1 and not arguments.memory:
         log.info("Planned for %d machines like this one", nodes)
-    log_plans(inversion.visits, plans, planner)
+    log_plans(inputs.visits, plans, planner)
     largest = max(plans, key=lambda plan: plan.cost.peak).cost.memory
     log.info("Memory by part: %s", ", ".join(f"{k} {v / GB:.2f} GB" for k, v in largest.items()))
     _show_survey(inputs)
@@ -56,10 +56,11 @@ def _check(arguments: Namespace, ranks: int) -> int:
 
 
 def _show_survey(inputs: Inputs) -> None:
-    spectrum, frequencies = inputs.spectrum, frequencies_of(inputs.visits)
+    spectrum = inputs.spectrum
+    frequencies = sorted({f.real for f in frequencies_of(inputs.visits)})
     band = usable_band(inputs.start, spectrum)
     log.info("Usable band: %s", band)
-    if weak := [hertz(f) for f in frequencies if not band.has_signal(f.real)]:
+    if weak := [hertz(f) for f in frequencies if not band.has_signal(f)]:
         log.warning("The data are weak at %s, where noise may steer the model", ", ".join(weak))
     path = inputs.directory.path / "check.png"
     require_free(path, overwrite=True)

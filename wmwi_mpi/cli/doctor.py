@@ -158,13 +158,17 @@ def _solves(world: Group, has_mumps: bool) -> Iterator[Finding]:
     points = np.linspace([100.0, 100.0], [1900.0, 1700.0], 8)
     survey = Data.blank([5.0], points, points[::-1] + 40)
 
-    def solve(backend: Backend, group: Group, team: int = 1) -> np.ndarray:
-        setup = Setup(Domain(model.grid), Layout(group.size, 1, team), backend, np.complex128)
+    def solve(backend: Backend, group: Group, factor_group: int = 1) -> np.ndarray:
+        setup = Setup(
+            Domain(model.grid), Layout(group.size, 1, factor_group), backend, np.complex128
+        )
         return predict(model, survey, [5.0], setup, arrange(group, setup.layout))
 
     reference = solve(Backend("superlu"), Group())
-    team = max(n for n in range(1, 33) if world.size % n == 0)
-    for backend, size in [(Backend("multifrontal"), 1), (Backend("mumps"), team)][: 1 + has_mumps]:
+    factor_group = max(n for n in range(1, 33) if world.size % n == 0)
+    for backend, size in [(Backend("multifrontal"), 1), (Backend("mumps"), factor_group)][
+        : 1 + has_mumps
+    ]:
         text = (
             f"Solve: {backend.name}, {world.size // size} factorisation(s) on {size} rank(s) each"
         )

@@ -12,7 +12,7 @@ from wmwi_mpi.io.data.file import HDF5_SUFFIXES, write_data
 from wmwi_mpi.io.data.read import Recording
 from wmwi_mpi.io.models.read import read_start
 from wmwi_mpi.io.runs.directory import require_free
-from wmwi_mpi.job.schedule import schedule_of, with_damping
+from wmwi_mpi.job.schedule import schedule_of, to_read, with_damping, with_every_window
 from wmwi_mpi.parallel.world import Group
 
 log = logging.getLogger(__name__)
@@ -31,7 +31,9 @@ def run(arguments: Namespace, world: Group) -> int:
     require_free(target, arguments.overwrite)
     recording = Recording(config.data, base)
     start = read_start(config.model, base) if config.model.start else None
-    _, staged = schedule_of(config, start, recording.held)
+    schedule, staged = schedule_of(config, start, recording.held, recording.held is None)
+    if recording.held is None:
+        staged = to_read(with_every_window(config, schedule), None, in_time=True)
     frequencies = arguments.frequencies or staged or None
     if frequencies is None and (recording.held is None or arguments.damping):
         raise InputError(f"{source}: say which spectra to take, as in --frequencies 3 4 5")

@@ -68,6 +68,7 @@ class DataSettings(Table):
     mute_before: Mute | None = None
     mute_after: Mute | None = None
     mute_taper: float | None = Field(None, ge=0, lt=LIMIT)
+    mute_onset: bool = True
     correct_to_2d: Literal["none", "direct", "reflected"] = "none"
     correction_velocity: float = Field(1500.0, gt=0, lt=LIMIT)
 

@@ -1,7 +1,6 @@
 """The keys of [inversion] and [[stage]]."""
 
-import re
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from pydantic import (
     AfterValidator,
@@ -14,15 +13,15 @@ from pydantic import (
     model_validator,
 )
 
+from wmwi_mpi.config.methods import METHODS, uses
+from wmwi_mpi.config.model import Point
+from wmwi_mpi.config.scaled import Damping, Length, Wavelengths, metres
 from wmwi_mpi.config.table import Table
 
-_WAVELENGTHS = re.compile(r"\s*(\d+\.?\d*|\.\d+)\s*wavelengths?\s*")
-
-
-def _known_unit(length: str) -> str:
-    if not _WAVELENGTHS.fullmatch(length):
-        raise ValueError('give metres as a number, or a text such as "2 wavelengths"')
-    return length
+if TYPE_CHECKING:
+    MethodName = str
+else:
+    MethodName = Literal[tuple(METHODS)]
 
 
 def _listed(value: Any) -> Any:
@@ -37,29 +36,21 @@ def _rising(pair: tuple[float, float]) -> tuple[float, float]:
     return pair
 
 
-Length = NonNegativeFloat | Annotated[str, AfterValidator(_known_unit)]
 Range = Annotated[tuple[PositiveFloat, PositiveFloat], AfterValidator(_rising)]
-Entry = Annotated[list[PositiveFloat], Field(min_length=1), BeforeValidator(_listed)]
+Group = Annotated[list[PositiveFloat], Field(min_length=1), BeforeValidator(_listed)]
 
 
-def metres(length: float | str, wavelength: float) -> float:
-    return float(length.split("w")[0]) * wavelength if isinstance(length, str) else length
+class Target(Table):
+    """A disc, or in 3-D a sphere, outside which the medium is the uniform starting model."""
+
+    centre: Point
+    radius: PositiveFloat
 
 
 class Settings(Table):
     """How to invert. docs/config.md explains every key."""
 
-    method: Literal[
-        "dual",
-        "primal",
-        "admm",
-        "newton",
-        "newton_al",
-        "newton_reduced",
-        "penalty",
-        "matched_source",
-        "fwi",
-    ] = "dual"
+    method: MethodName = "dual"
     source: Literal["fit", "none", "known", "shared"] = "fit"
     updates: PositiveInt = 1
     inner: PositiveInt = 10
@@ -72,7 +63,7 @@ class Settings(Table):
     gauss_newton: bool = False
 
     weight: Literal["gaussian", "uniform", "linear", "hyperbolic", "capped"] = "gaussian"
-    sigma: Length = "2 wavelengths"
+    sigma: Length = Wavelengths("2 wavelengths")
     gamma: Annotated[float, Field(gt=1)] = 10.0
 
     mu: Literal["rwp", "gcv", "discrepancy"] | PositiveFloat = "rwp"
@@ -80,7 +71,15 @@ class Settings(Table):
     noise: PositiveFloat | None = None
     offset_power: float = 0.0
 
-    smoothing: Length | list[Length] = "0.2 wavelengths"
+    damping: Damping = 0.0
+    amplitudes: Literal["recorded", "offset", "local", "trace", "phase"] = "recorded"
+    station_factors: bool = False
+    robust: bool = False
+    mend_faults: bool = False
+    gardner: bool = False
+    target: Target | Literal[False] = False
+
+    smoothing: Length | list[Length] = Wavelengths("0.2 wavelengths")
     depth_weight: NonNegativeFloat = 0.0
     roughness: Length | list[Length] = 0.0
     total_variation: Length | list[Length] = 0.0
@@ -99,7 +98,22 @@ class Settings(Table):
     @property
     def keeps_multiplier(self) -> bool:
         """Left to itself, only the dual method starts every update from zero."""
-        return self.method != "dual" if self.multiplier == "auto" else self.multiplier == "keep"
+        keeps = self.method != "dual" if self.multiplier == "auto" else self.multiplier == "keep"
+        return keeps and uses(self.method, "multiplier")
+
+    @property
+    def calibrates(self) -> bool:
+        """Whether the data's amplitudes are adjusted to the model's, and so are inexact."""
+        return self.amplitudes != "recorded" or self.station_factors
+
+    @property
+    def in_source_space(self) -> bool:
+        """Whether it factors a sparse system for each shot, which takes one rank alone."""
+        return self.orientation == "wavefield" and uses(self.method, "orientation")
+
+    @property
+    def is_reordered(self) -> bool:
+        return self.order == "multiplier_first" and uses(self.method, "order")
 
     @model_validator(mode="after")
     def _sigma_is_positive(self) -> "Settings":
@@ -112,7 +126,7 @@ class Stage(Settings):
     """Frequencies to invert in turn, or a band from which to choose them, with any settings
     that differ from the run's. An inner list of frequencies is inverted together."""
 
-    frequencies: Annotated[list[Entry], BeforeValidator(_listed)] = Field(default_factory=list)
+    frequencies: Annotated[list[Group], BeforeValidator(_listed)] = Field(default_factory=list)
     band: Range | None = None
 
     @model_validator(mode="after")

@@ -1,6 +1,6 @@
 """The base of every group of settings, in a config or in Python."""
 
-from typing import TYPE_CHECKING, Any, get_args
+from typing import TYPE_CHECKING, Any, Literal, get_args
 
 from pydantic import BaseModel, ConfigDict, ValidationError, ValidationInfo, field_validator
 
@@ -32,6 +32,6 @@ class Table(BaseModel, metaclass=_Explained):
     @classmethod
     def _true_is_no_number(cls, value: Any, info: ValidationInfo) -> Any:
         kind = cls.model_fields[info.field_name or ""].annotation
-        if isinstance(value, bool) and bool not in (kind, *get_args(kind)):
+        if isinstance(value, bool) and not {bool, Literal[value]} & {kind, *get_args(kind)}:
             raise ValueError("this key is no switch, so it takes neither true nor false")
         return value

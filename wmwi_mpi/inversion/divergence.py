@@ -24,14 +24,14 @@ PILED_UP = (
 )
 
 
-def has_diverged(state: State, misfits: dict[float, float]) -> bool:
+def has_diverged(state: State, misfits: dict[complex, float]) -> bool:
     return any(
         not misfit <= _tolerated(state.lowest.get(frequency, 1.0))
         for frequency, misfit in misfits.items()
     )
 
 
-def remember(state: State, misfits: dict[float, float]) -> State:
+def remember(state: State, misfits: dict[complex, float]) -> State:
     """Notes the misfits of the current model, which is the best if it lowers them."""
     rise = sum(misfit - _standard(state, f) for f, misfit in misfits.items())
     lowest = {f: min(misfit, state.lowest.get(f, np.inf)) for f, misfit in misfits.items()}
@@ -56,6 +56,18 @@ def back_off(state: State, last: bool = False) -> State:
         setbacks=setbacks,
         notes=(*state.notes, note),
     )
+
+
+def undo_pass(state: State, number: int, signs: str, last: bool) -> State:
+    """Returns to the model with which a band's pass began."""
+    assert state.sound is not None
+    ends = last or state.setbacks + 1 >= MOST_SETBACKS
+    note = (
+        f"Pass {number} pulled the model apart: {signs}. The run returns to the model before it, "
+        f"and {'ends there' if ends else 'goes on with more care'} (back_off)."
+    )
+    state = back_off(replace(state, best=state.sound))
+    return replace(state, notes=(*state.notes[:-1], note))
 
 
 def piles_up(velocity: np.ndarray, start: Model, sources: np.ndarray) -> bool:
@@ -86,10 +98,10 @@ def _tolerated(lowest: float) -> float:
     return max(LOST, lowest + MARGIN)
 
 
-def _standard(state: State, frequency: float) -> float:
+def _standard(state: State, frequency: complex) -> float:
     """The misfit to beat. At a new frequency it is the nearest one's, and phase errors grow in
     proportion to the frequency."""
     if not state.lowest:
         return np.inf
     nearest = min(state.lowest, key=lambda seen: abs(np.log(seen / frequency)))
-    return state.lowest[nearest] * frequency / nearest
+    return state.lowest[nearest] * abs(frequency / nearest)

@@ -7,9 +7,11 @@ import numpy as np
 from wmwi_mpi.inversion.loop import Inversion
 from wmwi_mpi.inversion.problem.problem import Problem
 from wmwi_mpi.inversion.problem.traces import Traces
+from wmwi_mpi.inversion.state import State
 from wmwi_mpi.parallel.clock import phase
 from wmwi_mpi.parallel.layout import arrange
 from wmwi_mpi.survey.data import Data
+from wmwi_mpi.survey.frequency import damping_of, rising
 from wmwi_mpi.survey.resample import average
 from wmwi_mpi.wave.medium import squared_slowness
 from wmwi_mpi.wave.solvers.choice import Solvers
@@ -21,7 +23,7 @@ MOST_NODES = 100_000
 
 @dataclass(frozen=True, eq=False)
 class Focus:
-    """|W⁻¹ Sᴴ (Q + μ)⁻¹ d| in two models, on nodes between the corners of the start's grid."""
+    """|W⁻¹ Sᴴ (Q + μ)⁻¹ d| in two models, on nodes between the starting model's corners."""
 
     frequency: float
     shot: np.ndarray
@@ -30,27 +32,31 @@ class Focus:
 
 
 @phase("focusing")
-def focus(inversion: Inversion, velocity: np.ndarray) -> Focus:
+def focus(inversion: Inversion, state: State) -> Focus:
     """Collective. A part of the lowest frequency's own problem, so it fits the planned memory."""
     start, world = inversion.start, inversion.world
     pairs = zip(inversion.visits[::-1], inversion.setups[::-1], strict=True)
     visit, setup = min(pairs, key=lambda pair: min(pair[0].frequencies))
-    frequency, domain = min(visit.frequencies), setup.domain
-    gather = _gather(inversion.data, Traces.of(inversion.data, visit.settings), frequency)
+    frequency, domain = rising(state.predicted)[0], setup.domain
+    data = state.compared(inversion.data, [frequency])[0]
+    data = replace(data, values=data.values / inversion.predict.undecay(frequency))
+    if visit.settings.target:  # the extended source needs the direct wave too
+        direct = inversion.predict.background([frequency], visit, setup)
+        data = replace(data, values=data.values + direct * (data.values != 0))
+    gather = _gather(data, Traces.of(data, visit.settings), frequency)
     keys = {"method": "dual", "source": "none", "mu": MU, "swap": False}
-    visit = replace(
-        visit, frequencies=(frequency,), settings=visit.settings.model_copy(update=keys)
-    )
+    visit = replace(visit, frequencies=(frequency.real,))
+    visit = visit.with_keys(**keys, damping=damping_of(frequency))
     solvers, images = Solvers(), []
     problem = Problem(start, gather, visit, setup, arrange(world, setup.layout), solvers)
-    for model in (start.velocity, velocity):
+    for model in (start.velocity, state.velocity):
         slowness = squared_slowness(model, start.grid, domain.grid)
-        problem.tune(slowness)
+        problem.tune(slowness, model)
         problem.factor(slowness)
         size = domain.fold(world.sum(extended_source(problem)) * domain.inside())
         images.append(average(size, domain.grid, start.grid.within(MOST_NODES)).astype(np.float32))
     solvers.close()
-    return Focus(frequency, gather.sources[0], *images)
+    return Focus(frequency.real, gather.sources[0], *images)
 
 
 def extended_source(problem: Problem) -> np.ndarray:
@@ -62,7 +68,7 @@ def extended_source(problem: Problem) -> np.ndarray:
     return size
 
 
-def _gather(data: Data, traces: Traces, frequency: float) -> Data:
+def _gather(data: Data, traces: Traces, frequency: complex) -> Data:
     """The middle one of the fullest gathers."""
     values = traces.values(data, frequency, known=traces.swapped and data.signatures is not None)
     counts = np.count_nonzero(values, axis=1)

@@ -3,11 +3,14 @@
 import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from wmwi_mpi.inversion import divergence
-from wmwi_mpi.inversion.methods import method_of
+from wmwi_mpi.inversion.calibration.comparison import Comparison
+from wmwi_mpi.inversion.methods import update_of
+from wmwi_mpi.inversion.predictions import Predictions
 from wmwi_mpi.inversion.problem.model_step import Limits
 from wmwi_mpi.inversion.problem.problem import Interrupted, Problem
 from wmwi_mpi.inversion.schedule.visits import Visit
@@ -16,22 +19,20 @@ from wmwi_mpi.parallel.layout import arrange
 from wmwi_mpi.parallel.memory import GB, peak_memory
 from wmwi_mpi.parallel.world import Group
 from wmwi_mpi.qc import fit
-from wmwi_mpi.qc.verdict import Verdict, blurred, judge
 from wmwi_mpi.survey.data import Data
+from wmwi_mpi.survey.frequency import damping_of
 from wmwi_mpi.survey.model import Model
 from wmwi_mpi.survey.resample import band_limit
 from wmwi_mpi.wave.medium import squared_slowness
-from wmwi_mpi.wave.modelling import predict
 from wmwi_mpi.wave.setup import Setup
 from wmwi_mpi.wave.solvers.base import Solver
 from wmwi_mpi.wave.solvers.choice import Solvers
 
 OTHER_SIGN = (
-    "The conjugate of the data fits the start far better than the data do. If they are spectra "
-    'made with the other sign, change [data] time_convention between "exp(-iwt)" and "exp(+iwt)"; '
-    "for gathers, check the geometry and the recording delay."
+    "The conjugate of the data fits the starting model far better than the data do. If they are "
+    'spectra made with the other sign, change [data] time_convention between "exp(-iwt)" and '
+    '"exp(+iwt)"; for gathers, check the geometry and the recording delay.'
 )
-ONE_TRACE = "The tests compare the traces within a shot, and each shot has only one."
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +45,14 @@ class Inversion:
     setups: Sequence[Setup]
     world: Group
 
+    @cached_property
+    def predict(self) -> Predictions:
+        return Predictions(self.start, self.data, self.world)
+
+    @cached_property
+    def compare(self) -> Comparison:
+        return Comparison(self.predict)
+
     def beginning(self) -> State:
         return State(self.start.velocity, self.start.velocity)
 
@@ -52,7 +61,7 @@ class Inversion:
 
     def can_resume_from(self, state: State) -> bool:
         """Multipliers are too large to store, so a visit that keeps one is resumed whole."""
-        return not state.update or not method_of(self.visits[state.visit].settings).keeps_multiplier
+        return not state.update or not self.visits[state.visit].settings.keeps_multiplier
 
     def updates(self, state: State, stop: Callable[[], bool] = lambda: False) -> Iterator[State]:
         """The state after each update, until the schedule ends or `stop` is true on any rank."""
@@ -63,6 +72,8 @@ class Inversion:
                 if problem is None:
                     visit, setup = self.visits[state.visit], self.setups[state.visit]
                     ranks = arrange(self.world, setup.layout)
+                    if self.data.reference is not None:  # first, while the memory is free
+                        self.predict.background(visit.damped, visit, setup)
                     problem = Problem(self.start, self.data, visit, setup, ranks, solvers, stop)
                 after, record = self._update(problem, state)
                 if after.visit != state.visit or after.setbacks != state.setbacks:
@@ -80,46 +91,28 @@ class Inversion:
         # Not after an error: closing is collective, and the other ranks may be elsewhere.
         solvers.close()
 
-    def appraise(self, state: State) -> State:
-        """Predicts every frequency in the last model, which no update has yet judged."""
-        state = replace(state, predicted=self._predict(state.velocity))
-        last = self.visits[-1]
-        misfits = self._misfits(state, last.frequencies)
-        if last.settings.back_off and divergence.has_diverged(state, misfits):
-            state = divergence.back_off(state, last=True)
-            state = replace(state, predicted=self._predict(state.velocity))
-        return replace(state, verdict=self._verdict(state))
-
-    def _verdict(self, state: State) -> Verdict:
-        if self.data.live.sum(axis=1).max() == 1:
-            return Verdict("cannot tell", (ONE_TRACE,))
-        frequencies = sorted(state.predicted)
-        lowest, changes = frequencies[0], [record["change"] for record in state.history]
-        # Sums over ranks are the same on all, so all agree on whether to model once more.
-        return judge(
-            self.data.at(frequencies),
-            np.array([state.predicted[f] for f in frequencies]),
-            changes,
-            lambda: self._predict(blurred(self.start, state.velocity, lowest), lowest)[lowest],
-        )
+    def misfits(self, state: State, frequencies: Sequence[complex]) -> dict[complex, float]:
+        misfits = fit.misfits(*state.compared(self.data, frequencies))
+        return self.world.broadcast(dict(zip(frequencies, misfits.tolist(), strict=True)))
 
     def _update(self, problem: Problem, state: State) -> tuple[State, dict | None]:
         visit, grid = problem.visit, problem.setup.domain.grid
         slowness = squared_slowness(state.velocity, self.start.grid, grid)
-        problem.tune(slowness)
+        problem.tune(slowness, state.velocity)
         problem.factor(slowness)
         predicted = problem.all_predicted(self.data.live.shape)
-        by_frequency = dict(zip(visit.frequencies, predicted, strict=True))
-        state = replace(state, predicted=state.predicted | by_frequency)
-        misfits = self._misfits(state, visit.frequencies)
+        by_frequency = dict(zip(visit.damped, predicted, strict=True))
+        state, calibrated = self.compare(state, by_frequency, visit, problem.setup)
+        misfits = self.misfits(state, visit.damped)
         if visit.settings.back_off and divergence.has_diverged(state, misfits):
             return divergence.back_off(state), None
         state = divergence.remember(state, misfits)
         is_first = not state.history and not state.setbacks
-        if is_first and fit.other_sign_fits_better(self.data.at(visit.frequencies), predicted):
-            state = replace(state, notes=(OTHER_SIGN,))
+        if is_first and fit.other_sign_fits_better(*state.compared(self.data, visit.damped)):
+            state = replace(state, notes=(*state.notes, OTHER_SIGN))
 
-        increment = method_of(visit.settings).update(problem, slowness)
+        problem.take(calibrated.values, calibrated.trust, calibrated.shots)
+        increment = update_of(visit.settings)(problem, slowness)
         if not np.isfinite(increment).all():
             return divergence.back_off(state), None
         if visit.settings.momentum and state.previous is not None:
@@ -138,6 +131,7 @@ class Inversion:
             "update": len(state.history) + 1,
             "stage": visit.stage,
             "frequencies": list(visit.frequencies),
+            "damping": max(map(damping_of, visit.damped)),
             "spacing": grid.spacing[0],
             "misfit": float(np.sqrt(np.mean(np.square(list(misfits.values()))))),
             "mu": float(np.exp(np.log(problem.mu).mean())),
@@ -149,21 +143,6 @@ class Inversion:
         """Only the increment changes grids, so the model keeps its detail."""
         grid, slowness = self.start.grid, velocity**-2.0
         increment = band_limit(increment, problem.setup.domain.grid, grid)
-        limits = Limits.of(self.start, grid)
+        limits = Limits.of(problem.start, grid)
         moved = (slowness + limits.restrain(slowness, increment)) ** -0.5
         return np.where(limits.free, moved.clip(*(self.start.bounds or (0, np.inf))), velocity)
-
-    def _misfits(self, state: State, frequencies: Sequence[float]) -> dict[float, float]:
-        predicted = np.array([state.predicted[f] for f in frequencies])
-        misfits = fit.misfits(self.data.at(frequencies), predicted)
-        return self.world.broadcast(dict(zip(frequencies, misfits.tolist(), strict=True)))
-
-    def _predict(self, velocity: np.ndarray, highest: float = np.inf) -> dict[float, np.ndarray]:
-        model = replace(self.start, velocity=velocity)
-        predicted: dict[float, np.ndarray] = {}
-        for visit, setup in zip(self.visits[::-1], self.setups[::-1], strict=True):
-            if missing := [f for f in visit.frequencies if f not in predicted and f <= highest]:
-                ranks, kind = arrange(self.world, setup.layout), visit.settings.interpolation
-                values = predict(model, self.data, missing, setup, ranks, kind)
-                predicted |= dict(zip(missing, values, strict=True))
-        return predicted

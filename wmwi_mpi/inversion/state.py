@@ -1,26 +1,34 @@
 """Everything that a run needs in order to go on, which is also all that it has found."""
 
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from wmwi_mpi.qc.verdict import Verdict
+from wmwi_mpi.survey.data import Data
+from wmwi_mpi.survey.frequency import rising
 
 
 @dataclass(frozen=True, eq=False)
 class State:
-    """velocity:  the current model, on the start's grid
+    """velocity:  the current model, on the starting model's grid
     visit:     the next update belongs to this visit of the schedule…
     update:    …which has had this many
     history:   a record for each update
-    predicted: by frequency, (ns, nc): unit sources' traces in the last model factored there
+    predicted: by damped frequency, (ns, nc): unit sources' traces in the last model factored
+               there, with the decay undone. A frequency's later damping replaces its earlier
+    observed:  the data that those were compared with, where calibration has changed them
+    mending:   (ns, nc), the factors that mend faulty shots and receivers, or leave them out
     best:      the last model that was seen to lower the misfit
     lowest:    by frequency, the lowest misfit so far
+    sound:     the model with which the current pass of a band began
+    choices:   what bands have chosen from the data, and why
     setbacks:  how often the run has backed off
     notes:     what the user should know about the result
     previous:  the model before the last update, for momentum
-    verdict:   on cycle skipping, once the run has been appraised
+    verdict:   on the result, once the run has been appraised
     """
 
     velocity: np.ndarray
@@ -28,9 +36,23 @@ class State:
     visit: int = 0
     update: int = 0
     history: tuple[dict[str, Any], ...] = ()
-    predicted: dict[float, np.ndarray] = field(default_factory=dict)
-    lowest: dict[float, float] = field(default_factory=dict)
+    predicted: dict[complex, np.ndarray] = field(default_factory=dict)
+    lowest: dict[complex, float] = field(default_factory=dict)
     setbacks: int = 0
     notes: tuple[str, ...] = ()
     previous: np.ndarray | None = None
     verdict: Verdict | None = None
+    observed: dict[complex, np.ndarray] = field(default_factory=dict)
+    mending: np.ndarray | None = None
+    sound: np.ndarray | None = None
+    choices: tuple[str, ...] = ()
+
+    def compared(
+        self, data: Data, frequencies: Sequence[complex] | None = None
+    ) -> tuple[Data, np.ndarray]:
+        """The calibrated data and their prediction, by default at all frequencies, rising."""
+        frequencies = rising(self.predicted) if frequencies is None else frequencies
+        data = data.at(frequencies)
+        values = [self.observed.get(*pair) for pair in zip(frequencies, data.values, strict=True)]
+        predicted = np.array([self.predicted[f] for f in frequencies])
+        return replace(data, values=np.array(values)), predicted

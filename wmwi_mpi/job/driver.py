@@ -10,11 +10,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from wmwi_mpi.inversion.appraisal import appraised
 from wmwi_mpi.inversion.focusing import focus
-from wmwi_mpi.inversion.loop import Inversion
 from wmwi_mpi.inversion.state import State
 from wmwi_mpi.io.runs.file import Run
 from wmwi_mpi.job import output
+from wmwi_mpi.job.course import Course
 from wmwi_mpi.job.inputs import Inputs, simulated
 from wmwi_mpi.job.journal import Journal, journal_of
 from wmwi_mpi.job.plans import log_plans
@@ -22,8 +23,7 @@ from wmwi_mpi.job.recorder import Recorder
 from wmwi_mpi.job.result import Result, result_of
 from wmwi_mpi.parallel.threads import pinned
 from wmwi_mpi.parallel.world import Group
-from wmwi_mpi.planning.plan import Plan, Planner
-from wmwi_mpi.planning.prepare import plan_inversion, planner_for
+from wmwi_mpi.planning.prepare import planner_for
 
 log = logging.getLogger(__name__)
 
@@ -60,26 +60,28 @@ def drive(
     """`read` is called on every rank. Inputs that come from a config get an output directory."""
     with journal_of(world) as journal, ExitStack() as held:
         inputs = read()
-        planner = planner_for(inputs.config.parallel, world)
-        inversion, plans = prepare(inputs, planner, world)
+        course = Course.of(inputs, planner_for(inputs.config.parallel, world), world)
         if inputs.path:
             world.on_root(lambda: held.enter_context(output.claimed(inputs, resume or overwrite)))
         if inputs.is_synthetic:  # only now, when nothing is left that could refuse the job
             with inputs.named():
                 data = simulated(inputs.config, inputs.true, inputs.data)
             inputs = replace(inputs, data=data, is_synthetic=False)
-            inversion, plans = prepare(inputs, planner, world)
-        run, recorder = _unbegun(inputs, inversion), None
+            course = Course.of(inputs, course.planner, world)
+        run, recorder = _unbegun(course), None
         if inputs.path:
-            run = world.on_root(lambda: output.begin(inputs.directory, run, resume, journal))
-        log_plans(inversion.visits, plans, planner)
-        run = run.warned(journal.warnings())
-        if inputs.path and world.is_root:
-            recorder = Recorder(inputs.directory, run, inversion.visits, plans)
-            held.callback(recorder.close)
+            visits, run = world.on_root(lambda: output.begin(inputs, run, resume, journal))
+            course = course.with_visits(visits)
         with pinned(world.ranks_on_node):
-            run = _iterate(inversion, run, watch, journal, recorder)
-            focused = focus(inversion, run.state.velocity) if inputs.path and run.finished else None
+            course, run = _reviewed(course, run, journal)
+            log_plans(course.inputs.visits, course.plans, course.planner)
+            run = run.warned(journal.warnings())
+            if inputs.path and world.is_root:
+                recorder = Recorder(inputs.directory, run, course)
+                held.callback(recorder.close)
+            course, run = _iterate(course, run, watch, journal, recorder)
+            wanted = inputs.path and run.finished
+            focused = focus(course.inversion, run.state) if wanted else None
         reason = next(filter(None, world.gather(watch.reason)), "")
         if recorder and focused:
             recorder.illustrate(focused)
@@ -89,37 +91,56 @@ def drive(
     return run
 
 
-def prepare(inputs: Inputs, planner: Planner, world: Group) -> tuple[Inversion, list[Plan]]:
-    """Checks and plans the schedule. Nothing large is allocated yet."""
-    with inputs.named():
-        plans = plan_inversion(inputs.start, inputs.data, inputs.visits, planner)
-    setups = [plan.setup for plan in plans]
-    return Inversion(inputs.start, inputs.data, inputs.visits, setups, world), plans
-
-
-def _unbegun(inputs: Inputs, inversion: Inversion) -> Run:
+def _unbegun(course: Course) -> Run:
+    inputs = course.inputs
     config = inputs.config.model_dump(mode="json")
     config["stage"] = [s.model_dump(mode="json", exclude_unset=True) for s in inputs.config.stage]
-    schedule = [visit.described() for visit in inversion.visits]
-    true = inputs.true_on_start_grid()
-    return Run(inversion.start, inversion.data, inversion.beginning(), schedule, config, true)
+    schedule, true = [visit.described() for visit in inputs.visits], inputs.true_on_start_grid()
+    return Run(inputs.start, inputs.data, course.inversion.beginning(), schedule, config, true)
 
 
 def _iterate(
-    inversion: Inversion, run: Run, watch: Watch, journal: Journal, recorder: Recorder | None
-) -> Run:
-    def advanced(state: State) -> Run:
-        for note in state.notes[len(run.state.notes) :]:
-            log.warning(note)
-        return run.advanced(state).warned(journal.warnings())
+    course: Course, run: Run, watch: Watch, journal: Journal, recorder: Recorder | None
+) -> tuple[Course, Run]:
+    review = False
 
-    for state in inversion.updates(run.state, watch.stops):
-        run = advanced(state)
+    def stops() -> bool:
+        return watch.stops() or review
+
+    while True:
+        inversion, review = course.inversion, False
+        # It is left to end by itself, since it frees its factors collectively.
+        for state in inversion.updates(run.state, stops):
+            review = state.visit != run.state.visit and course.is_due_for_review(state)
+            run = _advanced(run, state, journal)
+            if recorder:
+                recorder.update(state, run.warnings, inversion.can_resume_from(state))
+            watch.see(run)
+        if not review or (
+            inversion.world.sum(int(watch.stops())) and not inversion.is_finished(run.state)
+        ):
+            break
+        course, run = _reviewed(course, run, journal)
         if recorder:
-            recorder.update(state, run.warnings, inversion.can_resume_from(state))
-        watch.see(run)
-    if inversion.is_finished(run.state):
-        run = replace(advanced(inversion.appraise(run.state)), finished=True)
+            recorder.follow(run, course)
+    if course.inversion.is_finished(run.state):
+        run = _advanced(run, appraised(course.inversion, run.state), journal)
+        run = replace(run, finished=True)
         if recorder:  # at once, so that no figure can cost the result
             recorder.finish(run.state, run.warnings)
-    return run
+    return course, run
+
+
+def _reviewed(course: Course, run: Run, journal: Journal) -> tuple[Course, Run]:
+    course, state = course.reviewed(run.state)
+    schedule = [visit.described() for visit in course.inputs.visits]
+    run = replace(run, schedule=schedule, data=course.inputs.data)
+    return course, _advanced(run, state, journal)
+
+
+def _advanced(run: Run, state: State, journal: Journal) -> Run:
+    for choice in state.choices[len(run.state.choices) :]:
+        log.info(choice)
+    for note in state.notes[len(run.state.notes) :]:
+        log.warning(note)
+    return run.advanced(state).warned(journal.warnings())

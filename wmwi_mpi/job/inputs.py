@@ -1,13 +1,14 @@
 """Reading all that a config names."""
 
 import logging
-from collections.abc import Sequence
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
+from wmwi_mpi.config.data import Line
 from wmwi_mpi.config.tables import Config
 from wmwi_mpi.errors import InputError
 from wmwi_mpi.inversion.schedule.visits import Visit
@@ -17,7 +18,7 @@ from wmwi_mpi.io.data.read import Recording
 from wmwi_mpi.io.formats.reading import naming
 from wmwi_mpi.io.models.read import read_start, read_true
 from wmwi_mpi.io.runs.directory import Directory
-from wmwi_mpi.job.schedule import schedule_of
+from wmwi_mpi.job.schedule import schedule_of, to_read
 from wmwi_mpi.job.simulation import modelled
 from wmwi_mpi.job.synthetic import blank_survey, with_noise
 from wmwi_mpi.planning.usable_band import Spectrum
@@ -31,7 +32,8 @@ log = logging.getLogger(__name__)
 @dataclass(frozen=True, eq=False)
 class Inputs:
     """Where `is_synthetic`, `data` hold only the geometry and the signatures: see `simulated`.
-    `path` is the config's; a job on arrays has none, and writes no files."""
+    `path` is the config's; a job on arrays has none, and writes no files. `held` are all the
+    frequencies that can be had, with their damping; None for gathers, which give any."""
 
     path: Path | None
     config: Config
@@ -39,8 +41,10 @@ class Inputs:
     true: Model | None
     data: Data
     visits: list[Visit]
+    held: np.ndarray | None
     is_synthetic: bool = False
     spectrum: Spectrum | None = None
+    model_line: Line | None = None
 
     @property
     def directory(self) -> Directory:
@@ -50,6 +54,19 @@ class Inputs:
     def named(self) -> AbstractContextManager[None]:
         """Puts the config's name before a message."""
         return naming(self.path) if self.path else nullcontext()
+
+    def with_visits(self, visits: Sequence[Visit]) -> "Inputs":
+        """Reads the data again, if these need a damping that the first schedule did not."""
+        data, frequencies = self.data, to_read(visits, self.held, self.held is None)
+        if all(map(data.holds, frequencies)):
+            data = data.at(frequencies) if self.path else data
+        elif self.path and self.config.data:
+            with _said_before():
+                recording = Recording(self.config.data, self.path.parent)
+                data = recording.read(frequencies, self.start.grid, self.model_line)
+            if not np.array_equal(data.live, self.data.live):
+                raise InputError("the data's files have changed since the job began")
+        return replace(self, data=data, visits=list(visits))
 
     def true_on_start_grid(self) -> np.ndarray | None:
         if self.true is None:
@@ -62,8 +79,8 @@ def directory_of(config: Config, path: Path) -> Directory:
 
 
 def given_inputs(config: Config, start: Model, data: Data) -> Inputs:
-    schedule, _ = schedule_of(config, start, np.array(data.held))
-    return Inputs(None, config, start, None, data, schedule)
+    schedule, _ = schedule_of(config, start, held := np.array(data.held))
+    return Inputs(None, config, start, None, data, schedule, held)
 
 
 def read_inputs(path: Path, changes: Sequence[str], with_spectrum: bool = False) -> Inputs:
@@ -78,26 +95,29 @@ def read_inputs(path: Path, changes: Sequence[str], with_spectrum: bool = False)
         written = data_file(config, path)
         if config.data and (written is None or written.exists()):
             recording = Recording(config.data, base)
-            schedule, frequencies = schedule_of(config, start, recording.held)
-            data = recording.read(frequencies, start.grid, start.line)
+            held, line = recording.held, start.line
+            schedule, frequencies = schedule_of(config, start, held, held is None)
+            data = recording.read(frequencies, start.grid, line)
             start = replace(start, line=recording.line)
-            spectrum = _spectrum(recording) if with_spectrum else None
+            with _said_before():
+                spectrum = recording.amplitude_spectrum() if with_spectrum else None
             if written:
                 log.info("%s exists, so [synthetic] is not modelled again", written)
-            return Inputs(path, config, start, true, data, schedule, spectrum=spectrum)
+            return Inputs(path, config, start, true, data, schedule, held, False, spectrum, line)
         if config.data and config.data.model_dump(exclude={"file"}, exclude_defaults=True):
             log.warning("[data] is not used until wmwi simulate has written %s", written)
-        held = config.synthetic and config.synthetic.frequencies
-        schedule, frequencies = schedule_of(config, start, np.array(held) if held else None)
+        listed = config.synthetic and config.synthetic.frequencies
+        schedule, frequencies = schedule_of(config, start, np.array(listed) if listed else None)
         survey = synthetic_survey(config, path, true, frequencies)
-        return Inputs(path, config, start, true, survey, schedule, is_synthetic=True)
+        return Inputs(path, config, start, true, survey, schedule, np.array(survey.held), True)
 
 
-def _spectrum(recording: Recording) -> Spectrum:
+@contextmanager
+def _said_before() -> Iterator[None]:
     before = logging.root.manager.disable
-    logging.disable(logging.WARNING)  # the reader has said all this once
+    logging.disable(logging.WARNING)
     try:
-        return recording.amplitude_spectrum()
+        yield
     finally:
         logging.disable(before)
 
@@ -111,7 +131,7 @@ def data_file(config: Config, path: Path) -> Path | None:
 
 
 def synthetic_survey(
-    config: Config, path: Path, true: Model | None, frequencies: Sequence[float]
+    config: Config, path: Path, true: Model | None, frequencies: Sequence[complex]
 ) -> Data:
     if config.synthetic is None:
         raise InputError("there are no data; add [data] with a file, or a [synthetic] table")

@@ -3,12 +3,13 @@
 import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 
 from wmwi_mpi.config.model import Recipe
 from wmwi_mpi.errors import InputError
-from wmwi_mpi.io.runs.directory import Directory
-from wmwi_mpi.io.runs.file import Run
-from wmwi_mpi.io.runs.resume import resumed
+from wmwi_mpi.inversion.schedule.visits import Visit
+from wmwi_mpi.io.runs.file import Run, read_run
+from wmwi_mpi.io.runs.resume import as_chosen, resumed
 from wmwi_mpi.job.inputs import Inputs
 from wmwi_mpi.job.journal import Journal
 
@@ -37,14 +38,19 @@ def claimed(inputs: Inputs, may_hold_a_run: bool) -> Iterator[None]:
         yield
 
 
-def begin(directory: Directory, run: Run, resume: bool, journal: Journal) -> Run:
+def begin(inputs: Inputs, run: Run, resume: bool, journal: Journal) -> tuple[list[Visit], Run]:
     """Nothing in the directory has changed before this returns, other than its log."""
+    directory, visits = inputs.directory, inputs.visits
     latest = directory.latest()
     if resume and latest:
-        run = resumed(latest, run)
+        stored = read_run(latest)
+        visits = as_chosen(stored, run.config, visits)
+        schedule = [visit.described() for visit in visits]
+        run = replace(run, schedule=schedule, data=inputs.with_visits(visits).data)
+        run = resumed(latest, stored, run)
         log.info("Resuming %s after update %d", latest, len(run.state.history))
     elif resume:
         log.info("%s holds no checkpoint yet: starting from the beginning", directory.path)
     journal.to_file(directory.log, append=resume)
     log.debug("The resolved config: %s", run.config)
-    return run
+    return visits, run

@@ -2,18 +2,16 @@
 
 import logging
 import time
-from collections.abc import Sequence
 from dataclasses import replace
 
 from wmwi_mpi.inversion.focusing import Focus
-from wmwi_mpi.inversion.schedule.visits import Visit
 from wmwi_mpi.inversion.state import State
 from wmwi_mpi.io.runs.directory import Directory
 from wmwi_mpi.io.runs.file import Run, write_history, write_run
 from wmwi_mpi.io.runs.snapshots import with_snapshot
+from wmwi_mpi.job.course import Course
 from wmwi_mpi.job.journal import PASSING
 from wmwi_mpi.parallel import clock
-from wmwi_mpi.planning.plan import Plan
 from wmwi_mpi.report.progress import Progress
 from wmwi_mpi.report.quiet import quiet
 from wmwi_mpi.survey.model import error_ratio
@@ -26,9 +24,7 @@ FIRST_DRAWING = 60.0  # seconds into the run
 
 
 class Recorder:
-    def __init__(
-        self, directory: Directory, run: Run, visits: Sequence[Visit], plans: Sequence[Plan]
-    ) -> None:
+    def __init__(self, directory: Directory, run: Run, course: Course) -> None:
         self._directory, self._run = directory, run
         clock.seconds.clear()
         self._earlier_phases = run.phases
@@ -37,8 +33,13 @@ class Recorder:
             for stale in (directory.result, directory.report, *directory.figures.values()):
                 stale.unlink(missing_ok=True)
         self._next_drawing = time.monotonic() + FIRST_DRAWING
-        updates = [visit.settings.updates for visit in visits]
-        self._progress = Progress(updates, [plan.cost.time for plan in plans], run.state)
+        self._progress = Progress(*_effort(course), run.state)
+
+    def follow(self, run: Run, course: Course) -> None:
+        """The schedule has been reviewed."""
+        self._run = replace(self._run, schedule=run.schedule, data=run.data)
+        self._take(run.state, run.warnings)
+        self._progress.follow(*_effort(course), run.state)
 
     @clock.phase("files")
     def update(self, state: State, warnings: tuple[str, ...], resumable: bool) -> None:
@@ -109,3 +110,8 @@ class Recorder:
         write_run(self._directory.checkpoint, self._run)
         write_history(self._directory.history, self._run)
         self._stored = len(self._run.state.history)
+
+
+def _effort(course: Course) -> tuple[list[int], list[float]]:
+    updates = [visit.settings.updates for visit in course.inputs.visits]
+    return updates, [plan.cost.time for plan in course.plans]

@@ -1,22 +1,45 @@
 """From a config's stages to the schedule, and the frequencies that it needs."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from wmwi_mpi.config.tables import Config
-from wmwi_mpi.inversion.schedule.visits import Visit, frequencies_of, visits
+from wmwi_mpi.inversion.schedule.visits import Visit, frequencies_of, given_keys, visits
+from wmwi_mpi.inversion.schedule.windows import WINDOWS, periods
 from wmwi_mpi.survey.data import Data
+from wmwi_mpi.survey.frequency import rising
 from wmwi_mpi.survey.model import Model
 
 
 def schedule_of(
-    config: Config, start: Model | None, held: np.ndarray | None
-) -> tuple[list[Visit], list[float]]:
+    config: Config, start: Model | None, held: np.ndarray | None, in_time: bool = False
+) -> tuple[list[Visit], list[complex]]:
     """With the frequencies to read or to model. `held` are those of a file of spectra, or None
     where any can be had."""
-    schedule = visits(config.stage, config.inversion, held, start)
-    return schedule, frequencies_of(schedule)
+    schedule = visits(config.stage, config.inversion, held, start, in_time)
+    return schedule, to_read(schedule, held, in_time)
+
+
+def to_read(schedule: Sequence[Visit], held: np.ndarray | None, in_time: bool) -> list[complex]:
+    """The undamped spectra too, where they can be had: amplitudes and wavelets need them."""
+    needed = frequencies_of(schedule)
+    undamped = [f.real for f in needed]
+    if not in_time:
+        undamped = [f for f in undamped if held is not None and np.isclose(held, f, 1e-6).any()]
+    return rising(needed + undamped)
+
+
+def with_every_window(config: Config, schedule: Sequence[Visit]) -> list[Visit]:
+    """All that its bands may come to choose."""
+    given = keys_by_stage(config)
+    open_ = [v for v in schedule if v.pass_number and "damping" not in given[v.stage]]
+    return [*schedule, *(v.with_keys(damping=periods(n)) for v in open_ for n in WINDOWS)]
+
+
+def keys_by_stage(config: Config) -> dict[int, dict[str, Any]]:
+    return {n: given_keys(stage, config.inversion) for n, stage in enumerate(config.stage, 1)}
 
 
 def with_damping(frequencies: Any, damping: Any) -> list[complex]:

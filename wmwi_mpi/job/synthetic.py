@@ -17,7 +17,7 @@ from wmwi_mpi.survey.grid import Grid
 
 
 def blank_survey(
-    settings: SyntheticSettings, frequencies: Sequence[float], grid: Grid, base: Path
+    settings: SyntheticSettings, frequencies: Sequence[complex], grid: Grid, base: Path
 ) -> Data:
     """The geometry and the signatures, yet to be modelled."""
     sources, receivers = (point_array(p, base) for p in (settings.sources, settings.receivers))
@@ -45,7 +45,7 @@ def with_noise(settings: SyntheticSettings, data: Data) -> Data:
     return replace(data, values=values)
 
 
-def _signatures(settings: SyntheticSettings, frequency: float, shots: int) -> np.ndarray:
+def _signatures(settings: SyntheticSettings, frequency: complex, shots: int) -> np.ndarray:
     if settings.signatures == "random":
         size, phase = _random(settings, frequency, 0).uniform(-1, 1, (2, shots))
         return 2**size * np.exp(1j * np.pi * phase)
@@ -55,9 +55,9 @@ def _signatures(settings: SyntheticSettings, frequency: float, shots: int) -> np
     return np.ones(shots)
 
 
-def _random(settings: SyntheticSettings, frequency: float, purpose: int) -> np.random.Generator:
+def _random(settings: SyntheticSettings, frequency: complex, purpose: int) -> np.random.Generator:
     """Seeded by frequency, so that adding a stage leaves the other data as they were."""
-    return np.random.default_rng([settings.seed, purpose, round(frequency * 1e6)])
+    return np.random.default_rng([settings.seed, purpose, round(frequency.real * 1e6)])
 
 
 def _towed(sources: np.ndarray, spread: np.ndarray, grid: Grid) -> tuple[np.ndarray, np.ndarray]:

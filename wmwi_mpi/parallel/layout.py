@@ -13,24 +13,24 @@ def share(count: int, parts: int, part: int) -> range:
 
 @dataclass(frozen=True)
 class Layout:
-    """Ranks form teams that share a factorisation. Teams are dealt out to frequency groups,
-    and the teams of one frequency group are its shot groups."""
+    """Ranks that share a factorisation form a factor group. These are dealt out to the frequency
+    groups, and are then their shot groups."""
 
     ranks: int = 1
     frequency_groups: int = 1
     ranks_per_factor: int = 1
 
     @property
-    def teams(self) -> int:
+    def factor_groups(self) -> int:
         return self.ranks // self.ranks_per_factor
 
     @property
     def shot_groups(self) -> int:
         """The fewest in any frequency group; some have one more."""
-        return self.teams // self.frequency_groups
+        return self.factor_groups // self.frequency_groups
 
     def __str__(self) -> str:
-        uneven = f"–{self.shot_groups + 1}" if self.teams % self.frequency_groups else ""
+        uneven = f"–{self.shot_groups + 1}" if self.factor_groups % self.frequency_groups else ""
         return (
             f"{self.frequency_groups} frequency group(s) × {self.shot_groups}{uneven} shot "
             f"group(s) × {self.ranks_per_factor} rank(s) a factorisation"
@@ -41,13 +41,13 @@ class Layout:
 class Ranks:
     """This rank's place in a layout.
 
-    team:  the ranks that share its factorisations, each with a slab of grid rows
+    factor_group: the ranks that share its factorisations, each with a slab of grid rows
     peers: the ranks with the same frequencies and slab, each with its own shots
     """
 
     layout: Layout
     world: Group
-    team: Group
+    factor_group: Group
     peers: Group
     frequency_group: int
 
@@ -60,7 +60,7 @@ class Ranks:
 
 @functools.cache  # communicators are few, and last as long as the job
 def arrange(world: Group, layout: Layout) -> Ranks:
-    team, slab = divmod(world.rank, layout.ranks_per_factor)
-    group = team % layout.frequency_groups
+    factor_group, slab = divmod(world.rank, layout.ranks_per_factor)
+    group = factor_group % layout.frequency_groups
     peers = world.split(group * layout.ranks_per_factor + slab)
-    return Ranks(layout, world, world.split(team), peers, group)
+    return Ranks(layout, world, world.split(factor_group), peers, group)

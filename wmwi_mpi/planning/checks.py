@@ -5,10 +5,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from wmwi_mpi.config.inversion import Target
 from wmwi_mpi.errors import InputError
+from wmwi_mpi.inversion.choices.target import is_plain_background, largest_radius
 from wmwi_mpi.inversion.problem.model_step import axis_lengths
 from wmwi_mpi.inversion.schedule.visits import Visit
 from wmwi_mpi.survey.data import Data
+from wmwi_mpi.survey.frequency import hertz
 from wmwi_mpi.survey.grid import Grid
 from wmwi_mpi.survey.model import Model
 
@@ -53,10 +56,10 @@ def check_sampling(model: Model, frequency: float, spacing: float) -> None:
     points = slowest / (frequency * spacing)
     if points < FEWEST_POINTS:
         raise InputError(
-            f"the grid is too coarse for {frequency:g} Hz: {slowest:.5g} m/s at a spacing of "
+            f"the grid is too coarse for {hertz(frequency)}: {slowest:.5g} m/s at a spacing of "
             f"{spacing:.4g} m gives {points:.2g} points a wavelength, and {FEWEST_POINTS} are "
             f"needed. Use a spacing of {slowest / (4 * frequency):.3g} m or less, or frequencies "
-            f"up to {slowest / (4 * spacing):.3g} Hz"
+            f"up to {hertz(slowest / (4 * spacing), 3)}"
         )
 
 
@@ -67,14 +70,31 @@ def check_inversion(start: Model, data: Data, visits: Sequence[Visit]) -> None:
     for visit in visits:
         check_sampling(start, max(visit.frequencies), min(start.grid.spacing))
         axis_lengths(visit.settings, 1.0, start.grid.dimension)
-        for frequency in visit.frequencies:
+        for frequency in visit.damped:
             if not data.values[data.index(frequency)][data.live].any():
-                raise InputError(f"the data are zero at {frequency:g} Hz; use another frequency")
-        if visit.settings.source == "known" and data.signatures is None:
+                raise InputError(f"the data are zero at {hertz(frequency)}; use another frequency")
+        if visit.settings.target:
+            _check_target(visit.settings.target, start, data)
+        if visit.settings.source == "known" and data.signatures is None and data.reference is None:
             raise InputError(
                 'source = "known" needs the signatures, and the data have none; add `signatures` '
                 'to the data file, or use source = "fit"'
             )
+
+
+def _check_target(target: Target, start: Model, data: Data) -> None:
+    if data.reference is None or not is_plain_background(start):
+        raise InputError(
+            "a target needs [data] reference, and a uniform starting model with no free surface, "
+            "density or attenuation; to invert only a part of any model, set [model] frozen"
+        )
+    if len(target.centre) != start.grid.dimension:
+        raise InputError(f"target.centre is {list(target.centre)}; give a point in the model")
+    if target.radius > (largest := largest_radius(target.centre, start, data)):
+        raise InputError(
+            f"target.radius is {target.radius:g} m, too near the sources and receivers, or the "
+            f"model's edge; give at most {max(largest, 0):.3g} m, or set target = false"
+        )
 
 
 def _cure(grid: Grid, points: np.ndarray) -> str:

@@ -24,7 +24,7 @@ SCAN_SECONDS, SCAN_BYTES = 3e-6, 1400  # for each trace, to choose μ once
 # Seconds for each unknown in a factorisation, and each entry of the factors in one solve.
 FACTOR_OVERHEAD = {"multifrontal": 2.5e-6, "mumps": 4e-6, "superlu": 5e-6}
 SOLVE_ENTRY = {"multifrontal": 2.9e-10, "mumps": 1e-9, "superlu": 2.3e-9}
-TEAM_SOLVE = 3.1e-7  # seconds more for each unknown, to move it between PETSc and a team's MUMPS
+SHARED_SOLVE = 3.1e-7  # seconds more for each unknown, to move it between PETSc and a shared MUMPS
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,8 @@ class Load:
     near:      the part of the unknowns at which a shot's weight is not 1
     fields:    held for each shot, besides Anderson's history
     resident:  bytes of models and data that every rank holds
-    data_space, source_space: as in `Method`
+    data_space:   it needs each shot's Q
+    source_space: it factors a sparse system for each shot
     """
 
     shots: int
@@ -46,7 +47,7 @@ class Load:
     inner: int = 1
     factorisations: int = 1
     near: float = 0.0
-    fields: int = 0
+    fields: float = 0
     resident: float = 0.0
     data_space: bool = True
     source_space: bool = False
@@ -74,8 +75,8 @@ class _Share:
 
     def __init__(self, load: Load, setup: Setup) -> None:
         layout, self.domain = setup.layout, setup.domain
-        self.team = layout.ranks_per_factor
-        self.unknowns = setup.domain.slab(self.team, 0).size
+        self.factor_group = layout.ranks_per_factor
+        self.unknowns = setup.domain.slab(self.factor_group, 0).size
         self.frequencies = math.ceil(load.frequencies / layout.frequency_groups)
         self.shots = math.ceil(load.shots / layout.shot_groups)
         self.rows = self.frequencies * self.shots
@@ -140,37 +141,37 @@ def _memory(load: Load, setup: Setup, share: _Share) -> dict[str, float]:
 
 
 def _mumps(setup: Setup, share: _Share, solving: int) -> tuple[float, float]:
-    """The bytes of one factorisation, and of the workspace, on a team's first rank."""
-    backend, team, size = setup.backend, share.team, setup.domain.size
-    columns = min(solving, mumps.COLUMNS if team == 1 else mumps.SHARED_COLUMNS)
-    stencil, symmetric = 3**setup.domain.grid.dimension * size, backend.is_symmetric(team)
+    """The bytes of one factorisation, and of the workspace, on a factor group's first rank."""
+    backend, factor_group, size = setup.backend, share.factor_group, setup.domain.size
+    columns = min(solving, mumps.COLUMNS if factor_group == 1 else mumps.SHARED_COLUMNS)
+    stencil, symmetric = 3**setup.domain.grid.dimension * size, backend.is_symmetric(factor_group)
     if setup.domain.grid.dimension == 3:
-        held = mumps_factors(share.work, backend, team)
-        workspace = 16.0 * columns * share.unknowns * (2 if team == 1 else 5)
-        return held.stored + held.fronts + 50 * stencil / team, workspace
-    fill = 1.1 if team == 1 and not symmetric else 1.3  # in our order, or in MUMPS's
+        held = mumps_factors(share.work, backend, factor_group)
+        workspace = 16.0 * columns * share.unknowns * (2 if factor_group == 1 else 5)
+        return held.stored + held.fronts + 50 * stencil / factor_group, workspace
+    fill = 1.1 if factor_group == 1 and not symmetric else 1.3  # in our order, or in MUMPS's
     in_core = 0.1 if backend.options.get("icntl_22") else 1
     factors = 16 * fill * in_core * share.work.entries / (1 + symmetric)
-    workspace = PETSC + 64 * share.work.largest_front**2 / max(team, 2)
-    if team == 1:
+    workspace = PETSC + 64 * share.work.largest_front**2 / max(factor_group, 2)
+    if factor_group == 1:
         workspace += 1.3 * 16 * columns * size
     else:  # the first rank analyses the whole matrix, and gathers right-hand sides
         workspace += 16 * columns * (3 * share.unknowns + size) + 30 * stencil
-    return (factors + 50 * stencil) / team, workspace
+    return (factors + 50 * stencil) / factor_group, workspace
 
 
 def _seconds(load: Load, setup: Setup, share: _Share) -> dict[str, float]:
     name, factored = setup.backend.name, share.frequencies * load.factorisations
-    speed_up = share.team**0.7  # of MUMPS on a team
+    speed_up = share.factor_group**0.7  # of MUMPS on a factor group
     factor = (
         FACTOR_OVERHEAD[name] * setup.domain.size + share.work.multiplications / MULTIPLICATIONS
     )
     solve = SOLVE_ENTRY[name] * share.work.entries / speed_up
     solve *= share.item / 8 if name == "multifrontal" else 1
     if name == "mumps" and setup.domain.grid.dimension == 3:
-        held = mumps_factors(share.work, setup.backend, share.team)
+        held = mumps_factors(share.work, setup.backend, share.factor_group)
         factor, solve = factor * held.factor_work, solve * held.solve_work
-    solve += TEAM_SOLVE * setup.domain.size / speed_up * (share.team > 1)
+    solve += SHARED_SOLVE * setup.domain.size / speed_up * (share.factor_group > 1)
     grams = share.spreads * share.spread**2 + share.shots * load.near * load.length**2
     matrices = 0.8 * share.unknowns * grams + 3.5 * share.shots * load.length**3
     scans = load.inner * share.rows * load.length * SCAN_SECONDS
@@ -189,13 +190,15 @@ def _seconds(load: Load, setup: Setup, share: _Share) -> dict[str, float]:
 
 
 def _bytes_sent(load: Load, setup: Setup, share: _Share) -> float:
-    """What wmwi itself sends; MUMPS's own traffic within a team is extra."""
+    """What wmwi itself sends; MUMPS's own traffic within a factor group is extra."""
     layout, factored = setup.layout, share.frequencies * load.factorisations
     sent = load.inner * 16.0 * setup.domain.size * (layout.ranks > 1)
     sent += factored * share.solved * share.column * (layout.shot_groups > 1)
-    if share.team > 1:
-        level = share.column / len(setup.domain.slab(share.team, 0).levels)
-        sent += load.inner * share.rows * (min(share.team - 1, 2) * level + 16 * load.length)
+    if share.factor_group > 1:
+        level = share.column / len(setup.domain.slab(share.factor_group, 0).levels)
+        sent += (
+            load.inner * share.rows * (min(share.factor_group - 1, 2) * level + 16 * load.length)
+        )
         sent += factored * share.shots * 16 * load.length**2
     return sent
 

@@ -17,10 +17,10 @@ class Factors(NamedTuple):
     solve_work: float
 
 
-def mumps_factors(work: Work, backend: Backend, team: int) -> Factors:
-    if backend.is_symmetric(team):
+def mumps_factors(work: Work, backend: Backend, factor_group: int) -> Factors:
+    if backend.is_symmetric(factor_group):
         fill, factor_work, solve_work = 0.63, 1.1, 0.4
-    elif team == 1:  # in our own order
+    elif factor_group == 1:  # in our own order
         fill, factor_work, solve_work = 1.05, 1.0, 0.35
     else:
         fill, factor_work, solve_work = 1.25, 1.6, 0.4
@@ -28,8 +28,8 @@ def mumps_factors(work: Work, backend: Backend, team: int) -> Factors:
     kept = 1.0 if backend.options.get("icntl_35") == 3 else compressed  # 3 stores them whole
     on_disk = bool(backend.options.get("icntl_22")) and kept == 1
     # In units of the largest front. Plain factors grow into the room that the fronts leave.
-    fronts = 6.5 / team if team > 1 else 2.5 if on_disk or kept < 1 else 1.5
-    stored = 0 if on_disk else 16 * fill * kept * work.entries / team
+    fronts = 6.5 / factor_group if factor_group > 1 else 2.5 if on_disk or kept < 1 else 1.5
+    stored = 0 if on_disk else 16 * fill * kept * work.entries / factor_group
     return Factors(
         stored, 16 * fronts * work.largest_front**2, compressed * factor_work, kept * solve_work
     )

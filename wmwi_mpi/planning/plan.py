@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from wmwi_mpi.config.inversion import metres
+from wmwi_mpi.config.methods import METHODS
 from wmwi_mpi.config.parallel import Parallel
+from wmwi_mpi.config.scaled import metres
 from wmwi_mpi.errors import InputError
-from wmwi_mpi.inversion.methods import method_of
-from wmwi_mpi.inversion.problem.problem import source_velocity
+from wmwi_mpi.inversion.problem.problem import wavelengths
 from wmwi_mpi.inversion.problem.traces import Traces
 from wmwi_mpi.inversion.schedule.visits import Visit
 from wmwi_mpi.parallel.layout import Layout
@@ -53,9 +53,9 @@ class Planner:
     allowance: Allowance
 
     def inversion(self, start: Model, data: Data, visit: Visit, traces: Traces) -> Plan:
-        settings, method = visit.settings, method_of(visit.settings)
+        settings, method = visit.settings, METHODS[visit.settings.method]
         domain = domain_for(start, visit)
-        sigma = metres(settings.sigma, source_velocity(start, data) / min(visit.frequencies))
+        sigma = metres(settings.sigma, wavelengths(start, data, visit.frequencies).max())
         reach = {"uniform": 0, "gaussian": 3.5 * sigma, "capped": sigma}.get(settings.weight, 1e30)
         searched = 8 * method.models * domain.grid.size
         load = Load(
@@ -65,15 +65,16 @@ class Planner:
             frequencies=len(visit.frequencies),
             inner=settings.inner,
             factorisations=settings.inner if method.refactors else 1,
-            near=_part_within(reach, traces.sources, domain),
-            fields=method.fields,
+            near=1.0 if settings.damping else _part_within(reach, traces.sources, domain),
+            fields=method.fields + settings.is_reordered + 0.5 * bool(settings.damping),
             resident=10 * start.velocity.nbytes + 4 * data.values.nbytes + searched,
             data_space=method.data_space,
-            source_space=method.source_space,
+            source_space=settings.in_source_space,
         )
         dtype = np.complex64 if settings.precision == "single" else np.complex128
-        history = min(settings.anderson, settings.inner - 1) if method.accelerated else 0
-        return self._best(load, Setup(domain, dtype=dtype, history=history), method.shares_factors)
+        history = min(settings.anderson, settings.inner - 1) if "anderson" in method.keys else 0
+        wanted = Setup(domain, dtype=dtype, history=history)
+        return self._best(load, wanted, not settings.in_source_space)
 
     def modelling(self, model: Model, geometry: Data, domain: Domain) -> Plan:
         """For one frequency at a time."""
@@ -91,7 +92,7 @@ class Planner:
             needed = min(cost(load, setup).peak for setup in least)
             raise InputError(self._too_large(load, wanted, shareable, needed))
         setup, spent = min(fitting, key=lambda o: (-min(o[0].history, USEFUL_HISTORY), o[1].time))
-        reason = "the only one open"
+        reason = "only one layout is possible"
         if len(setups) > 1:
             reason = f"{len(fitting)} of {len(setups)} layouts fit, and this is the fastest"
             if spent.time > min(other.time for _, other in fitting):
@@ -111,16 +112,18 @@ class Planner:
 
     def _setups(self, load: Load, wanted: Setup, shareable: bool) -> Iterator[Setup]:
         """One for each layout that is open."""
-        for team in self._teams(wanted.domain, shareable):
-            most = min(load.frequencies, self.ranks // team)
+        for factor_group in self._factor_groups(wanted.domain, shareable):
+            most = min(load.frequencies, self.ranks // factor_group)
             asked = self.parallel.frequency_groups
-            backend = backend_for(self.parallel, team)
+            backend = backend_for(self.parallel, factor_group)
             if backend.name == "mumps":
                 check_controls(backend.options)
             for groups in [min(asked, most)] if asked else range(1, most + 1):
-                yield replace(wanted, layout=Layout(self.ranks, groups, team), backend=backend)
+                yield replace(
+                    wanted, layout=Layout(self.ranks, groups, factor_group), backend=backend
+                )
 
-    def _teams(self, domain: Domain, shareable: bool) -> list[int]:
+    def _factor_groups(self, domain: Domain, shareable: bool) -> list[int]:
         """The values that ranks_per_factor can take."""
         solver, asked = self.parallel.solver, self.parallel.ranks_per_factor
         groups = self.parallel.frequency_groups or 1
@@ -130,8 +133,8 @@ class Planner:
             raise InputError(f"compression and out_of_core need MUMPS: {library.obstacle()}")
         if self.ranks % (asked or 1) or groups * (asked or 1) > self.ranks:
             raise InputError(
-                f"{self.ranks} rank(s) cannot form {groups} frequency group(s) of whole teams of "
-                f"{asked or 1}; start a multiple of ranks_per_factor, at least "
+                f"{self.ranks} rank(s) cannot form {groups} frequency group(s) of whole factor "
+                f"groups of {asked or 1}; start a multiple of ranks_per_factor, at least "
                 f"{groups * (asked or 1)}, or leave those keys out of [parallel]"
             )
         if asked == 1 or self.ranks == 1:
@@ -156,10 +159,10 @@ class Planner:
         )
         rows = wanted.domain.shape[0] if shareable else 1
         for ranks in (2**n for n in range((self.ranks - 1).bit_length(), 15)):
-            for team in (2**n for n in range(min(ranks, rows).bit_length())):
-                backend = backend_for(self.parallel, team)
-                backend = replace(backend, name="mumps") if team > 1 else backend
-                layout = Layout(ranks, min(load.frequencies, ranks // team), team)
+            for factor_group in (2**n for n in range(min(ranks, rows).bit_length())):
+                backend = backend_for(self.parallel, factor_group)
+                backend = replace(backend, name="mumps") if factor_group > 1 else backend
+                layout = Layout(ranks, min(load.frequencies, ranks // factor_group), factor_group)
                 if cost(load, replace(wanted, layout=layout, backend=backend)).peak <= limit.size:
                     return message + (
                         f"{ranks} ranks with that much each would do, as {layout}, with the "
@@ -182,8 +185,6 @@ def _part_within(reach: float, sources: np.ndarray, domain: Domain) -> float:
     """Roughly the part of the domain that lies within `reach` of a shot."""
     part = 1.0
     for axis, position in zip(domain.axes, sources.T[::-1], strict=True):
-        covered = np.minimum(position + 0.9 * reach, axis[-1]) - np.maximum(
-            position - 0.9 * reach, axis[0]
-        )
-        part *= covered.mean() / (axis[-1] - axis[0])
+        first, last = ((position + side * reach).clip(axis[0], axis[-1]) for side in (-0.9, 0.9))
+        part *= (last - first).mean() / (axis[-1] - axis[0])
     return part

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from wmwi_mpi.planning.checks import FEWEST_POINTS
+from wmwi_mpi.survey.frequency import hertz, hertz_range
 from wmwi_mpi.survey.model import Model
 
 Spectrum = tuple[np.ndarray, np.ndarray]  # rising frequencies, and the mean amplitude at each
@@ -30,13 +31,13 @@ class Band:
         return low * (1 - 1e-6) <= frequency <= high * (1 + 1e-6)
 
     def __str__(self) -> str:
-        grid = f"the grid carries up to {_hertz(self.grid_limit)} Hz"
+        grid = f"the grid carries up to {hertz(self.grid_limit, 3)}"
         if self.signal is None:
             return grid
         low, high = self.usable
-        both = f"{_hertz(low)} to {_hertz(high)} Hz" if low <= high else "none"
-        signal = " to ".join(map(_hertz, self.signal))
-        return f"{both}; the data hold signal from {signal} Hz, and {grid}"
+        both = hertz_range(low, high, 3) if low <= high else "none"
+        signal = hertz_range(*self.signal, 3)
+        return f"{both}; the data hold signal from {signal}, and {grid}"
 
 
 def usable_band(start: Model, spectrum: Spectrum | None) -> Band:
@@ -50,7 +51,3 @@ def usable_band(start: Model, spectrum: Spectrum | None) -> Band:
     levels = (OVER_NOISE * floors).clip(WEAKEST * amplitudes[peak], STRONG * amplitudes[peak])
     low, high = (frequencies[amplitudes >= level] for level in levels)
     return Band(grid_limit, (float(low[0]), float(high[-1])))
-
-
-def _hertz(frequency: float) -> str:
-    return np.format_float_positional(frequency, 3, fractional=False, trim="-")

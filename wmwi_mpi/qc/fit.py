@@ -28,4 +28,5 @@ def other_sign_fits_better(data: Data, predicted: np.ndarray) -> bool:
 
 
 def _live(data: Data, values: np.ndarray) -> np.ndarray:
-    return np.where(data.live, values, 0)
+    """A zero in the data marks a trace that is left out at that frequency."""
+    return np.where(data.live & (data.values != 0), values, 0)

@@ -42,15 +42,17 @@ class Paths:
         smooth = (abs(self._steps(product)) < SMOOTH_STEP) & self._is_joined
         off = product.real < 0
         by_chance = (SMOOTH_STEP / np.pi) ** 2
-        at_random = np.mean(off & ~(smooth & smooth[self._previous])) / (1 - by_chance)
-        return float(max(off.mean() - at_random, 0)), float(min(at_random, off.mean()))
+        count = max(np.count_nonzero(self._take(observed)), 1)  # zeros are left out
+        at_random = np.sum(off & ~(smooth & smooth[self._previous])) / (1 - by_chance) / count
+        share = off.sum() / count
+        return float(max(share - at_random, 0)), float(min(at_random, share))
 
     def coherent_misfit(self, observed: np.ndarray, modelled: np.ndarray) -> float:
         """The misfit that neighbouring traces share, to which white noise adds nothing.
 
         On sparse receivers a wrong model's residual looks white, so the next shot counts too.
         """
-        d, g = np.where(self._live, observed, 0), np.where(self._live, modelled, 0)
+        d, g = (np.where(self._live & (observed != 0), each, 0) for each in (observed, modelled))
         norms = np.linalg.norm(d, axis=1, keepdims=True)
         residual = ratio(d - g, norms) * ratio(g.conj(), abs(g))
         taken = self._take(residual)

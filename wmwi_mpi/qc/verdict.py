@@ -1,4 +1,4 @@
-"""Whether a result has skipped a cycle, judged without a true model.
+"""Whether a result can be trusted, judged without a true model.
 
 The misfit does not tell: a model that is a cycle off can fit one frequency closely. It cannot fit
 a wide band. In a narrow one it needs rough structure to hide the step from one cycle to the next,
@@ -12,16 +12,18 @@ from typing import Literal
 import numpy as np
 from scipy.ndimage import gaussian_filter
 
-from wmwi_mpi.qc import fit
+from wmwi_mpi.qc import causes, fit
 from wmwi_mpi.qc.phase_residual import Paths
 from wmwi_mpi.survey.data import Data
+from wmwi_mpi.survey.frequency import hertz, hertz_range
 from wmwi_mpi.survey.model import Model
 
 BLUR = 0.5  # wavelengths
 WIDE_BAND = 1.4  # a whole cycle at one end of such a band is over a quarter off at the other
 SETTLED = 0.05  # the last changes of the model, over the largest
+AT_REST = 0.01  # the change of the model in an update
 # Shares of the traces
-MANY_OFF, MANY_SLIPPED, NEARLY_ALL, TOO_NOISY = 0.05, 0.2, 0.9, 0.25
+FEW_OFF, MANY_OFF, MANY_SLIPPED, NEARLY_ALL, TOO_NOISY = 0.015, 0.05, 0.2, 0.9, 0.25
 
 
 @dataclass(frozen=True)
@@ -50,7 +52,7 @@ class _Fit:
 
     @property
     def is_close(self) -> bool:
-        return self.off < 0.015 and self.misfit < 0.3 and self.at_random < TOO_NOISY
+        return self.off < FEW_OFF and self.misfit < 0.3 and self.at_random < TOO_NOISY
 
     @property
     def is_near(self) -> bool:
@@ -58,41 +60,41 @@ class _Fit:
 
     def __str__(self) -> str:
         return (
-            f"At {self.frequency:g} Hz, {self.off:.0%} of the traces are over a quarter cycle "
+            f"At {hertz(self.frequency)}, {self.off:.0%} of the traces are over a quarter cycle "
             f"off and the misfit is {self.misfit:.2f}, leaving random noise aside."
         )
 
 
 def judge(
-    data: Data, predicted: np.ndarray, changes: Sequence[float], smooth: Callable[[], np.ndarray]
+    data: Data,
+    predicted: np.ndarray,
+    changes: Sequence[float],
+    smooth: Callable[[], np.ndarray],
+    is_improving: bool = True,
 ) -> Verdict:
     """data:      at rising frequencies
     predicted: (nf, ns, nc), unit sources' traces in the result
     changes:   of the model, in each update
     smooth:    gives the lowest frequency's traces in `blurred`; called only where needed
     """
-    paths, modelled = Paths(data), predicted * fit.signatures(data, predicted)[..., None]
-    fits = [
-        _Fit(frequency, *paths.out_of_phase(d, g), paths.coherent_misfit(d, g))
-        for frequency, d, g in zip(data.frequencies, data.values, modelled, strict=True)
-    ]
+    fits = _fits(paths := Paths(data), data, predicted)
     if all(each.at_random >= TOO_NOISY for each in fits):
         reason = (
             "At every frequency the phase of half the traces or more is random against the "
             "model's: noise rules, or the model is far off and the receivers too sparse to show it."
         )
-        return Verdict("cannot tell", (reason,))
+        return Verdict("cannot tell", (reason, causes.NOISE))
     first = next(n for n, each in enumerate(fits) if each.at_random < TOO_NOISY)
     lowest, worst = fits[first], max(fits[first:], key=lambda each: each.misfit)
     close = [each for each in fits if each.is_close]
     facts = tuple(map(str, dict.fromkeys([lowest, worst])))
-    if noisy := [f"{each.frequency:g}" for each in fits if each.at_random >= TOO_NOISY]:
-        facts += (f"At {', '.join(noisy)} Hz the residual looks like noise, and tells nothing.",)
-    cure = "Start lower in frequency or from a better model, or widen sigma and the smoothing."
+    if noisy := [hertz(each.frequency) for each in fits if each.at_random >= TOO_NOISY]:
+        facts += (f"At {', '.join(noisy)} the residual looks like noise, and tells nothing.",)
+    cure = causes.SKIPPED
 
     if lowest.off >= MANY_OFF and close:
         reason = (
-            f"Yet {close[-1].frequency:g} Hz is fitted: that is a wrong cycle, unless the lower "
+            f"Yet {hertz(close[-1].frequency)} is fitted: that is a wrong cycle, unless the lower "
             "frequency holds coherent noise."
         )
         return Verdict("cycle skipped", (str(lowest), reason, cure))
@@ -104,8 +106,9 @@ def judge(
     is_wide = lowest.is_close and close[-1].frequency >= WIDE_BAND * lowest.frequency
     if converged and is_wide:
         reason = (
-            f"One model is in phase with the data from {lowest.frequency:g} to "
-            f"{close[-1].frequency:g} Hz, which it could not be on the wrong cycle."
+            "One model is in phase with the data from "
+            f"{hertz_range(lowest.frequency, close[-1].frequency)}, which it could not be on the "
+            "wrong cycle."
         )
         return Verdict("fits", (reason, *facts))
 
@@ -119,23 +122,50 @@ def judge(
         )
         return Verdict("cycle skipped", (reason, *facts, cure))
     if not converged:
-        reason = (
-            "The run has not converged: the result does not explain the data. More updates or "
-            "cycles will show whether it is on its way; if not, check the start and the physics."
-        )
-        return Verdict("cannot tell", (reason, *facts))
+        is_noisy, is_in_phase = bool(noisy), max(each.off for each in fits) < MANY_OFF
+        cause = causes.likely_cause(data, predicted, is_noisy, is_in_phase, is_improving)
+        return Verdict("cannot tell", ("The result does not explain the data.", cause, *facts))
     kept = f"With the update blurred over half a wavelength, {same:.0%} of the traces stay in phase"
     if same >= NEARLY_ALL:
         return Verdict("fits", (f"{kept}: the result's traveltimes explain the data.", *facts))
     reason = (
         f"{kept} and {slipped:.0%} move by a whole cycle, as with a skipped cycle, but also with "
-        f"interfering arrivals. To decide, fit up to {WIDE_BAND * lowest.frequency:.3g} Hz or more."
+        "interfering arrivals. To decide, fit up to "
+        f"{hertz(WIDE_BAND * lowest.frequency, 3)} or more."
     )
     return Verdict("cannot tell", (reason, *facts))
 
 
+def judge_early_arrivals(data: Data, predicted: np.ndarray, change: float) -> Verdict | None:
+    """For damped data whose amplitudes and later arrivals no acoustic model explains. Their phase
+    must be right at every frequency of a wide band, which leaves no room for a wrong cycle. Some
+    stray traces may remain, once the model's `change` in an update shows that none is being won."""
+    fits = _fits(Paths(data), data, predicted)
+    worst, (low, high) = max(fits, key=lambda each: each.off), data.frequencies[[0, -1]]
+    is_in_phase = worst.off < (1 - NEARLY_ALL if change < AT_REST else FEW_OFF)
+    if high < WIDE_BAND * low or not is_in_phase or any(f.at_random >= TOO_NOISY for f in fits):
+        return None
+    reason = (
+        f"One model is in phase with the early arrivals from {hertz_range(low, high)}, which it "
+        "could not be on the wrong cycle."
+    )
+    limit = (
+        "The data hold more than the acoustic equation does, so trust the image's large "
+        "features, and not its fine detail."
+    )
+    return Verdict("fits", (reason, limit, str(worst)))
+
+
+def _fits(paths: Paths, data: Data, predicted: np.ndarray) -> list[_Fit]:
+    modelled = predicted * fit.signatures(data, predicted)[..., None]
+    return [
+        _Fit(frequency, *paths.out_of_phase(d, g), paths.coherent_misfit(d, g))
+        for frequency, d, g in zip(data.frequencies, data.values, modelled, strict=True)
+    ]
+
+
 def blurred(start: Model, velocity: np.ndarray, frequency: float) -> np.ndarray:
-    """The start with only the update's long wavelengths, in slowness, which keeps traveltimes."""
+    """With only the update's long wavelengths, in slowness, which keeps traveltimes."""
     cells = BLUR * start.velocity.mean() / frequency / np.array(start.grid.spacing)
     change = gaussian_filter(1 / velocity - 1 / start.velocity, cells, mode="nearest")
     if start.frozen is not None:

@@ -11,7 +11,7 @@ from wmwi_mpi.qc.wavelet import wavelets
 from wmwi_mpi.report.drawing import BAR, BOTTOM, TOP, blank, colour_bar, panels
 from wmwi_mpi.report.units import Unit, frequency_unit, length_unit, time_unit
 from wmwi_mpi.survey.data import Data
-from wmwi_mpi.survey.frequency import hertz
+from wmwi_mpi.survey.frequency import hertz, rising
 from wmwi_mpi.survey.gathers import line_order
 
 MOST_LINES = 40
@@ -19,24 +19,23 @@ MOST_COLUMNS = 1000
 
 
 def phase_residual(run: Run) -> Figure | None:
-    predicted, first = run.state.predicted, run.first_frequency
-    if first not in predicted:
+    if not run.state.predicted:
         return None
-    name = "Result" if run.finished else "Last seen"
-    shown = [] if run.initial is None else [("Start", first, run.initial)]
-    shown += [(name, f, predicted[f]) for f in dict.fromkeys([first, max(predicted)])]
+    name, rows = "Result" if run.finished else "Last seen", rising(run.state.predicted)
+    first = min(rows, key=lambda f: abs(f.real - run.first_frequency.real))
+    shown = [(name, *run.state.compared(run.data, [f])) for f in dict.fromkeys([first, rows[-1]])]
+    if run.initial is not None and run.initial.any() and run.data.reference is None:
+        shown.insert(0, ("Start", run.data.at([run.first_frequency]), run.initial[None]))
     figure = blank(TOP + 3.0 + BOTTOM)
     row = panels(figure, len(shown), 3.0, right=BAR)
     shots, traces = np.nonzero(run.data.live)
     columns, ends, label = _columns(run.data, length_unit(run.start.grid))
-    rows, colours = line_order(run.data.sources), colormaps["twilight_shifted"]
-    for axes, (title, frequency, traced) in zip(row, shown, strict=True):
-        data = run.data.at([frequency])
-        modelled = traced * fit.signatures(data, traced[None])[0, :, None]
-        degrees = np.full((len(rows), columns.max() + 1), np.nan)
-        degrees[rows[shots], columns] = np.angle(data.values[0] * modelled.conj(), True)[
-            shots, traces
-        ]
+    order, colours = line_order(run.data.sources), colormaps["twilight_shifted"]
+    for axes, (title, data, traced) in zip(row, shown, strict=True):
+        modelled = traced[0] * fit.signatures(data, traced)[0, :, None]
+        product = (data.values[0] * modelled.conj())[shots, traces]
+        degrees = np.full((len(order), columns.max() + 1), np.nan)
+        degrees[order[shots], columns] = np.where(product != 0, np.angle(product, True), np.nan)
         half = (ends[1] - ends[0]) / (2 * columns.max()) if columns.max() else 0.5
         image = axes.imshow(
             degrees,
@@ -45,9 +44,10 @@ def phase_residual(run: Run) -> Figure | None:
             vmax=180,
             aspect="auto",
             interpolation="nearest",
-            extent=(ends[0] - half, ends[1] + half, len(rows) + 0.5, 0.5),
+            extent=(ends[0] - half, ends[1] + half, len(order) + 0.5, 0.5),
         )
-        axes.set(title=f"{title}, {hertz(frequency)}", xlabel=label, facecolor="#9aa3ab")
+        title += f", {hertz(data.frequencies[0])}" + ", damped" * bool(data.damping[0])
+        axes.set(title=title, xlabel=label, facecolor="#9aa3ab")
     row[0].set_ylabel("shot, along the line")
     for axes in row:
         axes.yaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))

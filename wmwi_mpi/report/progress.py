@@ -19,16 +19,19 @@ class Progress:
     """`updates` and `seconds` are each visit's number of updates, and the estimate for one."""
 
     def __init__(self, updates: Sequence[int], seconds: Sequence[float], state: State) -> None:
-        self._updates, self._seconds = updates, seconds
-        self._left = self._estimate_left(state)
         self._paces: list[float] = []
         self._bar = tqdm(
-            total=self._estimate_left(State(state.velocity, state.velocity)),
             file=sys.stdout,
             disable=not _on_terminal(),
             leave=False,
             bar_format="{percentage:3.0f}% |{bar:40}| {desc}",
         )
+        self.follow(updates, seconds, state)
+
+    def follow(self, updates: Sequence[int], seconds: Sequence[float], state: State) -> None:
+        self._updates, self._seconds = updates, seconds
+        self._left = self._estimate_left(state)
+        self._bar.reset(self._estimate_left(State(state.velocity, state.velocity)))
         self._bar.update(self._bar.total - self._left)
 
     def show(self, state: State, record: dict[str, Any]) -> None:
@@ -45,6 +48,8 @@ class Progress:
             if record[name] == record[name]  # not NaN
         ]
         frequencies = " + ".join(map(hertz, record["frequencies"]))
+        if record["damping"]:
+            frequencies += f" damped by {record['damping']:.3g}/s"
         log.info(
             "update %d of %d, %s: %s; %.1f s, %s",
             *(

@@ -28,12 +28,12 @@ def convergence(run: Run) -> Figure | None:
     ]
     figure = blank(TOP + 2.1 + BOTTOM + LEGEND)
     row = panels(figure, 1 + len(curves), 2.1)
-    entries = sorted({tuple(record["frequencies"]) for record in history})
-    colours = colormaps["plasma"](np.linspace(0, 0.85, len(entries)))
-    for number, (entry, colour) in enumerate(zip(entries, colours, strict=True)):
-        own = [record for record in history if tuple(record["frequencies"]) == entry]
-        name = hertz_range(min(entry), max(entry))
-        hidden = "_" * bool(number % (1 + (len(entries) - 1) // MOST_LABELS))
+    sets = sorted({tuple(record["frequencies"]) for record in history})
+    colours = colormaps["plasma"](np.linspace(0, 0.85, len(sets)))
+    for number, (together, colour) in enumerate(zip(sets, colours, strict=True)):
+        own = [record for record in history if tuple(record["frequencies"]) == together]
+        name = hertz_range(min(together), max(together))
+        hidden = "_" * bool(number % (1 + (len(sets) - 1) // MOST_LABELS))
         _curve(row[0], own, "misfit", color=colour, label=hidden + name)
     row[0].set(title="Misfit", ylim=(0, 1.08 * row[0].dataLim.ymax or 1))
     legend_below(figure, row[0])

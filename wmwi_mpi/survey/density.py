@@ -6,6 +6,7 @@ from wmwi_mpi.survey.model import Model
 
 WATER = 1000.0  # kg/m³
 SOUND_IN_WATER = (1400.0, 1560.0)  # m/s, from fresh and cold to salt and warm
+SEDIMENTS = (1400.0, 7000.0)  # m/s, from mud to basement: where Gardner's rule may hold
 
 
 def density_of(model: Model, velocity: np.ndarray) -> np.ndarray | float | None:

@@ -12,11 +12,13 @@ from wmwi_mpi.survey.grid import Grid
 @dataclass(frozen=True)
 class Domain:
     """Unknowns are numbered as a flattened array. A free surface replaces the top layer, and
-    its own row, where the pressure is zero, is no unknown."""
+    its own row, where the pressure is zero, is no unknown. Where `surroundings` is a velocity, the
+    grid covers only a target, and the shots and receivers lie outside it in that medium."""
 
     grid: Grid
     pml: int = 10
     free_surface: bool = False
+    surroundings: float | None = None
 
     @property
     def spacing(self) -> float:
@@ -88,6 +90,11 @@ class Slab:
     @property
     def nodes(self) -> slice:
         return slice(self.levels.start * self.level_size, self.levels.stop * self.level_size)
+
+    def points(self) -> np.ndarray:
+        """(unknowns, dim), as (x, z) or (x, y, z)."""
+        mesh = np.meshgrid(*self.cut(self.domain.axes), indexing="ij")
+        return np.column_stack([axis.ravel() for axis in mesh[::-1]])
 
     def cut(self, per_axis: list[np.ndarray]) -> list[np.ndarray]:
         """This slab's part of arrays that run along each of the domain's axes."""

@@ -16,6 +16,7 @@ from scipy import fft, sparse
 
 from wmwi_mpi.survey.density import WATER
 from wmwi_mpi.wave.dispersion import Weights, fit_weights, symbol
+from wmwi_mpi.wave.distant import distant_rows
 from wmwi_mpi.wave.domain import Slab
 from wmwi_mpi.wave.medium import Medium
 from wmwi_mpi.wave.sampling import Interpolation, sampling
@@ -32,7 +33,8 @@ class Helmholtz:
     ) -> None:
         self.medium, self.domain = medium, medium.domain
         self.slab = slab or self.domain.slab()
-        scale = 2 * np.pi * frequency * self.domain.spacing
+        self._omega = 2 * np.pi * frequency
+        scale = self._omega * self.domain.spacing
         wavenumbers = scale.real * np.sqrt(reference)
         self.weights = fit_weights(wavenumbers, reference.ndim)
 
@@ -75,6 +77,8 @@ class Helmholtz:
 
     def receivers(self, points: np.ndarray, kind: Interpolation = "sinc") -> sparse.csr_array:
         """P: rows that read the pressure."""
+        if self.domain.surroundings:
+            return distant_rows(self.domain, points, self._omega / self.domain.surroundings)
         rows, density = sampling(self.domain, points, kind), self.medium.density
         if density is None:
             return rows

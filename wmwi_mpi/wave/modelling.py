@@ -22,11 +22,14 @@ def predict(
     setup: Setup,
     ranks: Ranks,
     interpolation: Interpolation = "sinc",
+    velocity: np.ndarray | None = None,
 ) -> np.ndarray:
-    """(nf, ns, nc) on every rank. Only the positions of `geometry` are used."""
-    medium = Medium.of(model, setup.domain)
-    slowness = squared_slowness(model.velocity, model.grid, setup.domain.grid)
-    slab = setup.domain.slab(ranks.team.size, ranks.team.rank)
+    """(nf, ns, nc) on every rank. Only the positions of `geometry` are used. `velocity` is what
+    the model's has since become."""
+    velocity = model.velocity if velocity is None else velocity
+    medium = Medium.of(model, setup.domain, velocity)
+    slowness = squared_slowness(velocity, model.grid, setup.domain.grid)
+    slab = setup.domain.slab(ranks.factor_group.size, ranks.factor_group.rank)
     shots, traces = np.nonzero(geometry.channels >= 0)
     ends = [(geometry.sources, shots), (geometry.receivers, geometry.channels[shots, traces])]
     # By reciprocity, whichever end has fewer points can radiate.
@@ -37,9 +40,9 @@ def predict(
         mine = ranks.shots(len(emitters))
         if not mine:
             break
-        (solver,) = solvers.take(1, setup.backend, slab, setup.dtype, ranks.team)
+        (solver,) = solvers.take(1, setup.backend, slab, setup.dtype, ranks.factor_group)
         helmholtz = Helmholtz(medium, frequencies[f], slowness, slab)
-        propagator = Propagator(helmholtz, solver, ranks.team)
+        propagator = Propagator(helmholtz, solver, ranks.factor_group)
         propagator.factor(slowness)
         sources = helmholtz.sources(emitters, interpolation)
         receivers = helmholtz.receivers(sensors, interpolation)
@@ -50,4 +53,4 @@ def predict(
             recorded = propagator.sample(receivers[used], propagator.radiate(sources[start:stop]))
             values[f, shots[wanted], traces[wanted]] = recorded[row, emitter[wanted] - start]
     solvers.close()
-    return ranks.world.sum(values * ranks.team.is_root)
+    return ranks.world.sum(values * ranks.factor_group.is_root)

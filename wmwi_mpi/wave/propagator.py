@@ -13,10 +13,10 @@ from wmwi_mpi.wave.stencil import Stencil
 
 
 class Propagator:
-    """Blocks are (slab's unknowns, shots). Every method is collective over the team."""
+    """Blocks are (slab's unknowns, shots). Every method is collective over the factor group."""
 
-    def __init__(self, helmholtz: Helmholtz, solver: Solver, team: Group) -> None:
-        self.helmholtz, self.solver, self.team = helmholtz, solver, team
+    def __init__(self, helmholtz: Helmholtz, solver: Solver, factor_group: Group) -> None:
+        self.helmholtz, self.solver, self.factor_group = helmholtz, solver, factor_group
         self.slab = helmholtz.slab
 
     @phase("factorisation")
@@ -27,9 +27,9 @@ class Propagator:
     def solve(self, sources: np.ndarray, out: np.ndarray) -> None:
         """out = Ã⁻¹ sources; they must be different arrays."""
         level = 0
-        if self.team.size > 1:
+        if self.factor_group.size > 1:
             level = self.slab.level_size
-            above, below = self.team.neighbours(sources[:level], sources[-level:])
+            above, below = self.factor_group.neighbours(sources[:level], sources[-level:])
             sources = np.concatenate([above, sources, below])
         self._mass.multiply(sources, out, halo=level)
         self.solver.solve(out)
@@ -54,10 +54,10 @@ class Propagator:
         return block
 
     def sample(self, rows: sparse.csr_array, block: np.ndarray) -> np.ndarray:
-        """rows @ block in double precision, summed over the team."""
+        """rows @ block in double precision, summed over the factor group."""
         here = rows[:, self.slab.nodes]
         nodes = np.unique(here.indices)
-        return self.team.sum(here[:, nodes] @ block[nodes].astype(complex))
+        return self.factor_group.sum(here[:, nodes] @ block[nodes].astype(complex))
 
     @functools.cached_property
     def _mass(self) -> Stencil:

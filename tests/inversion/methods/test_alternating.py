@@ -6,7 +6,7 @@ from dense import KEYS, SOURCES, awkward, error, field_of, pair, rows_of
 from surveys import difference, disc, factored
 
 from wmwi_mpi import Stage, invert
-from wmwi_mpi.inversion.methods import method_of
+from wmwi_mpi.inversion.methods import update_of
 from wmwi_mpi.wave.solvers.base import Solver
 
 FORMS = [
@@ -33,7 +33,7 @@ def assert_follows_the_paper(method, **keys):
     problem, slowness, dense = pair(method=method, anderson=0, **keys)
     prior = dense.prior(slowness) * (method != "penalty")
     problem.multiplier[:] = field_of(problem, prior / dense.W)
-    increment = method_of(problem.settings).update(problem, slowness)
+    increment = update_of(problem.settings)(problem, slowness)
 
     prior *= keys.get("multiplier", "reset" if method == "dual" else "keep") == "keep"
     expected, multiplier = by_the_paper(method, problem, dense, slowness, prior)
@@ -80,7 +80,7 @@ def test_the_four_forms_give_the_same_iterates(method, source):
     def iterates(form):
         problem, slowness = factored(start, data, (6.0, 8.0), multiplier="keep", **keys | form)
         for _ in range(2):
-            increment = method_of(problem.settings).update(problem, slowness)
+            increment = update_of(problem.settings)(problem, slowness)
             yield from (increment, problem.multiplier.copy())
             problem.factor(slowness := slowness + increment)
 
@@ -99,7 +99,7 @@ def test_the_wavefield_orientation_factors_once_for_each_different_shot(keys, sy
         start, data, [5.0], pml=4, inner=1, orientation="wavefield", **keys
     )
     before = Solver.factorisations
-    method_of(problem.settings).update(problem, slowness)
+    update_of(problem.settings)(problem, slowness)
     assert Solver.factorisations - before == systems
 
 

@@ -7,7 +7,9 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from dense import UNIT, error, normal, pair, schur, slopes
+from dense import UNIT, error, field_of, normal, pair, rows_of, schur, slopes
+
+from wmwi_mpi.inversion.problem.model_step import TAU
 
 STEPS = np.geomspace(1e-4, 1e-3, 3)
 
@@ -109,18 +111,28 @@ def test_the_best_multiplier_adds_the_previous_one(at):
     assert right < 1e-9 * scale < scale < printed
 
 
-def test_the_model_saddle_point_in_both_orders():
-    """Two shots on four nodes: the model is real, and both shots add to its one increment."""
-    rng = np.random.default_rng(4)
-    u, half, W, Wm = normal(rng, 2, 4), normal(rng, 2, 4), rng.random((2, 4)), rng.random(4)
-    L = np.vstack([np.diag(part) for field in u for part in (field.real, field.imag)])
-    inverse = np.repeat(1 / W, 2, axis=0).ravel()
-    right = -inverse * np.stack([half.real, half.imag], axis=1).ravel()
-    system = np.block([[-np.diag(inverse), L], [L.T, np.diag(Wm)]])
-    lam, increment = np.split(np.linalg.solve(system, np.r_[right, np.zeros(4)]), [16])
+def test_the_model_step_solves_its_saddle_point_system():
+    """The model is real, and all shots add to its one increment. The nodes do not interact, so a
+    few of them make a dense system in (λ, δm)."""
+    problem, slowness, _ = pair(smoothing=0.0)
+    shots, rng, domain = problem.shots, np.random.default_rng(4), problem.setup.domain
+    u, half = (normal(rng, len(shots.weights), domain.size) for _ in range(2))
+    half *= 1e-4 * slowness.mean() * abs(problem.propagators[0].helmholtz.coupling).mean()
+    increment = problem.increment(slowness, field_of(problem, u), field_of(problem, half))
 
-    denominator = (W * abs(u) ** 2).sum(axis=0) + Wm
-    assert error(-(u.conj() * half).real.sum(axis=0) / denominator, increment) < 1e-12
-    assert error(-(u * half).real.sum(axis=0) / denominator, increment) > 0.1
-    assert error(np.linalg.solve(-(np.diag(inverse) + L / Wm @ L.T), right), lam) < 1e-12
-    assert error(-L.T @ lam / Wm, increment) < 1e-12
+    u *= problem.propagators[0].helmholtz.coupling
+    inverse = rows_of(problem, np.hstack([b.inverse_weight for b in shots.batches]))
+    free = problem.step.limits.free
+    tau = TAU * (domain.fold((abs(u) ** 2 / inverse).sum(axis=0)) * free).mean()
+    inner = np.pad(free[1:-1, 1:-1], 1)  # the edges gather the absorbing layers too
+    nodes = np.flatnonzero(domain.extend(inner) & domain.inside())[:4]
+    u, half, inverse = u[:, nodes], half[:, nodes], np.repeat(inverse[:, nodes], 2, axis=0).ravel()
+    L = np.vstack([np.diag(part) for field in u for part in (field.real, field.imag)])
+    right = -np.stack([half.real, half.imag], axis=1).ravel() * inverse
+    system = np.block([[-np.diag(inverse), L], [L.T, tau * np.eye(4)]])
+    expected = np.linalg.solve(system, np.r_[right, np.zeros(4)])[-4:]
+    assert error(domain.extend(increment)[nodes], expected) < 1e-6
+    printed = -(u * half).real.sum(axis=0) / (
+        (abs(u) ** 2 / inverse.reshape(-1, 4)[::2]).sum(axis=0) + tau
+    )
+    assert error(printed, expected) > 0.1

@@ -35,7 +35,8 @@ def test_an_update_takes_one_factorisation_for_each_frequency(inner):
     before = Solver.factorisations
     result = invert(start, data, Stage(frequencies=[4, [5, 6]], updates=2, inner=inner))
     assert [record["factorisations"] for record in result.history] == [1, 1, 2, 2]
-    assert Solver.factorisations - before == 6 + 3  # the last model is appraised at each frequency
+    # Faulty stations are sought in the first model, and the last is appraised, at each frequency.
+    assert Solver.factorisations - before == 3 + 6 + 3
 
 
 @pytest.mark.parametrize("source", ["fit", "none"])

@@ -10,8 +10,9 @@ import pytest
 from surveys import difference, disc, factored
 
 from wmwi_mpi import Data, Model, Parallel, Stage, invert, simulate
+from wmwi_mpi.config.methods import METHODS
 from wmwi_mpi.errors import InputError
-from wmwi_mpi.inversion.methods import METHODS, method_of
+from wmwi_mpi.inversion.methods import update_of
 from wmwi_mpi.inversion.methods.shared import newton_search
 from wmwi_mpi.inversion.problem.problem import Interrupted
 from wmwi_mpi.wave.solvers import library
@@ -58,7 +59,7 @@ def test_increments_respect_the_bounds_and_the_frozen_zone(keys):
     frozen[:7] = True
     start = replace(start, bounds=(1999.9, 2000.2), frozen=frozen)
     problem, slowness = factored(start, data, [6.0], pml=4, inner=2, **keys)
-    increment = method_of(problem.settings).update(problem, slowness)
+    increment = update_of(problem.settings)(problem, slowness)
     velocity = (slowness + increment) ** -0.5
     assert not increment[frozen].any()
     assert velocity.min() > 1999.9 - 1e-6
@@ -83,7 +84,7 @@ def test_a_stop_is_heeded_within_an_update(keys):
     problem, slowness = factored(start, data, [6.0], pml=4, **keys)
     problem._stop = iter([False, True]).__next__
     with pytest.raises(Interrupted):
-        method_of(problem.settings).update(problem, slowness)
+        update_of(problem.settings)(problem, slowness)
 
 
 @pytest.mark.parametrize(
@@ -94,15 +95,16 @@ def test_a_stop_is_heeded_within_an_update(keys):
 def test_the_plan_knows_how_many_fields_are_held(keys):
     start, _, data = disc(nodes=21, shots=200, receivers=3, pml=4)
     problem, slowness = factored(start, data, [6.0], pml=4, inner=2, swap=False, **keys)
-    method = method_of(problem.settings)
-    method.update(problem, slowness)  # so that nothing is compiled or cached under the count
+    update, fields = update_of(problem.settings), METHODS[keys["method"]].fields
+    fields += problem.settings.is_reordered
+    update(problem, slowness)  # so that nothing is compiled or cached under the count
     vars(problem).pop("multiplier", None)
     problem.factor(slowness)
     tracemalloc.start()
-    method.update(problem, slowness)
+    update(problem, slowness)
     peak = tracemalloc.get_traced_memory()[1] / problem.shots.zeros().nbytes
     tracemalloc.stop()
-    assert method.fields - 0.5 < peak < method.fields + 0.6
+    assert fields - 0.5 < peak < fields + 0.6
 
 
 def test_systems_too_large_for_the_wavefield_orientation_are_refused_beforehand():
@@ -146,7 +148,7 @@ def test_four_ranks_give_the_model_of_one(tmp_path):
     for keys in VARIANTS:
         keys = keys | common | {"source": "shared", "swap": False}
         expected = invert(start, data, Stage(**keys)).velocity
-        teams = method_of(Stage(**keys)).shares_factors and not library.obstacle()
-        cases += [(keys, layout, expected) for layout in layouts[: 2 + teams]]
+        factor_groups = not Stage(**keys).in_source_space and not library.obstacle()
+        cases += [(keys, layout, expected) for layout in layouts[: 2 + factor_groups]]
     (tmp_path / "cases").write_bytes(pickle.dumps(cases))
     assert f"compared {len(cases)}" in launching.python(ON_RANKS, tmp_path / "cases", ranks=4)

@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from surveys import disc, factored
 
-from wmwi_mpi.inversion.methods import method_of
+from wmwi_mpi.inversion.methods import update_of
 from wmwi_mpi.inversion.methods.shared import newton_search
 from wmwi_mpi.inversion.methods.shared.newton_search import Search, conjugate_gradients
 from wmwi_mpi.inversion.methods.shared.saddle import Point
@@ -51,7 +51,7 @@ def updated(scheme, **keys):
     problem, slowness, dense = pair(method=scheme, inner=2, **keys)
     prior = dense.prior(slowness)
     problem.multiplier[:] = field_of(problem, prior / dense.W)
-    increment = method_of(problem.settings).update(problem, slowness)
+    increment = update_of(problem.settings)(problem, slowness)
     return (increment, dense.W * rows_of(problem, problem.multiplier)), (dense, slowness, prior)
 
 
@@ -150,7 +150,7 @@ def test_an_indefinite_hessian_still_lowers_the_objective(monkeypatch, scheme):
         return product
 
     monkeypatch.setattr(Search, "hessian", watched)
-    increment = method_of(problem.settings).update(problem, slowness)
+    increment = update_of(problem.settings)(problem, slowness)
     assert min(curvatures) < 0
     problem.multiplier[:] = 0
     assert search.move(increment)

@@ -100,7 +100,7 @@ def test_total_variation_improves_a_blocky_image_from_noisy_data():
     assert errors[1] < 0.7 * errors[0]
 
 
-def test_the_recipe_for_the_noisy_camembert(tmp_path):
+def test_the_config_for_the_noisy_camembert(tmp_path):
     config = launching.ROOT / "configs" / "camembert_noise.toml"
     launching.wmwi("invert", config, "--set", f"output.directory={tmp_path}", ranks=2)
     z, x = 100.0 * np.mgrid[:101, :101]

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from wmwi_mpi import InputError, Model, Settings, Stage, invert
 from wmwi_mpi.inversion.problem.model_step import axis_lengths
 from wmwi_mpi.inversion.schedule.visits import frequencies_of, visits
+from wmwi_mpi.survey.frequency import damped, damping_of
 from wmwi_mpi.survey.model import error_ratio
 
 
@@ -52,11 +53,22 @@ def test_the_config_s_own_keys_win():
     assert {(s.total_variation, s.sigma, s.momentum) for s in chosen} == {(0, 700, 0)}
 
 
-def test_a_band_beats_a_plain_sweep():
+def test_a_band_beats_the_default_keys_given_as_many_updates():
     start, true, data = surveys.disc()
-    band, sweep = (
-        invert(start, data, s) for s in (Stage(band=(4, 6)), Stage(frequencies=[4, 5, 6]))
-    )
+    band = invert(start, data, Stage(band=(4, 6)))
+    sweep = invert(start, data, Stage(frequencies=[4, 5, 6], cycles=len(band.history) // 3))
+    assert len(sweep.history) == len(band.history)
     errors = [error_ratio(r.velocity, start.velocity, true.velocity) for r in (band, sweep)]
     assert errors[0] < 0.8 * errors[1]
     assert not band.notes
+
+
+def test_gathers_get_widening_windows_and_spectra_the_nearest_that_they_hold():
+    def dampings(**source):
+        schedule = visits([Stage(band=(4, 4))], Settings(), **source)
+        return list({v.pass_number: damping_of(v.damped[0]) for v in schedule}.values())
+
+    assert dampings(in_time=True) == pytest.approx([2, 1, 0.25])
+    assert dampings() == dampings(held=np.array([4.0])) == [0, 0, 0]
+    held = np.array([damped(4, 0), damped(4, 1.5), damped(5, 2)])
+    assert dampings(held=held) == pytest.approx([1.5, 1.5, 0])

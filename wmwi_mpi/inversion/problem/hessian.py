@@ -14,7 +14,10 @@ from wmwi_mpi.inversion.problem.amplitudes import Amplitudes
 from wmwi_mpi.inversion.problem.kernels import real
 from wmwi_mpi.inversion.problem.shots import Batch, Shots, Spread
 from wmwi_mpi.parallel.clock import phase
+from wmwi_mpi.parallel.world import Group
+from wmwi_mpi.survey.gathers import ratio
 
+POWER_STEPS = 5
 CHUNK = 1024  # unknowns at a time, so that their rows of Sᵀ stay in the cache
 
 
@@ -73,7 +76,7 @@ class Hessian:
         residuals = self.vectors @ (damping * self._fit(projected, damping)[1])
         freedom = (damping / (self.values[..., None] + damping)).sum(axis=1)
         curves = mu.curves(residuals, freedom - self._padding[:, None])
-        summed = np.tensordot(self._member, curves, 1) * self._ranks.team.is_root
+        summed = np.tensordot(self._member, curves, 1) * self._ranks.factor_group.is_root
         return self._ranks.world.decide(
             summed, lambda total: np.array([mu.choose(curve, settings) for curve in total])
         )
@@ -97,24 +100,29 @@ def _decompose(shots: Shots) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     rows, length = shots.weights.shape
     values, scales = np.zeros((rows, length)), np.zeros(rows)
     vectors = np.zeros((rows, length, length), complex)
-    team = shots.ranks.team
+    factor_group = shots.ranks.factor_group
 
     @functools.lru_cache(maxsize=1)
     def unweighted(spread: Spread) -> np.ndarray:
-        return _whole(team.sum(_gram(spread.sensitivity)))
+        return _whole(factor_group.sum(_gram(spread.sensitivity)))
 
     for batch in shots.batches:
-        if batch.inverse_weight.max() > 1:
-            _add_local_updates(batch, vectors[batch.rows])
+        # An undamped W⁻¹ is 1 but near the shot, which makes Q a local update of S Sᴴ.
+        floor = int(batch.decay is None)
+        if batch.inverse_weight.max() > floor:
+            _add_grams(batch, floor, vectors[batch.rows])
+        if batch.decay is not None:
+            scales[batch.rows] = _damped_scales(batch, shots.weights[batch.rows], factor_group)
         previous = None
         for row, columns in enumerate(batch.columns, batch.rows.start):
             outer = np.outer(shots.weights[row], shots.weights[row])
-            shared = unweighted(batch.spread)[np.ix_(columns, columns)] * outer
-            same = previous is not None and np.array_equal(shared, previous)
-            scales[row] = scales[row - 1] if same else eigvalsh(shared)[-1] or 1.0
-            previous = shared
-            local = _whole(team.sum(vectors[row].T)) * outer
-            values[row], vectors[row] = eigh(shared + local, driver="evd", check_finite=False)
+            matrix = _whole(factor_group.sum(vectors[row].T)) * outer
+            if floor:
+                shared = unweighted(batch.spread)[np.ix_(columns, columns)] * outer
+                same = previous is not None and np.array_equal(shared, previous)
+                scales[row] = scales[row - 1] if same else eigvalsh(shared)[-1] or 1.0
+                matrix, previous = shared + matrix, shared
+            values[row], vectors[row] = eigh(matrix, driver="evd", check_finite=False)
     return values.clip(0), vectors, scales
 
 
@@ -127,12 +135,29 @@ def _gram(sensitivity: np.ndarray) -> np.ndarray:
     return gram
 
 
-def _add_local_updates(batch: Batch, out: np.ndarray) -> None:
-    """Adds the upper triangle of S (W⁻¹ − I) Sᴴ to each shot's `out[shot].T`."""
+def _damped_scales(batch: Batch, weights: np.ndarray, factor_group: Group) -> np.ndarray:
+    """Each shot's largest eigenvalue of S diag(decay) Sᴴ, by a few steps of the power method."""
+    sensitivity, shot = batch.spread.sensitivity, np.arange(len(weights))[:, None]
+    y = weights * np.exp(2j * np.pi * np.random.default_rng(0).random(weights.shape[1]))
+    y = ratio(y, abs(y))
+    for _ in range(POWER_STEPS):
+        spread = np.zeros((sensitivity.shape[1], len(weights)), sensitivity.dtype)
+        y = ratio(y, np.linalg.norm(y, axis=1, keepdims=True))
+        np.add.at(spread, (batch.columns, shot), (weights * y).conj())
+        sources = (sensitivity @ spread).conj() * batch.decay
+        y = weights * factor_group.sum(
+            np.take_along_axis(sources.T @ sensitivity, batch.columns, 1)
+        )
+    norms = np.linalg.norm(y, axis=1)
+    return np.where(norms > 0, norms, 1)
+
+
+def _add_grams(batch: Batch, floor: int, out: np.ndarray) -> None:
+    """Adds the upper triangle of S (W⁻¹ − floor) Sᴴ to each shot's `out[shot].T`."""
     rows = np.empty((CHUNK, batch.columns.shape[1]), complex)
     for start in range(0, len(batch.inverse_weight), CHUNK):
         part = real(batch.spread.sensitivity[start : start + CHUNK])
-        excess = np.subtract(batch.inverse_weight[start : start + CHUNK].T, 1, order="C")
+        excess = np.subtract(batch.inverse_weight[start : start + CHUNK].T, floor, order="C")
         for shot in np.flatnonzero(excess.any(axis=1)):
             count = kernels.weighted_rows(part, excess[shot], batch.columns[shot], real(rows))
             blas.zherk(1.0, rows[:count].T, 1.0, out[shot].T, overwrite_c=True)

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from wmwi_mpi.config.inversion import Settings, metres
+from wmwi_mpi.config.inversion import Settings
+from wmwi_mpi.config.scaled import metres
 from wmwi_mpi.errors import InputError
 from wmwi_mpi.inversion.problem.priors import Priors
 from wmwi_mpi.survey.grid import Grid

@@ -2,11 +2,12 @@
 
 import functools
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from wmwi_mpi.config.inversion import metres
+from wmwi_mpi.config.scaled import metres
 from wmwi_mpi.inversion.problem.amplitudes import Amplitudes
 from wmwi_mpi.inversion.problem.anderson import Anderson
 from wmwi_mpi.inversion.problem.hessian import Hessian
@@ -19,6 +20,7 @@ from wmwi_mpi.inversion.schedule.visits import Visit
 from wmwi_mpi.parallel.clock import phase
 from wmwi_mpi.parallel.layout import Ranks
 from wmwi_mpi.survey.data import Data
+from wmwi_mpi.survey.frequency import damping_of
 from wmwi_mpi.survey.gathers import ratio
 from wmwi_mpi.survey.model import Model
 from wmwi_mpi.wave.helmholtz import Helmholtz
@@ -26,6 +28,7 @@ from wmwi_mpi.wave.medium import Medium
 from wmwi_mpi.wave.propagator import Propagator
 from wmwi_mpi.wave.setup import Setup
 from wmwi_mpi.wave.solvers.choice import Solvers
+from wmwi_mpi.wave.traveltime import Traveltimes
 
 
 class Interrupted(Exception):
@@ -51,34 +54,61 @@ class Problem:
     ) -> None:
         self.settings = settings = visit.settings
         self.visit, self.setup, self.ranks, self._stop = visit, setup, ranks, stop
-        self.medium = Medium.of(start, setup.domain)
-        self.slab = setup.domain.slab(ranks.team.size, ranks.team.rank)
+        self.start = start = visit.model(start)
+        self.slab = setup.domain.slab(ranks.factor_group.size, ranks.factor_group.rank)
         self.traces = Traces.of(data, settings)
         own = ranks.frequencies(len(visit.frequencies))
-        self.frequencies = [visit.frequencies[f] for f in own]
-        self._solvers = solvers.take(len(own), setup.backend, self.slab, setup.dtype, ranks.team)
+        self.frequencies = [visit.damped[f] for f in own]
+        self._solvers = solvers.take(
+            len(own), setup.backend, self.slab, setup.dtype, ranks.factor_group
+        )
 
         self._gathers = gathers = ranks.shots(len(self.traces.sources))
         self._frequency = np.repeat(np.array(own, int), len(gathers))
-        weights = np.tile(self.traces.weights(settings.offset_power)[gathers], (len(own), 1))
-        known = settings.source == "known"
-        values = [self.traces.values(data, f, known)[gathers] for f in self.frequencies]
+        self._data = data.at(visit.damped)
+        self._times = None
+        if settings.damping:
+            self._times = Traveltimes(start, self.traces.sources)
+
+        lengths = wavelengths(start, data, visit.frequencies)
+        batches = self._batches(lengths[own], math.hypot(*start.grid.lengths))
+        self._weights = self._trace_weights()
+        self.shots = Shots(batches, self.traces, self._weights, self.slab, ranks, setup.dtype)
+        self.step = ModelStep(start, setup.domain, settings, lengths.min())
+        self.mu = np.full(len(visit.frequencies), np.nan)
+        self.take(self._data.values)
+
+    def take(
+        self, spectra: np.ndarray, trust: np.ndarray | None = None, shots: np.ndarray | float = 1.0
+    ) -> None:
+        """The spectra to fit (nf, ns, nc) at the visit's frequencies, a weight for each, and the
+        shots' factors (nf, ns, 1), which are divided out unless α will take them up."""
+        self.__dict__.pop("hessian", None)
+        source, data = self.settings.source, self._data
+        if self.traces.swapped or source != "fit":
+            spectra = spectra / shots
+        data = replace(data, values=spectra)
+        known = source == "known" and data.reference is None  # which leaves unit sources
+        values = [self.traces.values(data, f, known)[self._gathers] for f in self.frequencies]
+        self.shots.weights = weights = self._weights
+        if trust is not None:
+            places = np.tile(self.traces.places[self._gathers], (len(self.frequencies), 1))
+            trust = trust.reshape(len(trust), -1)[self._frequency[:, None], places]
+            self.shots.weights = weights = weights * trust
         weighted = weights * np.reshape(values, weights.shape)
         signatures = ratio(np.ones(len(weights)), np.linalg.norm(weighted, axis=1))
         self.data = weighted * signatures[:, None]
-        self.amplitudes = Amplitudes(settings.source, signatures, len(own), ranks.peers)
+        self.amplitudes = Amplitudes(
+            self.settings.source, signatures, len(self.frequencies), self.ranks.peers
+        )
 
-        velocity = source_velocity(start, data)
-        batches = self._batches(velocity, math.hypot(*start.grid.lengths))
-        self.shots = Shots(batches, self.traces, weights, self.slab, ranks, setup.dtype)
-        self.step = ModelStep(start, setup.domain, settings, velocity / max(visit.frequencies))
-        self.mu = np.full(len(visit.frequencies), np.nan)
-
-    def tune(self, slowness: np.ndarray) -> None:
-        """Fits the stencil and the PML to a model; they then serve the models near it."""
+    def tune(self, slowness: np.ndarray, velocity: np.ndarray | None = None) -> None:
+        """Fits the stencil and the PML to a model; they then serve the models near it. A density
+        that follows the velocity takes `velocity`, the same model on the starting model's grid."""
+        medium = Medium.of(self.start, self.setup.domain, velocity)
         self.propagators = [
             Propagator(
-                Helmholtz(self.medium, frequency, slowness, self.slab), solver, self.ranks.team
+                Helmholtz(medium, frequency, slowness, self.slab), solver, self.ranks.factor_group
             )
             for frequency, solver in zip(self.frequencies, self._solvers, strict=True)
         ]
@@ -89,7 +119,11 @@ class Problem:
         for propagator in self.propagators:
             propagator.factor(slowness)
         self.shots.use(self.propagators, self.settings.interpolation)
-        self.predicted = self.shots.predicted()
+        self._predicted = self.shots.predicted()
+
+    @property
+    def predicted(self) -> np.ndarray:
+        return self._predicted * self.shots.weights
 
     @functools.cached_property
     def hessian(self) -> Hessian:
@@ -144,17 +178,16 @@ class Problem:
         """g of every rank, unweighted and laid out as the data's (frequencies, *shape)."""
         values = np.zeros((len(self.visit.frequencies), math.prod(shape)), complex)
         places = np.tile(self.traces.places[self._gathers], (len(self.frequencies), 1))
-        rows, traces = np.nonzero((places >= 0) & self.ranks.team.is_root)
-        unweighted = ratio(self.predicted, self.shots.weights)
-        values[self._frequency[rows], places[rows, traces]] = unweighted[rows, traces]
+        rows, traces = np.nonzero((places >= 0) & self.ranks.factor_group.is_root)
+        values[self._frequency[rows], places[rows, traces]] = self._predicted[rows, traces]
         return self.ranks.world.sum(values).reshape(-1, *shape)
 
     @phase("weights")
-    def _batches(self, velocity: float, extent: float) -> list[Batch]:
+    def _batches(self, lengths: np.ndarray, extent: float) -> list[Batch]:
         settings, traces, dtype = self.settings, self.traces, self.setup.dtype
         batches, row = [], 0
         for number, frequency in enumerate(self.frequencies):
-            wavelength = velocity / frequency
+            wavelength = float(lengths[number])
             scales = Scales(metres(settings.sigma, wavelength), settings.gamma, wavelength, extent)
             spread = None
             for gathers in traces.batches(self._gathers, self.setup.batch):
@@ -169,11 +202,33 @@ class Problem:
                     traces.sources[gathers],
                     np.finfo(dtype).dtype,
                 )
+                decay = self._decay(frequency, gathers, inverse.dtype)
+                if decay is not None:
+                    inverse *= decay
                 rows = slice(row, row := row + len(gathers))
-                batches.append(Batch(number, gathers, rows, spread, columns, inverse))
+                batches.append(Batch(number, gathers, rows, spread, columns, inverse, decay))
         return batches
 
+    def _decay(self, frequency: complex, gathers: range, dtype: np.dtype) -> np.ndarray | None:
+        if self._times is None:
+            return None
+        points = self.slab.points()
+        times = np.column_stack([self._times.to(gather, points) for gather in gathers])
+        return np.exp(-2 * np.minimum(damping_of(frequency) * times, 30)).astype(dtype)
 
-def source_velocity(start: Model, data: Data) -> float:
-    """The start's mean velocity at the shots, which defines a wavelength in the settings."""
-    return float(start.velocity[start.grid.nearest(data.sources)].mean())
+    def _trace_weights(self) -> np.ndarray:
+        traces, gathers = self.traces, self._gathers
+        weights = traces.weights(self.settings.offset_power)[gathers]
+        times = np.zeros(weights.shape)
+        if self._times is not None:
+            for row, gather in enumerate(gathers):
+                times[row] = self._times.to(gather, traces.receivers[traces.channels[gather]])
+        each = [weights * np.exp(np.minimum(damping_of(f) * times, 30)) for f in self.frequencies]
+        return np.reshape(each, (-1, weights.shape[1]))
+
+
+def wavelengths(start: Model, data: Data, frequencies: Sequence[complex]) -> np.ndarray:
+    """What "a wavelength" means in the keys: the starting model's mean velocity at the shots, over
+    the frequency. Frequencies that are inverted together each have their own source weight, but
+    share one model, whose lengths count in the shortest."""
+    return start.velocity[start.grid.nearest(data.sources)].mean() / np.real(frequencies)

@@ -39,6 +39,7 @@ class Batch:
     spread: Spread
     columns: np.ndarray  # (shots, length): each trace's column of the spread's Sᵀ
     inverse_weight: np.ndarray  # W⁻¹, (unknowns, shots)
+    decay: np.ndarray | None  # the part of W⁻¹ that follows a damped wave's energy
     propagator: Propagator = field(init=False)
     sources: sparse.csr_array = field(init=False)  # p, a row a shot, over the whole domain
 
@@ -112,12 +113,12 @@ class Shots:
                     spread.sensitivity[:, first : first + part.shape[1]] = part
 
     def predicted(self) -> np.ndarray:
-        """g = S p: the traces of unit point sources."""
+        """g = S p: the traces of unit point sources, not weighted."""
         traces = np.zeros(self.weights.shape, complex)
         for batch in self.batches:
             recorded = batch.propagator.sample(batch.sources, batch.spread.sensitivity)
             traces[batch.rows] = np.take_along_axis(recorded, batch.columns, 1)
-        return traces * self.weights
+        return traces
 
     @phase("products with S")
     def record(self, sources: np.ndarray) -> np.ndarray:
@@ -126,7 +127,7 @@ class Shots:
         for batch, block in self.blocks(sources):
             recorded = block.T @ batch.spread.sensitivity
             traces[batch.rows] = np.take_along_axis(recorded, batch.columns, 1)
-        return self.ranks.team.sum(traces * self.weights)
+        return self.ranks.factor_group.sum(traces * self.weights)
 
     @phase("products with S")
     def back_propagate(self, traces: np.ndarray, out: np.ndarray) -> np.ndarray:

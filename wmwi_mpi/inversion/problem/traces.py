@@ -59,7 +59,7 @@ class Traces:
         longest = offsets[live].max() or 1.0
         return live * np.maximum(offsets / longest, 1e-2) ** (power / 2)
 
-    def values(self, data: Data, frequency: float, known: bool) -> np.ndarray:
+    def values(self, data: Data, frequency: complex, known: bool) -> np.ndarray:
         """(gathers, length); with `known`, as unit sources would have given them."""
         row = data.index(frequency)
         values = np.where(data.live, data.values[row], 0)

@@ -1,30 +1,64 @@
-"""Stages, cycles and entries, flattened into the visits of a run."""
+"""The schedule: stages and their cycles, flattened into visits to groups of frequencies."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from wmwi_mpi.config.inversion import Settings, Stage
+from wmwi_mpi.config.scaled import per_second
 from wmwi_mpi.errors import InputError
-from wmwi_mpi.inversion.schedule.band import stages_for_band
-from wmwi_mpi.inversion.schedule.honoured import check_keys
+from wmwi_mpi.inversion.schedule.band import passes
+from wmwi_mpi.inversion.schedule.unused_keys import check_keys
+from wmwi_mpi.inversion.schedule.windows import windowed
+from wmwi_mpi.survey.frequency import damped, rising
 from wmwi_mpi.survey.model import Model
 
 
 @dataclass(frozen=True)
 class Visit:
-    """Frequencies that are inverted together, for `settings.updates` model updates."""
+    """Frequencies that are inverted together, for `settings.updates` model updates.
+
+    pass_number: from 1, within a band; 0 where nothing is left to choose
+    slowest:     the velocity for which a matched grid is made, once the model has slowed down
+    """
 
     stage: int
     frequencies: tuple[float, ...]
     settings: Settings
+    pass_number: int = 0
+    slowest: float | None = None
+
+    @property
+    def damped(self) -> list[complex]:
+        """The frequencies with their damping."""
+        return [damped(f, per_second(self.settings.damping, f)) for f in self.frequencies]
+
+    def with_keys(self, **keys: Any) -> "Visit":
+        return replace(self, settings=Settings(**dict(self.settings) | keys))
+
+    def model(self, start: Model) -> Model:
+        """The starting model, with the density and the frozen zone that the keys add."""
+        if self.settings.gardner:
+            start = replace(start, density="gardner")
+        if target := self.settings.target:
+            axes = zip(np.ix_(*start.grid.axes), target.centre[::-1], strict=True)
+            outside = np.greater(sum((axis - at) ** 2 for axis, at in axes), target.radius**2)
+            start = replace(start, frozen=outside | (start.frozen is not None and start.frozen))
+        return start
 
     def described(self) -> dict[str, Any]:
         """Everything that decides this visit's result."""
+        own = {key: getattr(self, key) for key in ("stage", "pass_number", "slowest")}
         settings = self.settings.model_dump(mode="json", exclude={"cycles"})
-        return {"frequencies": list(self.frequencies), **settings}
+        return {"frequencies": list(self.frequencies), **own, **settings}
+
+    @classmethod
+    def from_description(cls, described: dict[str, Any]) -> "Visit":
+        keys = dict(described)
+        own = {key: keys.pop(key) for key in ("stage", "pass_number", "slowest")}
+        return cls(frequencies=tuple(keys.pop("frequencies")), settings=Settings(**keys), **own)
 
 
 def visits(
@@ -32,33 +66,43 @@ def visits(
     settings: Settings,
     held: np.ndarray | None = None,
     start: Model | None = None,
+    in_time: bool = False,
 ) -> list[Visit]:
     """`held` are the frequencies that a band can choose from, where not any can be had, and
-    `start` is the model to which it suits its other keys."""
+    `start` is the model to which it suits its other keys. Data `in_time` give any damping."""
     check_keys(stages, settings)
     found = []
     for number, stage in enumerate(stages, 1):
-        given = settings.model_dump(exclude_unset=True) | stage.model_dump(exclude_unset=True)
-        given.pop("frequencies", None)
-        band = given.pop("band", None)
+        given = given_keys(stage, settings)
         parts: list[dict[str, Any]] = [{"frequencies": stage.frequencies}]
-        if band:
-            parts = stages_for_band(band, held, start, given.get("method", settings.method))
-        for part in parts:
-            entries = part.pop("frequencies")
+        if stage.band:
+            has_windows = in_time or (held is not None and bool(held.imag.any()))
+            method = given.get("method", settings.method)
+            parts = passes(stage.band, held, start, method, has_windows)
+        for pass_number, part in enumerate(parts, bool(stage.band)):
+            groups = part.pop("frequencies")
             merged = Settings(**part | given)
             if merged.mu == "discrepancy" and merged.noise is None:
                 raise InputError(
                     f'stage {number}: mu = "discrepancy" needs the noise level; set noise to '
                     "the noise's norm over the data's, such as 0.1"
                 )
-            found += [
-                Visit(number, tuple(dict.fromkeys(entry)), merged)
-                for _ in range(merged.cycles)
-                for entry in entries
-            ]
+            cycle = [Visit(number, tuple(dict.fromkeys(g)), merged, pass_number) for g in groups]
+            if stage.band and held is not None and "damping" not in given:
+                cycle = [
+                    v.with_keys(damping=windowed(v.frequencies[0], merged.damping, held))
+                    for v in cycle
+                ]
+            found += merged.cycles * cycle
     return found
 
 
-def frequencies_of(schedule: Sequence[Visit]) -> list[float]:
-    return sorted({frequency for visit in schedule for frequency in visit.frequencies})
+def given_keys(stage: Stage, settings: Settings) -> dict[str, Any]:
+    """Those that the config sets for this stage, which no automatic choice may change."""
+    own = stage.model_dump(exclude_unset=True, exclude={"frequencies", "band"})
+    return settings.model_dump(exclude_unset=True) | own
+
+
+def frequencies_of(schedule: Sequence[Visit]) -> list[complex]:
+    """With their damping."""
+    return rising(frequency for visit in schedule for frequency in visit.damped)

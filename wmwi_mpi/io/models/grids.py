@@ -55,13 +55,15 @@ def file_grid(stored: Stored, recipe: Recipe, settings: ModelSettings, like: Gri
 
 
 def in_frame(stored: Stored, line: Line | None, name: str) -> Stored:
-    """A file at an angle to the map, placed by the line of the start that it goes with."""
+    """A file at an angle to the map, placed by the line of the starting model that it goes with."""
     if stored.line is None or stored.spacing is None or stored.corner is None or line is None:
         return stored
     first, further = on_line(stored.line, line)
     lengths = (stored.spacing * np.subtract(stored.values.shape, 1))[1:]
     if abs(further - first)[1] > CROOKED * abs(further - first)[0]:
-        log.warning("%s lies at an angle to the start; x counts from its first trace", name)
+        log.warning(
+            "%s lies at an angle to the starting model; x counts from its first trace", name
+        )
         return stored
     values, corner = stored.values, first[: len(lengths)][::-1]
     if further[0] < first[0]:  # half a turn
@@ -73,7 +75,7 @@ def in_frame(stored: Stored, line: Line | None, name: str) -> Stored:
 
 
 def start_grid(own: Grid, stored: Stored, recipe: Recipe, settings: ModelSettings) -> Grid:
-    """A start file's own grid, or the one that [model] unambiguously asks it to be put on."""
+    """The starting model's own grid, or the one that [model] unambiguously asks for."""
     name, shape = recipe.file, settings.shape
     if shape and len(shape) != own.dimension:
         raise InputError(f"{name} has {own}, but model.shape is {list(shape)}; correct one")

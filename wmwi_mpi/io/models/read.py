@@ -1,4 +1,4 @@
-"""The start and true models that a config's [model] table describes."""
+"""The starting model and true models that a config's [model] table describes."""
 
 import logging
 from dataclasses import replace
@@ -143,7 +143,9 @@ def read_start(settings: ModelSettings, base: Path) -> Model:
     model = replace(model, bounds=settings.bounds, frozen=frozen, line=line)
     _announce("start", model)
     if model.bounds and not np.allclose(model.velocity.clip(*model.bounds), model.velocity, 1e-6):
-        log.warning("the start goes beyond model.bounds, %s; free nodes are clipped", model.bounds)
+        log.warning(
+            "the starting model goes beyond model.bounds, %s; free nodes are clipped", model.bounds
+        )
     return model
 
 

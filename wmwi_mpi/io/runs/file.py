@@ -17,20 +17,24 @@ import numpy as np
 
 from wmwi_mpi.errors import InputError
 from wmwi_mpi.inversion.focusing import Focus
+from wmwi_mpi.inversion.schedule.visits import Visit
 from wmwi_mpi.inversion.state import State
 from wmwi_mpi.io.formats.atomic import write_bytes
 from wmwi_mpi.io.formats.reading import reading, refuse_later_version
+from wmwi_mpi.io.runs.migration import from_version_1
 from wmwi_mpi.qc import fit
 from wmwi_mpi.qc.verdict import Verdict
 from wmwi_mpi.qc.wavelet import wavelets
 from wmwi_mpi.survey.data import Data
+from wmwi_mpi.survey.frequency import damping_of, rising
 from wmwi_mpi.survey.model import Model, error_ratio
 from wmwi_mpi.version import VERSION
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+ARRAYS = ("best", "previous", "sound", "mending")  # of the state
 COLUMNS = (
     *("update", "stage", "frequencies", "spacing", "misfit", "mu", "change", "error_ratio"),
-    *("factorisations", "seconds", "memory_gb"),
+    *("factorisations", "seconds", "memory_gb", "damping"),
 )
 
 
@@ -84,18 +88,14 @@ class Run:
 
     def fitted(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The frequencies inverted so far (nf), the signatures (nf, ns) and the misfits (nf)."""
-        frequencies = sorted(self.state.predicted)
-        if not frequencies:
+        if not self.state.predicted:
             return np.zeros(0), np.zeros((0, len(self.data.sources)), complex), np.zeros(0)
-        fitting = (
-            self.data.at(frequencies),
-            np.array([self.state.predicted[f] for f in frequencies]),
-        )
-        return np.array(frequencies), fit.signatures(*fitting), fit.misfits(*fitting)
+        data, predicted = self.state.compared(self.data)
+        return data.frequencies, fit.signatures(data, predicted), fit.misfits(data, predicted)
 
     @property
-    def first_frequency(self) -> float:
-        return min(self.schedule[0]["frequencies"])
+    def first_frequency(self) -> complex:
+        return rising(Visit.from_description(self.schedule[0]).damped)[0]
 
     @property
     def history(self) -> list[dict[str, Any]]:
@@ -124,10 +124,16 @@ def write_run(path: Path, run: Run) -> None:
         file["signatures"], file["misfits"] = signatures, misfits
         for name, column in _columns(run).items():
             file[f"history/{name}"] = np.array(column, "S" if name == "frequencies" else None)
-        file["predicted"] = np.array([state.predicted[f] for f in frequencies], np.complex64)
-        file["best"] = state.best
-        if state.previous is not None:
-            file["previous"] = state.previous
+        rows = rising(state.predicted)
+        file["damping"] = list(map(damping_of, rows))
+        # In full, since the gains of later updates are found from them.
+        file["predicted"] = np.array([state.predicted[f] for f in rows], complex)
+        for row, frequency in enumerate(rows):
+            if frequency in state.observed:
+                file[f"calibrated/{row}"] = state.observed[frequency].astype(np.complex64)
+        for name in ARRAYS:
+            if getattr(state, name) is not None:
+                file[name] = getattr(state, name)
         _write_fields(file.create_group("start"), run.start)
         _write_fields(file.create_group("observed"), run.data)
         if run.true is not None:
@@ -146,7 +152,9 @@ def write_run(path: Path, run: Run) -> None:
             )
         kept = {name: getattr(state, name) for name in ("visit", "update", "history", "setbacks")}
         kept |= {
-            "lowest": list(state.lowest.items()),
+            "lowest": [(f.real, f.imag, misfit) for f, misfit in state.lowest.items()],
+            "rows": [f.imag for f in rows],
+            "choices": state.choices,
             "notes": state.notes,
             "warnings": run.warnings,
         }
@@ -160,17 +168,22 @@ def read_run(path: Path) -> Run:
         if "progress" not in file:  # first, since a data file counts its own versions
             raise InputError(f"{path} is no result or checkpoint; name one that wmwi invert wrote")
         refuse_later_version(path, file.attrs.get("format_version", 0), FORMAT_VERSION)
-        kept = json.loads(file["progress"][()])
+        kept, config = json.loads(file["progress"][()]), json.loads(file.attrs["config"])
+        if file.attrs.get("format_version", 0) < 2:
+            kept = from_version_1(kept, config)
+        hertz = file["frequencies"][()].tolist()
+        rows = list(map(_joined, hertz, kept.get("rows", [0.0] * len(hertz))))
         answer, reasons = file.attrs.get("verdict"), file.attrs.get("reasons", "").splitlines()
         state = State(
             velocity=file["velocity"][()],
-            best=file["best"][()],
-            previous=file["previous"][()] if "previous" in file else None,
+            **{name: file[name][()] for name in ARRAYS if name in file},
             visit=kept["visit"],
             update=kept["update"],
             history=tuple(kept["history"]),
-            predicted=dict(zip(file["frequencies"][()].tolist(), file["predicted"], strict=True)),
-            lowest=dict(kept["lowest"]),
+            predicted=dict(zip(rows, file["predicted"], strict=True)),
+            observed={rows[int(n)]: d for n, d in _read_fields(file.get("calibrated", {})).items()},
+            lowest={_joined(real, imaginary): misfit for real, imaginary, misfit in kept["lowest"]},
+            choices=tuple(kept["choices"]),
             setbacks=kept["setbacks"],
             notes=tuple(kept["notes"]),
             verdict=answer and Verdict(answer, tuple(reasons)),
@@ -182,7 +195,7 @@ def read_run(path: Path) -> Run:
             data=Data(**_read_fields(file["observed"])),
             state=state,
             schedule=kept["schedule"],
-            config=json.loads(file.attrs["config"]),
+            config=config,
             true=file["true"][()] if "true" in file else None,
             error_ratios=tuple(kept["error_ratios"]),
             phases=kept["phases"],
@@ -190,8 +203,12 @@ def read_run(path: Path) -> Run:
             snapshots={int(n): each for n, each in _read_fields(file.get("snapshots", {})).items()},
             initial=file["initial"][()] if "initial" in file else None,
             focus=Focus(**_read_fields(file["focus"])) if "focus" in file else None,
-            warnings=tuple(kept.get("warnings", ())),
+            warnings=tuple(kept["warnings"]),
         )
+
+
+def _joined(real: float, imaginary: float) -> complex:
+    return complex(real, imaginary) if imaginary else real
 
 
 def updates_in(path: Path) -> int:

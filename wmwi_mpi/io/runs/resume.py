@@ -2,21 +2,35 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import takewhile
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from wmwi_mpi.errors import InputError
-from wmwi_mpi.io.runs.file import Run, read_run
+from wmwi_mpi.inversion.schedule.visits import Visit
+from wmwi_mpi.io.runs.file import Run
 from wmwi_mpi.survey.frequency import hertz
 
 # Synthetic data differ in their rounding from one layout or solver to another.
 TOLERANCE = 1e-6
 
 
-def resumed(path: Path, wanted: Run) -> Run:
+def as_chosen(stored: Run, config: dict[str, Any], visits: list[Visit]) -> list[Visit]:
+    """The schedule that a config gives, with what the stored run chose for its unchanged stages."""
+    same_keys = stored.config["inversion"].items() <= config["inversion"].items()
+    pairs = zip(stored.config["stage"], config["stage"], strict=False)
+    kept = len(list(takewhile(lambda pair: same_keys and pair[0] == pair[1], pairs)))
+    bands = [n for n, stage in enumerate(config["stage"][:kept], 1) if stage.get("band")]
+    chosen = [Visit.from_description(each) for each in stored.schedule if each["stage"] in bands]
+    visits = sorted([v for v in visits if v.stage not in bands] + chosen, key=lambda v: v.stage)
+    slowest = [each["slowest"] for each in stored.schedule]
+    return [replace(v, slowest=slowest[min(n, len(slowest) - 1)]) for n, v in enumerate(visits)]
+
+
+def resumed(path: Path, stored: Run, wanted: Run) -> Run:
     """The stored run's progress, with the inputs of the wanted one."""
-    stored = read_run(path)
     for difference in _differences(stored, wanted):
         raise InputError(
             f"{path} cannot be resumed: {difference}. Restore that, start again with "
@@ -24,7 +38,8 @@ def resumed(path: Path, wanted: Run) -> Run:
             "directory"
         )
     predicted = {f: g for f, g in stored.state.predicted.items() if wanted.data.holds(f)}
-    state = replace(stored.state, predicted=predicted, verdict=None)
+    observed = {f: d for f, d in stored.state.observed.items() if f in predicted}
+    state = replace(stored.state, predicted=predicted, observed=observed, verdict=None)
     inputs = {key: getattr(wanted, key) for key in ("start", "data", "schedule", "config", "true")}
     return replace(stored, state=state, finished=False, focus=None, **inputs)
 
@@ -41,24 +56,27 @@ def _differences(stored: Run, wanted: Run) -> Iterator[str]:
     begun = stored.schedule[: state.visit + (state.update > 0)]
     for number, old in enumerate(begun):
         if number >= len(wanted.schedule):
-            yield f"it has begun {len(begun)} entries, and the schedule now has only {number}"
+            yield f"it has begun {len(begun)} frequency sets, and the config now has only {number}"
         # Keys that a later version adds are not in `old`, and default to what it did.
         for key, value in old.items():
             new = wanted.schedule[number].get(key)
             extended = key == "updates" and number == state.visit and (new or 0) > state.update
-            if new != value and not extended:
-                yield f"entry {number + 1} of the schedule had {key} = {value}, and now has {new}"
+            if new != value and not extended and key != "stage":
+                yield f"frequency set {number + 1} had {key} = {value}, and now has {new}"
 
     for name in ("sources", "receivers", "channels", "live"):
         if not _same(getattr(stored.data, name), getattr(wanted.data, name)):
             yield f"the data's {name} have changed"
     tolerance = max(_data_tolerance(run) for run in (stored, wanted))
     for visit in begun:
-        old_data, new_data = (run.data.at(visit["frequencies"]) for run in (stored, wanted))
-        at = f"at {', '.join(map(hertz, visit['frequencies']))}"
+        frequencies = Visit.from_description(visit).damped
+        old_data, new_data = (run.data.at(frequencies) for run in (stored, wanted))
+        at = f"at {', '.join(map(hertz, frequencies))}"
         old_values, new_values = (np.where(d.live, d.values, 0) for d in (old_data, new_data))
         if not _same(old_values, new_values, tolerance):
             yield f"the data {at} have changed"
+        if not _same(old_data.reference, new_data.reference):
+            yield f"the reference's values {at} have changed"
         if visit["source"] == "known" and not _same(old_data.signatures, new_data.signatures):
             yield f"the signatures {at} have changed"
 

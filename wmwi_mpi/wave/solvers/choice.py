@@ -20,16 +20,16 @@ class Backend:
     options: Options = field(default_factory=dict)
     symmetric: bool | None = None
 
-    def is_symmetric(self, team: int) -> bool:
+    def is_symmetric(self, factor_group: int) -> bool:
         """Unless told: one rank is faster with L U, which alone can take our own order."""
-        return team > 1 if self.symmetric is None else self.symmetric
+        return factor_group > 1 if self.symmetric is None else self.symmetric
 
 
-def backend_for(parallel: Parallel, team: int) -> Backend:
+def backend_for(parallel: Parallel, factor_group: int) -> Backend:
     """For a factorisation on this many ranks."""
     name = parallel.solver
     if name == "auto":
-        name = "mumps" if team > 1 or parallel.needs_mumps else "multifrontal"
+        name = "mumps" if factor_group > 1 or parallel.needs_mumps else "multifrontal"
     controls: dict[str, int | float] = {}
     if parallel.compression:
         # MUMPS never writes compressed factors to files; 3 expands them after the work.
@@ -47,13 +47,13 @@ class Solvers:
         self._held: list[Solver] = []
 
     def take(
-        self, count: int, backend: Backend, slab: Slab, dtype: type, team: Group
+        self, count: int, backend: Backend, slab: Slab, dtype: type, factor_group: Group
     ) -> list[Solver]:
-        kind = count, backend, slab, dtype, team
+        kind = count, backend, slab, dtype, factor_group
         if kind != self._kind:
             self.close()
             self._kind = kind
-            self._held = [_make(backend, slab, dtype, team) for _ in range(count)]
+            self._held = [_make(backend, slab, dtype, factor_group) for _ in range(count)]
         return self._held
 
     def close(self) -> None:
@@ -62,7 +62,9 @@ class Solvers:
         self._kind, self._held = None, []
 
 
-def _make(backend: Backend, slab: Slab, dtype: type, team: Group) -> Solver:
+def _make(backend: Backend, slab: Slab, dtype: type, factor_group: Group) -> Solver:
     if backend.name == "mumps":
-        return Mumps(slab, dtype, team, backend.options, backend.is_symmetric(team.size))
+        return Mumps(
+            slab, dtype, factor_group, backend.options, backend.is_symmetric(factor_group.size)
+        )
     return (SuperLU if backend.name == "superlu" else Multifrontal)(slab, dtype)

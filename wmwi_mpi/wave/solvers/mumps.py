@@ -23,7 +23,7 @@ from wmwi_mpi.wave.stencil import Stencil
 Options = Mapping[str, int | float]
 
 COLUMNS = 72  # right-hand sides in one call
-SHARED_COLUMNS = 32  # fewer on a team, where PETSc indexes every entry of the solutions
+SHARED_COLUMNS = 32  # fewer on a factor group, where PETSc indexes every entry of the solutions
 METIS, MINIMUM_FILL = 5, 2  # values of ICNTL(7)
 _prefixes = (f"wmwi{n}_" for n in itertools.count())
 
@@ -33,19 +33,24 @@ class Mumps(Solver):
     `symmetric` scales the rows until the matrix is symmetric, and stores only L of L D Lᵀ."""
 
     def __init__(
-        self, slab: Slab, dtype: type, team: Group, options: Options, symmetric: bool = False
+        self,
+        slab: Slab,
+        dtype: type,
+        factor_group: Group,
+        options: Options,
+        symmetric: bool = False,
     ) -> None:
         super().__init__(slab, dtype)
-        self._team, self._symmetric = team, symmetric
-        self._comm = team.comm if team.size > 1 else petsc().COMM_SELF
+        self._factor_group, self._symmetric = factor_group, symmetric
+        self._comm = factor_group.comm if factor_group.size > 1 else petsc().COMM_SELF
         self._sizes = slab.size, slab.domain.size
-        columns = COLUMNS if team.size == 1 else SHARED_COLUMNS
+        columns = COLUMNS if factor_group.size == 1 else SHARED_COLUMNS
         self._columns = max(1, min(columns, (2**31 - 1) // slab.domain.size))
         # Kept between solves, since fresh pages are slow; those never touched cost nothing.
         self._buffer = np.empty((self._columns, slab.size), complex)
         self.options = {"icntl_6": 0, "icntl_14": 30, "icntl_27": self._columns, **options}
         # PETSc hands MUMPS an order of ours only for L U on one rank.
-        self._dissected = team.size == 1 and not symmetric and "icntl_7" not in options
+        self._dissected = factor_group.size == 1 and not symmetric and "icntl_7" not in options
         if self._dissected:
             with phase("analysis"):
                 self._order = dissect(slab.shape).order()
@@ -60,7 +65,7 @@ class Mumps(Solver):
 
     def _factor(self, matrix: Stencil) -> None:
         self._load(matrix)
-        self._factor_loaded(Recovery(self.options, self._team.is_root))
+        self._factor_loaded(Recovery(self.options, self._factor_group.is_root))
 
     def _factor_loaded(self, recovery: Recovery) -> None:
         while (status := self._set_up()) < 0:
@@ -139,8 +144,8 @@ class Mumps(Solver):
 
     def _sparse_sides(self, rows: sparse.csr_array) -> list[Any]:
         # Only the first rank's diagonal block is read, so that rank must own all of it.
-        own = rows if self._team.is_root else rows[:0]
-        columns = rows.shape[1] * self._team.is_root, rows.shape[1]
+        own = rows if self._factor_group.is_root else rows[:0]
+        columns = rows.shape[1] * self._factor_group.is_root, rows.shape[1]
         matrix = self._aij(((own.shape[0], rows.shape[0]), columns), own)
         return [petsc().Mat().createTranspose(matrix), matrix]
 
@@ -150,7 +155,7 @@ class Mumps(Solver):
     def _solve(self, sides: Callable[[], list[Any]], out: np.ndarray) -> None:
         """`sides` makes the right-hand sides, and the matrices that they rest on. A solve that
         fails may have overwritten them."""
-        recovery = Recovery(self.options, self._team.is_root)
+        recovery = Recovery(self.options, self._factor_group.is_root)
         while (status := self._substitute(sides(), out.shape[1])) < 0:
             recovery.make_room(status, "solve")
             self._destroy("_factors", "_lu")  # a solve's workspace is sized as MUMPS factors

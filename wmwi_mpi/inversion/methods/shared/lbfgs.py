@@ -7,7 +7,7 @@ import numpy as np
 from scipy import optimize
 
 from wmwi_mpi.inversion.methods.shared.increments import Increments
-from wmwi_mpi.inversion.methods.shared.leading import led_by_root
+from wmwi_mpi.inversion.methods.shared.root_search import search_on_root
 from wmwi_mpi.inversion.problem.problem import Problem
 
 FIRST_STEP = 0.02  # the largest relative change of the squared slowness in the first trial
@@ -26,10 +26,10 @@ def minimise(problem: Problem, slowness: np.ndarray, objective: Objective) -> np
         problem.heed_stop()
         value, sums = objective(increment)
         gradient, illumination = map(problem.setup.domain.fold, world.sum(sums))
-        return float(world.sum(value * problem.ranks.team.is_root)), gradient, illumination
+        return float(world.sum(value * problem.ranks.factor_group.is_root)), gradient, illumination
 
     first = evaluate(None)
-    return led_by_root(world, evaluate, functools.partial(_search, problem, slowness, first))
+    return search_on_root(world, evaluate, functools.partial(_search, problem, slowness, first))
 
 
 def _search(problem: Problem, slowness: np.ndarray, first: tuple, evaluate: Callable) -> np.ndarray:

@@ -9,7 +9,7 @@ from collections.abc import Callable
 import numpy as np
 
 from wmwi_mpi.inversion.methods.shared.increments import Increments
-from wmwi_mpi.inversion.methods.shared.leading import led_by_root
+from wmwi_mpi.inversion.methods.shared.root_search import search_on_root
 from wmwi_mpi.inversion.methods.shared.saddle import Point, Saddle
 from wmwi_mpi.inversion.problem.problem import Problem
 
@@ -50,7 +50,7 @@ class Search:
             found = conjugate_gradients(hessian, gradient, increments, REACH * slowness)
             return limits.restrain(slowness, found)
 
-        return led_by_root(self._world, lambda trial: self.hessian(point, trial), search)
+        return search_on_root(self._world, lambda trial: self.hessian(point, trial), search)
 
     def gradient(self, point: Point) -> np.ndarray:
         """The model's equation after a step with δm = 0, which takes the fields to the saddle."""
@@ -92,7 +92,7 @@ class Search:
 
     def _solve(self) -> float:
         value = self._lagrangian.solve(out=self.saddle)
-        return float(self._world.sum(value * self._problem.ranks.team.is_root))
+        return float(self._world.sum(value * self._problem.ranks.factor_group.is_root))
 
     def _assembled(self, values: np.ndarray) -> np.ndarray:
         return self._problem.setup.domain.fold(self._world.sum(values))

@@ -31,7 +31,7 @@ class Saddle:
         self._damping = problem.hessian.damping
 
     def solve(self, out: Point) -> float:
-        """Fills in the saddle point. Returns this team's part of the value, less a constant."""
+        """Fills in the saddle point. Returns this group's part of the value, less a constant."""
         problem, shots, known = self._problem, self._shots, self._problem.amplitudes.given
         residual = problem.data + shots.record(self._prior) - known[:, None] * problem.predicted
         fitted, y = problem.hessian.solve_at(self._damping, residual, np.zeros_like(known))

@@ -9,7 +9,7 @@ import numpy as np
 from wmwi_mpi.config.data import DataSettings, Line
 from wmwi_mpi.errors import InputError
 from wmwi_mpi.io.data import conditioning
-from wmwi_mpi.io.data.gathers import dc_offset
+from wmwi_mpi.io.data.gathers import dc_offset, onsets
 from wmwi_mpi.parallel.memory import require_memory
 from wmwi_mpi.survey.data import Data
 from wmwi_mpi.survey.frequency import hertz
@@ -87,7 +87,8 @@ class Gathers(ABC):
         )
         omega = 2 * np.pi * frequencies[:, None]
         spectra = np.zeros((len(frequencies), len(offsets)), complex)
-        sampling = None
+        sampling, damped = None, frequencies.imag != 0
+        dominant = self._dominant(wanted) if damped.any() and self.settings.mute_onset else 0.0
         for rows, traces in self._conditioned(wanted, offsets):
             interval = self.intervals[rows[0]]
             if sampling != (interval, traces.shape[1]):
@@ -95,11 +96,20 @@ class Gathers(ABC):
                 kernel = interval * np.exp(-1j * omega * interval * np.arange(traces.shape[1]))
                 real, imaginary = kernel.real.copy(), kernel.imag.copy()
             delay = np.exp(-1j * omega * self.delays[rows])
-            spectra[:, rows] = delay * (real @ traces.T + 1j * (imaginary @ traces.T))
+            sums = real @ traces.T + 1j * (imaginary @ traces.T)
+            if dominant:
+                early = onsets.muted(traces, interval, dominant).T
+                sums[damped] = real[damped] @ early + 1j * (imaginary[damped] @ early)
+            spectra[:, rows] = delay * sums
         spectra *= conditioning.line_source_filter(frequencies, offsets, self.settings)
         chosen = np.zeros(len(offsets), bool)
         chosen[wanted] = True
         return spectra, conditioning.live_traces(spectra, chosen, self.name)
+
+    def _dominant(self, wanted: np.ndarray) -> float:
+        blocks = self._finite(_evenly(wanted, OFFSET_TRACES))
+        each = [onsets.dominant_frequency(t, self.intervals[rows[0]]) for rows, t in blocks]
+        return float(np.median(found)) if (found := np.concatenate(each)).size else 0.0
 
     def _wanted(self, offsets: np.ndarray, usable: np.ndarray) -> np.ndarray:
         if not usable.any():

@@ -1,30 +1,14 @@
-"""Which methods honour which keys, so that no key is ignored in silence."""
+"""Naming the keys that a method has no use for, so that none is ignored in silence."""
 
 import logging
 from collections.abc import Sequence
 
 from wmwi_mpi.config.inversion import Settings, Stage
+from wmwi_mpi.config.methods import METHODS, OPTIONAL_KEYS, uses
 from wmwi_mpi.errors import InputError
 
 log = logging.getLogger(__name__)
 
-MULTIPLIER = ("dual", "primal", "admm")
-ALTERNATING = (*MULTIPLIER, "penalty")
-NEWTON = ("newton", "newton_al", "newton_reduced")
-EXTENDED = (*ALTERNATING, *NEWTON, "matched_source")
-
-# Every method honours the keys that are not here.
-HONOURED_BY = {
-    "anderson": ("dual",),
-    "multiplier": (*MULTIPLIER, *NEWTON),
-    "order": MULTIPLIER,
-    "orientation": ALTERNATING,
-    "gauss_newton": NEWTON,
-    **dict.fromkeys(
-        ("depth_weight", "roughness", "total_variation", "reversal", "relaxation"), ALTERNATING
-    ),
-    **dict.fromkeys(("weight", "sigma", "gamma", "mu", "mu_range", "noise"), EXTENDED),
-}
 # These, like the defaults, ask for nothing.
 SWITCHED_OFF = {"anderson": 0, "multiplier": "reset", "weight": "uniform"}
 
@@ -38,9 +22,9 @@ def check_keys(stages: Sequence[Stage], settings: Settings) -> None:
                 f'stage {number}: method = "fwi" needs point sources, and source = "none" leaves '
                 'them out; use source = "fit", which needs no wavelet either'
             )
-        for key in HONOURED_BY:
+        for key in OPTIONAL_KEYS:
             _check(f"stage {number}", stage, key, [method])
-    for key in HONOURED_BY:
+    for key in OPTIONAL_KEYS:
         heirs = [m for m, s in zip(methods, stages, strict=True) if key not in s.model_fields_set]
         _check("[inversion]", settings, key, heirs)
 
@@ -52,8 +36,8 @@ def _inherited(key: str, stage: Stage, settings: Settings) -> str:
 def _check(where: str, table: Settings, key: str, methods: list[str]) -> None:
     default = getattr(Settings(), key)
     asked = getattr(table, key) not in (default, SWITCHED_OFF.get(key, default))
-    if asked and methods and not set(methods) & set(HONOURED_BY[key]):
-        names = ", ".join(f'"{name}"' for name in HONOURED_BY[key])
+    if asked and methods and not any(uses(method, key) for method in methods):
+        names = ", ".join(f'"{name}"' for name in METHODS if uses(name, key))
         # Not an error: one config should serve to compare methods.
         log.warning(
             '%s: method = "%s" has no use for %s, which serves %s', where, methods[0], key, names

@@ -10,7 +10,7 @@ from wmwi_mpi.parallel.world import Group
 T = TypeVar("T")
 
 
-def led_by_root(
+def search_on_root(
     world: Group,
     evaluate: Callable[[np.ndarray], T],
     search: Callable[[Callable[[np.ndarray], T]], np.ndarray],

@@ -1,25 +1,24 @@
 """No key is ignored in silence."""
 
-from typing import get_args
-
 import pytest
 
 from wmwi_mpi import Settings, Stage
+from wmwi_mpi.config.methods import METHODS, OPTIONAL_KEYS
 from wmwi_mpi.errors import InputError
-from wmwi_mpi.inversion.methods import METHODS, method_of
-from wmwi_mpi.inversion.schedule.honoured import HONOURED_BY
+from wmwi_mpi.inversion.methods import update_of
 from wmwi_mpi.inversion.schedule.visits import visits
 
 FOR_EVERY_METHOD = {
     *("method", "source", "updates", "inner", "cycles", "tolerance", "offset_power", "smoothing"),
     *("grid", "points_per_wavelength", "interpolation", "pml", "precision", "swap"),
-    *("momentum", "back_off"),
+    *("momentum", "back_off", "damping", "amplitudes", "station_factors", "robust", "mend_faults"),
+    *("gardner", "target"),
 }
 
 
 def test_every_key_and_method_is_accounted_for():
-    assert set(Settings.model_fields) == FOR_EVERY_METHOD | set(HONOURED_BY)
-    assert set(get_args(Settings.model_fields["method"].annotation)) == set(METHODS)
+    assert set(Settings.model_fields) == FOR_EVERY_METHOD | set(OPTIONAL_KEYS)
+    assert len({update_of(Settings(method=method)) for method in METHODS}) == len(METHODS)
 
 
 @pytest.mark.parametrize(
@@ -57,6 +56,6 @@ def test_defaults_that_are_written_out_and_bands_suit_every_method(method, caplo
 def test_a_key_of_the_run_needs_to_serve_only_one_stage(caplog):
     stages = [Stage(frequencies=5), Stage(frequencies=5, method="fwi")]
     first, last = visits(stages, Settings(sigma=900.0, orientation="wavefield", multiplier="keep"))
-    assert not method_of(first.settings).shares_factors
-    assert method_of(last.settings) == METHODS["fwi"]
+    assert first.settings.in_source_space and first.settings.keeps_multiplier
+    assert not last.settings.in_source_space and not last.settings.keeps_multiplier
     assert not caplog.messages

@@ -1,0 +1,47 @@
+"""Every method, with the keys that it uses and what it costs.
+
+A new method is a row here, and a file of the same name in inversion/methods/.
+"""
+
+from dataclasses import dataclass
+
+# A method uses every key that is in none of these.
+EXTENDED = {"weight", "sigma", "gamma", "mu", "mu_range", "noise"}
+PRIORS = {"depth_weight", "roughness", "total_variation", "reversal", "relaxation"}
+ALTERNATING = EXTENDED | PRIORS | {"orientation"}
+MULTIPLIER = ALTERNATING | {"multiplier", "order"}
+NEWTON = EXTENDED | {"multiplier", "gauss_newton"}
+
+
+@dataclass(frozen=True)
+class Method:
+    """keys:       those that it uses, among the keys that some methods do not
+    fields:     how many it holds for each shot at once, besides Anderson's history
+    models:     how many arrays as large as the model its search holds
+    refactors:  in every inner iteration
+    data_space: it needs each shot's Q
+    """
+
+    keys: set[str]
+    fields: int
+    models: int = 0
+    refactors: bool = True
+    data_space: bool = True
+
+
+METHODS = {
+    "dual": Method(MULTIPLIER | {"anderson"}, 2, refactors=False),
+    "primal": Method(MULTIPLIER, 3),
+    "admm": Method(MULTIPLIER, 2),
+    "newton": Method(NEWTON, 8, models=15),
+    "newton_al": Method(NEWTON, 9, models=15),
+    "newton_reduced": Method(NEWTON, 6, models=15),
+    "penalty": Method(ALTERNATING, 2),
+    "matched_source": Method(EXTENDED, 3, models=45),
+    "fwi": Method(set(), 2, models=45, data_space=False),
+}
+OPTIONAL_KEYS = sorted(set().union(*(method.keys for method in METHODS.values())))
+
+
+def uses(method: str, key: str) -> bool:
+    return key in METHODS[method].keys or key not in OPTIONAL_KEYS

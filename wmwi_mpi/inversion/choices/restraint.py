@@ -1,0 +1,34 @@
+"""Keys that keep a pass from fitting what no acoustic model explains."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from wmwi_mpi.inversion.choices.examination import Choice
+from wmwi_mpi.inversion.schedule.band import is_layered
+from wmwi_mpi.inversion.schedule.visits import Visit
+from wmwi_mpi.survey.data import Data
+from wmwi_mpi.survey.gathers import ratio
+from wmwi_mpi.survey.model import Model
+
+FAR_OFF = 20.0  # where far traces have lost more, the equation holds little of what the waves did
+
+
+def restrained(start: Model, visit: Visit, reason: str) -> Iterator[Choice]:
+    """What a gain leaves over is rough. A small μ would fit it with spots where the waves are weak,
+    and the near traces, unless each has its own gain, with a fast stripe at the seabed."""
+    yield Choice("mu", 1e-2 if visit.pass_number == 1 else 3e-3, reason)
+    if is_layered(start) and visit.settings.amplitudes not in ("trace", "phase"):
+        yield Choice("offset_power", 2.0, reason)
+
+
+def cautious(start: Model, data: Data, reason: str) -> Iterator[Choice]:
+    """Short, smooth steps, which fit only the strongest patterns in the data."""
+    near = data.live & (data.offsets <= np.median(data.offsets[data.live]))
+    rays = (data.receivers[data.channels] - data.sources[:, None])[near]
+    # Waves that all run one way resolve little along it, and sediments vary little sideways.
+    long = abs(ratio(rays, data.offsets[near][:, None]).mean(axis=0)[::-1]) > 0.5
+    long[1:] |= is_layered(start)
+    smoothing = ["1 wavelength" if each else "0.3 wavelengths" for each in long]
+    keys = {"robust": True, "mu": 0.1, "momentum": 0.0, "relaxation": 1.0, "smoothing": smoothing}
+    return (Choice(key, value, reason) for key, value in keys.items())

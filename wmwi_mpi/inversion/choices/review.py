@@ -1,0 +1,207 @@
+"""Suiting the rest of the schedule to the data, before the run and between the passes of a band."""
+
+import json
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from wmwi_mpi.config.methods import uses
+from wmwi_mpi.config.scaled import per_second
+from wmwi_mpi.inversion import divergence
+from wmwi_mpi.inversion.choices.examination import Choice, Examination
+from wmwi_mpi.inversion.choices.restraint import FAR_OFF, cautious, restrained
+from wmwi_mpi.inversion.choices.target import find_target
+from wmwi_mpi.inversion.harm import harm
+from wmwi_mpi.inversion.loop import Inversion
+from wmwi_mpi.inversion.schedule.visits import Visit
+from wmwi_mpi.inversion.schedule.windows import periods, windowed
+from wmwi_mpi.inversion.state import State
+from wmwi_mpi.qc.faults import Fault, mending
+
+FITTED, BORNE = 0.25, 0.45  # misfits: under one the window widens as planned, over the other not
+CLOSE = 0.3  # a model that fits all arrivals so well, as recorded, has come to no harm
+RIVALS = {"mu": ("mu_range",), "weight": ("sigma", "gamma")}  # a choice would silence these
+
+
+def is_due(visits: Sequence[Visit], state: State) -> bool:
+    """Whether a pass of a band has just ended, or is about to begin."""
+    before, after = (_pass_of(visits, state.visit + n) for n in (-1, 0))
+    return not state.update and before != after and bool(before[1] or after[1])
+
+
+@dataclass
+class Review:
+    """Collective. It changes `visits` and `state`.
+
+    given: for each stage, the keys that the config sets
+    held:  the damped frequencies that can be had; None for any
+    """
+
+    inversion: Inversion
+    state: State
+    given: Mapping[int, Mapping[str, Any]]
+    held: np.ndarray | None
+
+    def __post_init__(self) -> None:
+        self.visits = list(self.inversion.visits)
+        self.ended, self.coming = (self._numbered(self.state.visit + n) for n in (-1, 0))
+
+    def __call__(self) -> tuple[list[Visit], State]:
+        state = self.state
+        if not state.history and not state.setbacks:
+            self._find_faults()
+        if is_due(self.visits, state) and not divergence.has_given_up(state):
+            self._heed_harm()
+            if self.coming and self.visits[state.visit].pass_number:
+                self._choose()
+                # Misfits with other keys are no standard for this pass.
+                velocity = self.state.velocity
+                self.state = replace(self.state, sound=velocity, best=velocity, lowest={})
+        return self.visits, self.state
+
+    def _find_faults(self) -> None:
+        # A short run should not spend more on this than on its updates.
+        first = range(1 + sum(visit.settings.updates for visit in self.visits) // 4)
+        numbered = [n for n in self.coming if n in first]
+        faults = Examination(self.inversion, self.state, numbered).faults()
+        if faults := self.inversion.world.broadcast(faults):
+            notes = [_fault_note(fault, self.visits[0].settings.mend_faults) for fault in faults]
+            self.state = replace(
+                self.state,
+                mending=mending(faults, self.inversion.data.live.shape),
+                notes=tuple(dict.fromkeys([*self.state.notes, *notes])),
+            )
+
+    def _heed_harm(self) -> None:
+        state, last = self.state, self.visits[self.state.visit - 1]
+        if not (self.ended and last.pass_number and last.settings.back_off) or state.sound is None:
+            return
+        changes = [record["change"] for record in self._last_cycle()]
+        signs = self.inversion.world.broadcast(harm(self.inversion.start, state.velocity, changes))
+        examination = Examination(self.inversion, state, self.ended)
+        if signs and (last.settings.calibrates or examination.misfit() > CLOSE):
+            self.state = divergence.undo_pass(state, last.pass_number, signs, not self.coming)
+
+    def _choose(self) -> None:
+        first = self.visits[self.state.visit]
+        has_passed = first.pass_number > 1
+        examination = Examination(
+            self.inversion, self.state, self.ended if has_passed else self.coming
+        )
+        rest = [n for n, visit in enumerate(self.visits) if visit.stage == first.stage]
+        rest = [n for n in rest if n >= self.state.visit]
+        self._take(examination.choices(has_passed), rest)
+        if has_passed:
+            self._take(self._window(), self.coming)
+        else:
+            self._take(self._with_a_reference(), rest)
+            self._tell_windows(rest)
+        self._take(self._restraint(examination), self.coming)
+
+    def _restraint(self, examination: Examination) -> Iterable[Choice]:
+        start, data = self.inversion.start, self.inversion.data
+        settings = (visit := self.visits[self.state.visit]).settings
+        if self.state.setbacks:
+            return cautious(start, data, "the run has had to back off")
+        if settings.amplitudes != "recorded" and (loss := examination.loss()) > FAR_OFF:
+            reason = f"far traces are {loss:.0f} times weaker than the model's"
+            return cautious(start, data, reason)
+        if settings.calibrates:
+            return restrained(start, visit, "the amplitudes are inexact")
+        if settings.damping and self.ended and self._misfit() > BORNE:
+            return restrained(start, visit, "the last pass left much unexplained")
+        return ()
+
+    def _tell_windows(self, numbered: Sequence[int]) -> None:
+        first = self.visits[numbered[0]]
+        if first.settings.damping and "damping" not in self.given[first.stage]:
+            counts = dict.fromkeys(f"{_periods(self.visits[n]):.2g}" for n in numbered)
+            sentence = (
+                f"Stage {first.stage}: early arrivals come first, with damping over "
+                f"{', then '.join(counts)} periods, as far as the data bear it."
+            )
+            if sentence not in self.state.choices:
+                self.state = replace(self.state, choices=(*self.state.choices, sentence))
+
+    def _with_a_reference(self) -> Iterator[Choice]:
+        start, data = self.inversion.start, self.inversion.data
+        if data.reference is None:
+            return
+        yield Choice("source", "known", "the reference gives every shot's signature")
+        lowest = [self.visits[n].damped[0] for n in self.coming[:2]]
+        if target := self.inversion.world.on_root(lambda: find_target(start, data.at(lowest))):
+            reason = "what the reference lacks comes from there, far from every source and receiver"
+            yield Choice("target", target.model_dump(mode="json"), reason)
+            yield Choice("weight", "uniform", "the sources lie outside the target's grid")
+            yield Choice("mu", 1e-2, "a small target scatters too few patterns to tell the noise")
+
+    def _window(self) -> Iterator[Choice]:
+        misfit = self._misfit()
+        reason = f"the last pass left a misfit of {misfit:.2f}"
+        if self.state.setbacks:
+            misfit, reason = 1.0, "the run has had to back off"
+        last, planned = (_periods(self.visits[n[0]]) for n in (self.ended, self.coming))
+        if misfit > FITTED and last < np.inf:
+            window = min(planned, last if misfit > BORNE else 2 * last)
+            yield Choice("damping", periods(round(window, 1)), reason)
+
+    def _take(self, choices: Iterable[Choice], numbered: Sequence[int]) -> None:
+        first = self.visits[self.state.visit]
+        said: dict[str, list[str]] = {}
+        for choice in choices:
+            key, before = choice.key, self.visits[self.state.visit].settings
+            is_given = {key, *RIVALS.get(key, ())} & set(self.given[first.stage])
+            if is_given or not uses(before.method, key):
+                continue
+            for n in numbered:
+                value, visit = choice.value, self.visits[n]
+                if key == "damping":
+                    value = windowed(visit.frequencies[0], value, self.held)
+                self.visits[n] = visit.with_keys(**{key: value})
+            is_default = choice.value is False and getattr(before, key) == "auto"
+            if self.visits[self.state.visit].settings != before and not is_default:
+                said.setdefault(choice.reason, []).append(f"{key} = {_as_toml(choice.value)}")
+        sentences = [
+            f"Stage {first.stage}, pass {first.pass_number}: {', '.join(keys)}, since {reason}."
+            for reason, keys in said.items()
+        ]
+        choices_so_far = tuple(dict.fromkeys([*self.state.choices, *sentences]))
+        self.state = replace(self.state, choices=choices_so_far)
+
+    def _misfit(self) -> float:
+        return float(np.median([record["misfit"] for record in self._last_cycle()]))
+
+    def _last_cycle(self) -> Sequence[dict[str, Any]]:
+        return self.state.history[-max(len({self.visits[n].frequencies for n in self.ended}), 3) :]
+
+    def _numbered(self, visit: int) -> list[int]:
+        """The visits of that one's pass, or of its stage."""
+        own = _pass_of(self.visits, visit)
+        return [n for n in range(len(self.visits)) if _pass_of(self.visits, n) == own]
+
+
+def _pass_of(visits: Sequence[Visit], number: int) -> tuple[int, int]:
+    if not 0 <= number < len(visits):
+        return 0, 0
+    return visits[number].stage, visits[number].pass_number
+
+
+def _periods(visit: Visit) -> float:
+    damping = per_second(visit.settings.damping, visit.frequencies[0])
+    return visit.frequencies[0] / damping if damping else np.inf
+
+
+def _fault_note(fault: Fault, mends: bool) -> str:
+    found = str(fault)[0].upper() + str(fault)[1:]
+    if mends:
+        return f"{found}; it is {'corrected' if fault.factor else 'left out'} (mend_faults)."
+    key = "exclude_shots" if fault.stations.kind == "shot" else "exclude_receivers"
+    return f"{found}, which may ruin the image. Set mend_faults = true, or name it in data.{key}."
+
+
+def _as_toml(value: Any) -> str:
+    if isinstance(value, dict):
+        return "{ " + ", ".join(f"{key} = {_as_toml(v)}" for key, v in value.items()) + " }"
+    return json.dumps(value)

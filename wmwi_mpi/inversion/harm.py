@@ -1,0 +1,27 @@
+"""Signs that the frequencies are pulling a model apart, which a falling misfit would hide."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from wmwi_mpi.survey.model import Model
+
+UNSETTLED = 0.03  # the change of the model in an update, late in a pass
+PINNED = 0.005  # the share of the nodes that have been driven into a bound
+TORN = 0.05  # a change that is harm by itself
+
+
+def harm(start: Model, velocity: np.ndarray, changes: Sequence[float]) -> str | None:
+    """In words. `changes` are those of the last cycle through the frequencies."""
+    change, pinned = float(np.median(changes)), pinned_share(start, velocity)
+    if change < UNSETTLED or (pinned < PINNED and change < TORN):
+        return None
+    words = f"each update still changes the model by {change:.1%}"
+    return words + f", and {pinned:.1%} of it is driven into its bounds" * (pinned >= PINNED)
+
+
+def pinned_share(start: Model, velocity: np.ndarray) -> float:
+    pinned = np.zeros(velocity.shape, bool)
+    for bound in start.bounds or ():
+        pinned |= (abs(velocity / bound - 1) < 1e-3) & (abs(start.velocity / bound - 1) > 0.01)
+    return float(pinned.mean())

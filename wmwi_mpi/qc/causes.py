@@ -1,0 +1,54 @@
+"""Why a model does not explain the data, and the keys that answer it."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from wmwi_mpi.qc import fit
+from wmwi_mpi.survey.data import Data
+from wmwi_mpi.survey.gathers import ratio
+
+AMPLITUDES = (
+    "The likely cause is amplitudes: the phases alone leave a misfit of {:.2f}, against {:.2f}. "
+    'Set amplitudes = "offset" for spreading and attenuation, or "trace" for normalised traces, '
+    "and station_factors = true for uneven receivers."
+)
+NOISE = (
+    "The likely cause is noise. Set robust = true and a larger mu, leave out the weakest "
+    "frequencies, or limit data.offsets."
+)
+PHYSICS = (
+    "The likely cause is physics that the equation lacks: the traces are in phase, but more "
+    'updates no longer help. Fit early arrivals alone, with damping = "2 periods", and check '
+    "model.free_surface, model.quality and gardner."
+)
+SKIPPED = (
+    "Start lower in frequency or from a better model, bring early arrivals first with "
+    'damping = "2 periods", or widen sigma and the smoothing.'
+)
+UNDER_WAY = "The misfit was still falling: more updates or cycles will show where it ends."
+
+PHASE_ALONE = 0.75  # of the misfit; a wrong model errs as much in amplitude as in phase
+FALLING = 0.97  # of the misfit at the visit before
+
+
+def likely_cause(
+    data: Data, predicted: np.ndarray, is_noisy: bool, is_in_phase: bool, is_improving: bool
+) -> str:
+    levelled = replace(data, values=data.values * ratio(abs(predicted), abs(data.values)))
+    phases, both = (fit.misfits(each, predicted).mean() for each in (levelled, data))
+    if is_noisy:
+        return NOISE
+    if phases < PHASE_ALONE * both and not is_improving:
+        return AMPLITUDES.format(phases, both)
+    if is_improving:
+        return UNDER_WAY
+    return PHYSICS if is_in_phase else f"The likely cause is a skipped cycle. {SKIPPED}"
+
+
+def is_improving(history: Sequence[dict]) -> bool:
+    """Whether the last frequencies were fitted better than at their visit before, if any."""
+    keys = [(record["frequencies"], record["damping"]) for record in history]
+    same = [record["misfit"] for record, key in zip(history, keys, strict=True) if key == keys[-1]]
+    return len(same) < 2 or same[-1] < FALLING * same[-2]

@@ -1,0 +1,77 @@
+"""The instruments behind the traces: shots, and receivers or a streamer's channels."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from wmwi_mpi.survey.data import Data
+from wmwi_mpi.survey.gathers import ratio
+
+NEIGHBOURS = 6
+
+
+@dataclass(frozen=True, eq=False)
+class Stations:
+    """kind:   "shot", "receiver" or "channel"
+    index:  (ns, nc), each trace's station
+    points: (stations, dim); a channel's is its place in the cable
+    used:   (stations), whether it has a live trace
+    """
+
+    kind: str
+    index: np.ndarray
+    points: np.ndarray
+    used: np.ndarray
+
+    @classmethod
+    def shots(cls, data: Data) -> "Stations":
+        return cls._of("shot", np.indices(data.live.shape)[0], data.sources, data.live)
+
+    @classmethod
+    def receivers(cls, data: Data) -> "Stations":
+        if not _is_towed(data):
+            return cls._of("receiver", data.channels.clip(0), data.receivers, data.live)
+        columns = np.indices(data.live.shape)[1]
+        return cls._of("channel", columns, columns[:1].T.astype(float), data.live)
+
+    @classmethod
+    def _of(cls, kind: str, index: np.ndarray, points: np.ndarray, live: np.ndarray) -> "Stations":
+        return cls(kind, index, points, np.bincount(index[live], minlength=len(points)) > 0)
+
+    def sum(self, values: np.ndarray) -> np.ndarray:
+        """Over each station's traces."""
+        if np.iscomplexobj(values):
+            return self.sum(values.real) + 1j * self.sum(values.imag)
+        return np.bincount(self.index.ravel(), values.ravel(), len(self.points))
+
+    def mean(self, values: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        return ratio(self.sum(values * weights), self.sum(weights))
+
+    @cached_property
+    def neighbours(self) -> np.ndarray:
+        """(stations, a few): the nearest others that are used, from the nearest on."""
+        used = np.flatnonzero(self.used)
+        count = min(NEIGHBOURS, len(used) - 1)
+        near = used[KDTree(self.points[used]).query(self.points, range(1, count + 2))[1]]
+        own_last = np.argsort(near == np.arange(len(near))[:, None], axis=1, kind="stable")
+        return np.take_along_axis(near, own_last, axis=1)[:, :count]
+
+    def name(self, station: int) -> str:
+        if self.kind == "channel":
+            return f"channel {station + 1}"
+        return f"the {self.kind} at ({', '.join(f'{x:.8g}' for x in self.points[station])})"
+
+
+def _is_towed(data: Data) -> bool:
+    """Whether a column of the data keeps its offset from shot to shot, not its position."""
+    both = data.live[1:] & data.live[:-1]
+    if data.fixed_spread or not both.any():
+        return False
+    points = data.receivers[data.channels]
+    moved, slipped = (
+        np.median(np.linalg.norm(np.diff(each, axis=0), axis=-1)[both])
+        for each in (points, points - data.sources[:, None])
+    )
+    return bool(slipped < moved)
