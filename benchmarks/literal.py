@@ -12,7 +12,7 @@ from scipy.sparse.linalg import splu
 from wmwi_mpi.config.scaled import metres
 from wmwi_mpi.inversion.problem import mu as choice
 from wmwi_mpi.inversion.problem.model_step import ModelStep
-from wmwi_mpi.inversion.problem.problem import source_velocity
+from wmwi_mpi.inversion.problem.problem import wavelengths
 from wmwi_mpi.inversion.problem.weights import Scales, gaussian
 from wmwi_mpi.wave.domain import Domain
 from wmwi_mpi.wave.helmholtz import Helmholtz
@@ -23,7 +23,7 @@ def update(start, data, frequency, settings):
     """The increment of the squared slowness, with a Gaussian weight and a fitted source."""
     domain, slowness = Domain(start.grid, settings.pml), start.velocity**-2.0
     helmholtz = Helmholtz(Medium.of(start, domain), frequency, slowness)
-    wavelength = source_velocity(start, data) / frequency
+    (wavelength,) = wavelengths(start, data, [frequency])
     step = ModelStep(start, domain, settings, wavelength)
     sigma, extent = metres(settings.sigma, wavelength), math.hypot(*start.grid.lengths)
     z, x = (axis.reshape(-1, 1) for axis in np.meshgrid(*domain.axes, indexing="ij"))

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from wmwi_mpi.inversion import divergence
-from wmwi_mpi.inversion.harm import PINNED, harm, pinned_share
+from wmwi_mpi.inversion.harm import PINNED, harm, has_stripe, pinned_share
 from wmwi_mpi.inversion.loop import Inversion
 from wmwi_mpi.inversion.schedule.visits import Visit
 from wmwi_mpi.inversion.state import State
@@ -23,6 +23,7 @@ PULLED_APART = (
     "or let a band choose them."
 )
 BACKED_OFF = "The run has had to back off."
+STRIPED = "A fast stripe lines the frozen zone: set offset_power = 2, and check the density."
 OVERFITTED = (
     "The data are fitted, but only after calibration. The likely cause is amplitudes or noise that "
     "became velocity: raise mu or the smoothing, or widen the bounds if they are too tight."
@@ -64,6 +65,8 @@ def _doubt(inversion: Inversion, state: State) -> str | None:
         return PULLED_APART.format(signs)
     if (pinned := pinned_share(inversion.start, state.velocity)) >= PINNED:
         return f"{pinned:.1%} of the model has been driven into its bounds."
+    if has_stripe(inversion.start, state.velocity):
+        return STRIPED
     return None
 
 

@@ -8,6 +8,7 @@ from wmwi_mpi.survey.model import Model
 
 UNSETTLED = 0.03  # the change of the model in an update, late in a pass
 PINNED = 0.005  # the share of the nodes that have been driven into a bound
+STRIPE = 0.15  # in ln v, by which the seabed's change exceeds that of the ground just below
 TORN = 0.05  # a change that is harm by itself
 
 
@@ -25,3 +26,14 @@ def pinned_share(start: Model, velocity: np.ndarray) -> float:
     for bound in start.bounds or ():
         pinned |= (abs(velocity / bound - 1) < 1e-3) & (abs(start.velocity / bound - 1) > 0.01)
     return float(pinned.mean())
+
+
+def has_stripe(start: Model, velocity: np.ndarray) -> bool:
+    """Whether the first free nodes under a frozen top have become a fast skin, which mimics a
+    reflection that the equation lacks."""
+    frozen = np.broadcast_to(False if start.frozen is None else start.frozen, velocity.shape) != 0
+    first, change = frozen.argmin(axis=0)[None], np.log(velocity / start.velocity)
+    top, below = (
+        np.take_along_axis(change, np.minimum(first + n, len(change) - 1), axis=0) for n in (0, 2)
+    )
+    return bool(first.any() and (top - below)[first > 0].mean() > STRIPE)

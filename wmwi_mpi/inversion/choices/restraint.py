@@ -16,9 +16,12 @@ FAR_OFF = 20.0  # where far traces have lost more, the equation holds little of 
 
 def restrained(start: Model, visit: Visit, reason: str) -> Iterator[Choice]:
     """What a gain leaves over is rough. A small μ would fit it with spots where the waves are weak,
-    and the near traces, unless each has its own gain, with a fast stripe at the seabed."""
+    and the near traces with a fast stripe at the seabed. A gain for each trace leaves them nothing,
+    unless the stations differ in phase too."""
     yield Choice("mu", 1e-2 if visit.pass_number == 1 else 3e-3, reason)
-    if is_layered(start) and visit.settings.amplitudes not in ("trace", "phase"):
+    settings = visit.settings
+    is_levelled = settings.amplitudes in ("trace", "phase") and not settings.station_factors
+    if is_layered(start) and not is_levelled:
         yield Choice("offset_power", 2.0, reason)
 
 

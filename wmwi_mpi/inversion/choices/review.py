@@ -78,6 +78,8 @@ class Review:
         state, last = self.state, self.visits[self.state.visit - 1]
         if not (self.ended and last.pass_number and last.settings.back_off) or state.sound is None:
             return
+        if np.array_equal(state.sound, state.velocity):  # it was undone before a --resume
+            return
         changes = [record["change"] for record in self._last_cycle()]
         signs = self.inversion.world.broadcast(harm(self.inversion.start, state.velocity, changes))
         examination = Examination(self.inversion, state, self.ended)

@@ -1,0 +1,25 @@
+"""The signs that a falling misfit would hide."""
+
+import numpy as np
+
+from wmwi_mpi import Model
+from wmwi_mpi.inversion.harm import harm, has_stripe, pinned_share
+
+DEPTH, ALONG = np.mgrid[:20, :50]
+SEABED = 3 + ALONG // 20
+START = Model(
+    np.where(DEPTH < SEABED, 1500.0, 2000.0), 10, bounds=(1500, 4000), frozen=DEPTH < SEABED
+)
+
+
+def test_only_nodes_that_were_driven_to_a_bound_count_as_pinned():
+    velocity = np.where((DEPTH == 15) & (ALONG < 10), 4000, START.velocity)
+    assert (pinned_share(START, START.velocity), pinned_share(START, velocity)) == (0, 0.01)
+    assert "1.0% of it is driven into its bounds" in harm(START, velocity, [0.04] * 3)
+    assert not harm(START, velocity, [0.01] * 3) and not harm(START, START.velocity, [0.04] * 3)
+
+
+def test_a_fast_skin_on_a_sloping_seabed_is_a_stripe_but_a_fast_layer_is_not():
+    skin, layer = ((DEPTH >= SEABED) & (SEABED + rows > DEPTH) for rows in (1, 6))
+    assert has_stripe(START, START.velocity + 800 * skin)
+    assert not has_stripe(START, START.velocity + 800 * layer)
