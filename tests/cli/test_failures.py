@@ -166,7 +166,7 @@ def test_a_full_disk_and_a_kill_in_mid_write_leave_the_last_checkpoint(folder):
     no_core = "resource.setrlimit(resource.RLIMIT_CORE, (0, 0))"
     command = [*patched(SECOND_CHECKPOINT.format(f"{limit}; {fatal}; {no_core}")), *INVERT]
     launching.run(command, 1, folder, -signal.SIGXFSZ)
-    assert (folder / "out/.checkpoint.partial.h5").stat().st_size == 20_000
+    assert 0 < (folder / "out/.checkpoint.partial.h5").stat().st_size <= 20_000
 
     assert "after update 1" in launching.run([*patched(), *INVERT], 1, folder)
     assert distance(folder / "out/result.h5") < 1e-3

@@ -34,12 +34,11 @@ def judged(start, model, data, changes=(1.0,)):
         moved = replace(model, velocity=velocity)
         return simulate(moved, frequencies, data.sources, data.receivers).values
 
-    lowest = data.frequencies[0]
+    lowest, traces = data.frequencies[0], predicted(model.velocity, data.frequencies)
     return judge(
-        data,
-        predicted(model.velocity, data.frequencies),
+        [(data, traces)],
         changes,
-        lambda: predicted(blurred(start, model.velocity, lowest), [lowest])[0],
+        lambda: (traces[0], predicted(blurred(start, model.velocity, lowest), [lowest])[0]),
     )
 
 
@@ -75,15 +74,15 @@ def test_a_fitted_high_frequency_does_not_excuse_the_lowest():
     data = Data.blank([4.0, 6.0], [[0.0, 0.0]], line(slice(None)).receivers)
     delay = np.clip((data.offsets - 60) / 10, 0, 1) / 6  # one period at 6 Hz
     predicted = np.stack([np.exp(2j * np.pi * 4 * delay), np.ones((1, 100))])
-    assert judge(data, predicted, [1.0], lambda: predicted[0]).answer == "cycle skipped"
+    assert judge([(data, predicted)], [1.0], lambda: predicted[[0, 0]]).answer == "cycle skipped"
 
 
 def test_a_residual_that_only_sparse_receivers_make_white_is_no_noise():
     data = Data.blank([4.0], [[x, 5.0] for x in range(10)], line(slice(None)).receivers)
     phases = np.random.default_rng(0).uniform(-1.2, 1.2, (1, 10, 100))
     noisy, wrong = np.exp(1j * phases), np.exp(1j * phases[:, [0] * 10])
-    assert judge(data, noisy, [1.0], lambda: noisy[0]).answer == "fits"
-    assert judge(data, wrong, [1.0], lambda: wrong[0]).answer == "cannot tell"
+    assert judge([(data, noisy)], [1.0], lambda: noisy[[0, 0]]).answer == "fits"
+    assert judge([(data, wrong)], [1.0], lambda: wrong[[0, 0]]).answer == "cannot tell"
 
 
 @given(st.permutations(range(100)), st.sampled_from([-1, 1]))
@@ -106,6 +105,6 @@ def test_the_likely_cause_of_a_stalled_misfit_is_named(flaw, cause):
         "noise": np.exp(2j * np.pi * np.random.default_rng(0).random((10, 100))),
     }[flaw]
     data = replace(data, values=data.values * values)
-    verdict = judge(data, np.ones((2, 10, 100)), [1.0], lambda: None, is_improving=False)
+    verdict = judge([(data, np.ones((2, 10, 100)))], [1.0], lambda: None, is_improving=False)
     assert verdict.answer == "cannot tell" and f"likely cause {cause}" in str(verdict)
     assert "more updates or cycles" not in str(verdict)

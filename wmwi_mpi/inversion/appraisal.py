@@ -31,13 +31,16 @@ OVERFITTED = (
 
 
 def appraised(inversion: Inversion, state: State) -> State:
-    """Collective. The state with its verdict, and with undamped traces where the data have them."""
-    early, last = _predicted(inversion, state), inversion.visits[-1]
-    misfits = inversion.misfits(early, last.damped)
-    if last.settings.back_off and divergence.has_diverged(early, misfits):
-        early = _predicted(inversion, divergence.back_off(early, last=True))
-    is_damped = any(f.imag for f in early.predicted)
-    state = _predicted(inversion, early, undamped=True) if is_damped else early
+    """Collective. The state with its verdict, and with undamped traces where the data have them.
+    The state that is given loses its traces, since memory may hold only one set."""
+    state, last = _predicted(inversion, state), inversion.visits[-1]
+    misfits = inversion.misfits(state, last.damped)
+    if last.settings.back_off and divergence.has_diverged(state, misfits):
+        state = _predicted(inversion, divergence.back_off(state, last=True))
+    early = None
+    if any(f.imag for f in state.predicted):
+        early = _early_verdict(inversion, state)
+        state = _predicted(inversion, state, undamped=True)
     verdict = _verdict(inversion, state)
     # Calibration can make any model fit, so only data as recorded clear a doubt.
     if (doubt := _doubt(inversion, state)) and verdict.answer != "fits":
@@ -45,12 +48,20 @@ def appraised(inversion: Inversion, state: State) -> State:
         verdict = replace(verdict, reasons=(doubt, *reasons))
     elif doubt and last.settings.calibrates:
         verdict = Verdict("cannot tell", (doubt, OVERFITTED))
-    elif verdict.answer != "fits" and is_damped and last.pass_number:
-        # A band has seen for itself that the data bear no longer window.
-        rows = rising({f for v in inversion.visits if _is_same_pass(v, last) for f in v.damped})
-        change = max(record["change"] for record in state.history[-len(rows) :])
-        verdict = judge_early_arrivals(*early.compared(inversion.data, rows), change) or verdict
+    elif verdict.answer != "fits":
+        verdict = early or verdict
     return replace(state, verdict=inversion.world.broadcast(verdict))
+
+
+def _early_verdict(inversion: Inversion, state: State) -> Verdict | None:
+    """Only for a band, which has seen for itself that the data bear no longer window."""
+    if not (last := inversion.visits[-1]).pass_number:
+        return None
+    rows = rising({f for v in inversion.visits if _is_same_pass(v, last) for f in v.damped})
+    if not all(f in state.predicted for f in rows):
+        return None
+    change = max((record["change"] for record in state.history[-len(rows) :]), default=np.inf)
+    return judge_early_arrivals(state.one_by_one(inversion.data, rows), change)
 
 
 def _is_same_pass(first: Visit, second: Visit) -> bool:
@@ -75,20 +86,22 @@ def _verdict(inversion: Inversion, state: State) -> Verdict:
         return Verdict("cannot tell", (ONE_TRACE,))
     lowest, changes = rising(state.predicted)[0], [record["change"] for record in state.history]
 
-    def smooth() -> np.ndarray:
-        moved = replace(state, velocity=blurred(inversion.start, state.velocity, lowest.real))
-        return _predicted(inversion, moved, lowest.real, undamped=True).predicted[lowest]
+    def smooth() -> tuple[np.ndarray, np.ndarray]:
+        velocity = blurred(inversion.start, state.velocity, lowest.real)
+        moved = replace(state, velocity=velocity, predicted={}, observed={})
+        moved = _predicted(inversion, moved, lowest.real, undamped=True)
+        return state.predicted[lowest], moved.predicted[lowest]
 
     is_improving = causes.is_improving(state.history) and not state.setbacks
     # Sums over ranks are the same on all, so all agree on whether to model once more.
-    return judge(*state.compared(inversion.data), changes, smooth, is_improving)
+    return judge(state.one_by_one(inversion.data), changes, smooth, is_improving)
 
 
 def _predicted(
     inversion: Inversion, state: State, highest: float = np.inf, undamped: bool = False
 ) -> State:
     """Each frequency with the damping and the grid of its last visit, and with what its stage has
-    since learnt of the data."""
+    since learnt of the data. `state` is left with no traces."""
     latest = {visit.stage: visit.settings for visit in inversion.visits}
     pairs = list(zip(inversion.visits, inversion.setups, strict=True))
     wanted = {f.real for visit in inversion.visits for f in visit.damped if f.real <= highest}
@@ -98,5 +111,9 @@ def _predicted(
             visit = visit.with_keys(**latest[visit.stage].model_dump(include=LEARNT))
             own = [f.real if undamped and inversion.data.holds(f.real) else f for f in own]
             traces = inversion.predict(state.velocity, own, visit, setup)
-            state, _ = inversion.compare(state, dict(zip(own, traces, strict=True)), visit, setup)
+            fresh, before = dict(zip(own, traces, strict=True)), state
+            state = inversion.compare(before, fresh, visit, setup)[0]
+            state = replace(state, predicted=dict(state.predicted), observed=dict(state.observed))
+            before.predicted.clear()
+            before.observed.clear()
     return state

@@ -1,6 +1,6 @@
 """Everything that a run needs in order to go on, which is also all that it has found."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -47,12 +47,16 @@ class State:
     sound: np.ndarray | None = None
     choices: tuple[str, ...] = ()
 
-    def compared(
-        self, data: Data, frequencies: Sequence[complex] | None = None
-    ) -> tuple[Data, np.ndarray]:
-        """The calibrated data and their prediction, by default at all frequencies, rising."""
-        frequencies = rising(self.predicted) if frequencies is None else frequencies
+    def compared(self, data: Data, frequencies: Sequence[complex]) -> tuple[Data, np.ndarray]:
+        """Copies of the calibrated data, and of their prediction."""
         data = data.at(frequencies)
         values = [self.observed.get(*pair) for pair in zip(frequencies, data.values, strict=True)]
         predicted = np.array([self.predicted[f] for f in frequencies])
         return replace(data, values=np.array(values)), predicted
+
+    def one_by_one(
+        self, data: Data, frequencies: Sequence[complex] | None = None
+    ) -> Iterator[tuple[Data, np.ndarray]]:
+        """The same for each frequency in turn; by default for all, rising."""
+        for frequency in rising(self.predicted) if frequencies is None else frequencies:
+            yield self.compared(data, [frequency])

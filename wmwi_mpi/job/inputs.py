@@ -59,7 +59,7 @@ class Inputs:
         """Reads the data again, if these need a damping that the first schedule did not."""
         data, frequencies = self.data, to_read(visits, self.held, self.held is None)
         if all(map(data.holds, frequencies)):
-            data = data.at(frequencies) if self.path else data
+            data = data.at(frequencies) if self.path and data.held != frequencies else data
         elif self.path and self.config.data:
             with _said_before():
                 recording = Recording(self.config.data, self.path.parent)

@@ -33,11 +33,16 @@ PHASE_ALONE = 0.75  # of the misfit; a wrong model errs as much in amplitude as 
 FALLING = 0.97  # of the misfit at the visit before
 
 
-def likely_cause(
-    data: Data, predicted: np.ndarray, is_noisy: bool, is_in_phase: bool, is_improving: bool
-) -> str:
+def misfit_of_phases(data: Data, predicted: np.ndarray) -> np.ndarray:
+    """(nf): what is left when every trace is given the model's amplitude."""
     levelled = replace(data, values=data.values * ratio(abs(predicted), abs(data.values)))
-    phases, both = (fit.misfits(each, predicted).mean() for each in (levelled, data))
+    return fit.misfits(levelled, predicted)
+
+
+def likely_cause(
+    phases: float, both: float, is_noisy: bool, is_in_phase: bool, is_improving: bool
+) -> str:
+    """From the mean misfits of the phases alone, and of both amplitudes and phases."""
     if is_noisy:
         return NOISE
     if phases < PHASE_ALONE * both and not is_improving:

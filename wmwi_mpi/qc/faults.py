@@ -49,36 +49,41 @@ def find_faults(data: Data, predicted: np.ndarray) -> list[Fault]:
         mended = mending(faults, data.live.shape)
         live = data.live & (mended != 0)
         if own.used.sum() > 4 and np.median(own.sum(live)[own.used]) >= FEWEST_TRACES:
-            values = np.where(live, data.values, 0) * mended
-            faults += _among(own, other, values, predicted * live)
+            rows = zip(data.values, predicted, strict=True)
+            pairs = ((np.where(live, d, 0) * mended, g * live) for d, g in rows)
+            measures = [(correlations(own, other, *pair), _level(own, *pair)) for pair in pairs]
+            judged = own.sum(live & (predicted[0] != 0)) >= FEWEST_TRACES
+            faults += _among(own, judged, *map(np.array, zip(*measures, strict=True)))
     return faults
 
 
 def correlations(
     own: Stations, other: Stations, values: np.ndarray, predicted: np.ndarray
 ) -> np.ndarray:
-    """(nf, stations, neighbours): of the phase residual, over the traces that two stations share.
+    """(stations, neighbours): of one frequency's phase residual, over the traces that two share.
 
     Strong traces count most: their paths are short, so the model is nearly right for them.
     """
-    found, shape = [], (len(own.points), len(other.points))
-    for d, g in zip(values, predicted, strict=True):
-        taken = g != 0
-        product, weights = (d * g.conj())[taken], abs(g[taken])
-        weights = weights.clip(max=np.quantile(weights, 0.9))
-        shared = []
-        for entries in weights * ratio(product, abs(product)), weights:
-            rows = sparse.csr_array((entries, (own.index[taken], other.index[taken])), shape)
-            shared.append([(rows * rows[near].conj()).sum(axis=1) for near in own.neighbours.T])
-        found.append(ratio(*np.array(shared)).T)
-    return np.array(found)
+    taken, shape = predicted != 0, (len(own.points), len(other.points))
+    product, weights = (values * predicted.conj())[taken], abs(predicted[taken])
+    weights = weights.clip(max=np.quantile(weights, 0.9))
+    shared = []
+    for entries in weights * ratio(product, abs(product)), weights:
+        rows = sparse.csr_array((entries, (own.index[taken], other.index[taken])), shape)
+        shared.append([(rows * rows[near].conj()).sum(axis=1) for near in own.neighbours.T])
+    return ratio(*np.array(shared)).T
+
+
+def _level(own: Stations, values: np.ndarray, predicted: np.ndarray) -> np.ndarray:
+    """The logarithm of each station's amplitude over the model's."""
+    logs = np.log(ratio(abs(values), abs(predicted)) + (values * predicted == 0))
+    return own.mean(logs, abs(predicted) * (values != 0))
 
 
 def _among(
-    own: Stations, other: Stations, values: np.ndarray, predicted: np.ndarray
+    own: Stations, judged: np.ndarray, correlation: np.ndarray, levels: np.ndarray
 ) -> Iterator[Fault]:
-    near, correlation = own.neighbours, correlations(own, other, values, predicted)
-    judged = own.sum(predicted[0] != 0) >= FEWEST_TRACES
+    near, level = own.neighbours, levels.mean(axis=0)
     coherence = abs(correlation).mean(axis=0).max(axis=1)
     around = np.median(coherence[near], axis=1)
     noisy = judged & (around > AGREEING) & (coherence < 0.6 * around)
@@ -88,9 +93,6 @@ def _among(
     agreement = correlation.real.mean(axis=0) * sound[:, None] * sound[near]
     for station in _reversed(agreement, near) if _are_alike(own, agreement) else ():
         yield Fault(own, station, "has reversed polarity", -1.0)
-    logs = np.log(ratio(abs(values), abs(predicted)) + (values * predicted == 0))
-    weights = abs(predicted) * (values != 0)
-    level = np.mean([own.mean(*pair) for pair in zip(logs, weights, strict=True)], axis=0)
     gain = np.exp(level - np.median(level[near], axis=1))
     if own.kind != "shot":  # a shot's strength is fitted anyway
         for station in np.flatnonzero(sound & (abs(np.log(gain)) > np.log(LOUD))):

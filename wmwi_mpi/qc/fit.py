@@ -9,15 +9,16 @@ from wmwi_mpi.survey.gathers import ratio
 def signatures(data: Data, predicted: np.ndarray) -> np.ndarray:
     """(nf, ns): the least-squares amplitude of each shot, given unit sources' traces."""
     observed, predicted = _live(data, data.values), _live(data, predicted)
-    return ratio((predicted.conj() * observed).sum(axis=-1), (abs(predicted) ** 2).sum(axis=-1))
+    return ratio(_dot(predicted, observed), _dot(predicted, predicted).real)
 
 
 def misfits(data: Data, predicted: np.ndarray) -> np.ndarray:
     """(nf): the root mean square over shots of ‖d − α g‖ / ‖d‖, from 0 to 1."""
-    observed = _live(data, data.values)
-    residual = observed - signatures(data, predicted)[..., None] * _live(data, predicted)
-    energy = (abs(observed) ** 2).sum(axis=-1)
-    unexplained = ratio((abs(residual) ** 2).sum(axis=-1), energy)
+    observed, predicted = _live(data, data.values), _live(data, predicted)
+    predicted *= ratio(_dot(predicted, observed), _dot(predicted, predicted).real)[..., None]
+    energy = _dot(observed, observed).real
+    observed -= predicted
+    unexplained = ratio(_dot(observed, observed).real, energy)
     return np.sqrt(ratio(unexplained.sum(axis=-1), (energy > 0).sum(axis=-1)))
 
 
@@ -29,4 +30,9 @@ def other_sign_fits_better(data: Data, predicted: np.ndarray) -> bool:
 
 def _live(data: Data, values: np.ndarray) -> np.ndarray:
     """A zero in the data marks a trace that is left out at that frequency."""
-    return np.where(data.live & (data.values != 0), values, 0)
+    return np.where(data.live & (data.values != 0), values, 0).astype(complex, copy=False)
+
+
+def _dot(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """Within each shot."""
+    return np.einsum("...c,...c", first.conj(), second)

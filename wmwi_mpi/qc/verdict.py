@@ -5,7 +5,7 @@ a wide band. In a narrow one it needs rough structure to hide the step from one 
 so the step shows once that structure is blurred. docs/outputs.md gives the runs behind the limits.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -43,12 +43,15 @@ class Verdict:
 
 @dataclass(frozen=True)
 class _Fit:
-    """At one frequency: the shares of traces out of phase, and the misfit without white noise."""
+    """At one frequency: the shares of traces out of phase, and the misfit without white noise.
+    `whole` is the misfit with it, and `phases` that of the phases alone."""
 
     frequency: float
     off: float
     at_random: float
     misfit: float
+    whole: float
+    phases: float
 
     @property
     def is_close(self) -> bool:
@@ -66,18 +69,18 @@ class _Fit:
 
 
 def judge(
-    data: Data,
-    predicted: np.ndarray,
+    compared: Iterable[tuple[Data, np.ndarray]],
     changes: Sequence[float],
-    smooth: Callable[[], np.ndarray],
+    smooth: Callable[[], tuple[np.ndarray, np.ndarray]],
     is_improving: bool = True,
 ) -> Verdict:
-    """data:      at rising frequencies
-    predicted: (nf, ns, nc), unit sources' traces in the result
-    changes:   of the model, in each update
-    smooth:    gives the lowest frequency's traces in `blurred`; called only where needed
+    """compared: the data and unit sources' traces in the result, at one rising frequency after
+              another, so that a large survey is never copied whole
+    changes:  of the model, in each update
+    smooth:   gives the lowest frequency's traces in the result and in `blurred`; it is called
+              only where needed
     """
-    fits = _fits(paths := Paths(data), data, predicted)
+    paths, fits = _fits(compared)
     if all(each.at_random >= TOO_NOISY for each in fits):
         reason = (
             "At every frequency the phase of half the traces or more is random against the "
@@ -112,7 +115,7 @@ def judge(
         )
         return Verdict("fits", (reason, *facts))
 
-    same, slipped = paths.cycles(predicted[0], smooth()) if close and not is_wide else (0.0, 0.0)
+    same, slipped = paths.cycles(*smooth()) if close and not is_wide else (0.0, 0.0)
     # Where arrivals interfere, the blur slips some traces even in the true model: 15 % in Marmousi.
     if slipped >= max(MANY_SLIPPED, 1 - same - slipped):
         reason = (
@@ -123,7 +126,8 @@ def judge(
         return Verdict("cycle skipped", (reason, *facts, cure))
     if not converged:
         is_noisy, is_in_phase = bool(noisy), max(each.off for each in fits) < MANY_OFF
-        cause = causes.likely_cause(data, predicted, is_noisy, is_in_phase, is_improving)
+        phases, both = np.mean([(each.phases, each.whole) for each in fits], axis=0)
+        cause = causes.likely_cause(phases, both, is_noisy, is_in_phase, is_improving)
         return Verdict("cannot tell", ("The result does not explain the data.", cause, *facts))
     kept = f"With the update blurred over half a wavelength, {same:.0%} of the traces stay in phase"
     if same >= NEARLY_ALL:
@@ -136,12 +140,14 @@ def judge(
     return Verdict("cannot tell", (reason, *facts))
 
 
-def judge_early_arrivals(data: Data, predicted: np.ndarray, change: float) -> Verdict | None:
+def judge_early_arrivals(
+    compared: Iterable[tuple[Data, np.ndarray]], change: float
+) -> Verdict | None:
     """For damped data whose amplitudes and later arrivals no acoustic model explains. Their phase
     must be right at every frequency of a wide band, which leaves no room for a wrong cycle. Some
     stray traces may remain, once the model's `change` in an update shows that none is being won."""
-    fits = _fits(Paths(data), data, predicted)
-    worst, (low, high) = max(fits, key=lambda each: each.off), data.frequencies[[0, -1]]
+    fits = _fits(compared)[1]
+    worst, low, high = max(fits, key=lambda each: each.off), fits[0].frequency, fits[-1].frequency
     is_in_phase = worst.off < (1 - NEARLY_ALL if change < AT_REST else FEW_OFF)
     if high < WIDE_BAND * low or not is_in_phase or any(f.at_random >= TOO_NOISY for f in fits):
         return None
@@ -156,12 +162,19 @@ def judge_early_arrivals(data: Data, predicted: np.ndarray, change: float) -> Ve
     return Verdict("fits", (reason, limit, str(worst)))
 
 
-def _fits(paths: Paths, data: Data, predicted: np.ndarray) -> list[_Fit]:
-    modelled = predicted * fit.signatures(data, predicted)[..., None]
-    return [
-        _Fit(frequency, *paths.out_of_phase(d, g), paths.coherent_misfit(d, g))
-        for frequency, d, g in zip(data.frequencies, data.values, modelled, strict=True)
-    ]
+def _fits(compared: Iterable[tuple[Data, np.ndarray]]) -> tuple[Paths, list[_Fit]]:
+    paths, fits = None, []
+    for data, predicted in compared:
+        paths = paths or Paths(data)
+        misfits = fit.misfits(data, predicted), causes.misfit_of_phases(data, predicted)
+        modelled = predicted * fit.signatures(data, predicted)[..., None]
+        for frequency, d, g, *own in zip(
+            data.frequencies, data.values, modelled, *misfits, strict=True
+        ):
+            off, at_random = paths.out_of_phase(d, g)
+            fits.append(_Fit(frequency, off, at_random, paths.coherent_misfit(d, g), *own))
+    assert paths is not None
+    return paths, fits
 
 
 def blurred(start: Model, velocity: np.ndarray, frequency: float) -> np.ndarray:

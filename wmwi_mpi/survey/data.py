@@ -73,15 +73,15 @@ class Data:
             signatures = _shaped("signatures", signatures, complex, (nf, ns))
         if reference is not None:
             reference = _shaped("reference", reference, complex, values.shape)
-        for name, array in [
-            ("frequencies", frequencies),
-            ("sources", sources),
-            ("receivers", receivers),
-            ("data", values[:, live]),
-            ("signatures", 0 if signatures is None else signatures),
-            ("the reference's values", 0 if reference is None else reference[:, live]),
+        for name, array, used in [
+            ("frequencies", frequencies, True),
+            ("sources", sources, True),
+            ("receivers", receivers, True),
+            ("data", values, live),
+            ("signatures", signatures, True),
+            ("the reference's values", reference, live),
         ]:
-            if not np.isfinite(array).all():
+            if array is not None and not np.isfinite(array).all(where=used):
                 raise InputError(f"{name} hold NaN or infinity; mend them, or mark dead traces")
         if frequencies.min() <= 0:
             raise InputError(f"frequencies must be positive; found {frequencies.min():g} Hz")

@@ -1,4 +1,5 @@
 import csv
+import tracemalloc
 from dataclasses import fields, is_dataclass, replace
 
 import h5py
@@ -8,9 +9,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from report.made_up import made_up_run
 
-from wmwi_mpi import InputError, Model
+from wmwi_mpi import Data, InputError, Model
 from wmwi_mpi.inversion.state import State
-from wmwi_mpi.io.runs import snapshots
+from wmwi_mpi.io.runs import parts, snapshots
 from wmwi_mpi.io.runs.file import COLUMNS, FORMAT_VERSION, Run, read_run, write_history, write_run
 
 
@@ -33,6 +34,37 @@ def test_so_does_a_run_with_no_update(tmp_path):
     run = Run(start, whole.data, State(start.velocity, start.velocity), whole.schedule, {})
     write_run(tmp_path / "checkpoint.h5", run)
     np.testing.assert_equal(plain(read_run(tmp_path / "checkpoint.h5")), plain(run))
+
+
+def test_a_large_checkpoint_writes_only_the_traces_that_changed(tmp_path, monkeypatch):
+    monkeypatch.setattr(parts, "LARGE", 0)
+    path, run = tmp_path / "checkpoint.h5", replace(made_up_run(), finished=False)
+
+    def written(run):
+        write_run(path, run)
+        np.testing.assert_equal(plain(read_run(path)), plain(run))
+        return {(part.name, part.stat().st_mtime_ns) for part in tmp_path.glob("*.parts/*")}
+
+    before = written(run)
+    predicted = run.state.predicted | {5.0: 2 * run.state.predicted[5.0]}
+    after = written(replace(run, state=replace(run.state, predicted=predicted)))
+    assert len(after - before) == len(before - after) == 1
+    (tmp_path / "checkpoint.parts" / min(after)[0]).unlink()
+    with pytest.raises(InputError, match=r"checkpoint\.parts, which lacks .* move the two"):
+        read_run(path)
+    assert not written(replace(run, finished=True))
+
+
+def test_writing_holds_only_a_few_frequencies_at_once(tmp_path):
+    run, points = made_up_run(), np.random.default_rng(0).random((100, 2))
+    data = Data(np.arange(1.0, 41), points, points, np.ones((40, 100, 100), complex))
+    predicted = dict(zip(data.held, data.values, strict=True))
+    run = replace(run, data=data, state=replace(run.state, predicted=predicted))
+    tracemalloc.start()
+    write_run(tmp_path / "result.h5", run)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < data.values.nbytes / 2
 
 
 def test_other_programs_find_the_results_by_name(tmp_path):

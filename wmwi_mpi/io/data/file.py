@@ -1,6 +1,5 @@
 """The data file: written as HDF5, and read from HDF5, NPZ or MAT."""
 
-import io
 import json
 import logging
 import math
@@ -8,14 +7,13 @@ from itertools import permutations
 from pathlib import Path
 from typing import Any
 
-import h5py
 import numpy as np
 
 from wmwi_mpi.config.data import LIMIT
 from wmwi_mpi.errors import InputError
 from wmwi_mpi.io.data.conditioning import live_traces
 from wmwi_mpi.io.formats.arrays import Arrays, array_format, read_arrays
-from wmwi_mpi.io.formats.atomic import write_bytes
+from wmwi_mpi.io.formats.hdf5 import writing
 from wmwi_mpi.io.formats.reading import naming, reading, refuse_later_version
 from wmwi_mpi.parallel.memory import require_memory
 from wmwi_mpi.survey.data import Data
@@ -33,8 +31,7 @@ SUFFIXES = (*HDF5_SUFFIXES, ".hdf", ".npz", ".mat")
 
 def write_data(path: Path | str, data: Data, applied: dict[str, Any] | None = None) -> None:
     """`applied` holds the keys of [data] that these data have been through."""
-    image = io.BytesIO()  # HDF5 does not recover from a disk that fills under it
-    with h5py.File(image, "w") as file:
+    with writing(Path(path)) as file:
         file.attrs["format_version"] = FORMAT_VERSION
         if applied:
             file.attrs[APPLIED] = json.dumps(applied)
@@ -51,7 +48,6 @@ def write_data(path: Path | str, data: Data, applied: dict[str, Any] | None = No
             file["reference"] = data.reference
         if not data.fixed_spread:
             file["channels"] = data.channels
-    write_bytes(Path(path), image.getvalue())
 
 
 def is_data_file(path: Path) -> bool:

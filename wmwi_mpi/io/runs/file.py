@@ -19,8 +19,10 @@ from wmwi_mpi.errors import InputError
 from wmwi_mpi.inversion.focusing import Focus
 from wmwi_mpi.inversion.schedule.visits import Visit
 from wmwi_mpi.inversion.state import State
+from wmwi_mpi.io.formats import hdf5
 from wmwi_mpi.io.formats.atomic import write_bytes
 from wmwi_mpi.io.formats.reading import reading, refuse_later_version
+from wmwi_mpi.io.runs import parts
 from wmwi_mpi.io.runs.migration import from_version_1
 from wmwi_mpi.qc import fit
 from wmwi_mpi.qc.verdict import Verdict
@@ -31,7 +33,7 @@ from wmwi_mpi.survey.model import Model, error_ratio
 from wmwi_mpi.version import VERSION
 
 FORMAT_VERSION = 2
-ARRAYS = ("best", "previous", "sound", "mending")  # of the state
+ARRAYS = ("best", "previous", "sound")  # of the state
 COLUMNS = (
     *("update", "stage", "frequencies", "spacing", "misfit", "mu", "change", "error_ratio"),
     *("factorisations", "seconds", "memory_gb", "damping"),
@@ -90,8 +92,12 @@ class Run:
         """The frequencies inverted so far (nf), the signatures (nf, ns) and the misfits (nf)."""
         if not self.state.predicted:
             return np.zeros(0), np.zeros((0, len(self.data.sources)), complex), np.zeros(0)
-        data, predicted = self.state.compared(self.data)
-        return data.frequencies, fit.signatures(data, predicted), fit.misfits(data, predicted)
+        rows = [
+            (data.frequencies, fit.signatures(data, predicted), fit.misfits(data, predicted))
+            for data, predicted in self.state.one_by_one(self.data)
+        ]
+        frequencies, signatures, misfits = map(np.concatenate, zip(*rows, strict=True))
+        return frequencies, signatures, misfits
 
     @property
     def first_frequency(self) -> complex:
@@ -108,10 +114,11 @@ class Run:
 
 
 def write_run(path: Path, run: Run) -> None:
-    # Built in memory: HDF5 does not recover from a disk that fills under it.
-    image, state, grid = io.BytesIO(), run.state, run.start.grid
+    """A result is one file. A large checkpoint has its traces beside it."""
+    state, grid = run.state, run.start.grid
+    traces = parts.Parts(path, not run.finished and run.data.values.nbytes > parts.LARGE)
     frequencies, signatures, misfits = run.fitted()
-    with h5py.File(image, "w") as file:
+    with hdf5.writing(path) as file:
         file.attrs.update(
             format_version=FORMAT_VERSION,
             spacing=grid.spacing,
@@ -127,21 +134,27 @@ def write_run(path: Path, run: Run) -> None:
         rows = rising(state.predicted)
         file["damping"] = list(map(damping_of, rows))
         # In full, since the gains of later updates are found from them.
-        file["predicted"] = np.array([state.predicted[f] for f in rows], complex)
+        traces.put_rows(file, "predicted", [state.predicted[f] for f in rows])
         for row, frequency in enumerate(rows):
             if frequency in state.observed:
-                file[f"calibrated/{row}"] = state.observed[frequency].astype(np.complex64)
+                traces.put(file, f"calibrated/{row}", state.observed[frequency], np.complex64)
+        if state.mending is not None:
+            traces.put(file, "mending", state.mending)
         for name in ARRAYS:
             if getattr(state, name) is not None:
                 file[name] = getattr(state, name)
         _write_fields(file.create_group("start"), run.start)
-        _write_fields(file.create_group("observed"), run.data)
+        for name, array in vars(run.data).items():
+            if array is not None and array.ndim == 3:
+                traces.put_rows(file, f"observed/{name}", list(array))
+            elif array is not None:
+                traces.put(file, f"observed/{name}", array)
         if run.true is not None:
             file["true"] = run.true.astype(np.float32)
         for update, snapshot in run.snapshots.items():
             file[f"snapshots/{update}"] = snapshot
         if run.initial is not None:
-            file["initial"] = run.initial.astype(np.complex64)
+            traces.put(file, "initial", run.initial, np.complex64)
         if run.focus:
             _write_fields(file.create_group("focus"), run.focus)
         if run.finished and (in_time := wavelets(frequencies, signatures)):
@@ -160,10 +173,18 @@ def write_run(path: Path, run: Run) -> None:
         }
         kept |= {"schedule": run.schedule, "error_ratios": run.error_ratios, "phases": run.phases}
         file["progress"] = json.dumps(kept)
-    write_bytes(path, image.getvalue())
+    traces.remove_others()
 
 
 def read_run(path: Path) -> Run:
+    for _ in range(2):  # a job that is running may replace its checkpoint meanwhile
+        with suppress(parts.MissingPart):
+            return _read_run(path)
+    return _read_run(path)
+
+
+def _read_run(path: Path) -> Run:
+    traces = parts.Parts(path)
     with reading(path, "a wmwi result or checkpoint"), h5py.File(path, locking=False) as file:
         if "progress" not in file:  # first, since a data file counts its own versions
             raise InputError(f"{path} is no result or checkpoint; name one that wmwi invert wrote")
@@ -176,12 +197,12 @@ def read_run(path: Path) -> Run:
         answer, reasons = file.attrs.get("verdict"), file.attrs.get("reasons", "").splitlines()
         state = State(
             velocity=file["velocity"][()],
-            **{name: file[name][()] for name in ARRAYS if name in file},
+            **{name: traces.get(file[name]) for name in (*ARRAYS, "mending") if name in file},
             visit=kept["visit"],
             update=kept["update"],
             history=tuple(kept["history"]),
-            predicted=dict(zip(rows, file["predicted"], strict=True)),
-            observed={rows[int(n)]: d for n, d in _read_fields(file.get("calibrated", {})).items()},
+            predicted=dict(zip(rows, traces.get_rows(file["predicted"]), strict=True)),
+            observed={rows[int(n)]: traces.get(d) for n, d in file.get("calibrated", {}).items()},
             lowest={_joined(real, imaginary): misfit for real, imaginary, misfit in kept["lowest"]},
             choices=tuple(kept["choices"]),
             setbacks=kept["setbacks"],
@@ -192,7 +213,7 @@ def read_run(path: Path) -> Run:
         start |= {key: tuple(start[key].tolist()) for key in ("bounds", "origin") if key in start}
         return Run(
             start=Model(**start),
-            data=Data(**_read_fields(file["observed"])),
+            data=Data(**{name: traces.get(each) for name, each in file["observed"].items()}),
             state=state,
             schedule=kept["schedule"],
             config=config,
@@ -201,7 +222,7 @@ def read_run(path: Path) -> Run:
             phases=kept["phases"],
             finished=bool(file.attrs["finished"]),
             snapshots={int(n): each for n, each in _read_fields(file.get("snapshots", {})).items()},
-            initial=file["initial"][()] if "initial" in file else None,
+            initial=traces.get(file["initial"]) if "initial" in file else None,
             focus=Focus(**_read_fields(file["focus"])) if "focus" in file else None,
             warnings=tuple(kept["warnings"]),
         )
@@ -246,7 +267,7 @@ def _columns(run: Run) -> dict[str, list[Any]]:
     return columns
 
 
-def _write_fields(group: h5py.Group, value: Model | Data | Focus) -> None:
+def _write_fields(group: h5py.Group, value: Model | Focus) -> None:
     for name, item in vars(value).items():
         if item is not None:
             group[name] = item if isinstance(item, str) else np.asarray(item)

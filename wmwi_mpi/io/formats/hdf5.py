@@ -1,0 +1,44 @@
+"""Streaming an HDF5 file to disk, so that a kill or a full disk leaves the old one whole."""
+
+import io
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import h5py
+
+from wmwi_mpi.io.formats.atomic import replacing
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[h5py.File]:
+    with replacing(path) as partial, _Shielded(partial, "w+") as disk:
+        try:
+            with h5py.File(disk, "w") as file:
+                yield file
+        finally:
+            if disk.failure:
+                raise disk.failure
+
+
+class _Shielded(io.FileIO):
+    """HDF5 does not recover from a write that fails, so it is told of none."""
+
+    failure: OSError | None = None
+
+    def write(self, content: Any) -> int:
+        left = whole = memoryview(content).cast("B")
+        try:
+            while left and not self.failure:
+                left = left[super().write(left) :]
+        except OSError as error:
+            self.failure = error.with_traceback(None)
+        return len(whole)
+
+    def truncate(self, size: int | None = None) -> int:
+        try:
+            return super().truncate(size)
+        except OSError as error:
+            self.failure = self.failure or error
+            return 0
