@@ -36,11 +36,13 @@ def test_damped_spectra_are_inverted_and_undamped_ones_are_not_taken_for_them(me
         invert(start, data, stage)
 
 
-def test_noise_before_the_first_arrival_is_not_raised_above_it():
+@pytest.mark.parametrize("swell", [0, 0.5])
+def test_noise_before_the_first_arrival_is_not_raised_above_it(swell):
     times, rng = 0.004 * np.arange(1000), np.random.default_rng(0)
     square = (np.pi * 8 * (times - np.linspace(2, 3, 20)[:, None])) ** 2
     clean = (1 - 2 * square) * np.exp(-square)
     traces = clean + 0.02 * rng.normal(size=clean.shape)
+    traces += swell * np.cos(2 * np.pi * 0.5 * times)
     traces[7] -= clean[7]
     gathers = {
         "traces": traces[None],
@@ -53,5 +55,5 @@ def test_noise_before_the_first_arrival_is_not_raised_above_it():
         read_data(gathers, [8, 8], damping=[4, 0], mute_onset=mute).values[0, 0] / exact
         for mute in (True, False)
     )
-    assert muted[7] == 0 and abs(np.delete(muted, 7) - 1).max() < 0.15
+    assert muted[7] == 0 and abs(np.delete(muted, 7) - 1).max() < 0.15 + swell
     assert np.median(abs(raw - 1)) > 10

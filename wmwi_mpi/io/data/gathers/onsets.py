@@ -17,22 +17,26 @@ def dominant_frequency(traces: np.ndarray, interval: float) -> np.ndarray:
 
 def muted(traces: np.ndarray, interval: float, dominant: float) -> np.ndarray:
     """A trace in which nothing rises over the noise becomes zero."""
-    samples, period = traces.shape[1], 1 / (dominant * interval)
-    if samples < NOISE_WINDOWS:
+    if traces.shape[1] < NOISE_WINDOWS:
         return traces
+    ramp = np.arange(traces.shape[1]) - picks(traces, interval, dominant)[:, None]
+    ramp = np.nan_to_num(ramp * dominant * interval / LEAD + 2)
+    return traces * np.sin(np.pi / 2 * ramp.clip(0, 1)) ** 2
+
+
+def picks(traces: np.ndarray, interval: float, dominant: float) -> np.ndarray:
+    """The sample at which each trace rises over its noise; NaN if it never does."""
+    samples, period = traces.shape[1], 1 / (dominant * interval)
     size = fft.next_fast_len(samples + round(3 * period))
     squares = (fft.rfftfreq(size, interval) / dominant) ** 2
+    # Swell seldom ends at zero, and the step there would pass for an arrival.
+    level = traces - np.linspace(traces[:, 0], traces[:, -1], samples, axis=1)
     # A Ricker wavelet's spectrum takes out swell and hiss, and hardly rings.
-    filtered = fft.rfft(traces, size) * squares * np.exp(-squares)
+    filtered = fft.rfft(level, size) * squares * np.exp(-squares)
     power = abs(fft.ifft(filtered, size)[:, :samples]) ** 2
     window = samples // NOISE_WINDOWS
     noise = ndimage.uniform_filter1d(power, window, axis=1)[:, window // 2 : -window // 2].min(
         axis=1
     )
     above = power > np.maximum(OVER_NOISE * noise, OF_PEAK * power.max(axis=1))[:, None]
-    ramp = (np.arange(samples) - above.argmax(axis=1)[:, None]) / (LEAD * period) + 2
-    return (
-        traces
-        * (power.max(axis=1) > CONTRAST * noise)[:, None]
-        * np.sin(np.pi / 2 * ramp.clip(0, 1)) ** 2
-    )
+    return np.where(power.max(axis=1) > CONTRAST * noise, above.argmax(axis=1), np.nan)
