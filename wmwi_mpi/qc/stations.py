@@ -33,8 +33,8 @@ class Stations:
     def receivers(cls, data: Data) -> "Stations":
         if not _is_towed(data):
             return cls._of("receiver", data.channels.clip(0), data.receivers, data.live)
-        columns = np.indices(data.live.shape)[1]
-        return cls._of("channel", columns, columns[:1].T.astype(float), data.live)
+        places = np.arange(data.live.shape[1], dtype=float)[:, None]
+        return cls._of("channel", _in_the_cable(data), places, data.live)
 
     @classmethod
     def _of(cls, kind: str, index: np.ndarray, points: np.ndarray, live: np.ndarray) -> "Stations":
@@ -62,6 +62,23 @@ class Stations:
         if self.kind == "channel":
             return f"channel {station + 1}"
         return f"the {self.kind} at ({', '.join(f'{x:.8g}' for x in self.points[station])})"
+
+
+def _in_the_cable(data: Data) -> np.ndarray:
+    """(ns, nc): each trace's channel. Where a shot lacks traces, the rest may have moved up to
+    other columns, so they are matched by offset with the nearest shot that lacks none."""
+    there, index = data.channels >= 0, np.indices(data.live.shape)[1]
+    counts = there.sum(axis=1)
+    full = np.flatnonzero(counts == counts.max())
+    for shot in np.flatnonzero(counts < counts.max()):
+        model = full[abs(full - shot).argmin()]
+        own, known = np.flatnonzero(there[shot] & there[model]), np.flatnonzero(there[model])
+        offsets, cable = (
+            data.receivers[data.channels[row, columns]] - data.sources[row]
+            for row, columns in [(shot, own), (model, known)]
+        )
+        index[shot, own] = known[KDTree(cable).query(offsets)[1]]
+    return index
 
 
 def _is_towed(data: Data) -> bool:
