@@ -14,6 +14,7 @@ from wmwi_mpi.io.models.read import read_start, read_true
 from wmwi_mpi.io.runs.directory import require_free
 from wmwi_mpi.job.inputs import data_file, directory_of, simulated, synthetic_survey
 from wmwi_mpi.job.schedule import schedule_of
+from wmwi_mpi.job.synthetic_gathers import write_segy
 from wmwi_mpi.parallel.world import Group
 from wmwi_mpi.survey.data import Data
 from wmwi_mpi.survey.model import Model
@@ -24,10 +25,13 @@ log = logging.getLogger(__name__)
 def run(arguments: Namespace, world: Group) -> int:
     config, true, survey, target, line = world.on_root(lambda: _read(arguments))
     with naming(arguments.config):
-        data = simulated(config, true, survey)
-    if world.is_root:
-        write_data(target, data, {"line": line} if line else None)
-        log.info("Data: %s", target)
+        if true and config.synthetic and config.synthetic.duration:
+            write_segy(target, config, true, survey, world)
+        else:
+            data = simulated(config, true, survey)
+            if world.is_root:
+                write_data(target, data, {"line": line} if line else None)
+    log.info("Data: %s", target)
     return 0
 
 
@@ -40,10 +44,15 @@ def _read(arguments: Namespace) -> tuple[Config, Model | None, Data, Path, Line 
         start = read_start(config.model, path.parent) if config.model.start else None
         true = read_true(config.model, path.parent, start, config.synthetic.spacing)
         _, staged = schedule_of(config, start, None)
+        if config.synthetic.duration:  # the wavelet decides the frequencies
+            staged = [1.0]
         survey = synthetic_survey(config, path, true, config.synthetic.frequencies or staged)
         named = data_file(config, path)
         if config.data and named is None:
-            raise InputError(f"the data are written as HDF5, not as {config.data.file}; name a .h5")
+            raise InputError(
+                f"the data are written as HDF5, not as {config.data.file}; name a .h5, or for "
+                "gathers in a .segy file set synthetic.duration"
+            )
     target = named or directory_of(config, path).path / "observed.h5"
     require_free(target, arguments.overwrite)
     return config, true, survey, target, start.line if start else None

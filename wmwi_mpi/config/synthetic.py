@@ -26,9 +26,18 @@ class SyntheticSettings(Table):
     noise: NonNegativeFloat = 0.0
     seed: NonNegativeInt = 0
     spacing: PositiveFloat | None = None
+    duration: PositiveFloat | None = None
+    flaws: bool = False
 
     @model_validator(mode="after")
     def _ricker_has_a_peak(self) -> Self:
         if (self.signatures == "ricker") != (self.peak_frequency is not None):
             raise ValueError('signatures = "ricker" and peak_frequency go together')
+        if self.duration and self.duration * (self.peak_frequency or 0) < 3:
+            raise ValueError(
+                'gathers in time need signatures = "ricker", and a duration of at least three '
+                "periods of its peak_frequency"
+            )
+        if self.flaws and not self.duration:
+            raise ValueError("flaws are for gathers in time; give their duration too")
         return self
