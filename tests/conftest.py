@@ -16,6 +16,12 @@ def one_blas_thread():
         yield
 
 
+@pytest.fixture(autouse=True)
+def no_report(monkeypatch):
+    """A run in this process ends with its result. The report's waves and figures are slow."""
+    monkeypatch.setattr("wmwi_mpi.job.driver.evidence", lambda *given: ())
+
+
 @pytest.fixture(scope="session")
 def public_data():
     """The folder of public models, gathers and format samples."""

@@ -43,7 +43,8 @@ ENDLESS = CONFIG.replace("inner = 5", "inner = 1000000")
 
 def patched(code=""):
     """The wmwi command, after some code has run in it. It draws no report, which is slow."""
-    before = "import sys; sys.modules['wmwi_mpi.report.page'] = None"
+    nothing = "types.SimpleNamespace(evidence=lambda *given: ())"
+    before = f"import sys, types; sys.modules['wmwi_mpi.job.evidence.collect'] = {nothing}"
     return [sys.executable, "-c", f"{before}\n{code}\nfrom wmwi_mpi.cli.main import main; main()"]
 
 

@@ -9,11 +9,9 @@ import numpy as np
 from launching import ROOT
 
 import wmwi_mpi as wmwi
-from wmwi_mpi.job.recorder import Recorder
 
 
-def test_the_camembert_at_7_hz_has_the_error_ratio_that_is_claimed(tmp_path, monkeypatch):
-    monkeypatch.setattr(Recorder, "_draw", lambda self, run: False)
+def test_the_camembert_at_7_hz_has_the_error_ratio_that_is_claimed(tmp_path):
     readme = (ROOT / "README.md").read_text()
     (claimed,) = re.findall(r"^\| Camembert at 7 Hz.*\| ([\d.]+) \|$", readme, re.M)
     config = ROOT / "configs" / "camembert_7hz.toml"

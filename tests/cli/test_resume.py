@@ -11,7 +11,6 @@ from wmwi_mpi.cli import invert
 from wmwi_mpi.cli.arguments import parser
 from wmwi_mpi.errors import InputError
 from wmwi_mpi.job import driver
-from wmwi_mpi.job.recorder import Recorder
 from wmwi_mpi.parallel.world import world
 
 FIRST_STAGE = CONFIG[: CONFIG.rindex("[[stage]]")]
@@ -33,7 +32,6 @@ class Countdown:
 def job(tmp_path, monkeypatch, caplog):
     """Runs wmwi invert, without its signal handlers and its report."""
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(Recorder, "_draw", lambda self, run: False)
     caplog.set_level(logging.INFO)
 
     def run(*changes, config=CONFIG, option="--resume", questions=10**9):

@@ -6,7 +6,6 @@ from pathlib import Path
 import h5py
 import numpy as np
 import pytest
-from launching import wmwi
 
 from wmwi_mpi import run
 from wmwi_mpi.io.data import file as data_file
@@ -52,7 +51,7 @@ def test_a_checkpoint_resumes(folder, tmp_path):
     shutil.copy(folder / "observed.h5", tmp_path)
     config = tmp_path / "job.toml"
     config.write_text((folder / "job.toml").read_text() + "[[stage]]\nfrequencies = [7.0]\n")
-    wmwi("invert", config, "--resume")
+    run(config, resume=True)
     before = run_file.read_run(folder / "checkpoint.h5").history
     after = run_file.read_run(tmp_path / "out" / "result.h5").history
     assert after[:2] == before

@@ -11,7 +11,6 @@ import pytest
 from jobs import CONFIG, distance, uninterrupted
 
 import wmwi_mpi as wmwi
-from wmwi_mpi.job.recorder import Recorder
 
 # A notebook's cells: nothing of the process may differ afterwards.
 NOTEBOOK = """
@@ -68,7 +67,6 @@ if found := MPI.COMM_WORLD.gather(found):
 @pytest.fixture(autouse=True)
 def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(Recorder, "_draw", lambda self, run: False)
     Path("job.toml").write_text(CONFIG)
 
 

@@ -24,7 +24,7 @@ def record(folder, updates, after_each=lambda: None):
         after_each()
         writer.update(replace(first, update=done, history=whole.state.history[:done]), (), False)
     writer.finish(whole.state, ())
-    writer.illustrate(whole.focus)
+    writer.illustrate({"focus": whole.focus})
 
 
 def test_drawing_takes_a_few_per_cent_of_a_run(tmp_path, monkeypatch):

@@ -9,6 +9,9 @@ from wmwi_mpi.inversion.schedule.visits import Visit
 from wmwi_mpi.inversion.state import State
 from wmwi_mpi.io.runs.file import Run
 from wmwi_mpi.io.runs.snapshots import with_snapshot
+from wmwi_mpi.qc.checkerboard import Checkerboard
+from wmwi_mpi.survey.seismogram import Seismogram
+from wmwi_mpi.survey.well import Well
 
 HOSTILE = '</script><img src=x onerror="document.title=1"> & $\\frac{$ {{ 7*7 }} é'
 
@@ -43,6 +46,8 @@ def made_up_run(shape=(12, 30), spacing=50.0, updates=3, frequencies=(4.0, 5.0, 
         mending=np.ones(values.shape[1:]),
         verdict=Verdict("cycle skipped", ("One reason.", "Another.")),
     )
+    times, traces = np.arange(20) / 50, random.normal(size=(3, 9, 20))
+    band = np.array(frequencies)[[0, -1]]
     return Run(
         start,
         data,
@@ -56,4 +61,8 @@ def made_up_run(shape=(12, 30), spacing=50.0, updates=3, frequencies=(4.0, 5.0, 
         snapshots=snapshots,
         initial=predicted[frequencies[0]].conj(),
         focus=Focus(frequencies[0], sources[1], 1 + ramp, ramp**4),
+        wells=(Well(HOSTILE, sources[0, :-1], np.where(np.arange(shape[0]) % 2, 2030, np.nan)),),
+        illumination=2 * ramp,
+        gathers=(Seismogram(1, np.arange(9), times, traces[0], times[:9], band, *traces[1:]),),
+        checkerboard=Checkerboard(200.0, ramp - 0.5, ramp * (ramp - 0.5)),
     )

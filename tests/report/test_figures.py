@@ -5,7 +5,7 @@ import pytest
 from report.made_up import made_up_run
 
 from wmwi_mpi import Data
-from wmwi_mpi.report import data_figures, model_figures
+from wmwi_mpi.report import advice, data_figures, gather_figures, model_figures, well_figures
 
 
 @pytest.mark.parametrize(
@@ -27,10 +27,41 @@ def test_models_are_drawn_at_true_aspect_inside_the_figure(shape, spacing, unit)
 
 
 def test_every_log_is_whole_on_one_scale():
-    row = model_figures.logs(made_up_run()).axes
+    row = well_figures.logs(replace(made_up_run(), wells=())).axes
     (low, high), *others = {axes.get_xlim() for axes in row}
     velocities = np.concatenate([line.get_xdata() for axes in row for line in axes.lines])
     assert not others and low < velocities.min() and velocities.max() < high
+
+
+def test_unlit_ground_and_nodes_at_a_bound_are_marked():
+    run = made_up_run()
+    velocity, lit = run.state.velocity.copy(), np.ones((12, 30))
+    velocity[2, 3], lit[8:], lit[0] = 3000, 0.1, 0
+    start = replace(run.start, frozen=np.indices((12, 30))[0] == 0)
+    run = replace(run, start=start, state=replace(run.state, velocity=velocity), illumination=lit)
+    _, grey, marked = (
+        ~np.ma.getmaskarray(i.get_array()) for i in model_figures.image(run).axes[0].images
+    )
+    assert np.argwhere(marked).tolist() == [[2, 3]] and grey[8:].all() and not grey[:8].any()
+    steps = " ".join(advice.next_steps(run, None))
+    assert "greyed ground, 36%" in steps and "bound of 3000 m/s" in steps
+
+
+def test_a_wide_gather_alternates_between_data_and_model():
+    run, ones = made_up_run(), np.ones((80, 20))
+    keys = {"channels": np.zeros(80, int), "observed": 5 * ones, "start": -ones, "result": 0 * ones}
+    figure = gather_figures.gathers(replace(run, gathers=(replace(run.gathers[0], **keys),)))
+    rows = [axes.images[0].get_array()[0] for axes in figure.axes]
+    np.testing.assert_array_equal(rows, [np.tile(np.repeat([1, n], 10), 4) for n in (-1, 0)])
+
+
+@pytest.mark.parametrize(("mu", "is_said"), [("rwp", True), (1e-2, False)])
+def test_mu_at_a_limit_is_named_only_where_it_was_chosen(mu, is_said):
+    run = made_up_run()
+    history = [r | {"mu": m} for r, m in zip(run.state.history, (1e-2, 1e-4, 1e-2), strict=True)]
+    schedule = [run.schedule[0] | {"mu": mu, "updates": 3, "mu_range": [1e-6, 1e-2]}]
+    run = replace(run, schedule=schedule, state=replace(run.state, history=tuple(history)))
+    assert ("and 2 at the upper" in (advice.mu_at_limit(run) or "")) == is_said
 
 
 def test_a_streamers_residual_lines_up_by_offset():

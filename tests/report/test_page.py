@@ -23,6 +23,8 @@ USE = """<script>addEventListener("load", () => {
   const set = (control, value) => {
     control.value = value; control.dispatchEvent(new Event("input"));
   };
+  const folded = all("details:not([open])").map((each) => each.id);
+  all("details").forEach((each) => { each.open = true; });
   const look = () => ({
     label: all("#label")[0].textContent,
     colours: all("#planes canvas").map((c) =>
@@ -36,9 +38,11 @@ USE = """<script>addEventListener("load", () => {
   const corner = { clientX: box.right - 1, clientY: box.top + 1 };
   canvas.dispatchEvent(new MouseEvent("mousemove", corner));
   Object.assign(seen, {
+    folded, order: all("main > [id]").map((each) => each.id), well: all("#logs td")[0].textContent,
+    overflow: document.documentElement.scrollWidth - innerWidth,
     errors, title: document.title, aspect: box.width / box.height,
     pointed: all("figcaption")[0].textContent, notes: all("#notes li")[0].textContent,
-    config: all("pre")[0].textContent, verdict: all("#verdict h2")[0].textContent,
+    config: all("#config")[0].textContent, verdict: all("#verdict h2")[0].textContent,
     images: all("img").map((image) => image.naturalWidth),
     fetched: performance.getEntriesByType("resource").length,
   });
@@ -46,7 +50,7 @@ USE = """<script>addEventListener("load", () => {
 })</script>"""
 
 
-def used(report, folder):
+def used(report, folder, width=1200):
     browser = shutil.which("chromium") or pytest.skip("Chromium is not installed")
     page = folder / "used.html"
     page.write_text(report.read_text().replace("<head>", "<head>" + LISTEN) + USE)
@@ -55,10 +59,10 @@ def used(report, folder):
         *("--disable-background-networking", "--disable-component-update", "--no-first-run"),
         *("--host-resolver-rules=MAP * ~NOTFOUND", f"--user-data-dir={folder / 'profile'}"),
     ]
-    command = [browser, *options, "--window-size=1200,900", "--dump-dom", page.as_uri()]
+    command = [browser, *options, f"--window-size={width},900", "--dump-dom", page.as_uri()]
     shown = subprocess.run(command, capture_output=True, text=True, timeout=200, check=True).stdout
     seen = json.loads(html.unescape(shown.split("SEEN")[1]))
-    assert seen["errors"] == [] and seen["fetched"] == 0
+    assert seen["errors"] == [] and seen["fetched"] == 0 and seen["overflow"] <= 0
     assert len(seen["images"]) == len(FIGURES) and min(seen["images"]) > 1000
     return seen
 
@@ -79,6 +83,8 @@ def test_the_slider_shows_each_update_and_users_text_stays_text(tmp_path):
     assert {path.stem for path in folder.glob("*.png")} == set(FIGURES)
     seen = used(report, tmp_path)
     assert seen["verdict"] == "Verdict: cycle skipped"
+    assert seen["order"][:3] == ["verdict", "image", "next"] and seen["well"] == HOSTILE
+    assert {"viewer", "fit", "settings"} <= set(seen["folded"]) and "gathers" not in seen["folded"]
     assert seen["last"]["label"] == "Update 3 of 3, 4 Hz + 5 Hz"
     assert seen["first"]["label"].startswith("Update 1 of 3")
     assert velocities(seen["last"]) == pytest.approx([2015], abs=0.5)
@@ -91,7 +97,7 @@ def test_the_slider_shows_each_update_and_users_text_stays_text(tmp_path):
 
 def test_each_slice_of_a_volume_has_its_own_slider(tmp_path):
     run = made_up_run((9, 11, 13), spacing=1e-3, frequencies=(3e5, 4e5))
-    seen = used(write_report(tmp_path, run), tmp_path)
+    seen = used(write_report(tmp_path, run), tmp_path, width=500)
     assert seen["last"]["label"] == "Update 3 of 3, 300 kHz + 400 kHz"
     for moved, look in enumerate([seen["last"], *seen["slices"]]):
         assert velocities(look) == pytest.approx([2010] * moved + [2015] * (3 - moved), abs=0.5)
@@ -102,6 +108,7 @@ def test_a_run_that_has_only_begun_has_a_page(tmp_path):
     run = made_up_run((40, 3), updates=0)
     state = replace(run.state, predicted={}, verdict=None)
     run = replace(run, state=state, true=None, initial=None, focus=None, finished=False)
+    run = replace(run, illumination=None, gathers=(), checkerboard=None, wells=())
     text = write_report(tmp_path, run).read_text()
     assert "No verdict yet" in text and "not finished" in text
-    assert {path.stem for path in tmp_path.glob("*.png")} == {"model", "logs", "geometry"}
+    assert {path.stem for path in tmp_path.glob("*.png")} == {"image", "model", "logs", "geometry"}

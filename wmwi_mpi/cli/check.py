@@ -9,6 +9,7 @@ import psutil
 from wmwi_mpi.inversion.schedule.visits import frequencies_of
 from wmwi_mpi.io.formats.atomic import write_bytes
 from wmwi_mpi.io.runs.directory import require_free
+from wmwi_mpi.io.runs.stages import as_toml
 from wmwi_mpi.job.course import Course
 from wmwi_mpi.job.inputs import Inputs, read_inputs
 from wmwi_mpi.job.plans import log_plans
@@ -47,6 +48,9 @@ def _check(arguments: Namespace, ranks: int) -> int:
             log.info("Modelling the data: %s a frequency", plan)
     if nodes > 1 and not arguments.memory:
         log.info("Planned for %d machines like this one", nodes)
+    if any(visit.pass_number for visit in inputs.visits):
+        stages = as_toml(inputs.visits)
+        log.info("The stages as planned; the run revises them from the data:\n\n%s", stages)
     log_plans(inputs.visits, plans, planner)
     largest = max(plans, key=lambda plan: plan.cost.peak).cost.memory
     log.info("Memory by part: %s", ", ".join(f"{k} {v / GB:.2f} GB" for k, v in largest.items()))
@@ -67,5 +71,7 @@ def _show_survey(inputs: Inputs) -> None:
     with quiet():
         from wmwi_mpi.report.check_figure import survey
         from wmwi_mpi.report.drawing import png
-    write_bytes(path, png(survey, inputs.start, inputs.data, spectrum, band, frequencies) or b"")
+    record = inputs.records[len(inputs.records) // 2] if inputs.records else None
+    image = png(survey, inputs.start, inputs.data, spectrum, band, inputs.visits, record)
+    write_bytes(path, image or b"")
     log.info("Geometry and band: %s", path)

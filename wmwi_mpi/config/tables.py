@@ -9,6 +9,7 @@ from wmwi_mpi.config.data import DataSettings
 from wmwi_mpi.config.inversion import Settings, Stage
 from wmwi_mpi.config.model import ModelSettings
 from wmwi_mpi.config.parallel import Parallel
+from wmwi_mpi.config.report import ReportSettings
 from wmwi_mpi.config.synthetic import SyntheticSettings
 from wmwi_mpi.config.table import Table
 
@@ -28,4 +29,5 @@ class Config(Table):
     inversion: Settings = Field(default_factory=Settings)
     stage: Annotated[list[Stage], BeforeValidator(as_stages)] = Field(default_factory=list)
     parallel: Parallel = Field(default_factory=Parallel)
+    report: ReportSettings = Field(default_factory=ReportSettings)
     output: Output = Field(default_factory=Output)

@@ -22,10 +22,15 @@ def harm(start: Model, velocity: np.ndarray, changes: Sequence[float]) -> str | 
 
 
 def pinned_share(start: Model, velocity: np.ndarray) -> float:
-    pinned = np.zeros(velocity.shape, bool)
-    for bound in start.bounds or ():
-        pinned |= (abs(velocity / bound - 1) < 1e-3) & (abs(start.velocity / bound - 1) > 0.01)
-    return float(pinned.mean())
+    return float(np.mean(at_bound(start, velocity) != 0))
+
+
+def at_bound(start: Model, velocity: np.ndarray) -> np.ndarray:
+    """−1 where a node has been driven into the lower bound, and 1 into the upper."""
+    sides = np.zeros(velocity.shape, np.int8)
+    for side, bound in zip((-1, 1), start.bounds or (), strict=False):
+        sides[(abs(velocity / bound - 1) < 1e-3) & (abs(start.velocity / bound - 1) > 0.01)] = side
+    return sides
 
 
 def has_stripe(start: Model, velocity: np.ndarray) -> bool:

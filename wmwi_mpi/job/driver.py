@@ -11,11 +11,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from wmwi_mpi.inversion.appraisal import appraised
-from wmwi_mpi.inversion.focusing import focus
 from wmwi_mpi.inversion.state import State
 from wmwi_mpi.io.runs.file import Run
 from wmwi_mpi.job import output
 from wmwi_mpi.job.course import Course
+from wmwi_mpi.job.evidence.collect import evidence
 from wmwi_mpi.job.inputs import Inputs, simulated
 from wmwi_mpi.job.journal import Journal, journal_of
 from wmwi_mpi.job.plans import log_plans
@@ -80,12 +80,13 @@ def drive(
                 recorder = Recorder(inputs.directory, run, course)
                 held.callback(recorder.close)
             course, run = _iterate(course, run, watch, journal, recorder)
-            wanted = inputs.path and run.finished
-            focused = focus(course.inversion, run.state) if wanted else None
+            if inputs.path and run.finished:
+                for found in evidence(course, run.state, lambda: bool(watch.alarm())):
+                    run = replace(run, **found)
+                    if recorder:
+                        recorder.illustrate(found)
         reason = next(filter(None, world.gather(watch.reason)), "")
-        if recorder and focused:
-            recorder.illustrate(focused)
-        elif recorder:
+        if recorder and not run.finished:
             recorder.stop(reason)
     world.gather(None)  # no rank may exit, or read the files, before the root has written them
     return run
@@ -96,7 +97,8 @@ def _unbegun(course: Course) -> Run:
     config = inputs.config.model_dump(mode="json")
     config["stage"] = [s.model_dump(mode="json", exclude_unset=True) for s in inputs.config.stage]
     schedule, true = [visit.described() for visit in inputs.visits], inputs.true_on_start_grid()
-    return Run(inputs.start, inputs.data, course.inversion.beginning(), schedule, config, true)
+    state = course.inversion.beginning()
+    return Run(inputs.start, inputs.data, state, schedule, config, true, wells=inputs.wells)
 
 
 def _iterate(

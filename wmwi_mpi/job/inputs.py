@@ -18,6 +18,7 @@ from wmwi_mpi.io.data.read import Recording
 from wmwi_mpi.io.formats.reading import naming
 from wmwi_mpi.io.models.read import read_start, read_true
 from wmwi_mpi.io.runs.directory import Directory
+from wmwi_mpi.io.wells import read_wells
 from wmwi_mpi.job.schedule import schedule_of, to_read
 from wmwi_mpi.job.simulation import modelled
 from wmwi_mpi.job.synthetic import blank_survey, with_noise
@@ -25,6 +26,8 @@ from wmwi_mpi.planning.usable_band import Spectrum
 from wmwi_mpi.survey.data import Data
 from wmwi_mpi.survey.model import Model
 from wmwi_mpi.survey.resample import interpolate
+from wmwi_mpi.survey.seismogram import Seismogram
+from wmwi_mpi.survey.well import Well
 
 log = logging.getLogger(__name__)
 
@@ -33,7 +36,8 @@ log = logging.getLogger(__name__)
 class Inputs:
     """Where `is_synthetic`, `data` hold only the geometry and the signatures: see `simulated`.
     `path` is the config's; a job on arrays has none, and writes no files. `held` are all the
-    frequencies that can be had, with their damping; None for gathers, which give any."""
+    frequencies that can be had, with their damping; None for gathers, which give any.
+    `records` and `wells` are for the report."""
 
     path: Path | None
     config: Config
@@ -45,6 +49,8 @@ class Inputs:
     is_synthetic: bool = False
     spectrum: Spectrum | None = None
     model_line: Line | None = None
+    records: tuple[Seismogram, ...] = ()
+    wells: tuple[Well, ...] = ()
 
     @property
     def directory(self) -> Directory:
@@ -92,7 +98,8 @@ def read_inputs(path: Path, changes: Sequence[str], with_spectrum: bool = False)
         start = read_start(config.model, base)
         finer = config.synthetic.spacing if config.synthetic else None
         true = read_true(config.model, base, start, finer)
-        written = data_file(config, path)
+        written, wells = data_file(config, path), read_wells(config.report, base, start)
+        _check_squares(config.report.checkerboard, start)
         if config.data and (written is None or written.exists()):
             recording = Recording(config.data, base)
             held, line = recording.held, start.line
@@ -101,15 +108,28 @@ def read_inputs(path: Path, changes: Sequence[str], with_spectrum: bool = False)
             start = replace(start, line=recording.line)
             with _said_before():
                 spectrum = recording.amplitude_spectrum() if with_spectrum else None
+                records = recording.records(data, config.report.shots)
             if written:
                 log.info("%s exists, so [synthetic] is not modelled again", written)
-            return Inputs(path, config, start, true, data, schedule, held, False, spectrum, line)
+            inputs = Inputs(path, config, start, true, data, schedule, held, False, spectrum, line)
+            return replace(inputs, records=records, wells=wells)
+        if config.synthetic and config.synthetic.duration:
+            raise InputError(f"{written} does not exist yet; make it with wmwi simulate")
         if config.data and config.data.model_dump(exclude={"file"}, exclude_defaults=True):
             log.warning("[data] is not used until wmwi simulate has written %s", written)
         listed = config.synthetic and config.synthetic.frequencies
         schedule, frequencies = schedule_of(config, start, np.array(listed) if listed else None)
         survey = synthetic_survey(config, path, true, frequencies)
-        return Inputs(path, config, start, true, survey, schedule, np.array(survey.held), True)
+        held = np.array(survey.held)
+        return Inputs(path, config, start, true, survey, schedule, held, True, wells=wells)
+
+
+def _check_squares(size: float | bool, start: Model) -> None:
+    least, most = 2 * max(start.grid.spacing), max(start.grid.lengths) / 2
+    if not isinstance(size, bool) and not least <= size <= most:
+        raise InputError(
+            f"report.checkerboard is {size:g} m; give squares of {least:g} to {most:g} m, or true"
+        )
 
 
 @contextmanager
@@ -124,10 +144,13 @@ def _said_before() -> Iterator[None]:
 
 def data_file(config: Config, path: Path) -> Path | None:
     """The file that [data] names, where it is one that `wmwi simulate` makes."""
-    if config.synthetic and config.data and isinstance(config.data.file, str):
-        file = path.parent / config.data.file
-        return file if file.suffix.lower() in HDF5_SUFFIXES else None
-    return None
+    name = config.data.file if config.data else None
+    file = path.parent / name if isinstance(name, str) else Path()
+    if config.synthetic and config.synthetic.duration:
+        if file.suffix.lower() not in (".segy", ".sgy"):
+            raise InputError("synthetic.duration makes gathers; name a .segy file in [data] file")
+        return file
+    return file if config.synthetic and file.suffix.lower() in HDF5_SUFFIXES else None
 
 
 def synthetic_survey(

@@ -10,6 +10,7 @@ from wmwi_mpi.errors import InputError
 from wmwi_mpi.inversion.schedule.visits import Visit
 from wmwi_mpi.io.runs.file import Run, read_run
 from wmwi_mpi.io.runs.resume import as_chosen, resumed
+from wmwi_mpi.io.runs.stages import as_toml
 from wmwi_mpi.job.inputs import Inputs
 from wmwi_mpi.job.journal import Journal
 
@@ -52,5 +53,7 @@ def begin(inputs: Inputs, run: Run, resume: bool, journal: Journal) -> tuple[lis
     elif resume:
         log.info("%s holds no checkpoint yet: starting from the beginning", directory.path)
     journal.to_file(directory.log, append=resume)
-    log.debug("The resolved config: %s", run.config)
+    others = {key: value for key, value in run.config.items() if key not in ("inversion", "stage")}
+    log.debug("The resolved config: %s", others)
+    log.debug("The stages, before any further choice from the data:\n%s", as_toml(visits))
     return visits, run

@@ -3,12 +3,13 @@
 import logging
 import time
 from dataclasses import replace
+from typing import Any
 
-from wmwi_mpi.inversion.focusing import Focus
 from wmwi_mpi.inversion.state import State
 from wmwi_mpi.io.runs.directory import Directory
-from wmwi_mpi.io.runs.file import Run, write_history, write_run
+from wmwi_mpi.io.runs.file import Run, write_history, write_run, write_stages
 from wmwi_mpi.io.runs.snapshots import with_snapshot
+from wmwi_mpi.io.runs.stages import as_toml
 from wmwi_mpi.job.course import Course
 from wmwi_mpi.job.journal import PASSING
 from wmwi_mpi.parallel import clock
@@ -30,8 +31,9 @@ class Recorder:
         self._earlier_phases = run.phases
         self._checkpoint()
         if not run.state.history:  # what is left belongs to the run that is being replaced
-            for stale in (directory.result, directory.report, *directory.figures.values()):
-                stale.unlink(missing_ok=True)
+            stale = directory.result, directory.stages, directory.report
+            for path in (*stale, *directory.figures.values()):
+                path.unlink(missing_ok=True)
         self._next_drawing = time.monotonic() + FIRST_DRAWING
         self._progress = Progress(*_effort(course), run.state)
 
@@ -57,15 +59,20 @@ class Recorder:
         self._take(state, warnings)
         self._run = run = replace(self._run, finished=True)
         write_run(self._directory.result, run)
+        write_stages(self._directory.stages, run)
+        log.debug("The settings that ran:\n%s", as_toml(run.visits))
+        if run.state.choices:
+            log.info("The stages that ran: %s", self._directory.stages)
         if run.true is not None:
             ratio = error_ratio(state.velocity, run.start.velocity, run.true)
             log.info("Error ratio: %.3f", ratio)
         log.info("Verdict: %s", state.verdict)
         log.info("Result: %s", self._directory.result)
 
-    def illustrate(self, focus: Focus) -> None:
-        """Adds the extended source to the finished result, and draws the report."""
-        run = replace(self._run, focus=focus)
+    def illustrate(self, evidence: dict[str, Any]) -> None:
+        """Adds these fields to the finished result, and draws the report."""
+        self._take(self._run.state, ())
+        self._run = run = replace(self._run, **evidence)
         write_run(self._directory.result, run)
         if self._draw(run):
             log.info("Report: %s", self._directory.report)

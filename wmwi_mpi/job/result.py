@@ -27,6 +27,8 @@ class Result:
     verdict:     on cycle skipping; None if the run has not reached its end
     start:       the starting model
     true:        like `velocity`: the true model, where a config names one
+    illumination: like `velocity`, in a finished run of a config: 1 is usual where the ground is
+                 well lit, and under 0.3 the data hardly constrain it
     """
 
     velocity: np.ndarray
@@ -38,6 +40,7 @@ class Result:
     verdict: Verdict | None
     start: Model | None = field(default=None, repr=False)
     true: np.ndarray | None = field(default=None, repr=False)
+    illumination: np.ndarray | None = field(default=None, repr=False)
 
     @property
     def model(self) -> Model:
@@ -72,4 +75,5 @@ def result_of(run: Run) -> Result:
         verdict=state.verdict,
         start=run.start,
         true=run.true,
+        illumination=run.illumination,
     )

@@ -1,5 +1,7 @@
 """Figures of the data and the sources."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.figure import Figure
@@ -7,15 +9,63 @@ from matplotlib.ticker import MaxNLocator
 
 from wmwi_mpi.io.runs.file import Run
 from wmwi_mpi.qc import fit
+from wmwi_mpi.qc.breakdown import Breakdown
 from wmwi_mpi.qc.wavelet import wavelets
-from wmwi_mpi.report.drawing import BAR, BOTTOM, TOP, blank, colour_bar, panels
+from wmwi_mpi.report.drawing import (
+    BAR,
+    BLUE,
+    BOTTOM,
+    GREEN,
+    GREY,
+    LEGEND,
+    RED,
+    TOP,
+    blank,
+    colour_bar,
+    legend_below,
+    panels,
+)
 from wmwi_mpi.report.units import Unit, frequency_unit, length_unit, time_unit
 from wmwi_mpi.survey.data import Data
 from wmwi_mpi.survey.frequency import hertz, rising
 from wmwi_mpi.survey.gathers import line_order
 
-MOST_LINES = 40
+MOST_LINES, MOST_KNOWN = 40, 8
 MOST_COLUMNS = 1000
+
+
+def misfits(run: Run, found: Breakdown | None) -> Figure | None:
+    if found is None:
+        return None
+    figure, unit = blank(TOP + 2.3 + BOTTOM + LEGEND), length_unit(run.start.grid)
+    *row, amplitudes = panels(figure, 3, 2.3)
+    for axes, side in zip(row, (found.shots, found.receivers), strict=True):
+        step = 1 + len(side.misfit) // (4 * MOST_COLUMNS)
+        numbers, misfit = np.arange(len(side.misfit))[::step] + 1, side.misfit[::step]
+        axes.vlines(numbers, 0, side.left_out[::step], RED, alpha=0.6, label="share left out")
+        axes.plot(
+            numbers, misfit, "o", color=BLUE, ms=3 if len(misfit) < 200 else 1, label="misfit"
+        )
+        axes.set(title=f"Misfit by {side.stations.kind}", xlabel=side.stations.kind)
+        axes.set_ylim(0, max(1.03, 1.03 * np.nan_to_num(misfit).max()))
+        axes.xaxis.set_major_locator(MaxNLocator(5, integer=True, min_n_ticks=1))
+        axes.grid(axis="y")
+    used, limit = np.isfinite(found.calibrated), 7.0
+    for name, values, colour in (
+        ("as recorded", found.recorded, GREY),
+        ("as fitted", found.calibrated, GREEN),
+    ):
+        if np.isfinite(values).any():
+            decibels = 20 * np.log10(values[used])
+            amplitudes.plot(
+                found.offsets[used] / unit.size, decibels, ".-", color=colour, label=name
+            )
+            limit = max(limit, 1.1 * np.nanmax(abs(decibels)))
+    amplitudes.set(title="Amplitude over the model's (dB)", xlabel=f"offset ({unit.name})")
+    amplitudes.set_ylim(-limit, limit)
+    amplitudes.grid()
+    legend_below(figure, *row, amplitudes)
+    return figure
 
 
 def phase_residual(run: Run) -> Figure | None:
@@ -74,35 +124,53 @@ def _columns(data: Data, unit: Unit) -> tuple[np.ndarray, tuple[float, float], s
     return traces, (1, traces.max() + 1), "channel"
 
 
+def known_signatures(run: Run) -> np.ndarray | None:
+    """(nf, ns), like the estimated ones. A reference has calibrated them away."""
+    data = run.data
+    if data.signatures is None or data.reference is not None or not run.state.predicted:
+        return None
+    return data.signatures[[data.index(f) for f in rising(run.state.predicted)]]
+
+
 def signatures(run: Run) -> Figure | None:
     frequencies, values, _ = run.fitted()
     shots = np.flatnonzero(values.any(axis=0))
     if not shots.size:
         return None
-    in_time = wavelets(frequencies, values)
-    figure = blank(TOP + 2.3 + BOTTOM)
+    in_time, known = wavelets(frequencies, values), known_signatures(run)
+    figure = blank(TOP + 2.3 + BOTTOM + LEGEND * (known is not None))
     row = panels(figure, 3 if in_time else 2, 2.3)
     if len(frequencies) == 1:
-        places, lines, label = shots + 1.0, values[:, shots], "shot"
-        colours = colormaps["viridis"]([0.3])
+        places, label, colours = shots + 1.0, "shot", colormaps["viridis"]([0.3])
     else:
-        unit, shots = frequency_unit(frequencies[-1]), shots[:: 1 + (len(shots) - 1) // MOST_LINES]
-        places, lines, label = frequencies / unit.size, values.T[shots], f"frequency ({unit.name})"
+        most = MOST_LINES if known is None else MOST_KNOWN
+        unit, shots = frequency_unit(frequencies[-1]), shots[:: 1 + (len(shots) - 1) // most]
+        places, label = frequencies / unit.size, f"frequency ({unit.name})"
         colours = colormaps["viridis"](np.linspace(0, 0.9, len(shots)))
-    for axes in row:
-        axes.set_prop_cycle(color=colours)
-        axes.grid()
-    row[0].plot(places, abs(lines).T, marker="o", markersize=3, linewidth=0.8)
+
+    def draw(spectra: np.ndarray, joined: str, **style: Any) -> np.ndarray:
+        lines = spectra[:, shots].T if len(frequencies) == 1 else spectra[:, shots]
+        for axes in row:
+            axes.set_prop_cycle(color=colours)
+        row[0].plot(places, abs(lines), f"o{joined}", linewidth=0.8, **style)
+        row[1].plot(places, np.angle(lines, deg=True), "o", **style)
+        return abs(lines)
+
+    sizes = draw(values, "-" * (known is None), markersize=3, label="estimated")
+    if known is not None:
+        sizes = np.hstack([sizes, draw(known, "", markersize=7, fillstyle="none", label="known")])
+        legend_below(figure, row[1])
     row[0].set(title="Amplitude", xlabel=label)
-    if abs(lines).max() > 100 * abs(lines).min():
+    if sizes.max() > 100 * sizes.min():
         row[0].set_yscale("log")
     else:
-        row[0].set_ylim(0, 1.1 * abs(lines).max())
-    row[1].plot(places, np.angle(lines, deg=True).T, "o", markersize=3)
+        row[0].set_ylim(0, 1.1 * sizes.max())
     row[1].set(title="Phase (degrees)", xlabel=label, ylim=(-190, 190), yticks=range(-180, 181, 90))
     if in_time:
         times, traces = in_time[0], in_time[1][shots]
         unit = time_unit(times[-1])
         row[2].plot(times / unit.size, traces.T / abs(traces).max(axis=1), linewidth=0.8)
         row[2].set(title="Wavelet, over its peak", xlabel=f"time ({unit.name})")
+    for axes in row:
+        axes.grid()
     return figure

@@ -50,6 +50,8 @@ def add_axes(figure: Figure, left: float, top: float, width: float, height: floa
     axes = figure.add_axes((left / WIDTH, 1 - (top + height) / tall, width / WIDTH, height / tall))
     axes.locator_params("x", nbins=max(round(1.8 * width), 3), steps=[1, 2, 5, 10])
     axes.locator_params("y", nbins=max(round(2.2 * height), 3), steps=[1, 2, 5, 10])
+    axes.xaxis.set_label_coords(0.5, -0.29 / height)
+    axes.yaxis.set_label_coords(-0.5 / width, 0.5)
     return axes
 
 
@@ -67,20 +69,23 @@ def panels(
 def colour_bar(image: Any, beside: Axes, label: str, **options: Any) -> None:
     box = beside.get_position()
     axes = beside.figure.add_axes((box.x1 + 0.1 / WIDTH, box.y0, 0.14 / WIDTH, box.height))
-    beside.figure.colorbar(image, cax=axes, label=label, **options)
+    beside.figure.colorbar(image, cax=axes, label=label, **options).minorticks_off()
 
 
-def legend_below(figure: Figure, of: Axes, above: float = 0) -> None:
-    handles, labels = of.get_legend_handles_labels()
-    anchor = (0.5, above / figure.get_figheight())
-    figure.legend(
-        handles,
-        labels,
-        loc="lower center",
-        bbox_to_anchor=anchor,
-        ncols=len(labels),
-        columnspacing=1.2,
-    )
+def legend_below(figure: Figure, *of: Axes, above: float = 0) -> None:
+    named: dict[str, Any] = {}
+    for axes in of:
+        handles, labels = axes.get_legend_handles_labels()
+        named.update(zip(labels, handles, strict=True))
+    if named:
+        figure.legend(
+            list(named.values()),
+            list(named),
+            loc="lower center",
+            bbox_to_anchor=(0.5, above / figure.get_figheight()),
+            ncols=len(named),
+            columnspacing=1.2,
+        )
 
 
 def styled(draw: Callable[..., T], *arguments: Any) -> T:

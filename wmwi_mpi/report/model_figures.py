@@ -1,31 +1,30 @@
 """Figures in the model's space."""
 
 import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap, LogNorm
 from matplotlib.figure import Figure
 
+from wmwi_mpi.inversion.harm import at_bound
 from wmwi_mpi.io.runs.file import Run
 from wmwi_mpi.report.drawing import (
-    BLUE,
-    BOTTOM,
     CHANGE,
-    GREY,
     INK,
     LEGEND,
     RED,
-    TOP,
     VELOCITY,
-    blank,
     colour_bar,
     legend_below,
-    panels,
 )
-from wmwi_mpi.report.sections import arrange, sections
+from wmwi_mpi.report.sections import Section, arrange, sections
 from wmwi_mpi.report.units import length_unit
 from wmwi_mpi.survey.data import Data
 from wmwi_mpi.survey.grid import Grid
 from wmwi_mpi.survey.model import Model
 
 MOST_MARKS = 4000
+LIT = 0.3  # of the usual illumination; docs/outputs.md gives the runs behind it
+VEIL, AT_BOUND = "#c4c4c4", "#ff2fb3"
 
 
 def velocity_range(
@@ -40,6 +39,72 @@ def velocity_range(
 
 def change_range(start: Model, result: np.ndarray) -> float:
     return float(np.percentile(abs(result - start.velocity), 99.8)) or 1.0
+
+
+def unlit(start: Model, illumination: np.ndarray | None) -> np.ndarray:
+    """The nodes that were free to change, but that the data hardly constrain."""
+    if illumination is None:
+        return np.zeros(start.grid.shape, bool)
+    return (illumination < LIT) & _free(start)
+
+
+def unlit_share(start: Model, illumination: np.ndarray | None) -> float:
+    return float(unlit(start, illumination).sum() / max(_free(start).sum(), 1))
+
+
+def _free(start: Model) -> np.ndarray:
+    return np.broadcast_to(start.frozen is None or np.equal(start.frozen, 0), start.grid.shape)
+
+
+def image(run: Run) -> Figure:
+    """The result alone, with all that qualifies it."""
+    start, result, planes = run.start, run.state.velocity, sections(run.start.grid)
+    figure, (row,) = arrange(planes, 1, LEGEND)
+    low, high = velocity_range(start, result, run.true)
+    title = "Result" if run.finished else "So far"
+    for plane, axes in zip(planes, row, strict=True):
+        shown = plane.show(axes, result, title, cmap=VELOCITY, vmin=low, vmax=high)
+        _qualify(plane, axes, start, result, run.illumination)
+        for well in run.wells:
+            ends = np.array([[*well.place, z] for z in start.grid.axes[0][[0, -1]]])
+            plane.mark(
+                axes,
+                ends,
+                linestyle=":",
+                marker="v",
+                markevery=[0],
+                color=RED,
+                label="wells and profiles",
+            )
+    colour_bar(shown, row[-1], "m/s")
+    legend_below(figure, *row)
+    return figure
+
+
+def _qualify(
+    plane: Section, axes: Axes, start: Model, result: np.ndarray, illumination: np.ndarray | None
+) -> None:
+    for mask, colour, alpha, name in [
+        (unlit(start, illumination), VEIL, 0.85, "poorly lit"),
+        (at_bound(start, result) != 0, AT_BOUND, 1.0, "at a bound"),
+    ]:
+        if mask.any():
+            veil = np.ma.masked_equal(mask * 1.0, 0)
+            plane.show(axes, veil, None, cmap=ListedColormap([colour]), alpha=alpha)
+            axes.plot([], [], "s", color=colour, markersize=8, label=name)
+
+
+def checkerboard(run: Run) -> Figure | None:
+    if not (test := run.checkerboard):
+        return None
+    planes, limit = sections(run.start.grid), 100 * abs(test.pattern).max()
+    figure, rows = arrange(planes, 2)
+    shown = {"Laid over the model": test.pattern, "Recovered": test.recovered}
+    for row, (title, values) in zip(rows, shown.items(), strict=True):
+        for plane, axes in zip(planes, row, strict=True):
+            image = plane.show(axes, 100 * values, title, cmap=CHANGE, vmin=-limit, vmax=limit)
+        colour_bar(image, row[-1], "%")
+    return figure
 
 
 def models(start: Model, result: np.ndarray, true: np.ndarray | None) -> Figure:
@@ -59,27 +124,36 @@ def models(start: Model, result: np.ndarray, true: np.ndarray | None) -> Figure:
     return figure
 
 
-def geometry(start: Model, data: Data, below: float = 0) -> Figure:
-    """With room `below` for more."""
+def geometry(
+    start: Model, data: Data, illumination: np.ndarray | None = None, below: float = 0
+) -> Figure:
+    """On the illumination, or else on the starting model. With room `below` for more."""
     planes = sections(start.grid)
     figure, (row,) = arrange(planes, 1, LEGEND + below)
     low, high = start.velocity.min(), start.velocity.max()
     margin = 0.05 * low * (high < 1.001 * low)
     for plane, axes in zip(planes, row, strict=True):
-        image = plane.show(
-            axes, start.velocity, "Start", cmap=VELOCITY, vmin=low - margin, vmax=high + margin
-        )
+        if illumination is None:
+            image = plane.show(
+                axes, start.velocity, "Start", cmap=VELOCITY, vmin=low - margin, vmax=high + margin
+            )
+        else:
+            scale, lit = LogNorm(LIT / 10, 10 * LIT), illumination.clip(LIT / 10)
+            image = plane.show(axes, lit, "Illumination", cmap="BrBG", norm=scale)
         if start.frozen is not None:
             frozen = np.ma.masked_equal(np.broadcast_to(start.frozen, start.grid.shape) * 1.0, 0)
-            plane.show(axes, frozen, "Start", cmap="gray", vmin=0, vmax=1, alpha=0.45)
+            plane.show(axes, frozen, None, cmap="gray", vmin=0, vmax=1, alpha=0.45)
         for name, points, style in [
             ("receivers", data.receivers, {"marker": "v", "mfc": "white", "ms": 5}),
             ("shots", data.sources, {"marker": "*", "mfc": RED, "ms": 9}),
         ]:
             few = points[:: 1 + len(points) // MOST_MARKS]
             plane.mark(axes, few, mec=INK, mew=0.4, label=f"{len(points)} {name}", **style)
-    colour_bar(image, row[-1], "m/s")
-    legend_below(figure, row[0], below)
+    if illumination is None:
+        colour_bar(image, row[-1], "m/s")
+    else:
+        colour_bar(image, row[-1], "of the usual", ticks=[LIT / 10, LIT, 10 * LIT], format="%g")
+    legend_below(figure, row[0], above=below)
     return figure
 
 
@@ -107,27 +181,3 @@ def radius(size: np.ndarray, grid: Grid, shot: np.ndarray) -> float:
     squared = sum((axis - at) ** 2 for axis, at in zip(np.ix_(*axes), shot[::-1], strict=True))
     energy = (size / (size.max() or 1)) ** 2
     return float(np.sqrt((squared * energy).sum() / (energy.sum() or 1)))
-
-
-def logs(run: Run) -> Figure:
-    grid, unit = run.start.grid, length_unit(run.start.grid)
-    curves = [("start", run.start.velocity, GREY), ("true", run.true, INK)]
-    figure = blank(TOP + 3.2 + BOTTOM + LEGEND)
-    row = panels(figure, 3, 3.2)
-    for quarter, axes in enumerate(row, 1):
-        node = [n // 2 for n in grid.shape[1:-1]] + [round(quarter * (grid.shape[-1] - 1) / 4)]
-        for name, values, colour in [*curves, ("result", run.state.velocity, BLUE)]:
-            if values is not None:
-                axes.plot(
-                    values.T[tuple(node[::-1])], grid.axes[0] / unit.size, color=colour, label=name
-                )
-        place = zip("xy", grid.axes[:0:-1], node[::-1], strict=False)
-        axes.set_title(", ".join(f"{name} = {unit.text(axis[n])}" for name, axis, n in place))
-        axes.set(xlabel="velocity (m/s)", ylim=grid.axes[0][[-1, 0]] / unit.size)
-        axes.grid()
-    limits = np.array([axes.get_xlim() for axes in row])
-    for axes in row:
-        axes.set_xlim(limits.min(), limits.max())
-    row[0].set_ylabel(f"z ({unit.name})")
-    legend_below(figure, row[0])
-    return figure

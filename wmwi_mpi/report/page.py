@@ -10,7 +10,16 @@ from tqdm import tqdm
 from wmwi_mpi.io.formats.atomic import write_bytes
 from wmwi_mpi.io.runs.directory import Directory
 from wmwi_mpi.io.runs.file import Run
-from wmwi_mpi.report import data_figures, model_figures, run_figures
+from wmwi_mpi.io.runs.stages import as_toml
+from wmwi_mpi.qc.breakdown import breakdown
+from wmwi_mpi.report import (
+    advice,
+    data_figures,
+    gather_figures,
+    model_figures,
+    run_figures,
+    well_figures,
+)
 from wmwi_mpi.report.drawing import png
 from wmwi_mpi.report.units import length_unit
 from wmwi_mpi.report.viewer import frames
@@ -22,16 +31,25 @@ _templates = jinja2.Environment(loader=jinja2.PackageLoader("wmwi_mpi.report", "
 
 
 def write_report(folder: Path, run: Run) -> Path:
+    state = run.state
+    fit = (
+        breakdown(run.data, state.one_by_one(run.data), state.mending) if state.predicted else None
+    )
     drawn = {
-        "model": png(model_figures.models, run.start, run.state.velocity, run.true),
-        "logs": png(model_figures.logs, run),
-        "geometry": png(model_figures.geometry, run.start, run.data),
+        "image": png(model_figures.image, run),
+        "gathers": png(gather_figures.gathers, run),
+        "logs": png(well_figures.logs, run),
+        "checkerboard": png(model_figures.checkerboard, run),
+        "model": png(model_figures.models, run.start, state.velocity, run.true),
+        "geometry": png(model_figures.geometry, run.start, run.data, run.illumination),
+        "fit": png(data_figures.misfits, run, fit),
         "convergence": png(run_figures.convergence, run),
         "residual": png(data_figures.phase_residual, run),
         "focusing": png(model_figures.focusing, run),
         "signatures": png(data_figures.signatures, run),
         "cost": png(run_figures.cost, run),
     }
+    others = {key: value for key, value in run.config.items() if key not in ("inversion", "stage")}
     figures = {name: image for name, image in drawn.items() if image}
     page = _templates.get_template("page.html").render(
         name=folder.resolve().name,
@@ -40,14 +58,32 @@ def write_report(folder: Path, run: Run) -> Path:
         frames=frames(run),
         hertz=hertz,
         figures={name: base64.b64encode(image).decode() for name, image in figures.items()},
-        config=json.dumps(run.config, indent=2, ensure_ascii=False),
+        hertz_range=hertz_range,
+        unit=length_unit(run.start.grid),
+        fit=fit,
+        steps=list(advice.next_steps(run, fit)),
+        wells=advice.well_errors(run),
+        mu=advice.mu_at_limit(run),
+        window=gather_figures.window_words(run.visits),
+        has_signatures=data_figures.known_signatures(run) is not None,
+        stages=as_toml(run.visits),
+        config=json.dumps(_without_nulls(others), indent=2, ensure_ascii=False),
         version=VERSION,
     )
     directory = Directory(folder)
-    for name, image in figures.items():
-        write_bytes(directory.figures[name], image)
+    for name, image in drawn.items():
+        if image:
+            write_bytes(directory.figures[name], image)
+        else:  # of the run before it was resumed
+            directory.figures[name].unlink(missing_ok=True)
     write_bytes(directory.report, page.encode(errors="replace"))
     return directory.report
+
+
+def _without_nulls(value: object) -> object:
+    if isinstance(value, dict):
+        return {key: _without_nulls(item) for key, item in value.items() if item is not None}
+    return value
 
 
 def _facts(run: Run) -> dict[str, str]:

@@ -25,32 +25,35 @@ class Section:
     across: int
     cut: float = 0.0
 
-    def show(self, axes: Axes, values: np.ndarray, title: str, **colours: Any) -> Any:
-        """`values` may have any number of nodes between the grid's corners."""
+    def show(self, axes: Axes, values: np.ndarray, title: str | None, **colours: Any) -> Any:
+        """`values` may have any number of nodes between the grid's corners. With no `title` they
+        are laid over what is there."""
         grid, unit = self.grid, length_unit(self.grid)
         names = "zx" if grid.dimension == 2 else "zyx"
         if grid.dimension == 3:
             normal = 3 - self.down - self.across
             part = (self.cut - grid.axes[normal][0]) / grid.lengths[normal]
             values = values.take(round(part * (values.shape[normal] - 1)), normal, mode="clip")
-            title += f", {names[normal]} = {unit.text(self.cut)}"
+            title = title and f"{title}, {names[normal]} = {unit.text(self.cut)}"
         edges = []
         for axis, nodes in zip((self.down, self.across), values.shape, strict=True):
             half = np.array([-0.5, 0.5]) * grid.lengths[axis] / (nodes - 1)
             edges.append((grid.axes[axis][[0, -1]] + half) / unit.size)
         (top, bottom), (left, right) = edges
         image = axes.imshow(values, extent=(left, right, bottom, top), **colours)
-        axes.set_title(title)
-        axes.set_xlabel(f"{names[self.across]} ({unit.name})")
-        axes.set_ylabel(f"{names[self.down]} ({unit.name})")
+        if title:
+            axes.set_title(title)
+            axes.set_xlabel(f"{names[self.across]} ({unit.name})")
+            axes.set_ylabel(f"{names[self.down]} ({unit.name})")
         if self.down:  # a map has y upwards
-            axes.invert_yaxis()
+            axes.set_ylim(top, bottom)
         return image
 
     def mark(self, axes: Axes, points: np.ndarray, **style: Any) -> None:
         """Points are projected on the plane."""
         across, down = points.T[::-1][[self.across, self.down]] / length_unit(self.grid).size
-        axes.plot(across, down, linestyle="", clip_on=False, scalex=False, scaley=False, **style)
+        style.setdefault("linestyle", "")
+        axes.plot(across, down, clip_on=False, scalex=False, scaley=False, **style)
 
 
 def sections(grid: Grid, through: Sequence[float] | None = None) -> list[Section]:

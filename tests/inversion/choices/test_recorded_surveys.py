@@ -11,7 +11,6 @@ from surveys import difference
 
 import wmwi_mpi as wmwi
 from wmwi_mpi.io.runs.file import read_run
-from wmwi_mpi.job.recorder import Recorder
 from wmwi_mpi.survey.model import error_ratio
 
 KINDS = {
@@ -26,11 +25,6 @@ BRIEF = ["inversion.cycles=1"]
 def spoilt(spoil, density=None):
     start, true, gathers = recordings.nodes(density)
     return start, true, spoil(gathers)
-
-
-@pytest.fixture(autouse=True)
-def no_drawing(monkeypatch):
-    monkeypatch.setattr(Recorder, "_draw", lambda self, run: False)
 
 
 def inverted(folder, start, true, gathers, **keys):

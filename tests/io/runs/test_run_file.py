@@ -18,7 +18,7 @@ from wmwi_mpi.io.runs.file import COLUMNS, FORMAT_VERSION, Run, read_run, write_
 def plain(value):
     if is_dataclass(value):
         return {field.name: plain(getattr(value, field.name)) for field in fields(value)}
-    return value
+    return list(map(plain, value)) if isinstance(value, tuple) else value
 
 
 @pytest.mark.parametrize("shape", [(12, 30), (5, 6, 7)])

@@ -22,11 +22,14 @@ from wmwi_mpi.io.formats.arrays import arrays_in_memory, read_arrays
 from wmwi_mpi.io.formats.kinds import Unpacker, foreign_kind, trace_kind, without_packing
 from wmwi_mpi.io.formats.segy import SUFFIXES
 from wmwi_mpi.survey.data import Data
+from wmwi_mpi.survey.gathers import line_order
 from wmwi_mpi.survey.grid import Grid
+from wmwi_mpi.survey.seismogram import Seismogram
 
 log = logging.getLogger(__name__)
 
 SMALL = 0.12  # of the model: a survey that is shrunk tenfold covers no more
+MOST_DRAWN = 160, 32  # traces of a shot: along a line, and over an area
 
 
 class Recording:
@@ -87,6 +90,24 @@ class Recording:
         """Rising frequencies, and the live traces' mean amplitude at each."""
         return self._source.amplitude_spectrum()
 
+    def records(self, data: Data, shots: Sequence[int] | None) -> tuple[Seismogram, ...]:
+        """After `read`: these shots in time, counted from 1, or else three of the fullest. Spectra
+        give none, and nor do data that a reference calibrates."""
+        counts = data.live.sum(axis=1)
+        for shot in shots or ():
+            if shot > len(counts) or not counts[shot - 1]:
+                raise InputError(
+                    f"report.shots names shot {shot}, which has no live trace; the data have "
+                    f"{len(counts)} shots, counted from 1"
+                )
+        if not isinstance(source := self._source, Gathers) or data.reference is not None:
+            return ()
+        if shots is None:
+            full = 1 + np.flatnonzero(counts >= 0.8 * counts.max())
+            shots = [int(full[len(full) * sixth // 6]) for sixth in (1, 3, 5)]
+        found = (source.record(n - 1, _drawn(data, n - 1)) for n in dict.fromkeys(shots))
+        return tuple(filter(None, found))
+
     @cached_property
     def _source(self) -> Gathers | Spectra:
         found, settings = self._found, self.settings
@@ -108,6 +129,15 @@ def read_data(
 
 def read_amplitude_spectrum(settings: DataSettings, base: Path) -> tuple[np.ndarray, np.ndarray]:
     return Recording(settings, base).amplitude_spectrum()
+
+
+def _drawn(data: Data, shot: int) -> np.ndarray:
+    """An even choice of a shot's live traces: along the line, or in 3-D by offset."""
+    live = np.flatnonzero(data.live[shot])
+    points = data.receivers[data.channels[shot, live]]
+    is_area = points.shape[1] == 3
+    order = np.linalg.norm(points - data.sources[shot], axis=1) if is_area else line_order(points)
+    return live[np.argsort(order, kind="stable")][:: 1 + (len(live) - 1) // MOST_DRAWN[is_area]]
 
 
 def _warn_if_shrunk(data: Data, grid: Grid, name: str) -> None:

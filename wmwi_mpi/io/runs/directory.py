@@ -14,7 +14,7 @@ from wmwi_mpi.errors import InputError
 log = logging.getLogger(__name__)
 
 FIGURES = (
-    *("model", "logs", "convergence", "residual"),
+    *("image", "gathers", "logs", "checkerboard", "model", "fit", "convergence", "residual"),
     *("focusing", "signatures", "geometry", "cost"),
 )
 
@@ -30,6 +30,7 @@ class Directory:
         self.result = path / "result.h5"
         self.checkpoint = path / "checkpoint.h5"
         self.history = path / "history.csv"
+        self.stages = path / "stages.toml"
         self.report = path / "report.html"
         self.figures = {name: path / f"{name}.png" for name in FIGURES}
         self.log = path / "wmwi.log"

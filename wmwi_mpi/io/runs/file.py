@@ -17,23 +17,29 @@ import numpy as np
 
 from wmwi_mpi.errors import InputError
 from wmwi_mpi.inversion.focusing import Focus
+from wmwi_mpi.inversion.harm import at_bound
 from wmwi_mpi.inversion.schedule.visits import Visit
 from wmwi_mpi.inversion.state import State
 from wmwi_mpi.io.formats import hdf5
 from wmwi_mpi.io.formats.atomic import write_bytes
 from wmwi_mpi.io.formats.reading import reading, refuse_later_version
-from wmwi_mpi.io.runs import parts
+from wmwi_mpi.io.runs import parts, stages
 from wmwi_mpi.io.runs.migration import from_version_1
 from wmwi_mpi.qc import fit
+from wmwi_mpi.qc.checkerboard import Checkerboard
 from wmwi_mpi.qc.verdict import Verdict
 from wmwi_mpi.qc.wavelet import wavelets
 from wmwi_mpi.survey.data import Data
 from wmwi_mpi.survey.frequency import damping_of, rising
 from wmwi_mpi.survey.model import Model, error_ratio
+from wmwi_mpi.survey.seismogram import Seismogram
+from wmwi_mpi.survey.well import Well
 from wmwi_mpi.version import VERSION
 
 FORMAT_VERSION = 2
 ARRAYS = ("best", "previous", "sound")  # of the state
+ONE: dict[str, type] = {"focus": Focus, "checkerboard": Checkerboard}  # groups of fields
+SEVERAL: dict[str, type] = {"gathers": Seismogram, "wells": Well}
 COLUMNS = (
     *("update", "stage", "frequencies", "spacing", "misfit", "mu", "change", "error_ratio"),
     *("factorisations", "seconds", "memory_gb", "damping"),
@@ -45,7 +51,7 @@ class Run:
     """An inversion, finished or not, with all that a report or a resumed job needs.
 
     schedule:     each visit as `Visit.described` gives it
-    config:       the resolved config
+    config:       the config with its defaults, before any choice from the data; see `as_run`
     true:         the true velocity on the starting model's grid, if there is one
     error_ratios: after each update, if there is a true velocity
     phases:       the root's seconds in each phase
@@ -53,6 +59,8 @@ class Run:
     initial:      unit sources' traces in the starting model, at the first frequency
     focus:        the extended source, in a finished run
     warnings:     all that were logged, from reading on, in every job that worked on it
+    wells:        the logs and profiles that the config names
+    illumination, gathers, checkerboard: in a finished run; see job/evidence
     """
 
     start: Model
@@ -68,6 +76,10 @@ class Run:
     initial: np.ndarray | None = None
     focus: Focus | None = None
     warnings: tuple[str, ...] = ()
+    wells: tuple[Well, ...] = ()
+    illumination: np.ndarray | None = None
+    gathers: tuple[Seismogram, ...] = ()
+    checkerboard: Checkerboard | None = None
 
     def advanced(self, state: State) -> "Run":
         ratios = self.error_ratios
@@ -100,6 +112,17 @@ class Run:
         return frequencies, signatures, misfits
 
     @property
+    def visits(self) -> list[Visit]:
+        """Of a finished run, only those that it came to."""
+        count = self.state.visit + (self.state.update > 0) if self.finished else None
+        return list(map(Visit.from_description, self.schedule[: count or None]))
+
+    @property
+    def as_run(self) -> dict[str, Any]:
+        """The config with the settings that ran, as explicit stages."""
+        return self.config | stages.explicit(self.visits)
+
+    @property
     def first_frequency(self) -> complex:
         return rising(Visit.from_description(self.schedule[0]).damped)[0]
 
@@ -124,7 +147,7 @@ def write_run(path: Path, run: Run) -> None:
             spacing=grid.spacing,
             origin=grid.origin,
             finished=run.finished,
-            config=json.dumps(run.config),
+            config=json.dumps(run.as_run),
             versions=json.dumps(versions()),
         )
         file["velocity"], file["frequencies"] = state.velocity, frequencies
@@ -155,8 +178,7 @@ def write_run(path: Path, run: Run) -> None:
             file[f"snapshots/{update}"] = snapshot
         if run.initial is not None:
             traces.put(file, "initial", run.initial, np.complex64)
-        if run.focus:
-            _write_fields(file.create_group("focus"), run.focus)
+        _write_evidence(file, run)
         if run.finished and (in_time := wavelets(frequencies, signatures)):
             file["times"], file["wavelets"] = in_time
         if state.verdict:
@@ -170,6 +192,7 @@ def write_run(path: Path, run: Run) -> None:
             "choices": state.choices,
             "notes": state.notes,
             "warnings": run.warnings,
+            "config": run.config,
         }
         kept |= {"schedule": run.schedule, "error_ratios": run.error_ratios, "phases": run.phases}
         file["progress"] = json.dumps(kept)
@@ -190,6 +213,7 @@ def _read_run(path: Path) -> Run:
             raise InputError(f"{path} is no result or checkpoint; name one that wmwi invert wrote")
         refuse_later_version(path, file.attrs.get("format_version", 0), FORMAT_VERSION)
         kept, config = json.loads(file["progress"][()]), json.loads(file.attrs["config"])
+        config = kept.get("config", config)
         if file.attrs.get("format_version", 0) < 2:
             kept = from_version_1(kept, config)
         hertz = file["frequencies"][()].tolist()
@@ -223,9 +247,30 @@ def _read_run(path: Path) -> Run:
             finished=bool(file.attrs["finished"]),
             snapshots={int(n): each for n, each in _read_fields(file.get("snapshots", {})).items()},
             initial=traces.get(file["initial"]) if "initial" in file else None,
-            focus=Focus(**_read_fields(file["focus"])) if "focus" in file else None,
             warnings=tuple(kept["warnings"]),
+            **_read_evidence(file),
         )
+
+
+def _write_evidence(file: h5py.File, run: Run) -> None:
+    if run.finished:
+        file["at_bound"] = at_bound(run.start, run.state.velocity)
+    if run.illumination is not None:
+        file["illumination"] = run.illumination
+    for name in ONE:
+        if value := getattr(run, name):
+            _write_fields(file.create_group(name), value)
+    for name in SEVERAL:
+        for number, value in enumerate(getattr(run, name)):
+            _write_fields(file.create_group(f"{name}/{number}"), value)
+
+
+def _read_evidence(file: h5py.File) -> dict[str, Any]:
+    found = {name: kind(**_read_fields(file[name])) for name, kind in ONE.items() if name in file}
+    for name, kind in SEVERAL.items():
+        groups = (file[f"{name}/{number}"] for number in range(len(file.get(name, ()))))
+        found[name] = tuple(kind(**_read_fields(group)) for group in groups)
+    return found | {"illumination": file["illumination"][()] if "illumination" in file else None}
 
 
 def _joined(real: float, imaginary: float) -> complex:
@@ -248,6 +293,10 @@ def write_history(path: Path, run: Run) -> None:
     write_bytes(path, text.getvalue().encode())
 
 
+def write_stages(path: Path, run: Run) -> None:
+    write_bytes(path, f"{stages.HEADING}\n{stages.as_toml(run.visits)}".encode())
+
+
 @functools.cache
 def versions() -> dict[str, str]:
     found = {"wmwi_mpi": VERSION, "python": platform.python_version()}
@@ -267,7 +316,7 @@ def _columns(run: Run) -> dict[str, list[Any]]:
     return columns
 
 
-def _write_fields(group: h5py.Group, value: Model | Focus) -> None:
+def _write_fields(group: h5py.Group, value: object) -> None:
     for name, item in vars(value).items():
         if item is not None:
             group[name] = item if isinstance(item, str) else np.asarray(item)

@@ -40,8 +40,8 @@ def resumed(path: Path, stored: Run, wanted: Run) -> Run:
     predicted = {f: g for f, g in stored.state.predicted.items() if wanted.data.holds(f)}
     observed = {f: d for f, d in stored.state.observed.items() if f in predicted}
     state = replace(stored.state, predicted=predicted, observed=observed, verdict=None)
-    inputs = {key: getattr(wanted, key) for key in ("start", "data", "schedule", "config", "true")}
-    return replace(stored, state=state, finished=False, focus=None, **inputs)
+    progress = ("error_ratios", "phases", "snapshots", "initial", "warnings")
+    return replace(wanted, state=state, **{key: getattr(stored, key) for key in progress})
 
 
 def _differences(stored: Run, wanted: Run) -> Iterator[str]:

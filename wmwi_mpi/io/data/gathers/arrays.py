@@ -32,7 +32,7 @@ class ArrayGathers(Gathers):
         channels, live = file.spread(len(sources), len(receivers))
         with naming(file.path):
             self.survey = Data.blank([1.0], sources, receivers, channels)
-        self.usable = live.ravel()
+        self.usable, self.numbers = live.ravel(), np.arange(live.size).reshape(live.shape)
         traces = file.traces(live.shape)
         self.longest = traces.shape[-1]
         self.traces = traces.reshape(live.size, self.longest)

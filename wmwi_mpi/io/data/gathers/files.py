@@ -44,7 +44,9 @@ class FileGathers(Gathers):
         spectra, live = self._spectra(frequencies, offsets, usable)
         sources, receivers = (in_frame(p[live], self.line, grid) for p in (sources, receivers))
         shots, values = headers.shots[live], spectra[:, live]
-        return arrange(frequencies, sources, receivers, shots, values, headers.total)
+        data, numbers = arrange(frequencies, sources, receivers, shots, values, headers.total)
+        self.numbers = np.flatnonzero(live)[numbers]
+        return data
 
     def _offsets(self) -> tuple[np.ndarray, np.ndarray]:
         if self._distances is None:

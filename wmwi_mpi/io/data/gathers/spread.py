@@ -20,10 +20,11 @@ def arrange(
     records: np.ndarray,
     spectra: np.ndarray,
     recorded: int,
-) -> Data:
+) -> tuple[Data, np.ndarray]:
     """Data from each live trace's source, receiver, record number and spectrum (nf, traces).
 
-    `recorded` counts the traces before any were dropped.
+    `recorded` counts the traces before any were dropped. With the data comes (ns, nc): which of
+    these traces each of theirs is.
     """
     shot_points, shot = _shots(sources, records)
     receiver_points, receiver = distinct(receivers)
@@ -50,7 +51,10 @@ def arrange(
     for plane, spectrum in zip(values, spectra, strict=True):
         total = np.bincount(pair, spectrum.real) + 1j * np.bincount(pair, spectrum.imag)
         plane[row, column] = total / repeats
-    return Data(frequencies, shot_points, receiver_points, values, live=live, channels=channels)
+    numbers = np.zeros(live.shape, int)
+    numbers[row[pair], column[pair]] = np.arange(len(pair))
+    data = Data(frequencies, shot_points, receiver_points, values, live=live, channels=channels)
+    return data, numbers
 
 
 def without_rounding(

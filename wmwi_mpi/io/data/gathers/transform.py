@@ -14,6 +14,7 @@ from wmwi_mpi.parallel.memory import require_memory
 from wmwi_mpi.survey.data import Data
 from wmwi_mpi.survey.frequency import hertz
 from wmwi_mpi.survey.grid import Grid
+from wmwi_mpi.survey.seismogram import Seismogram
 
 log = logging.getLogger(__name__)
 
@@ -29,6 +30,7 @@ class Gathers(ABC):
     intervals: (traces), the time between its samples
     longest:   the most samples in a trace
     line:      once they are read, where the model's frame lies on the map, if that is known
+    numbers:   once they are read, (ns, nc): which of them each trace of the data is
     """
 
     name: str
@@ -36,6 +38,7 @@ class Gathers(ABC):
     delays: np.ndarray
     intervals: np.ndarray
     longest: int
+    numbers: np.ndarray
     line: Line | None = None
 
     def read(
@@ -62,6 +65,24 @@ class Gathers(ABC):
         if not count:
             raise conditioning.nothing_left(self.name)
         return frequencies, total / count
+
+    def record(self, shot: int, channels: np.ndarray) -> Seismogram | None:
+        """These traces of the data that were last read, muted as for the inversion."""
+        wanted = self.numbers[shot, channels]
+        interval, first = self.intervals[wanted].min(), self.delays[wanted].min()
+        times = first + interval * np.arange(self.longest)
+        samples, picks = np.zeros((len(wanted), len(times))), np.full(len(wanted), np.nan)
+        if not (dominant := self._dominant(np.sort(wanted))):
+            return None
+        order = np.argsort(wanted)
+        for rows, traces in self._conditioned(wanted[order], self._offsets()[0]):
+            places, step = order[np.searchsorted(wanted[order], rows)], self.intervals[rows[0]]
+            if traces.shape[1] < onsets.NOISE_WINDOWS:
+                return None
+            picks[places] = self.delays[rows] + step * onsets.picks(traces, step, dominant)
+            for place, delay, trace in zip(places, self.delays[rows], traces, strict=True):
+                samples[place] = np.interp(times, delay + step * np.arange(len(trace)), trace, 0, 0)
+        return Seismogram(shot, channels, times, samples, picks) if times[-1] > 0 else None
 
     @abstractmethod
     def _data(self, frequencies: np.ndarray, grid: Grid | None, model_line: Line | None) -> Data:

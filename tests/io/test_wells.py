@@ -1,0 +1,65 @@
+import numpy as np
+import pytest
+
+from wmwi_mpi import InputError, Model
+from wmwi_mpi.config.report import ReportSettings
+from wmwi_mpi.io.wells import read_wells
+
+START = Model(np.full((6, 5), 2000.0) + 100.0 * np.arange(5), 100.0)
+HEADER = """~Version
+VERS. 2.0 :
+WRAP. NO :
+~Well
+NULL. -999.25 :
+~Curve
+DEPT.F : measured below the rig floor
+GR  .GAPI :
+DTS .US/F :
+DT  .US/F :
+~ASCII
+"""
+
+
+def well(folder, text, name="a.las", **keys):
+    (folder / name).write_bytes(text.replace("\n", "\r\n").encode("cp1252"))
+    return read_wells(ReportSettings(wells={"file": name, "at": 150.0} | keys), folder, START)[0]
+
+
+def test_a_sonic_log_in_feet_is_averaged_in_slowness(tmp_path):
+    depths = np.arange(50.5, 350)
+    sonic = 304800 / np.where(depths % 2 < 1, 1500, 3000)
+    sonic[depths > 250] = -999.25
+    rows = "".join(f"{(z + 30) / 0.3048} 60 400 {s}\n" for z, s in zip(depths, sonic, strict=True))
+    found = well(tmp_path, HEADER + rows, depth_shift=-30.0)
+    np.testing.assert_allclose(found.log, [np.nan, 2000, 2000, np.nan, np.nan, np.nan])
+    assert found.name == "a" and found.error(START.velocity, START.grid) == pytest.approx(150)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "100 2000\n300 2000\n",
+        "Vp (km/s);Depth (km)\n2,0;0,1\n2,0;0,3\n",
+        "MD,TVD,density,DT (µs/m)\n120,100,2.1,500\n400,300,2.2,500\n",
+    ],
+)
+def test_a_sparse_table_is_interpolated(tmp_path, text):
+    expected = [np.nan, 2000, 2000, 2000, np.nan, np.nan]
+    np.testing.assert_allclose(well(tmp_path, text, "a.csv").log, expected)
+
+
+@pytest.mark.parametrize(
+    ("text", "keys", "message"),
+    [
+        (HEADER + "500 60 400 150\n", {"curve": "VP"}, r"no VP curve.* DT \(US/F\); name one"),
+        (HEADER + "500 60 400 -999.25\n", {}, "holds no positive value"),
+        (HEADER + "500 60 400 150\n510 60\n", {}, "cannot be read as a LAS file"),
+        (HEADER, {}, "holds no"),
+        (HEADER + "5000 60 400 150\n", {}, "meets no node.*depth_shift"),
+        (HEADER + "500 60 400 150\n", {"at": [10.0, 10.0]}, "give x in metres"),
+        ("100 150\n300 140\n", {}, 'far from the starting model.*units = "us/ft"'),
+    ],
+)
+def test_a_bad_log_is_named(tmp_path, text, keys, message):
+    with pytest.raises(InputError, match=rf"a\.las.*{message}"):
+        well(tmp_path, text, **keys)

@@ -1,0 +1,51 @@
+"""The settings that ran, as explicit stages that repeat a run."""
+
+import json
+from collections.abc import Sequence
+from itertools import groupby
+from typing import Any
+
+from wmwi_mpi.config.inversion import Settings
+from wmwi_mpi.inversion.schedule.visits import Visit
+
+HEADING = """\
+# The settings that ran, with all that was chosen from the data. Other keys had their defaults.
+# To repeat the run, put these in place of the config's [inversion] and [[stage]] tables.
+"""
+
+
+def explicit(visits: Sequence[Visit]) -> dict[str, Any]:
+    """A config's `inversion`, with every key that all visits share, and its `stage` list."""
+    if not visits:
+        return {}
+    keys = [visit.settings.model_dump(mode="json", exclude={"cycles"}) for visit in visits]
+    shared = {key: value for key, value in keys[0].items() if all(k[key] == value for k in keys)}
+    stages = []
+    pairs = zip(visits, keys, strict=True)
+    for (*_, own), run in groupby(pairs, lambda p: (p[0].stage, p[0].pass_number, p[1])):
+        sets = [v.frequencies[0] if len(v.frequencies) == 1 else [*v.frequencies] for v, _ in run]
+        cycles = max(n for n in range(1, len(sets) + 1) if sets == sets[: len(sets) // n] * n)
+        stage = {"frequencies": sets[: len(sets) // cycles], "cycles": cycles}
+        stages.append(stage | {key: value for key, value in own.items() if key not in shared})
+    return {"inversion": shared, "stage": stages}
+
+
+def as_toml(visits: Sequence[Visit]) -> str:
+    """Without the keys that have their defaults."""
+    tables, defaults = explicit(visits), Settings().model_dump(mode="json")
+    named = [("[inversion]", tables.get("inversion", {}))]
+    blocks = []
+    for name, table in named + [("[[stage]]", stage) for stage in tables.get("stage", ())]:
+        own = {key: value for key, value in table.items() if value != defaults.get(key)}
+        blocks.append("\n".join([name, *_assignments(own)]) + "\n")
+    return "\n".join(blocks)
+
+
+def _assignments(table: dict[str, Any]) -> list[str]:
+    table = json.loads(json.dumps(table), parse_float=lambda text: float(f"{float(text):.12g}"))
+    return [
+        f"{key} = {{ {', '.join(_assignments(value))} }}"
+        if isinstance(value, dict)
+        else f"{key} = {json.dumps(value)}"
+        for key, value in table.items()
+    ]

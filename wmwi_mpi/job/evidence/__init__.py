@@ -1,0 +1,1 @@
+"""The waves that a finished run computes only for its report."""

@@ -1,0 +1,99 @@
+"""What to do next, from all that the report shows."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from wmwi_mpi.inversion.harm import PINNED, at_bound
+from wmwi_mpi.io.runs.file import Run
+from wmwi_mpi.qc.breakdown import Breakdown
+from wmwi_mpi.report.model_figures import unlit_share
+from wmwi_mpi.survey.frequency import hertz
+
+MUCH_UNLIT = 0.05
+
+
+def next_steps(run: Run, fit: Breakdown | None) -> Iterator[str]:
+    if not (verdict := run.state.verdict):
+        yield "Wait for the run to end. If it has stopped, go on with wmwi invert --resume."
+        return
+    if verdict.answer != "fits":
+        yield "Do not use this image yet. Follow the verdict's advice, one change at a time."
+    elif run.gathers:
+        yield "Check in the gathers that the result's arrivals line up with the data's."
+    if (share := unlit_share(run.start, run.illumination)) > MUCH_UNLIT:
+        yield f"Do not interpret the greyed ground, {share:.0%} of what was free to change."
+    yield from _bounds(run)
+    yield from _wells(run)
+    for side in (fit.shots, fit.receivers) if fit else ():
+        if worst := side.standing_out():
+            names = ", ".join(f"{side.stations.name(n)} ({side.misfit[n]:.2f})" for n in worst)
+            yield f"Look at the traces whose misfit is far above their neighbours': {names}."
+    if limit := mu_at_limit(run):
+        yield limit
+    if verdict.answer == "fits":
+        highest = hertz(max(f for visit in run.visits for f in visit.frequencies), 3)
+        yield f"For more detail, add a stage above {highest} and pass --resume."
+        if not run.checkerboard:
+            yield "To see what this survey can resolve, set report.checkerboard = true."
+        yield "Take the model away with wmwi export."
+
+
+def _bounds(run: Run) -> Iterator[str]:
+    sides = at_bound(run.start, run.state.velocity)
+    for side, bound in zip((-1, 1), run.start.bounds or (), strict=False):
+        if (share := np.mean(sides == side)) >= PINNED / 5:
+            yield (
+                f"{share:.1%} of the model is held at the bound of {bound:.6g} m/s. Widen "
+                "model.bounds if the ground can pass it; if not, those nodes are artefacts."
+            )
+
+
+def _wells(run: Run) -> Iterator[str]:
+    for name, before, after in well_errors(run):
+        if after > before:
+            yield (
+                f"The result is further from the log of {name} than the start was. Check the "
+                "well's place and depth_shift before you trust either."
+            )
+
+
+def well_errors(run: Run) -> list[tuple[str, float, float]]:
+    """Of the start and of the result, at each well that has a log."""
+    grid = run.start.grid
+    return [
+        (well.name, well.error(run.start.velocity, grid), well.error(run.state.velocity, grid))
+        for well in run.wells
+        if well.log is not None
+    ]
+
+
+def mu_at_limit(run: Run) -> str | None:
+    """In words, if the range and not the data decided most of the updates that chose μ."""
+    ends = [
+        np.isclose(mu, limits, rtol=0.02, atol=0)
+        for mu, limits in _chosen_mu(run)
+        if limits[0] < limits[1]
+    ]
+    lower, upper = np.sum(np.reshape(ends, (-1, 2)), axis=0, dtype=int)
+    if 2 * (lower + upper) <= len(ends):
+        return None
+    return (
+        f"Of the {len(ends)} updates that chose μ, {lower} left it at the lower limit of mu_range "
+        f"and {upper} at the upper. There the limit set it, and not the data: try a wider range."
+    )
+
+
+def _chosen_mu(run: Run) -> Iterator[tuple[float, tuple[float, float]]]:
+    """With its range. The history does not name an update's visit, so both are walked in step."""
+    left = list(run.state.history)
+    for visit in run.visits:
+        settings = visit.settings
+        for _ in range(settings.updates):
+            if not left or tuple(left[0]["frequencies"]) != visit.frequencies:
+                break
+            record = left.pop(0)
+            if isinstance(settings.mu, str) and np.isfinite(record["mu"]):
+                yield record["mu"], settings.mu_range
+            if record["change"] < settings.tolerance:
+                break
