@@ -51,11 +51,15 @@ def survey(shape, shots, receivers):
 
 
 def measure(size, layout, stage=STAGE):
+    return run(*survey(*size), stage, layout)
+
+
+def run(start, data, stage, layout):
     """The plan, and for each update the largest figures of any rank."""
     ranks, parallel = LAYOUTS[layout]
     with tempfile.NamedTemporaryFile() as file:
         exchange = Path(file.name)
-        exchange.write_bytes(pickle.dumps((*survey(*size), stage, parallel)))
+        exchange.write_bytes(pickle.dumps((start, data, stage, parallel)))
         command = [sys.executable, "-m", "mpi4py", __file__, "--ranks", exchange]
         launching.run(command, ranks, timeout=3600, OMP_NUM_THREADS="1")
         return pickle.loads(exchange.read_bytes())
@@ -66,14 +70,16 @@ def on_the_ranks(exchange):
     schedule, everyone = visits([stage], Settings()), world()
     plans = plan_inversion(start, data, schedule, planner_for(parallel, everyone))
     inversion = Inversion(start, data, schedule, [plan.setup for plan in plans], everyone)
-    rows = [
-        [peak_memory(), psutil.Process().memory_info().rss, Group.bytes_sent, time.process_time()]
-        for _ in inversion.updates(inversion.beginning())
-    ]
+    rows, process = [], psutil.Process()
+    for state in inversion.updates(inversion.beginning()):  # noqa: B007
+        rows.append(
+            [peak_memory(), process.memory_info().rss, Group.bytes_sent, time.process_time()]
+        )
     columns = np.max(everyone.gather(rows), axis=0).T
     found = dict(zip(["peak", "resident", "sent", "seconds"], columns, strict=True))
     if everyone.is_root:
-        exchange.write_bytes(pickle.dumps((plans[0], found)))
+        plan = max(plans, key=lambda plan: plan.cost.peak)
+        exchange.write_bytes(pickle.dumps((plan, found | {"velocity": state.velocity})))
 
 
 def table(heading, rows):

@@ -8,7 +8,8 @@ import itertools
 from wmwi_mpi import Parallel
 from wmwi_mpi.parallel.layout import Layout
 from wmwi_mpi.parallel.memory import GB
-from wmwi_mpi.planning.cost import Load, cost
+from wmwi_mpi.planning.cost import cost
+from wmwi_mpi.planning.load import Load
 from wmwi_mpi.survey.grid import Grid
 from wmwi_mpi.wave.domain import Domain
 from wmwi_mpi.wave.setup import Setup

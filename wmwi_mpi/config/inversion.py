@@ -94,6 +94,9 @@ class Settings(Table):
     pml: Annotated[int, Field(ge=4, le=200)] = 10
     precision: Literal["single", "double"] = "single"
     swap: Literal["auto"] | bool = "auto"
+    receivers_per_wavelength: Literal["auto", "all"] | Annotated[float, Field(ge=2)] = "auto"
+    shots_per_wavelength: Literal["all"] | PositiveFloat = "all"
+    aperture: Literal["whole"] | Length = "whole"
 
     @property
     def keeps_multiplier(self) -> bool:

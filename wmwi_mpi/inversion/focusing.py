@@ -64,7 +64,7 @@ def extended_source(problem: Problem) -> np.ndarray:
     shots, size = problem.shots, np.zeros(problem.setup.domain.size)
     half = shots.back_propagate(problem.fit(problem.data)[1], out=shots.zeros())
     for batch, block in shots.blocks(half):
-        size[problem.slab.nodes] += abs(batch.inverse_weight * block).sum(axis=1)
+        batch.propagator.slab.add(abs(batch.inverse_weight * block).sum(axis=1), size)
     return size
 
 

@@ -74,7 +74,9 @@ class Inversion:
                     ranks = arrange(self.world, setup.layout)
                     if self.data.reference is not None:  # first, while the memory is free
                         self.predict.background(visit.damped, visit, setup)
-                    problem = Problem(self.start, self.data, visit, setup, ranks, solvers, stop)
+                    problem = Problem(
+                        self.start, self.data, visit, setup, ranks, solvers, stop, state.visit
+                    )
                 after, record = self._update(problem, state)
                 if after.visit != state.visit or after.setbacks != state.setbacks:
                     problem = None  # its fields are freed before the next ones are made
@@ -100,7 +102,7 @@ class Inversion:
         slowness = squared_slowness(state.velocity, self.start.grid, grid)
         problem.tune(slowness, state.velocity)
         problem.factor(slowness)
-        predicted = problem.all_predicted(self.data.live.shape)
+        predicted = problem.all_predicted()
         by_frequency = dict(zip(visit.damped, predicted, strict=True))
         state, calibrated = self.compare(state, by_frequency, visit, problem.setup)
         misfits = self.misfits(state, visit.damped)
@@ -111,7 +113,7 @@ class Inversion:
         if is_first and fit.other_sign_fits_better(*state.compared(self.data, visit.damped)):
             state = replace(state, notes=(*state.notes, OTHER_SIGN))
 
-        problem.take(calibrated.values, calibrated.trust, calibrated.shots)
+        problem.take(calibrated.values, calibrated.trust, calibrated.shots, predicted)
         increment = update_of(visit.settings)(problem, slowness)
         if not np.isfinite(increment).all():
             return divergence.back_off(state), None

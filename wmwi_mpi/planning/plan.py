@@ -10,13 +10,16 @@ from wmwi_mpi.config.methods import METHODS
 from wmwi_mpi.config.parallel import Parallel
 from wmwi_mpi.config.scaled import metres
 from wmwi_mpi.errors import InputError
+from wmwi_mpi.inversion.problem.division import Division
+from wmwi_mpi.inversion.problem.model_step import axis_lengths
 from wmwi_mpi.inversion.problem.problem import wavelengths
 from wmwi_mpi.inversion.problem.traces import Traces
 from wmwi_mpi.inversion.schedule.visits import Visit
 from wmwi_mpi.parallel.layout import Layout
 from wmwi_mpi.parallel.memory import GB, Allowance
-from wmwi_mpi.planning.cost import Cost, Load, cost
+from wmwi_mpi.planning.cost import Cost, cost
 from wmwi_mpi.planning.grids import domain_for
+from wmwi_mpi.planning.load import Ground, Load
 from wmwi_mpi.survey.data import Data
 from wmwi_mpi.survey.model import Model
 from wmwi_mpi.wave.domain import Domain
@@ -54,26 +57,17 @@ class Planner:
 
     def inversion(self, start: Model, data: Data, visit: Visit, traces: Traces) -> Plan:
         settings, method = visit.settings, METHODS[visit.settings.method]
-        domain = domain_for(start, visit)
-        sigma = metres(settings.sigma, wavelengths(start, data, visit.frequencies).max())
-        reach = {"uniform": 0, "gaussian": 3.5 * sigma, "capped": sigma}.get(settings.weight, 1e30)
-        searched = 8 * method.models * domain.grid.size
-        load = Load(
-            shots=len(traces.sources),
-            receivers=len(traces.receivers_of(range(len(traces.sources)))),
-            length=traces.channels.shape[1],
-            frequencies=len(visit.frequencies),
-            inner=settings.inner,
-            factorisations=settings.inner if method.refactors else 1,
-            near=1.0 if settings.damping else _part_within(reach, traces.sources, domain),
-            fields=method.fields + settings.is_reordered + 0.5 * bool(settings.damping),
-            resident=10 * start.velocity.nbytes + 4 * data.values.nbytes + searched,
-            data_space=method.data_space,
-            source_space=settings.in_source_space,
+        lengths = wavelengths(start, data, visit.frequencies)
+        wanted = Setup(
+            domain_for(start, visit),
+            dtype=np.complex64 if settings.precision == "single" else np.complex128,
+            history=min(settings.anderson, settings.inner - 1) if "anderson" in method.keys else 0,
         )
-        dtype = np.complex64 if settings.precision == "single" else np.complex128
-        history = min(settings.anderson, settings.inner - 1) if "anderson" in method.keys else 0
-        wanted = Setup(domain, dtype=dtype, history=history)
+        if settings.aperture != "whole":
+            wanted = replace(wanted, aperture=metres(settings.aperture, lengths.max()))
+        division = Division(start, traces, visit, wanted, lengths.min())
+        resident = 10 * start.velocity.nbytes + 4 * data.values.nbytes
+        load = _load(division, metres(settings.sigma, lengths.max()), resident, data.live.size)
         return self._best(load, wanted, not settings.in_source_space)
 
     def modelling(self, model: Model, geometry: Data, domain: Domain) -> Plan:
@@ -170,6 +164,44 @@ class Planner:
                         "fewer shots"
                     )
         return message + "No number of such ranks would do: use more memory or a coarser grid"
+
+
+def _load(division: Division, sigma: float, resident: float, survey: int) -> Load:
+    visit, traces, whole = division.visit, division.traces, division.setup.domain
+    settings, method = visit.settings, METHODS[visit.settings.method]
+    basis, first = division.basis(max(visit.frequencies)), division.patches[0]
+    runs = [division.runs(patch, basis) for patch in division.patches]
+    has_s, taps = method.data_space, basis.neighbours.shape[1]
+    patches = tuple(
+        Ground(
+            has_s * len(np.unique(np.concatenate([run.points for run in each]))),
+            tuple((len(run.places), has_s * len(run.points)) for run in each),
+        )
+        for each in runs
+    )
+    reach = {"uniform": 0, "gaussian": 3.5 * sigma, "capped": sigma}.get(settings.weight, 1e30)
+    near = _part_within(reach, traces.sources[first.gathers], first.domain)
+    is_direct = has_s and taps == 1 and division.fitted == len(traces.sources)
+    priors = axis_lengths(settings, 1.0, whole.grid.dimension)[1:].any() or settings.reversal
+    return Load(
+        shots=division.fitted,
+        receivers=has_s * max(each[0].widest for each in runs),
+        length=traces.channels.shape[1],
+        frequencies=len(visit.frequencies),
+        inner=settings.inner,
+        factorisations=settings.inner if method.refactors else 1,
+        near=1.0 if settings.damping else near,
+        fields=method.fields + settings.is_reordered + 0.5 * bool(settings.damping),
+        resident=resident + 8 * method.models * whole.grid.size,
+        data_space=has_s,
+        source_space=settings.in_source_space,
+        window=first.domain,
+        patches=patches,
+        taps=taps,
+        predicted=0 if is_direct else len(traces.sources),
+        survey=survey,
+        priors=bool(priors),
+    )
 
 
 def _squeezed(load: Load, setup: Setup, limit: float) -> tuple[Setup, Cost] | None:

@@ -1,7 +1,7 @@
 """The nodes that carry unknowns: a grid of square cells, and the absorbing layers around it."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,12 +13,26 @@ from wmwi_mpi.survey.grid import Grid
 class Domain:
     """Unknowns are numbered as a flattened array. A free surface replaces the top layer, and
     its own row, where the pressure is zero, is no unknown. Where `surroundings` is a velocity, the
-    grid covers only a target, and the shots and receivers lie outside it in that medium."""
+    grid covers only a target, and the shots and receivers lie outside it in that medium.
+
+    A `window` is a range of the grid's nodes along each axis. The layers then lie around those
+    nodes, in the ground that is there; models are still given on the whole grid.
+    """
 
     grid: Grid
     pml: int = 10
     free_surface: bool = False
     surroundings: float | None = None
+    window: tuple[range, ...] | None = None
+
+    @property
+    def whole(self) -> "Domain":
+        return replace(self, window=None)
+
+    @property
+    def interior(self) -> tuple[slice, ...]:
+        """The nodes of the grid that lie within the layers."""
+        return tuple(slice(r.start, r.stop) for r in self.window or map(range, self.grid.shape))
 
     @property
     def spacing(self) -> float:
@@ -28,8 +42,10 @@ class Domain:
     def indices(self) -> list[np.ndarray]:
         """Along each axis, the unknowns' positions as node numbers of the grid."""
         return [
-            np.arange(1 if axis == 0 and self.free_surface else -self.pml, n + self.pml)
-            for axis, n in enumerate(self.grid.shape)
+            np.arange(
+                1 if not axis and self.free_surface else n.start - self.pml, n.stop + self.pml
+            )
+            for axis, n in enumerate(self.interior)
         ]
 
     @property
@@ -95,6 +111,18 @@ class Slab:
         """(unknowns, dim), as (x, z) or (x, y, z)."""
         mesh = np.meshgrid(*self.cut(self.domain.axes), indexing="ij")
         return np.column_stack([axis.ravel() for axis in mesh[::-1]])
+
+    def extend(self, values: np.ndarray) -> np.ndarray:
+        """Grid values on this slab's unknowns."""
+        return self.domain.extend(values)[self.nodes]
+
+    def add(self, values: np.ndarray, total: np.ndarray) -> None:
+        """Adds (..., slab's unknowns) to (..., unknowns of the domain without its window)."""
+        whole = self.domain.whole
+        pairs = zip(self.cut(self.domain.indices), whole.indices, strict=True)
+        box = (slice(own[0] - each[0], own[-1] + 1 - each[0]) for own, each in pairs)
+        part = total.reshape(*total.shape[:-1], *whole.shape)[(..., *box)]
+        part += values.reshape(part.shape)
 
     def cut(self, per_axis: list[np.ndarray]) -> list[np.ndarray]:
         """This slab's part of arrays that run along each of the domain's axes."""

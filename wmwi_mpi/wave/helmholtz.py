@@ -31,19 +31,21 @@ class Helmholtz:
     def __init__(
         self, medium: Medium, frequency: complex, reference: np.ndarray, slab: Slab | None = None
     ) -> None:
-        self.medium, self.domain = medium, medium.domain
-        self.slab = slab or self.domain.slab()
+        self.slab = slab or medium.domain.slab()
+        self.medium, self.domain = medium, self.slab.domain
         self._omega = 2 * np.pi * frequency
         scale = self._omega * self.domain.spacing
-        wavenumbers = scale.real * np.sqrt(reference)
+        wavenumbers = scale.real * np.sqrt(reference[self.domain.interior])
         self.weights = fit_weights(wavenumbers, reference.ndim)
 
         self.coupling = np.full(self.domain.size, scale**2, complex)
         if medium.quality is not None:
             self.coupling *= 1 - 1j / self.domain.extend(medium.quality)
         self.potential = np.zeros(self.domain.size)
+        self._root_density = None
         if medium.density is not None:
-            buoyancy = self.domain.extend(medium.density**-0.5).reshape(self.domain.shape)
+            self._root_density = np.sqrt(self.domain.extend(medium.density) / WATER)
+            buoyancy = 1 / self._root_density.reshape(self.domain.shape)
             self.potential = _potential(buoyancy, self.weights).ravel()
 
         # The continuous PML reflects this many decades less, at normal incidence. Grazing waves
@@ -79,10 +81,8 @@ class Helmholtz:
         """P: rows that read the pressure."""
         if self.domain.surroundings:
             return distant_rows(self.domain, points, self._omega / self.domain.surroundings)
-        rows, density = sampling(self.domain, points, kind), self.medium.density
-        if density is None:
-            return rows
-        return _scale_columns(rows, self.domain.extend(np.sqrt(density / WATER)))
+        rows = sampling(self.domain, points, kind)
+        return rows if self._root_density is None else _scale_columns(rows, self._root_density)
 
     def sources(self, points: np.ndarray, kind: Interpolation = "sinc") -> sparse.csr_array:
         """Rows that hold h² δ(x − x_s), each a unit point source.
@@ -94,7 +94,8 @@ class Helmholtz:
         return rows * self.domain.spacing ** (2 - self.domain.grid.dimension)
 
     def _stretch(self, axis: int, cells: np.ndarray) -> np.ndarray:
-        depth = np.maximum(np.maximum(-cells, cells - (self.domain.grid.shape[axis] - 1)), 0)
+        nodes = self.domain.interior[axis]
+        depth = np.maximum(np.maximum(nodes.start - cells, cells - (nodes.stop - 1)), 0)
         return 1 - 1j * self._damping * (depth / self.domain.pml) ** 3
 
     def _second_difference(self, axis: int) -> np.ndarray:

@@ -4,15 +4,19 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from wmwi_mpi.parallel.layout import Ranks
+from wmwi_mpi.parallel.clock import phase
+from wmwi_mpi.parallel.layout import Ranks, deal
 from wmwi_mpi.survey.data import Data
 from wmwi_mpi.survey.model import Model
+from wmwi_mpi.wave.aperture import extents, windows
 from wmwi_mpi.wave.helmholtz import Helmholtz
 from wmwi_mpi.wave.medium import Medium, squared_slowness
 from wmwi_mpi.wave.propagator import Propagator
-from wmwi_mpi.wave.sampling import Interpolation
+from wmwi_mpi.wave.sampling import HALF_WIDTH, Interpolation
 from wmwi_mpi.wave.setup import Setup
 from wmwi_mpi.wave.solvers.choice import Solvers
+
+TAPS_AT_ONCE = 2**18
 
 
 def predict(
@@ -29,28 +33,56 @@ def predict(
     velocity = model.velocity if velocity is None else velocity
     medium = Medium.of(model, setup.domain, velocity)
     slowness = squared_slowness(velocity, model.grid, setup.domain.grid)
-    slab = setup.domain.slab(ranks.factor_group.size, ranks.factor_group.rank)
-    shots, traces = np.nonzero(geometry.channels >= 0)
+    shots, traces = np.nonzero(geometry.channels >= 0 if setup.aperture is None else geometry.live)
     ends = [(geometry.sources, shots), (geometry.receivers, geometry.channels[shots, traces])]
     # By reciprocity, whichever end has fewer points can radiate.
     (emitters, emitter), (sensors, sensor) = sorted(ends, key=lambda end: len(end[0]))
+    used, emitter = np.unique(emitter, return_inverse=True)
+    emitters = emitters[used]
+    patches = windows(setup.domain, setup.aperture, *extents(emitters, emitter, sensors[sensor]))
+    shares = deal(tuple(len(gathers) for _, gathers in patches), ranks.peers.size)[0]
     values = np.zeros((len(frequencies), *geometry.channels.shape), complex)
-    solvers = Solvers()
-    for f in ranks.frequencies(len(frequencies)):
-        mine = ranks.shots(len(emitters))
-        if not mine:
-            break
-        (solver,) = solvers.take(1, setup.backend, slab, setup.dtype, ranks.factor_group)
-        helmholtz = Helmholtz(medium, frequencies[f], slowness, slab)
-        propagator = Propagator(helmholtz, solver, ranks.factor_group)
-        propagator.factor(slowness)
-        sources = helmholtz.sources(emitters, interpolation)
-        receivers = helmholtz.receivers(sensors, interpolation)
-        for start in mine[:: setup.batch]:
-            stop = min(start + setup.batch, mine.stop)
-            wanted = (start <= emitter) & (emitter < stop)
-            used, row = np.unique(sensor[wanted], return_inverse=True)
-            recorded = propagator.sample(receivers[used], propagator.radiate(sources[start:stop]))
-            values[f, shots[wanted], traces[wanted]] = recorded[row, emitter[wanted] - start]
+    solvers, group = Solvers(), ranks.factor_group
+    for number, places in shares[ranks.peers.rank]:
+        domain, gathers = patches[number]
+        own = np.flatnonzero(np.isin(emitter, gathers[places]))
+        for f in ranks.frequencies(len(frequencies)) if places else ():
+            shape = patches[0][0].slab(group.size, group.rank)
+            (solver,) = solvers.take(1, setup.backend, shape, setup.dtype, group)
+            slab = domain.slab(group.size, group.rank)
+            propagator = Propagator(
+                Helmholtz(medium, frequencies[f], slowness, slab), solver, group
+            )
+            propagator.factor(slowness)
+            values[f, shots[own], traces[own]] = group.is_root * recorded(
+                propagator, emitters, emitter[own], sensors, sensor[own], setup.batch, interpolation
+            )
     solvers.close()
-    return ranks.world.sum(values * ranks.factor_group.is_root)
+    return ranks.world.sum(values)
+
+
+@phase("prediction")
+def recorded(
+    propagator: Propagator,
+    emitters: np.ndarray,
+    emitter: np.ndarray,
+    sensors: np.ndarray,
+    sensor: np.ndarray,
+    batch: int,
+    interpolation: Interpolation,
+) -> np.ndarray:
+    """The trace from each `emitters[emitter]` to its `sensors[sensor]`, `batch` solves at once."""
+    helmholtz, values = propagator.helmholtz, np.zeros(len(emitter), complex)
+    used, emitter = np.unique(emitter, return_inverse=True)
+    step = TAPS_AT_ONCE // (2 * HALF_WIDTH) ** sensors.shape[1]
+    for start in range(0, len(used), batch):
+        sources = helmholtz.sources(emitters[used[start : start + batch]], interpolation)
+        block = propagator.radiate(sources)
+        wanted = np.flatnonzero(emitter // batch == start // batch)
+        points, row = np.unique(sensor[wanted], return_inverse=True)
+        for first in range(0, len(points), step):
+            rows = helmholtz.receivers(sensors[points[first : first + step]], interpolation)
+            part = row // step == first // step
+            each = wanted[part]
+            values[each] = propagator.read(rows, row[part] - first, block, emitter[each] - start)
+    return values

@@ -59,6 +59,20 @@ class Propagator:
         nodes = np.unique(here.indices)
         return self.factor_group.sum(here[:, nodes] @ block[nodes].astype(complex))
 
+    def read(
+        self, rows: sparse.csr_array, row: np.ndarray, block: np.ndarray, column: np.ndarray
+    ) -> np.ndarray:
+        """(rows @ block)[row, column]"""
+        if rows.shape[0] * block.shape[1] <= 4 * len(row):  # most of the product is wanted
+            return self.sample(rows, block)[row, column]
+        if self.factor_group.size > 1:
+            rows = rows[:, self.slab.nodes]
+        rows = rows[row]
+        places = rows.indices * np.int64(block.shape[1]) + np.repeat(column, np.diff(rows.indptr))
+        # A row may have no node in this slab.
+        sums = np.add.reduceat(np.append(rows.data * block.ravel()[places], 0), rows.indptr[:-1])
+        return self.factor_group.sum(sums.astype(complex) * (np.diff(rows.indptr) > 0))
+
     @functools.cached_property
     def _mass(self) -> Stencil:
         return Stencil(self.slab, self.helmholtz.mass().table.astype(self.solver.dtype))

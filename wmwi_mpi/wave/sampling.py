@@ -13,7 +13,7 @@ KAISER = 6.31  # Hicks (2002): the best for 4 points a wavelength or more
 
 
 def sampling(domain: Domain, points: np.ndarray, kind: Interpolation = "sinc") -> sparse.csr_array:
-    """P, (points, unknowns): each row reads a field at one point."""
+    """P, (points, unknowns): each row reads a field at one point. It may name a node twice."""
     count = len(points)
     columns, weights = np.zeros((count, 1), int), np.ones((count, 1))
     for axis, (cells, indices) in enumerate(
@@ -25,9 +25,9 @@ def sampling(domain: Domain, points: np.ndarray, kind: Interpolation = "sinc") -
         nodes = nodes.clip(indices[0], indices[-1]) - indices[0]
         columns = (columns[:, :, None] * len(indices) + nodes[:, None]).reshape(count, -1)
         weights = (weights[:, :, None] * taps[:, None]).reshape(count, -1)
-    rows, used = np.nonzero(abs(weights) > 1e-12)
-    entries = weights[rows, used], (rows, columns[rows, used])
-    return sparse.csr_array(entries, (count, domain.size))
+    used = abs(weights) > 1e-12
+    starts = np.append(0, np.cumsum(used.sum(axis=1)))
+    return sparse.csr_array((weights[used], columns[used], starts), (count, domain.size))
 
 
 def _taps(cells: np.ndarray, kind: Interpolation) -> tuple[np.ndarray, np.ndarray]:

@@ -12,7 +12,8 @@ from wmwi_mpi.wave.solvers.choice import Backend
 @dataclass(frozen=True)
 class Setup:
     """`batch` is the most shots that are solved for at once, and `history` the deepest
-    Anderson history that the memory allows."""
+    Anderson history that the memory allows. With an `aperture`, waves are computed only within
+    so many metres, sideways, of a gather's points."""
 
     domain: Domain
     layout: Layout = field(default_factory=Layout)
@@ -20,3 +21,4 @@ class Setup:
     dtype: type = np.complex64
     batch: int = 96
     history: int = 6
+    aperture: float | None = None

@@ -1,12 +1,15 @@
 """Rough first-arrival times: shortest paths through a coarse copy of a model."""
 
+import functools
 import itertools
 import math
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from scipy import ndimage, sparse
 from scipy.sparse.csgraph import dijkstra
 
+from wmwi_mpi.survey.grid import Grid
 from wmwi_mpi.survey.model import Model
 from wmwi_mpi.survey.resample import average
 
@@ -23,22 +26,45 @@ class Traveltimes:
     def __init__(self, model: Model, sources: np.ndarray) -> None:
         self._grid = grid = model.grid.within(MOST_NODES)
         self._sources = sources
-        slowness = average(1 / model.velocity, model.grid, grid)
-        nearest = np.ravel_multi_index(grid.nearest(sources), grid.shape, mode="clip")
-        nodes, self._row = np.unique(nearest, return_inverse=True)
-        times, lengths = (
-            dijkstra(_graph(values, grid.spacing), directed=False, indices=nodes)
-            for values in (slowness, np.ones(grid.shape))
-        )
-        at_source = np.arange(len(nodes)), nodes
-        times[at_source], lengths[at_source] = slowness.flat[nodes], 1
-        self._slowness = (times / lengths).astype(np.float32).reshape(-1, *grid.shape)
+        self._paths = _paths(grid, average(1 / model.velocity, model.grid, grid).tobytes())
+        self._nodes = np.ravel_multi_index(grid.nearest(sources), grid.shape, mode="clip")
 
     def to(self, source: int, points: np.ndarray) -> np.ndarray:
         """Seconds from one of the sources to points (n, dim), which may lie outside the model."""
-        cells, mean = self._grid.cells(points).T, self._slowness[self._row[source]]
+        cells, mean = self._grid.cells(points).T, self._paths(self._nodes[source])
         distance = np.linalg.norm(points - self._sources[source], axis=1)
         return distance * ndimage.map_coordinates(mean, cells, order=1, mode="nearest")
+
+    def on(self, sources: np.ndarray, axes: Sequence[np.ndarray]) -> np.ndarray:
+        """From some of the sources to the mesh of these array axes: (nodes, sources)."""
+        mean = np.stack([self._paths(node) for node in self._nodes[sources]], axis=-1)
+        squares: np.ndarray = np.zeros(len(sources), np.float32)
+        each = zip(axes, self._grid.axes, self._sources[sources].T[::-1], strict=True)
+        for axis, (new, old, at) in enumerate(each):
+            cells = np.interp(new, old, np.arange(len(old)))
+            below = np.minimum(cells.astype(int), len(old) - 2)
+            part = (cells - below).astype(np.float32).reshape(-1, *[1] * (mean.ndim - axis - 1))
+            step = part * np.diff(mean, axis=axis).take(below, axis)
+            mean = np.add(mean.take(below, axis), step, out=step)
+            squares = squares[..., None, :] + ((new[:, None] - at) ** 2).astype(np.float32)
+        mean *= np.sqrt(squares, out=squares)
+        return mean.reshape(-1, len(sources))
+
+
+@functools.lru_cache(maxsize=1)  # every update of a run asks for the same ones
+def _paths(grid: Grid, slowness: bytes) -> Callable[[int], np.ndarray]:
+    """The mean slowness from a node to all others."""
+    values = np.frombuffer(slowness).reshape(grid.shape)
+    graphs = [_graph(each, grid.spacing) for each in (values, np.ones(grid.shape))]
+    graphs = [graph + graph.T for graph in graphs]
+
+    @functools.cache
+    def mean(node: int) -> np.ndarray:
+        times, lengths = (dijkstra(graph, indices=node) for graph in graphs)
+        times[node], lengths[node] = values.flat[node], 1
+        return (times / lengths).astype(np.float32).reshape(grid.shape)
+
+    return mean
 
 
 def _graph(slowness: np.ndarray, spacing: tuple[float, ...]) -> sparse.csr_matrix:

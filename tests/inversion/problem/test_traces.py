@@ -60,18 +60,6 @@ def test_ends_swap_by_themselves_where_that_is_cheaper_and_sound(source, receive
     assert Traces.of(data, Settings(source=source)).swapped == swapped
 
 
-@given(st.integers(0, 30), st.integers(0, 30), st.integers(1, 12), st.integers(0, 7))
-def test_batches_cover_the_gathers_and_hold_few_receivers(first, count, limit, move):
-    receivers = np.column_stack([np.arange(430.0), np.zeros(430)])
-    channels = move * np.arange(60)[:, None] + np.arange(5)
-    traces = Traces.of(Data.blank([5], receivers[:60], receivers, channels), Settings())
-    batches = traces.batches(range(first, first + count), limit)
-    assert [gather for batch in batches for gather in batch] == list(range(first, first + count))
-    assert all(len(batch) <= limit and len(traces.receivers_of(batch)) <= 10 for batch in batches)
-    if not move:
-        assert len(batches) == -(-count // limit)
-
-
 def test_data_without_a_live_trace_are_refused():
     data = Data([5], [[0, 0]], [[9, 0]], [[[1]]], live=[[False]])
     with pytest.raises(InputError, match="no live trace"):

@@ -1,34 +1,33 @@
 """One visit's share of the work on this rank: what every method is given."""
 
 import functools
-import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from wmwi_mpi.config.scaled import metres
+from wmwi_mpi.config.methods import METHODS
 from wmwi_mpi.inversion.problem.amplitudes import Amplitudes
 from wmwi_mpi.inversion.problem.anderson import Anderson
+from wmwi_mpi.inversion.problem.builder import Builder
+from wmwi_mpi.inversion.problem.division import Division
 from wmwi_mpi.inversion.problem.hessian import Hessian
 from wmwi_mpi.inversion.problem.model_step import ModelStep
-from wmwi_mpi.inversion.problem.shots import Batch, Shots, Spread
+from wmwi_mpi.inversion.problem.shots import Shots
 from wmwi_mpi.inversion.problem.sketch import Sketch, bucket_size
 from wmwi_mpi.inversion.problem.traces import Traces
-from wmwi_mpi.inversion.problem.weights import Scales, inverse_weights
 from wmwi_mpi.inversion.schedule.visits import Visit
 from wmwi_mpi.parallel.clock import phase
 from wmwi_mpi.parallel.layout import Ranks
 from wmwi_mpi.survey.data import Data
-from wmwi_mpi.survey.frequency import damping_of
 from wmwi_mpi.survey.gathers import ratio
 from wmwi_mpi.survey.model import Model
 from wmwi_mpi.wave.helmholtz import Helmholtz
 from wmwi_mpi.wave.medium import Medium
+from wmwi_mpi.wave.modelling import recorded
 from wmwi_mpi.wave.propagator import Propagator
 from wmwi_mpi.wave.setup import Setup
 from wmwi_mpi.wave.solvers.choice import Solvers
-from wmwi_mpi.wave.traveltime import Traveltimes
 
 
 class Interrupted(Exception):
@@ -40,6 +39,7 @@ class Problem:
 
     data:      (rows, length), weighted, each row at unit norm
     predicted: (rows, length), g = S p in the factored model
+    seed:      which subset of dense shots is fitted
     """
 
     def __init__(
@@ -51,38 +51,47 @@ class Problem:
         ranks: Ranks,
         solvers: Solvers,
         stop: Callable[[], bool] = lambda: False,
+        seed: int = 0,
     ) -> None:
         self.settings = settings = visit.settings
         self.visit, self.setup, self.ranks, self._stop = visit, setup, ranks, stop
         self.start = start = visit.model(start)
-        self.slab = setup.domain.slab(ranks.factor_group.size, ranks.factor_group.rank)
         self.traces = Traces.of(data, settings)
         own = ranks.frequencies(len(visit.frequencies))
         self.frequencies = [visit.damped[f] for f in own]
-        self._solvers = solvers.take(
-            len(own), setup.backend, self.slab, setup.dtype, ranks.factor_group
-        )
-
-        self._gathers = gathers = ranks.shots(len(self.traces.sources))
-        self._frequency = np.repeat(np.array(own, int), len(gathers))
         self._data = data.at(visit.damped)
-        self._times = None
-        if settings.damping:
-            self._times = Traveltimes(start, self.traces.sources)
 
         lengths = wavelengths(start, data, visit.frequencies)
-        batches = self._batches(lengths[own], math.hypot(*start.grid.lengths))
-        self._weights = self._trace_weights()
-        self.shots = Shots(batches, self.traces, self._weights, self.slab, ranks, setup.dtype)
+        self._division = division = Division(start, self.traces, visit, setup, lengths.min(), seed)
+        patches, self._team = division.own(ranks.peers)
+        group = ranks.factor_group
+        slab = division.patches[0].domain.slab(group.size, group.rank)
+        self._solvers = solvers.take(
+            len(own) * len(patches), setup.backend, slab, setup.dtype, group
+        )
+        self._gathers = np.array(
+            [g for patch, places in patches for g in patch.fitted[places]], int
+        )
+        self._frequency = np.repeat(np.array(own, int), len(self._gathers))
+
+        builder = Builder(division, self.frequencies, lengths[own], group)
+        self._weights = builder.trace_weights(self._gathers)
+        operators = builder.operators(patches, self._team)
+        self.shots = Shots(operators, self._weights, slab, ranks, setup.dtype)
         self.step = ModelStep(start, setup.domain, settings, lengths.min())
         self.mu = np.full(len(visit.frequencies), np.nan)
         self.take(self._data.values)
 
     def take(
-        self, spectra: np.ndarray, trust: np.ndarray | None = None, shots: np.ndarray | float = 1.0
+        self,
+        spectra: np.ndarray,
+        trust: np.ndarray | None = None,
+        shots: np.ndarray | float = 1.0,
+        predicted: np.ndarray | None = None,
     ) -> None:
         """The spectra to fit (nf, ns, nc) at the visit's frequencies, a weight for each, and the
-        shots' factors (nf, ns, 1), which are divided out unless α will take them up."""
+        shots' factors (nf, ns, 1), which are divided out unless α will take them up. `predicted`
+        is what `all_predicted` gave."""
         self.__dict__.pop("hessian", None)
         source, data = self.settings.source, self._data
         if self.traces.swapped or source != "fit":
@@ -92,10 +101,13 @@ class Problem:
         values = [self.traces.values(data, f, known)[self._gathers] for f in self.frequencies]
         self.shots.weights = weights = self._weights
         if trust is not None:
-            places = np.tile(self.traces.places[self._gathers], (len(self.frequencies), 1))
-            trust = trust.reshape(len(trust), -1)[self._frequency[:, None], places]
-            self.shots.weights = weights = weights * trust
+            self.shots.weights = weights = weights * self._own(trust)
         weighted = weights * np.reshape(values, weights.shape)
+        if predicted is not None and self._is_interpolated:
+            # The data take on the basis's error, so that the true model still fits them exactly.
+            exact = weights * self._own(predicted) * (weighted != 0)
+            strengths = ratio((exact.conj() * weighted).sum(axis=1), (abs(exact) ** 2).sum(axis=1))
+            weighted += strengths[:, None] * (self.predicted - exact) * (weighted != 0)
         signatures = ratio(np.ones(len(weights)), np.linalg.norm(weighted, axis=1))
         self.data = weighted * signatures[:, None]
         self.amplitudes = Amplitudes(
@@ -108,18 +120,23 @@ class Problem:
         medium = Medium.of(self.start, self.setup.domain, velocity)
         self.propagators = [
             Propagator(
-                Helmholtz(medium, frequency, slowness, self.slab), solver, self.ranks.factor_group
+                Helmholtz(medium, self.frequencies[operator.frequency], slowness, operator.slab),
+                solver,
+                self.ranks.factor_group,
             )
-            for frequency, solver in zip(self.frequencies, self._solvers, strict=True)
+            for operator, solver in zip(self.shots.operators, self._solvers, strict=True)
         ]
+        self.shots.use(self.propagators, self.traces.sources, self.settings.interpolation)
 
     def factor(self, slowness: np.ndarray) -> None:
-        """Ã(m), S and g; Q follows when it is first needed."""
+        """Ã(m), and for most methods S and g; Q follows when it is first needed."""
         self.__dict__.pop("hessian", None)
         for propagator in self.propagators:
             propagator.factor(slowness)
-        self.shots.use(self.propagators, self.settings.interpolation)
-        self._predicted = self.shots.predicted()
+        if METHODS[self.settings.method].data_space:
+            for pair in zip(self.shots.operators, self.propagators, strict=True):
+                self.shots.sense(*pair, self._team, self.settings.interpolation)
+            self._predicted = self.shots.predicted()
 
     @property
     def predicted(self) -> np.ndarray:
@@ -145,8 +162,10 @@ class Problem:
 
     @functools.cached_property
     def anderson(self) -> Anderson:
-        rows = len(self.traces.sources) * len(self.visit.frequencies)
-        sketch = Sketch(self.shots, bucket_size(self.setup.domain.size, rows, self.setup.dtype))
+        rows = self._division.fitted * len(self.visit.frequencies)
+        sketch = Sketch(
+            self.shots, bucket_size(self.shots.slab.domain.size, rows, self.setup.dtype)
+        )
         depth = min(self.settings.anderson, self.settings.inner - 1, self.setup.history)
         return Anderson(depth, self.shots.size, self.setup.dtype, sketch, self.ranks.world)
 
@@ -174,57 +193,35 @@ class Problem:
         sums = self.shots.model_sums(wavefield, half)
         return self.ranks.world.decide(sums, lambda total: self.step(total, slowness))
 
-    def all_predicted(self, shape: tuple[int, ...]) -> np.ndarray:
-        """g of every rank, unweighted and laid out as the data's (frequencies, *shape)."""
-        values = np.zeros((len(self.visit.frequencies), math.prod(shape)), complex)
+    def all_predicted(self) -> np.ndarray:
+        """The traces of unit sources at the true receivers, for every gather, laid out as the
+        data's values."""
+        traces, kind = self.traces, self.settings.interpolation
+        values = np.zeros((len(self.visit.frequencies), self._data.live.size), complex)
+        is_all = self._division.fitted == len(traces.sources)
+        if is_all and METHODS[self.settings.method].data_space and not self._is_interpolated:
+            places = np.tile(traces.places[self._gathers], (len(self.frequencies), 1))
+            rows, own = np.nonzero(places >= 0)
+            values[self._frequency[rows], places[rows, own]] = self._predicted[rows, own]
+        else:
+            numbers = self.ranks.frequencies(len(values))
+            for operator, propagator in zip(self.shots.operators, self.propagators, strict=True):
+                rows, own = np.nonzero(traces.places[operator.modelled] >= 0)
+                gather = operator.modelled[rows]
+                ends = traces.sources, gather, traces.receivers, traces.channels[gather, own]
+                found = recorded(propagator, *ends, self.setup.batch, kind)
+                values[numbers[operator.frequency], traces.places[gather, own]] = found
+        values *= self.ranks.factor_group.is_root
+        return self.ranks.world.sum(values).reshape(self._data.values.shape)
+
+    @property
+    def _is_interpolated(self) -> bool:
+        return any(each.points is not self.traces.receivers for each in self.shots.operators)
+
+    def _own(self, values: np.ndarray) -> np.ndarray:
+        """From the layout of the data's values to this rank's rows."""
         places = np.tile(self.traces.places[self._gathers], (len(self.frequencies), 1))
-        rows, traces = np.nonzero((places >= 0) & self.ranks.factor_group.is_root)
-        values[self._frequency[rows], places[rows, traces]] = self._predicted[rows, traces]
-        return self.ranks.world.sum(values).reshape(-1, *shape)
-
-    @phase("weights")
-    def _batches(self, lengths: np.ndarray, extent: float) -> list[Batch]:
-        settings, traces, dtype = self.settings, self.traces, self.setup.dtype
-        batches, row = [], 0
-        for number, frequency in enumerate(self.frequencies):
-            wavelength = float(lengths[number])
-            scales = Scales(metres(settings.sigma, wavelength), settings.gamma, wavelength, extent)
-            spread = None
-            for gathers in traces.batches(self._gathers, self.setup.batch):
-                receivers = traces.receivers_of(gathers)
-                if spread is None or not np.array_equal(receivers, spread.receivers):
-                    spread = Spread(receivers, np.empty((self.slab.size, len(receivers)), dtype))
-                columns = np.searchsorted(receivers, traces.channels[gathers])
-                inverse = inverse_weights(
-                    settings.weight,
-                    scales,
-                    self.slab,
-                    traces.sources[gathers],
-                    np.finfo(dtype).dtype,
-                )
-                decay = self._decay(frequency, gathers, inverse.dtype)
-                if decay is not None:
-                    inverse *= decay
-                rows = slice(row, row := row + len(gathers))
-                batches.append(Batch(number, gathers, rows, spread, columns, inverse, decay))
-        return batches
-
-    def _decay(self, frequency: complex, gathers: range, dtype: np.dtype) -> np.ndarray | None:
-        if self._times is None:
-            return None
-        points = self.slab.points()
-        times = np.column_stack([self._times.to(gather, points) for gather in gathers])
-        return np.exp(-2 * np.minimum(damping_of(frequency) * times, 30)).astype(dtype)
-
-    def _trace_weights(self) -> np.ndarray:
-        traces, gathers = self.traces, self._gathers
-        weights = traces.weights(self.settings.offset_power)[gathers]
-        times = np.zeros(weights.shape)
-        if self._times is not None:
-            for row, gather in enumerate(gathers):
-                times[row] = self._times.to(gather, traces.receivers[traces.channels[gather]])
-        each = [weights * np.exp(np.minimum(damping_of(f) * times, 30)) for f in self.frequencies]
-        return np.reshape(each, (-1, weights.shape[1]))
+        return values.reshape(len(values), -1)[self._frequency[:, None], places]
 
 
 def wavelengths(start: Model, data: Data, frequencies: Sequence[complex]) -> np.ndarray:

@@ -11,9 +11,10 @@ from scipy import sparse
 
 from wmwi_mpi.inversion.problem import kernels
 from wmwi_mpi.inversion.problem.kernels import real
-from wmwi_mpi.inversion.problem.traces import Traces
+from wmwi_mpi.inversion.problem.reading import Reading
 from wmwi_mpi.parallel.clock import phase
 from wmwi_mpi.parallel.layout import Ranks, share
+from wmwi_mpi.parallel.world import Group
 from wmwi_mpi.wave.domain import Slab
 from wmwi_mpi.wave.propagator import Propagator
 from wmwi_mpi.wave.sampling import Interpolation
@@ -23,43 +24,59 @@ RECEIVERS_AT_ONCE = 64
 
 @dataclass(eq=False)
 class Spread:
-    """Receivers that some batches share, and their Sᵀ: (unknowns, receivers)."""
+    """Points of a basis that some batches share, and their Sᵀ: (unknowns, points)."""
 
-    receivers: np.ndarray
-    sensitivity: np.ndarray
+    points: np.ndarray
+    sensitivity: np.ndarray = field(init=False)
 
 
 @dataclass(eq=False)
 class Batch:
-    """Shots of one frequency that are solved for together."""
+    """Shots of one frequency and one window that are solved for together."""
 
-    frequency: int  # counted among this rank's
-    gathers: range
+    gathers: np.ndarray
     rows: slice
     spread: Spread
-    columns: np.ndarray  # (shots, length): each trace's column of the spread's Sᵀ
+    reading: Reading
     inverse_weight: np.ndarray  # W⁻¹, (unknowns, shots)
     decay: np.ndarray | None  # the part of W⁻¹ that follows a damped wave's energy
     propagator: Propagator = field(init=False)
-    sources: sparse.csr_array = field(init=False)  # p, a row a shot, over the whole domain
+    sources: sparse.csr_array = field(init=False)  # p, a row a shot, over the whole window
+
+    def contrast(self, increment: np.ndarray) -> np.ndarray:
+        """ω² δm on the slab's unknowns."""
+        slab = self.propagator.slab
+        return self.propagator.helmholtz.coupling[slab.nodes] * slab.extend(increment)
+
+
+@dataclass(eq=False)
+class Operator:
+    """One frequency in one window.
+
+    modelled: the gathers whose traces this rank predicts, also those that it does not fit
+    points:   of the basis; `solved` are those that this rank's team solves for
+    """
+
+    frequency: int  # counted among this rank's
+    slab: Slab
+    modelled: np.ndarray
+    points: np.ndarray
+    solved: np.ndarray
+    batches: list[Batch]
 
 
 class Shots:
-    """Fields are flat arrays that hold an (unknowns, shots) block for each batch."""
+    """Fields are flat arrays that hold an (unknowns, shots) block for each batch. All windows have
+    the shape of `slab`."""
 
     def __init__(
-        self,
-        batches: list[Batch],
-        traces: Traces,
-        weights: np.ndarray,
-        slab: Slab,
-        ranks: Ranks,
-        dtype: type,
+        self, operators: list[Operator], weights: np.ndarray, slab: Slab, ranks: Ranks, dtype: type
     ) -> None:
-        self.batches, self.traces, self.weights = batches, traces, weights
+        self.operators, self.weights = operators, weights
+        self.batches = [batch for operator in operators for batch in operator.batches]
         self.slab, self.ranks, self.dtype = slab, ranks, dtype
         self.size = slab.size * len(weights)
-        widest = max((len(batch.gathers) for batch in batches), default=0)
+        widest = max((len(batch.gathers) for batch in self.batches), default=0)
         self._scratch: np.ndarray = np.empty(slab.size * widest, dtype)
 
     def zeros(self) -> np.ndarray:
@@ -72,43 +89,39 @@ class Shots:
             part = slice(n * batch.rows.start, n * batch.rows.stop)
             yield batch, *(values[part].reshape(n, -1) for values in fields)
 
-    def use(self, propagators: Sequence[Propagator], interpolation: Interpolation) -> None:
-        """Computes S from factored operators, one for each of this rank's frequencies."""
-        for frequency, propagator in enumerate(propagators):
-            batches = [batch for batch in self.batches if batch.frequency == frequency]
-            sources = propagator.helmholtz.sources(self.traces.sources, interpolation)
-            for batch in batches:
+    def use(
+        self, propagators: Sequence[Propagator], sources: np.ndarray, kind: Interpolation
+    ) -> None:
+        """A propagator for each operator, and every gather's position."""
+        for operator, propagator in zip(self.operators, propagators, strict=True):
+            for batch in operator.batches:
                 batch.propagator = propagator
-                batch.sources = sources[batch.gathers.start : batch.gathers.stop]
-            spreads = list(dict.fromkeys(batch.spread for batch in batches))
-            self._share_sensitivity(propagator, spreads, interpolation)
+                batch.sources = propagator.helmholtz.sources(sources[batch.gathers], kind)
 
     @phase("S")
-    def _share_sensitivity(
-        self, propagator: Propagator, spreads: list[Spread], interpolation: Interpolation
+    def sense(
+        self, operator: Operator, propagator: Propagator, team: Group, kind: Interpolation
     ) -> None:
-        """In each round, every shot group solves for some receivers and passes them on."""
-        peers, used = self.ranks.peers, self.traces.receivers_of(range(len(self.traces.sources)))
-        rows = propagator.helmholtz.receivers(self.traces.receivers, interpolation)
-        rounds = -(-len(used) // (RECEIVERS_AT_ONCE * peers.size))
-        for turn in np.array_split(used, rounds):
-            pieces = [turn[share(len(turn), peers.size, peer)] for peer in range(peers.size)]
-            own = (
-                propagator.sensitivity(rows[pieces[peers.rank]])
-                if pieces[peers.rank].size
-                else None
-            )
+        """Computes S. In each round, all of the team solve for some points and pass them on."""
+        spreads = list(dict.fromkeys(batch.spread for batch in operator.batches))
+        for spread in spreads:
+            if not hasattr(spread, "sensitivity"):
+                spread.sensitivity = np.empty((self.slab.size, len(spread.points)), self.dtype)
+        rounds = -(-len(operator.solved) // (RECEIVERS_AT_ONCE * team.size))
+        for turn in np.array_split(operator.solved, rounds):
+            pieces = [turn[share(len(turn), team.size, peer)] for peer in range(team.size)]
+            if (mine := pieces[team.rank]).size:
+                own = propagator.helmholtz.receivers(operator.points[mine], kind)
+                own = propagator.sensitivity(own)
             for peer, piece in enumerate(pieces):
                 if not piece.size:
                     continue
                 shape = self.slab.size, len(piece)
-                block = (
-                    own if peer == peers.rank and own is not None else np.empty(shape, self.dtype)
-                )
-                peers.fill(block, peer)
+                block = own if peer == team.rank else np.empty(shape, self.dtype)
+                team.fill(block, peer)
                 for spread in spreads:
-                    wanted = np.isin(piece, spread.receivers)
-                    first = np.searchsorted(spread.receivers, piece[0])
+                    wanted = np.isin(piece, spread.points)
+                    first = np.searchsorted(spread.points, piece[0])
                     part = block if wanted.all() else block[:, wanted]
                     spread.sensitivity[:, first : first + part.shape[1]] = part
 
@@ -117,7 +130,7 @@ class Shots:
         traces = np.zeros(self.weights.shape, complex)
         for batch in self.batches:
             recorded = batch.propagator.sample(batch.sources, batch.spread.sensitivity)
-            traces[batch.rows] = np.take_along_axis(recorded, batch.columns, 1)
+            traces[batch.rows] = batch.reading(recorded)
         return traces
 
     @phase("products with S")
@@ -125,8 +138,7 @@ class Shots:
         """S sources"""
         traces = np.zeros(self.weights.shape, complex)
         for batch, block in self.blocks(sources):
-            recorded = block.T @ batch.spread.sensitivity
-            traces[batch.rows] = np.take_along_axis(recorded, batch.columns, 1)
+            traces[batch.rows] = batch.reading(block.T @ batch.spread.sensitivity)
         return self.ranks.factor_group.sum(traces * self.weights)
 
     @phase("products with S")
@@ -134,11 +146,10 @@ class Shots:
         """Sᴴ traces"""
         traces = traces * self.weights
         for batch, block in self.blocks(out):
-            y = np.zeros((len(batch.spread.receivers), len(batch.gathers)), complex)
-            np.add.at(y, (batch.columns, np.arange(y.shape[1])[:, None]), traces[batch.rows])
+            y = batch.reading.transposed(traces[batch.rows]).T
             # conj(Sᵀ) y as one real product, so that S is neither conjugated nor copied.
             pairs = np.stack([y, -1j * y], axis=1).reshape(-1, y.shape[1])
-            pairs = pairs.astype(self.dtype)
+            pairs = pairs.astype(self.dtype, order="C")
             np.matmul(real(batch.spread.sensitivity), real(pairs), out=real(block))
         return out
 
@@ -158,18 +169,18 @@ class Shots:
     @phase("pointwise")
     def model_sums(self, wavefield: np.ndarray, half: np.ndarray) -> np.ndarray:
         """This rank's part of Σ Re(conj(ω²u) half) and Σ W |ω²u|², over the whole domain."""
-        sums, nodes = np.zeros((2, self.slab.domain.size)), self.slab.nodes
+        sums = np.zeros((2, self.slab.domain.whole.size))
         for batch, u, h in self.blocks(wavefield, half):
-            coupling = batch.propagator.helmholtz.coupling[nodes]
-            kernels.add_model_sums(real(u), real(h), batch.inverse_weight, coupling, sums[:, nodes])
+            slab, part = batch.propagator.slab, np.zeros((2, self.slab.size))
+            coupling = batch.propagator.helmholtz.coupling[slab.nodes]
+            kernels.add_model_sums(real(u), real(h), batch.inverse_weight, coupling, part)
+            slab.add(part, sums)
         return sums
 
     @phase("pointwise")
     def advance(self, half: np.ndarray, increment: np.ndarray, wavefield: np.ndarray) -> np.ndarray:
         """W⁻¹ half + ω² δm u, written over `half`."""
-        nodes = self.slab.nodes
-        increment = self.slab.domain.extend(increment)[nodes]
         for batch, h, u in self.blocks(half, wavefield):
-            contrast = (batch.propagator.helmholtz.coupling[nodes] * increment).astype(self.dtype)
+            contrast = batch.contrast(increment).astype(self.dtype)
             kernels.advance(real(h), batch.inverse_weight, contrast, real(u))
         return half

@@ -1,6 +1,7 @@
 """The data as the methods need them: live traces in order along the line, at unit norm."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -68,21 +69,12 @@ class Traces:
             values = ratio(values, data.signatures[row][:, None])
         return np.where(self.places >= 0, values.ravel()[self.places], 0)
 
-    def batches(self, gathers: range, limit: int) -> list[range]:
-        """Runs of at most `limit` gathers that share most of their receivers."""
-        limit = -(-len(gathers) // max(-(-len(gathers) // limit), 1))
-        batches: list[range] = []
-        held: set[int] = set()
-        for gather in gathers:
-            own = set(self.channels[gather].tolist())
-            held |= own
-            if batches and len(batches[-1]) < limit and len(held) <= 2 * self.channels.shape[1]:
-                batches[-1] = range(batches[-1].start, gather + 1)
-            else:
-                batches.append(range(gather, gather + 1))
-                held = own
-        return batches
+    @cached_property
+    def used(self) -> np.ndarray:
+        """The receivers that have a live trace."""
+        return np.flatnonzero(np.bincount(self.channels[self.channels >= 0]))
 
-    def receivers_of(self, gathers: range) -> np.ndarray:
-        channels = self.channels[gathers.start : gathers.stop]
-        return np.unique(channels[channels >= 0])
+    def filled(self, gathers: np.ndarray) -> np.ndarray:
+        """Their channels, with the padding at one of the gather's own receivers."""
+        channels = self.channels[gathers]
+        return np.where(channels >= 0, channels, channels[:, :1])

@@ -36,6 +36,7 @@ def passes(
         low, high = usable.min(), usable.max()
     stages = []
     for (reach, step, updates), keys in zip(PASSES, _keys(start, has_windows), strict=True):
+        keys |= {"shots_per_wavelength": 2.0, "aperture": _aperture(start, low)}
         top = min(high, reach * low)
         wanted = np.geomspace(low, top, 1 + int(np.ceil(np.log(top / low) / np.log(step))))
         if usable is None:
@@ -46,6 +47,14 @@ def passes(
         keys = {key: value for key, value in keys.items() if _suits(key, method)}
         stages.append({"frequencies": groups, "cycles": -(-updates // len(groups)), **keys})
     return stages
+
+
+def _aperture(start: Model | None, lowest: float) -> float | str:
+    """Room for waves that dipping ground sends outwards, and for the widest Fresnel zone."""
+    if start is None:
+        return "whole"
+    margin = max(start.grid.lengths[0] / 3, 1.5 * start.velocity[0].mean() / lowest)
+    return float(f"{margin:.2g}")
 
 
 def _suits(key: str, method: str) -> bool:

@@ -14,8 +14,13 @@ class PointSources:
 
     def __init__(self, problem: Problem) -> None:
         self._problem, self._shots = problem, problem.shots
-        points, kind = problem.traces.receivers, problem.settings.interpolation
-        self._receivers = [p.helmholtz.receivers(points, kind) for p in problem.propagators]
+        traces, kind = problem.traces, problem.settings.interpolation
+        self._receivers = {}
+        for batch in problem.shots.batches:
+            points, row = np.unique(traces.filled(batch.gathers), return_inverse=True)
+            rows = batch.propagator.helmholtz.receivers(traces.receivers[points], kind)
+            shot = np.repeat(np.arange(len(batch.gathers)), traces.channels.shape[1])
+            self._receivers[batch] = rows, row.ravel(), shot
         self._wavefield = problem.shots.zeros()
 
     def radiate(self) -> np.ndarray:
@@ -23,9 +28,8 @@ class PointSources:
         predicted = np.zeros(self._shots.weights.shape, complex)
         for batch, u in self._shots.blocks(self._wavefield):
             u[:] = batch.propagator.radiate(batch.sources)
-            receivers = self._receivers[batch.frequency][batch.spread.receivers]
-            recorded = batch.propagator.sample(receivers, u).T
-            predicted[batch.rows] = np.take_along_axis(recorded, batch.columns, 1)
+            rows, row, shot = self._receivers[batch]
+            predicted[batch.rows].flat = batch.propagator.read(rows, row, u, shot)
         return predicted * self._shots.weights
 
     def amplitudes(self, predicted: np.ndarray) -> np.ndarray:
@@ -37,17 +41,15 @@ class PointSources:
 
     def model_sums(self, amplitudes: np.ndarray, residual: np.ndarray) -> np.ndarray:
         """This rank's part of Σ Re(conj(ω²u) Ã⁻ᴴ Pᴴ residual) and Σ |ω²u|², with u = α Ã⁻¹ p."""
-        shots, nodes = self._shots, self._shots.slab.nodes
-        sums = np.zeros((2, shots.slab.domain.size))
+        shots, sums = self._shots, np.zeros((2, self._problem.setup.domain.size))
         strengths = residual.conj() * shots.weights * amplitudes[:, None]
         for batch, u in shots.blocks(self._wavefield):
-            shot = np.repeat(np.arange(len(batch.gathers)), batch.columns.shape[1])
-            receiver = batch.spread.receivers[batch.columns].ravel()
-            receivers = self._receivers[batch.frequency]
-            shape = len(batch.gathers), receivers.shape[0]
-            traces = sparse.csr_array((strengths[batch.rows].ravel(), (shot, receiver)), shape)
-            conjugate_adjoint = batch.propagator.sensitivity(traces @ receivers)
-            coupling = batch.propagator.helmholtz.coupling[nodes]
-            sums[0, nodes] += (coupling * np.einsum("is,is->i", u, conjugate_adjoint)).real
-            sums[1, nodes] += abs(coupling) ** 2 * (abs(u) ** 2 @ abs(amplitudes[batch.rows]) ** 2)
+            (rows, row, shot), slab = self._receivers[batch], batch.propagator.slab
+            shape = len(batch.gathers), rows.shape[0]
+            traces = sparse.csr_array((strengths[batch.rows].ravel(), (shot, row)), shape)
+            conjugate_adjoint = batch.propagator.sensitivity(traces @ rows)
+            coupling = batch.propagator.helmholtz.coupling[slab.nodes]
+            gradient = (coupling * np.einsum("is,is->i", u, conjugate_adjoint)).real
+            energy = abs(coupling) ** 2 * (abs(u) ** 2 @ abs(amplitudes[batch.rows]) ** 2)
+            slab.add(np.stack([gradient, energy]), sums)
         return sums

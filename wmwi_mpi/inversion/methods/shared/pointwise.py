@@ -23,9 +23,8 @@ def scattered(
     shots: Shots, increment: np.ndarray, field: np.ndarray, adjoint: bool = False
 ) -> np.ndarray:
     """ω² δm field, as a new array. With attenuation ω² is complex, so the adjoint differs."""
-    nodes, out = shots.slab.nodes, np.empty_like(field)
-    increment = shots.slab.domain.extend(increment)[nodes]
+    out = np.empty_like(field)
     for batch, values, result in shots.blocks(field, out):
-        contrast = (batch.propagator.helmholtz.coupling[nodes] * increment).astype(field.dtype)
+        contrast = batch.contrast(increment).astype(field.dtype)
         np.multiply(values, (contrast.conj() if adjoint else contrast)[:, None], out=result)
     return out

@@ -43,14 +43,14 @@ class _Systems:
     def __init__(self, problem: Problem, batch: Batch, slowness: np.ndarray) -> None:
         self._problem, self._batch, helmholtz = problem, batch, batch.propagator.helmholtz
         self._mass, self._operator = helmholtz.mass().to_csr(), _substituted(helmholtz, slowness)
-        points = problem.traces.receivers[batch.spread.receivers]
+        points = problem.traces.receivers[batch.spread.points]
         self._receivers = helmholtz.receivers(points, problem.settings.interpolation) @ self._mass
         self._factored: list[np.ndarray] = []
 
     def solve(self, shot: int, row: int, sources: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         problem, operator = self._problem, self._operator
         weight = 1 / self._batch.inverse_weight[:, shot].astype(float)
-        traces = self._batch.columns[shot], problem.shots.weights[row]
+        traces = self._batch.reading.columns[shot], problem.shots.weights[row]
         parts = [weight, *traces, problem.hessian.damping[row]]
         if not (self._factored and all(map(np.array_equal, parts, self._factored))):
             self._factor(*parts)

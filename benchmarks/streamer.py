@@ -1,0 +1,118 @@
+"""What a towed survey costs: the streamer tables of docs/cost.md.
+
+    .venv/bin/python benchmarks/streamer.py [sampling] [length] [predicted] [line]
+
+`line` takes half an hour and two idle cores, and leaves its files in out/line.
+"""
+
+import re
+import sys
+import time
+from dataclasses import replace
+from pathlib import Path
+
+import long_line
+import memory
+import numpy as np
+
+from wmwi_mpi import Parallel, Settings, Stage, load_result
+from wmwi_mpi.inversion.schedule.visits import visits
+from wmwi_mpi.parallel.memory import GB, Allowance
+from wmwi_mpi.planning.plan import Planner
+from wmwi_mpi.planning.prepare import plan_inversion
+
+ONE_RANK = "multifrontal, 1 rank"
+LONG_LINE = {"shots_per_wavelength": 2, "aperture": 1000.0, "damping": "4 periods"}
+CONFIG = """[model]
+start = "start.npy"
+true = "true.npy"
+spacing = 25.0
+bounds = [1400.0, 4800.0]
+frozen_above = 310.0
+free_surface = true
+
+[data]
+file = "line.segy"
+
+[[stage]]
+band = [3.0, 8.0]
+"""
+
+
+def sampling():
+    """Default keys on 52 shots. The ground is smoothed for the start, since nothing is damped."""
+    start, true = long_line.ground(7800)
+    start, frequencies, rows = replace(start, density="gardner"), [3.0, 3.5, 4.0, 5.0, 6.0], []
+    stage = Stage(frequencies=frequencies, cycles=2)
+    for channels, irregular in [(120, 0), (120, 2), (600, 2)]:
+        survey = long_line.towed(frequencies, 7800, 52, channels, irregular)
+        values = [long_line.modelled(true, survey, f) for f in survey.held]
+        _, found = memory.run(start, replace(survey, values=values), stage, ONE_RANK)
+        seconds, errors = np.diff(found["seconds"])[-5:].mean(), (found["velocity"], start.velocity)
+        ratio = np.divide(*(np.linalg.norm(each - true.velocity) for each in errors))
+        rows.append([channels, irregular, seconds, found["peak"][-1] / GB, ratio])
+    memory.table(["Channels", "Metres off", "Seconds an update", "GB", "Error ratio"], rows)
+
+
+def length():
+    """The cost does not depend on the values, so they are not modelled."""
+    rows, stage = [], Stage(frequencies=[4.0], cycles=2, **LONG_LINE)
+    for metres in 25_000, 250_000:
+        survey = long_line.towed([4 - 0.5j / np.pi], metres, metres // 25, 480)
+        plan, found = memory.run(long_line.ground(metres)[0], survey, stage, ONE_RANK)
+        measured = np.diff(found["seconds"])[-1], found["peak"][-1] / GB
+        rows.append([metres // 1000, measured[0], plan.cost.time, measured[1], plan.cost.peak / GB])
+    memory.table(["Kilometres", "Seconds an update", "Planned", "GB", "Planned"], rows)
+
+
+def predicted():
+    """Nothing is run. The efficiency is against the fewest ranks that hold the line."""
+    rows = []
+    for metres, frequency in [(25_000, 8.0), (100_000, 20.0), (250_000, 20.0), (250_000, 30.0)]:
+        start = long_line.ground(metres)[0]
+        fine = np.repeat(np.repeat(start.velocity, 4, 0), 4, 1)
+        start = replace(start, velocity=fine, spacing=long_line.SPACING / 4, frozen=None)
+        survey = long_line.towed(
+            [frequency - 0.125j * frequency / np.pi], metres, metres // 25, 480
+        )
+        stage = Stage(frequencies=[frequency], total_variation=1.0, **LONG_LINE)
+        plans = [
+            plan_inversion(start, survey, visits([stage], Settings()), planner)[0]
+            for planner in (
+                Planner(Parallel(ranks_per_factor=1), ranks, Allowance(1e15, "the table"))
+                for ranks in (1, 100, 1000)
+            )
+        ]
+        one, hundred, thousand = (plan.cost for plan in plans)
+        efficiencies = (
+            f"{one.time / (n * c.time):.0%}" for n, c in [(100, hundred), (1000, thousand)]
+        )
+        rows.append([metres // 1000, frequency, *efficiencies, thousand.time, thousand.peak / GB])
+        print({name: round(seconds, 1) for name, seconds in thousand.seconds.items()})
+    heading = ["Kilometres", "Hz", "Efficiency, 100 ranks", "1,000 ranks", "Seconds", "GB a rank"]
+    memory.table(heading, rows)
+
+
+def line(folder=Path("out/line")):
+    folder.mkdir(parents=True, exist_ok=True)
+    start, true = long_line.ground(25_000)
+    np.save(folder / "start.npy", start.velocity)
+    np.save(folder / "true.npy", true.velocity)
+    (folder / "run.toml").write_text(CONFIG)
+    if not (folder / "line.segy").exists():
+        long_line.write_segy(folder / "line.segy", true, long_line.towed([1], 25_000, 1000, 480))
+    began, words = (
+        time.perf_counter(),
+        ["invert", folder / "run.toml", "--overwrite", "--memory", 3],
+    )
+    output = memory.launching.wmwi(*words, ranks=2, timeout=7200, OMP_NUM_THREADS="1")
+    minutes, result = (time.perf_counter() - began) / 60, load_result(folder / "out/result.h5")
+    errors = (np.linalg.norm(v - true.velocity) for v in (result.velocity, start.velocity))
+    planned = float(re.findall(r"peak memory ([\d.]+) GB", output)[-1])
+    row = [minutes, planned, result.history[-1]["memory_gb"], np.divide(*errors)]
+    memory.table(["Minutes", "Planned GB a rank", "Measured", "Error ratio"], [row])
+
+
+if __name__ == "__main__":
+    for name in sys.argv[1:] or ["sampling", "length", "predicted"]:
+        {"sampling": sampling, "length": length, "predicted": predicted, "line": line}[name]()

@@ -1,0 +1,133 @@
+"""The few points from which one frequency's waves can be read at all receivers.
+
+Waves hold no detail finer than a wavelength, so the field at a receiver is a combination of that
+at some points nearby: kriging, with the covariance sinc(kr) of waves from all directions. S is then
+solved for at those points alone. The combination is local because damped traces span many decades.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial import KDTree
+
+POINTS = 3.0  # a wavelength, where the key is "auto"
+FEW = 256  # so many receivers are solved for one by one
+WORTH = 0.8  # a basis with more points than this part of the receivers saves too little
+WORST = 0.1  # a receiver with a larger expected error becomes a point itself
+NEIGHBOURS = {2: 9, 3: 37}
+FINE = 100  # receivers within this part of a wavelength stand for each other in the search
+RIDGE = 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class Waves:
+    """All those up to a wavenumber, under a free surface at the depth `surface`, if any."""
+
+    wavenumber: float
+    surface: float | None
+
+    def covariance(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+        """Between points along the last axis."""
+        sideways = ((first[..., :-1] - second[..., :-1]) ** 2).sum(axis=-1)
+
+        def direct(vertical: np.ndarray) -> np.ndarray:
+            return np.sinc(self.wavenumber / np.pi * np.sqrt(sideways + vertical**2))
+
+        found = direct(first[..., -1] - second[..., -1])
+        if self.surface is not None:
+            found -= direct(first[..., -1] + second[..., -1] - 2 * self.surface)
+        return found
+
+
+class Basis:
+    """As it stands, every receiver is a point of its own.
+
+    points:     (points, dim)
+    nearest:    (receivers), the point whose neighbours serve each receiver
+    neighbours: (points, a few)
+    """
+
+    def __init__(self, receivers: np.ndarray) -> None:
+        self.points, self.nearest = receivers, np.arange(len(receivers))
+        self.neighbours = self.nearest[:, None]
+
+    def needed_by(self, channels: np.ndarray) -> np.ndarray:
+        """The points from which these receivers are read."""
+        return np.unique(self.neighbours[np.unique(self.nearest[channels])])
+
+    def taps(self, channels: np.ndarray) -> np.ndarray | None:
+        """For each receiver, the factors of `neighbours[nearest]`; None if it is a point."""
+        return None
+
+
+class Kriging(Basis):
+    """The means of the `used` receivers in cells, and more points where those leave an error."""
+
+    def __init__(self, receivers: np.ndarray, used: np.ndarray, waves: Waves, cell: float) -> None:
+        self._receivers, self._waves = receivers, waves
+        fine = cells(receivers[used], 2 * np.pi / (FINE * waves.wavenumber))
+        samples = receivers[used[np.unique(fine, return_index=True)[1]]]
+        coarse = cells(samples, cell)
+        sums = np.column_stack([np.bincount(coarse, axis) for axis in samples.T])
+        self.points = sums / np.bincount(coarse)[:, None]
+        while True:
+            nearest = self._fit(samples)
+            errors = self._errors(samples, nearest)
+            order = np.argsort(-errors, kind="stable")
+            worst = order[np.unique(nearest[order], return_index=True)[1]]
+            worst = worst[(errors[worst] > WORST) & (samples != self.points[nearest])[worst].any(1)]
+            if not worst.size or len(self.points) > WORTH * len(used):
+                break
+            self.points = np.vstack([self.points, samples[worst]])
+        self.nearest = np.zeros(len(receivers), np.int32)
+        self.nearest[used] = nearest[fine]
+
+    def taps(self, channels: np.ndarray) -> np.ndarray:
+        flat = channels.ravel()
+        return self._taps(self._receivers[flat], self.nearest[flat])[0].reshape(*channels.shape, -1)
+
+    def _fit(self, samples: np.ndarray) -> np.ndarray:
+        """Finds the neighbours for the present points, and returns each sample's nearest."""
+        self.points = points = np.unique(self.points, axis=0)
+        tree, count = KDTree(points), min(NEIGHBOURS[points.shape[1]], len(points))
+        self.neighbours = tree.query(points, range(1, count + 1))[1]
+        near = points[self.neighbours]
+        covariance = self._waves.covariance(near[:, :, None], near[:, None])
+        ridge = RIDGE * covariance.max(axis=(1, 2), keepdims=True) + 1e-14
+        self._inverse = np.linalg.inv(covariance + ridge * np.eye(count))
+        return tree.query(samples)[1]
+
+    def _errors(self, points: np.ndarray, nearest: np.ndarray) -> np.ndarray:
+        """The root of the kriging variance, over the field's own size there."""
+        own = self._waves.covariance(points, points)
+        return np.sqrt((own - self._taps(points, nearest)[1]).clip(0) / (own + 1e-14))
+
+    def _taps(self, points: np.ndarray, nearest: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The factors, and the variance that they explain."""
+        taps, explained = np.empty((len(points), self.neighbours.shape[1])), np.empty(len(points))
+        step = 2**19 // self._inverse[0].size
+        for part in (slice(start, start + step) for start in range(0, len(points), step)):
+            near = self.points[self.neighbours[nearest[part]]]
+            covariance = self._waves.covariance(points[part, None], near)
+            taps[part] = np.einsum("nij,nj->ni", self._inverse[nearest[part]], covariance)
+            explained[part] = (taps[part] * covariance).sum(axis=1)
+        return taps, explained
+
+
+def basis_for(receivers: np.ndarray, used: np.ndarray, waves: Waves, density: float | str) -> Basis:
+    """`density` is the key `receivers_per_wavelength`."""
+    if density == "auto" and len(used) > FEW:
+        density = POINTS
+    if not isinstance(density, str):
+        kriging = Kriging(receivers, used, waves, 2 * np.pi / (density * waves.wavenumber))
+        if len(kriging.points) <= WORTH * len(used):
+            return kriging
+    return Basis(receivers)
+
+
+def cells(points: np.ndarray, size: float) -> np.ndarray:
+    """Each point's cell, numbered from 0. They are centred, so a thin cable lies in one row."""
+    low, extent = points.min(axis=0), np.ptp(points, axis=0)
+    counts = (extent / size).astype(int) + 1
+    index = ((points - low + (counts * size - extent) / 2) / size).astype(int)
+    return np.unique(np.ravel_multi_index(index.T, counts, "clip"), return_inverse=True)[1]

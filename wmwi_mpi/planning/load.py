@@ -1,0 +1,104 @@
+"""What one model update has to do, and the busiest rank's share of it."""
+
+import functools
+import itertools
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from wmwi_mpi.parallel.layout import deal
+from wmwi_mpi.wave.domain import Domain
+from wmwi_mpi.wave.setup import Setup
+from wmwi_mpi.wave.solvers.fronts import work
+
+
+class Ground(NamedTuple):
+    """One patch: the points for which S is solved, and the shots and the points of each run."""
+
+    points: int
+    runs: tuple[tuple[int, int], ...]
+
+
+@dataclass(frozen=True)
+class Load:
+    """Forward modelling is an update with no receivers.
+
+    shots:     those that are fitted
+    receivers: the most columns of S that one shot needs
+    length:    the most traces that one shot has
+    near:      the part of the unknowns at which a shot's weight is not 1
+    fields:    held for each shot, besides Anderson's history
+    resident:  bytes of models and data that every rank holds
+    data_space:   it needs each shot's Q
+    source_space: it factors a sparse system for each shot
+    window:    the domain of a patch, if it is not the whole
+    patches:   by default there is one, in which all shots share all receivers
+    taps:      the columns of S from which a trace is read
+    predicted: the shots that take one more solve, for their traces
+    survey:    all shots' traces at one frequency, which every rank calibrates
+    priors:    the model step has them to apply
+    """
+
+    shots: int
+    receivers: int = 0
+    length: int = 0
+    frequencies: int = 1
+    inner: int = 1
+    factorisations: int = 1
+    near: float = 0.0
+    fields: float = 0
+    resident: float = 0.0
+    data_space: bool = True
+    source_space: bool = False
+    window: Domain | None = None
+    patches: tuple[Ground, ...] = ()
+    taps: int = 1
+    predicted: int = 0
+    survey: int = 0
+    priors: bool = False
+
+
+class Share:
+    """The most that any rank has of each thing."""
+
+    def __init__(self, load: Load, setup: Setup) -> None:
+        layout, self.domain = setup.layout, load.window or setup.domain
+        self.factor_group = layout.ranks_per_factor
+        self.unknowns = self.domain.slab(self.factor_group, 0).size
+        self.frequencies = math.ceil(load.frequencies / layout.frequency_groups)
+        patches = load.patches or (Ground(load.receivers, ((load.shots, load.receivers),)),)
+        most = _most(patches, load.receivers, layout.shot_groups, setup.batch)
+        self.shots, self.patches, self.batch, self.solved, self.awaited = most[:5]
+        self.columns, self.spread = most[5:]  # of S: all that are held, and the most in one batch
+        self.rows = self.frequencies * self.shots
+        self.operators = self.frequencies * self.patches
+        self.item = np.dtype(setup.dtype).itemsize
+        self.column = self.unknowns * self.item
+        self.work = work(self.domain.shape)
+
+
+@functools.lru_cache(maxsize=256)
+def _most(patches: tuple[Ground, ...], widest: int, parts: int, limit: int) -> list[int]:
+    counts = tuple(sum(shots for shots, _ in patch.runs) for patch in patches)
+    shares, teams = deal(counts, parts)
+    sizes, found = np.bincount(teams), []
+    for share, team in zip(shares, teams, strict=True):
+        solved = awaited = 0
+        batches, spreads = [1], [0]
+        for number, own in share:
+            patch, held = patches[number], []
+            firsts = itertools.accumulate((shots for shots, _ in patch.runs), initial=0)
+            for first, (shots, points) in zip(firsts, patch.runs, strict=False):
+                if (count := min(own.stop, first + shots) - max(own.start, first)) > 0:
+                    batches.append(math.ceil(count / math.ceil(count / limit)))
+                    moved = max(points - widest, 0) * (shots - count) // max(shots - 1, 1)
+                    held.append(points - moved)
+            needed = patch.points if sizes[team] > 1 else min(patch.points, sum(held))
+            solved += math.ceil(needed / sizes[team])
+            awaited += needed - math.ceil(needed / sizes[team])
+            spreads += held
+        shots = sum(len(own) for _, own in share)
+        found.append([shots, len(share), max(batches), solved, awaited, sum(spreads), max(spreads)])
+    return np.max(found, axis=0).tolist()
