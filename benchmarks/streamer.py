@@ -14,6 +14,7 @@ from pathlib import Path
 import long_line
 import memory
 import numpy as np
+from scipy import ndimage
 
 from wmwi_mpi import Parallel, Settings, Stage, load_result
 from wmwi_mpi.inversion.schedule.visits import visits
@@ -40,18 +41,30 @@ band = [3.0, 8.0]
 
 
 def sampling():
-    """Default keys on 52 shots. The ground is smoothed for the start, since nothing is damped."""
-    start, true = long_line.ground(7800)
-    start, frequencies, rows = replace(start, density="gardner"), [3.0, 3.5, 4.0, 5.0, 6.0], []
+    """Default keys on 52 shots, from a smoothed and from a 1-D start."""
+    flat, true = long_line.ground(7800)
+    blurred = ndimage.gaussian_filter(true.velocity, (10, 40)).clip(1550)
+    smooth = replace(flat, velocity=np.where(flat.frozen, 1500, blurred))
+    frequencies, rows = [3.0, 3.5, 4.0, 5.0, 6.0], []
     stage = Stage(frequencies=frequencies, cycles=2)
     for channels, irregular in [(120, 0), (120, 2), (600, 2)]:
         survey = long_line.towed(frequencies, 7800, 52, channels, irregular)
-        values = [long_line.modelled(true, survey, f) for f in survey.held]
-        _, found = memory.run(start, replace(survey, values=values), stage, ONE_RANK)
-        seconds, errors = np.diff(found["seconds"])[-5:].mean(), (found["velocity"], start.velocity)
-        ratio = np.divide(*(np.linalg.norm(each - true.velocity) for each in errors))
-        rows.append([channels, irregular, seconds, found["peak"][-1] / GB, ratio])
-    memory.table(["Channels", "Metres off", "Seconds an update", "GB", "Error ratio"], rows)
+        data = replace(survey, values=[long_line.modelled(true, survey, f) for f in survey.held])
+        ratios = []
+        for start in smooth, flat:
+            _, found = memory.run(replace(start, density="gardner"), data, stage, ONE_RANK)
+            ratios += error_ratios(found["velocity"], start, true)
+        seconds = np.diff(found["seconds"])[-5:].mean()
+        rows.append([channels, irregular, seconds, found["peak"][-1] / GB, *ratios])
+    heading = ["Channels", "Metres off", "Seconds an update", "GB"]
+    memory.table([*heading, "Smooth start, lit", "Whole", "1-D start, lit", "Whole"], rows)
+
+
+def error_ratios(velocity, start, true):
+    """Above 2 km under the line's midpoints, and over the whole model."""
+    errors = velocity - true.velocity, start.velocity - true.velocity
+    parts = np.s_[:80, 160:-60], ...
+    return [np.divide(*(np.linalg.norm(each[part]) for each in errors)) for part in parts]
 
 
 def length():
@@ -107,10 +120,14 @@ def line(folder=Path("out/line")):
     )
     output = memory.launching.wmwi(*words, ranks=2, timeout=7200, OMP_NUM_THREADS="1")
     minutes, result = (time.perf_counter() - began) / 60, load_result(folder / "out/result.h5")
-    errors = (np.linalg.norm(v - true.velocity) for v in (result.velocity, start.velocity))
     planned = float(re.findall(r"peak memory ([\d.]+) GB", output)[-1])
-    row = [minutes, planned, result.history[-1]["memory_gb"], np.divide(*errors)]
-    memory.table(["Minutes", "Planned GB a rank", "Measured", "Error ratio"], [row])
+    row = [
+        minutes,
+        planned,
+        result.history[-1]["memory_gb"],
+        *error_ratios(result.velocity, start, true),
+    ]
+    memory.table(["Minutes", "Planned GB a rank", "Measured", "Error ratio, lit", "Whole"], [row])
 
 
 if __name__ == "__main__":

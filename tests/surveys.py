@@ -32,10 +32,11 @@ def disc(nodes=31, shots=7, receivers=20, pml=10):
     return Model(np.full(z.shape, 2000.0), 50), true, simulate(true, FREQUENCIES, *points, pml=pml)
 
 
-def factored(start, data, frequencies, **keys):
+def factored(start, data, frequencies, aperture=None, **keys):
     """A problem on one rank in double precision, factored at the start, and that slowness."""
     settings = Settings(**keys)
-    setup = Setup(Domain(start.grid, settings.pml, start.free_surface), dtype=np.complex128)
+    domain = Domain(start.grid, settings.pml, start.free_surface)
+    setup = Setup(domain, dtype=np.complex128, aperture=aperture)
     visit, ranks = Visit(1, tuple(frequencies), settings), arrange(Group(), Layout())
     problem, slowness = Problem(start, data, visit, setup, ranks, Solvers()), start.velocity**-2.0
     problem.tune(slowness)

@@ -91,6 +91,7 @@ class Helmholtz:
         that makes the source's strength ρ(x_s) over water's: a given rate of injected volume.
         """
         rows = _scale_columns(self.receivers(points, kind), 1 / self.stretch)
+        rows.sum_duplicates()
         return rows * self.domain.spacing ** (2 - self.domain.grid.dimension)
 
     def _stretch(self, axis: int, cells: np.ndarray) -> np.ndarray:

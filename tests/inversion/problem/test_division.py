@@ -2,15 +2,18 @@
 
 import functools
 from dataclasses import replace
+from unittest import mock
 
 import launching
 import numpy as np
 import pytest
+from dense import error
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from surveys import difference, factored
 
 from wmwi_mpi import Data, Model, Parallel, Settings, Stage, invert, simulate
+from wmwi_mpi.inversion.methods import fwi
 from wmwi_mpi.inversion.problem.basis import Kriging, Waves, basis_for
 from wmwi_mpi.inversion.problem.division import Division
 from wmwi_mpi.inversion.problem.traces import Traces
@@ -20,8 +23,6 @@ from wmwi_mpi.wave.aperture import windows
 from wmwi_mpi.wave.distant import green
 from wmwi_mpi.wave.domain import Domain
 from wmwi_mpi.wave.setup import Setup
-
-SHORT_CUTS = {"aperture": 300.0, "shots_per_wavelength": 2}
 
 
 def spread(shots, channels, length=3600):
@@ -35,22 +36,22 @@ def spread(shots, channels, length=3600):
 
 
 @functools.cache
-def towed(shots=12):
+def towed():
     z, x = 50.0 * np.mgrid[:14, :76]
     start = Model(1600 + 0.8 * z, 50, free_surface=True, density="gardner")
     lens = 120 * np.exp(-((z - 250) ** 2) / 2e4) * np.sin(x / 300)
     true, (sources, receivers, channels) = (
         replace(start, velocity=start.velocity + lens),
-        spread(shots, 40),
+        spread(12, 40),
     )
     data = simulate(true, [5.0], sources, receivers, channels=channels)
     return start, true, replace(data, live=np.random.default_rng(1).random(channels.shape) < 0.9)
 
 
-def inverted(shots=12, parallel=None, **keys):
-    start, _, data = towed(shots)
+def inverted(parallel, **keys):
+    start, _, data = towed()
     stage = Stage(frequencies=[5.0], inner=3, grid="model", **keys)
-    return invert(start, data, [stage], parallel=parallel or Parallel()).velocity
+    return invert(start, data, [stage], parallel=parallel).velocity
 
 
 @pytest.mark.parametrize(
@@ -65,15 +66,17 @@ def test_a_basis_reads_a_point_sources_field_at_every_receiver(dimension, step, 
     basis = basis_for(receivers, every := np.arange(2000), waves, "auto")
     assert len(basis.points) < (30 if dimension == 2 else 300)
 
+    source, mirror = np.array([-300.0, *[600] * (dimension - 1)]), [*[1] * (dimension - 1), -1]
+
     def field(points):
-        source, mirror = np.array([-300.0, *[600] * (dimension - 1)]), [*[1] * (dimension - 1), -1]
         direct, ghost = (
             green(waves.wavenumber, np.linalg.norm(points - each, axis=1), dimension)
             for each in (source, source * mirror)
         )
         return direct - ghost * (surface is not None)
 
-    read = (basis.taps(every) * field(basis.points)[basis.neighbours[basis.nearest]]).sum(axis=1)
+    (taps,) = basis.taps(every[None], source[None])
+    read = (taps * field(basis.points)[basis.neighbours[basis.nearest]]).sum(axis=1)
     assert np.linalg.norm(read - field(receivers)) < 0.03 * np.linalg.norm(field(receivers))
 
 
@@ -83,22 +86,40 @@ def test_few_or_sparse_receivers_are_each_solved_for():
         assert not isinstance(basis_for(receivers, np.arange(len(receivers)), waves, key), Kriging)
 
 
-def test_the_small_hessian_equals_a_dense_solve_with_every_trace():
+def sums(method="dual", aperture=None, nearest=0, **keys):
+    """The traces, and the gradient of the first inner iteration."""
     start, _, data = towed()
-    keys = {"mu": 1e-3, "source": "none", "offset_power": 1.0}
+    data = replace(data, live=data.live & (data.offsets > nearest))
+    problem, slowness = factored(start, data, [5.0], aperture, method=method, mu=1e-3, **keys)
+    problem.take(data.values, predicted=(traces := problem.all_predicted()))
+    shots = problem.shots
+    if method == "fwi":
+        found = fwi.objective(problem, slowness)(None)[1]
+    else:
+        amplitudes, y = problem.fit(problem.data)
+        half = shots.back_propagate(y, shots.zeros())
+        found = shots.model_sums(shots.wavefield(amplitudes, half, *[shots.zeros()] * 2), half)
+    # Under the spreads, and below the near fields of the shots.
+    return problem, traces, problem.setup.domain.fold(found[0])[3:-1, 10:-10]
+
+
+@pytest.mark.parametrize(("nearest", "limit"), [(0, 0.25), (400, 0.05)])
+def test_a_basis_gives_the_traces_and_the_gradient_of_all_receivers(nearest, limit):
+    """Within a wavelength of the shot its near field counts, which the basis does not hold."""
     small, whole = (
-        factored(start, data, [5.0], receivers_per_wavelength=n, **keys)[0] for n in (3, "all")
+        sums(nearest=nearest, receivers_per_wavelength=n, offset_power=2) for n in (3, "all")
     )
-    assert small.hessian.vectors.shape[-1] < 0.6 * whole.hessian.vectors.shape[-1]
-    found, expected = (
-        p.shots.back_propagate(p.fit(p.data)[1], p.shots.zeros()) for p in (small, whole)
-    )
-    found, expected = (
-        np.hstack([block for _, block in p.shots.blocks(field)])
-        for p, field in [(small, found), (whole, expected)]
-    )
-    assert np.linalg.norm(found - expected) < 0.05 * np.linalg.norm(expected)
-    np.testing.assert_allclose(small.all_predicted(), whole.all_predicted(), atol=1e-9)
+    assert small[0].hessian.vectors.shape[-1] < 0.7 * whole[0].hessian.vectors.shape[-1]
+    assert error(small[1], whole[1]) < 1e-8
+    assert error(small[2], whole[2]) < limit
+
+
+@pytest.mark.parametrize("method", ["dual", "fwi"])
+def test_windows_give_the_traces_and_the_gradient_of_the_whole_model(method):
+    part, whole = (sums(method, aperture) for aperture in (500.0, None))
+    assert len(part[0].propagators) > 2
+    assert error(part[1], whole[1]) < 0.01
+    assert error(part[2], whole[2]) < 0.15
 
 
 def test_the_true_model_stays_since_its_traces_are_read_at_the_true_positions():
@@ -106,13 +127,6 @@ def test_the_true_model_stays_since_its_traces_are_read_at_the_true_positions():
     stage = Stage(frequencies=[5.0], inner=3, grid="model", precision="double", mu=1e-5)
     moved = invert(true, data, [stage]).velocity - true.velocity
     assert np.linalg.norm(moved) < 1e-4 * np.linalg.norm(true.velocity - start.velocity)
-
-
-@pytest.mark.parametrize("method", ["dual", "fwi"])
-def test_a_basis_and_windows_give_the_update_of_all_receivers_in_the_whole_model(method):
-    keys = {"method": method} | ({"mu": 1e-3} if method == "dual" else {})
-    exact = inverted(receivers_per_wavelength="all", **keys)
-    assert difference(inverted(aperture=300.0, **keys), exact, towed()[0]) < 0.1
 
 
 @given(st.integers(0, 10**6), st.sampled_from([2, 3]), st.floats(0, 300))
@@ -155,23 +169,30 @@ def test_each_update_fits_another_even_subset_of_dense_shots():
     assert len(np.intersect1d(*chosen[1:])) < len(chosen[1]) / 2
 
 
+def on_ranks(sharing):
+    """Two patches, of which the first gets a team where there are three ranks."""
+    with (
+        mock.patch("wmwi_mpi.parallel.layout.TEAM", 1.5),
+        mock.patch("wmwi_mpi.wave.aperture.SPAN", 0.9),
+        mock.patch("wmwi_mpi.inversion.problem.division.FEWEST_SHOTS", 4),
+    ):
+        keys = {"aperture": 300.0, "shots_per_wavelength": 1}
+        return inverted(parallel=Parallel(ranks_per_factor=sharing), **keys)
+
+
 RANKS = """
 import sys, numpy as np
 sys.path.insert(0, sys.argv[1])
-import test_division as t
-from wmwi_mpi.parallel import layout
+from test_division import on_ranks
 from wmwi_mpi.parallel.world import world
-found = [t.inverted(80, **t.SHORT_CUTS)]
-found.append(t.inverted(12, t.Parallel(ranks_per_factor=3), **t.SHORT_CUTS))
-layout.TEAM = 1  # as many ranks would: a team for each patch, which shares its S
-found.append(t.inverted(12, aperture=400.0))
+found = [on_ranks(sharing) for sharing in ([1, 2] if world().size == 2 else [1])]
 if world().is_root:
     np.save(sys.argv[2], found)
 """
 
 
-def test_the_short_cuts_give_the_same_model_on_any_ranks(tmp_path, request):
-    launching.python(RANKS, request.path.parent, tmp_path / "found.npy", ranks=3)
-    expected = [inverted(n, **SHORT_CUTS) for n in (80, 12)] + [inverted(aperture=400.0)]
-    for found, reference in zip(np.load(tmp_path / "found.npy"), expected, strict=True):
-        assert difference(found, reference, towed(80)[0]) < 0.01
+@pytest.mark.parametrize("ranks", [2, 3])
+def test_the_short_cuts_give_the_same_model_on_any_ranks(ranks, tmp_path, request):
+    launching.python(RANKS, request.path.parent, tmp_path / "found.npy", ranks=ranks)
+    for found in np.load(tmp_path / "found.npy"):
+        assert difference(found, on_ranks(1), towed()[0]) < 0.01

@@ -55,7 +55,7 @@ class Basis:
         """The points from which these receivers are read."""
         return np.unique(self.neighbours[np.unique(self.nearest[channels])])
 
-    def taps(self, channels: np.ndarray) -> np.ndarray | None:
+    def taps(self, channels: np.ndarray, sources: np.ndarray) -> np.ndarray | None:
         """For each receiver, the factors of `neighbours[nearest]`; None if it is a point."""
         return None
 
@@ -82,36 +82,45 @@ class Kriging(Basis):
         self.nearest = np.zeros(len(receivers), np.int32)
         self.nearest[used] = nearest[fine]
 
-    def taps(self, channels: np.ndarray) -> np.ndarray:
-        flat = channels.ravel()
-        return self._taps(self._receivers[flat], self.nearest[flat])[0].reshape(*channels.shape, -1)
+    def taps(self, channels: np.ndarray, sources: np.ndarray) -> np.ndarray:
+        """No trace is read from beyond its shot, where the field has a singularity."""
+        taps = np.empty((*channels.shape, self.neighbours.shape[1]))
+        for row, own, source in zip(taps, channels, sources, strict=True):
+            points, nearest = self._receivers[own], self.nearest[own]
+            near, covariance, row[:] = self._kriged(points, nearest)
+            kept = np.einsum("nij,nj->ni", near - source, points - source) >= 0
+            kept[:, 0] = True
+            cut = ~kept.all(axis=1)
+            wanted = (covariance * kept)[cut, :, None]
+            row[cut] = np.linalg.solve(self._among(near[cut], kept[cut]), wanted)[..., 0]
+        return taps
 
     def _fit(self, samples: np.ndarray) -> np.ndarray:
         """Finds the neighbours for the present points, and returns each sample's nearest."""
         self.points = points = np.unique(self.points, axis=0)
         tree, count = KDTree(points), min(NEIGHBOURS[points.shape[1]], len(points))
         self.neighbours = tree.query(points, range(1, count + 1))[1]
-        near = points[self.neighbours]
-        covariance = self._waves.covariance(near[:, :, None], near[:, None])
-        ridge = RIDGE * covariance.max(axis=(1, 2), keepdims=True) + 1e-14
-        self._inverse = np.linalg.inv(covariance + ridge * np.eye(count))
+        self._inverse = np.linalg.inv(self._among(points[self.neighbours], self.neighbours >= 0))
         return tree.query(samples)[1]
+
+    def _among(self, near: np.ndarray, kept: np.ndarray) -> np.ndarray:
+        covariance = self._waves.covariance(near[:, :, None], near[:, None])
+        ridge = RIDGE * covariance.max(axis=(1, 2), keepdims=True, initial=0) + 1e-14
+        return covariance * kept[:, None] * kept[:, :, None] + ridge * np.eye(kept.shape[1])
+
+    def _kriged(self, points: np.ndarray, nearest: np.ndarray) -> tuple[np.ndarray, ...]:
+        """Each point's neighbours, its covariance with them, and their factors."""
+        near = self.points[self.neighbours[nearest]]
+        covariance = self._waves.covariance(points[:, None], near)
+        return near, covariance, np.einsum("nij,nj->ni", self._inverse[nearest], covariance)
 
     def _errors(self, points: np.ndarray, nearest: np.ndarray) -> np.ndarray:
         """The root of the kriging variance, over the field's own size there."""
-        own = self._waves.covariance(points, points)
-        return np.sqrt((own - self._taps(points, nearest)[1]).clip(0) / (own + 1e-14))
-
-    def _taps(self, points: np.ndarray, nearest: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The factors, and the variance that they explain."""
-        taps, explained = np.empty((len(points), self.neighbours.shape[1])), np.empty(len(points))
-        step = 2**19 // self._inverse[0].size
-        for part in (slice(start, start + step) for start in range(0, len(points), step)):
-            near = self.points[self.neighbours[nearest[part]]]
-            covariance = self._waves.covariance(points[part, None], near)
-            taps[part] = np.einsum("nij,nj->ni", self._inverse[nearest[part]], covariance)
-            explained[part] = (taps[part] * covariance).sum(axis=1)
-        return taps, explained
+        own, explained = self._waves.covariance(points, points), np.empty(len(points))
+        for part in np.array_split(np.arange(len(points)), 1 + len(points) // 1000):
+            _, covariance, taps = self._kriged(points[part], nearest[part])
+            explained[part] = (taps * covariance).sum(axis=1)
+        return np.sqrt((own - explained).clip(0) / (own + 1e-14))
 
 
 def basis_for(receivers: np.ndarray, used: np.ndarray, waves: Waves, density: float | str) -> Basis:

@@ -90,7 +90,7 @@ class Builder:
                 inverse *= np.exp(np.maximum(decay, -60, out=decay), out=decay)
             rows = slice(self._row, self._row + len(gathers))
             self._row = rows.stop
-            reading = Reading(basis, traces.filled(gathers), spread.points)
+            reading = Reading(basis, traces.filled(gathers), traces.sources[gathers], spread.points)
             yield Batch(gathers, rows, spread, reading, inverse, decay)
 
 

@@ -9,10 +9,12 @@ from wmwi_mpi.inversion.problem.basis import Basis
 class Reading:
     """columns: for each shot, those that its traces are read from"""
 
-    def __init__(self, basis: Basis, channels: np.ndarray, held: np.ndarray) -> None:
+    def __init__(
+        self, basis: Basis, channels: np.ndarray, sources: np.ndarray, held: np.ndarray
+    ) -> None:
         """`held` are the basis's points that have a column."""
         places = np.searchsorted(held, basis.neighbours)[basis.nearest[channels]]
-        taps, (shots, _, count) = basis.taps(channels), places.shape
+        taps, (shots, _, count) = basis.taps(channels, sources), places.shape
         self._is_direct = taps is None
         self.columns = [row[:, 0] if taps is None else np.unique(row) for row in places]
         self.widest = max(map(len, self.columns))
