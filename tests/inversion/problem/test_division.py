@@ -86,11 +86,13 @@ def test_few_or_sparse_receivers_are_each_solved_for():
         assert not isinstance(basis_for(receivers, np.arange(len(receivers)), waves, key), Kriging)
 
 
-def sums(method="dual", aperture=None, nearest=0, **keys):
+def sums(method="dual", aperture=None, **keys):
     """The traces, and the gradient of the first inner iteration."""
     start, _, data = towed()
-    data = replace(data, live=data.live & (data.offsets > nearest))
-    problem, slowness = factored(start, data, [5.0], aperture, method=method, mu=1e-3, **keys)
+    data = replace(data, live=data.live & (data.offsets > 400))
+    problem, slowness = factored(
+        start, data, [5.0], aperture, method=method, mu=1e-3, offset_power=2, **keys
+    )
     problem.take(data.values, predicted=(traces := problem.all_predicted()))
     shots = problem.shots
     if method == "fwi":
@@ -103,15 +105,12 @@ def sums(method="dual", aperture=None, nearest=0, **keys):
     return problem, traces, problem.setup.domain.fold(found[0])[3:-1, 10:-10]
 
 
-@pytest.mark.parametrize(("nearest", "limit"), [(0, 0.25), (400, 0.05)])
-def test_a_basis_gives_the_traces_and_the_gradient_of_all_receivers(nearest, limit):
-    """Within a wavelength of the shot its near field counts, which the basis does not hold."""
-    small, whole = (
-        sums(nearest=nearest, receivers_per_wavelength=n, offset_power=2) for n in (3, "all")
-    )
-    assert small[0].hessian.vectors.shape[-1] < 0.7 * whole[0].hessian.vectors.shape[-1]
-    assert error(small[1], whole[1]) < 1e-8
-    assert error(small[2], whole[2]) < limit
+def test_a_basis_gives_the_traces_of_all_receivers_and_tends_to_their_gradient():
+    """The cable is only two wavelengths long, so its ends and the near fields count for much."""
+    coarse, fine, whole = (sums(receivers_per_wavelength=n) for n in (3, 6, "all"))
+    assert coarse[0].hessian.vectors.shape[-1] < 0.7 * whole[0].hessian.vectors.shape[-1]
+    assert error(coarse[1], whole[1]) < 1e-8
+    assert 2 * error(fine[2], whole[2]) < error(coarse[2], whole[2]) < 0.3
 
 
 @pytest.mark.parametrize("method", ["dual", "fwi"])

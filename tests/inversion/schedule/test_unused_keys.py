@@ -12,7 +12,7 @@ FOR_EVERY_METHOD = {
     *("method", "source", "updates", "inner", "cycles", "tolerance", "offset_power", "smoothing"),
     *("grid", "points_per_wavelength", "interpolation", "pml", "precision", "swap"),
     *("momentum", "back_off", "damping", "amplitudes", "station_factors", "robust", "mend_faults"),
-    *("gardner", "target"),
+    *("gardner", "target", "receivers_per_wavelength", "shots_per_wavelength", "aperture"),
 }
 
 

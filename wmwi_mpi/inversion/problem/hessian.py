@@ -37,6 +37,7 @@ class Hessian:
         self._own, self._frequency = slice(group.rank, None, group.size), frequency
         self._member = frequency[self._own] == np.arange(frequencies)[:, None]
         self._live = np.count_nonzero(shots.weights[self._own], axis=1)
+        self._is_interpolated = shots.is_interpolated
         self.values, self.vectors, scales = decompose(shots)
         self.scales = self._whole(scales)
         self._predicted = self._project(predicted)
@@ -51,7 +52,7 @@ class Hessian:
         projected = reached - given[self._own, None, None] * self._predicted
         if isinstance(self._settings.mu, str):
             beyond = residual[self._own, :, None] - self.vectors @ reached
-            self.mu = self._choose_mu(projected, beyond)
+            self.mu = self._choose_mu(projected, beyond * self._is_interpolated)
         else:
             self.mu = np.full(len(self._member), self._settings.mu)
         fitted, y = self._fit(projected, self.damping[self._own, None, None])

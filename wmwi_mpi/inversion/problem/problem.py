@@ -103,7 +103,7 @@ class Problem:
         if trust is not None:
             self.shots.weights = weights = weights * self._own(trust)
         weighted = weights * np.reshape(values, weights.shape)
-        if predicted is not None and self._is_interpolated:
+        if predicted is not None and self.shots.is_interpolated:
             # The data take on the basis's error, so that the true model still fits them exactly.
             exact = weights * self._own(predicted) * (weighted != 0)
             strengths = ratio((exact.conj() * weighted).sum(axis=1), (abs(exact) ** 2).sum(axis=1))
@@ -199,7 +199,7 @@ class Problem:
         traces, kind = self.traces, self.settings.interpolation
         values = np.zeros((len(self.visit.frequencies), self._data.live.size), complex)
         is_all = self._division.fitted == len(traces.sources)
-        if is_all and METHODS[self.settings.method].data_space and not self._is_interpolated:
+        if is_all and METHODS[self.settings.method].data_space and not self.shots.is_interpolated:
             places = np.tile(traces.places[self._gathers], (len(self.frequencies), 1))
             rows, own = np.nonzero(places >= 0)
             values[self._frequency[rows], places[rows, own]] = self._predicted[rows, own]
@@ -213,10 +213,6 @@ class Problem:
                 values[numbers[operator.frequency], traces.places[gather, own]] = found
         values *= self.ranks.factor_group.is_root
         return self.ranks.world.sum(values).reshape(self._data.values.shape)
-
-    @property
-    def _is_interpolated(self) -> bool:
-        return any(each.points is not self.traces.receivers for each in self.shots.operators)
 
     def _own(self, values: np.ndarray) -> np.ndarray:
         """From the layout of the data's values to this rank's rows."""

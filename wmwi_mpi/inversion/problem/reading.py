@@ -7,7 +7,9 @@ from wmwi_mpi.inversion.problem.basis import Basis
 
 
 class Reading:
-    """columns: for each shot, those that its traces are read from"""
+    """columns:   for each shot, those that its traces are read from
+    is_direct: each trace has its own column
+    """
 
     def __init__(
         self, basis: Basis, channels: np.ndarray, sources: np.ndarray, held: np.ndarray
@@ -15,7 +17,7 @@ class Reading:
         """`held` are the basis's points that have a column."""
         places = np.searchsorted(held, basis.neighbours)[basis.nearest[channels]]
         taps, (shots, _, count) = basis.taps(channels, sources), places.shape
-        self._is_direct = taps is None
+        self.is_direct = taps is None
         self.columns = [row[:, 0] if taps is None else np.unique(row) for row in places]
         self.widest = max(map(len, self.columns))
         places = places + len(held) * np.arange(shots)[:, None, None]
@@ -33,7 +35,7 @@ class Reading:
 
     def matrix(self, shot: int) -> np.ndarray | None:
         """From one shot's `columns` to its traces, unless that is I."""
-        if self._is_direct:
+        if self.is_direct:
             return None
         length, held = (size // len(self.columns) for size in self._matrix.shape)
         rows = self._matrix[shot * length : (shot + 1) * length, shot * held : (shot + 1) * held]

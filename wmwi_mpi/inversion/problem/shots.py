@@ -74,6 +74,7 @@ class Shots:
     ) -> None:
         self.operators, self.weights = operators, weights
         self.batches = [batch for operator in operators for batch in operator.batches]
+        self.is_interpolated = not all(batch.reading.is_direct for batch in self.batches)
         self.slab, self.ranks, self.dtype = slab, ranks, dtype
         self.size = slab.size * len(weights)
         widest = max((len(batch.gathers) for batch in self.batches), default=0)
