@@ -66,7 +66,7 @@ def test_gathers_go_through_check_a_resumed_inversion_and_export(tmp_path):
         return launching.wmwi(command, "job.toml", *arguments, ranks=ranks, cwd=tmp_path)
 
     assert "11 × 12 × 13 nodes" in wmwi("check")
-    wmwi("invert", "--set=parallel.ranks_per_factor=2", "--set=report.shots=[]", ranks=2)
+    wmwi("invert", "--set=parallel.ranks_per_factor=2", ranks=2)
     (tmp_path / "job.toml").write_text(JOB + 2 * STAGE)
     resumed = wmwi("invert", "--resume")
     assert "update 2 of 2" in resumed and "update 1 of" not in resumed

@@ -30,7 +30,7 @@ def made_up_run(shape=(12, 30), spacing=50.0, updates=3, frequencies=(4.0, 5.0, 
         snapshots = with_snapshot(snapshots, update, start, velocity)
         record = {"update": update, "stage": 1, "frequencies": list(frequencies[:2])}
         record |= {"spacing": spacing, "misfit": 1 / update, "mu": 1e-4, "change": 0.01}
-        record["damping"] = 0.5
+        record |= {"damping": 0.5, "visit": 0}
         history.append(record | {"factorisations": 1, "seconds": 2.0, "memory_gb": 0.3})
     predicted = dict(zip(frequencies, (0.5j * values).astype(np.complex64), strict=True))
     state = State(

@@ -9,10 +9,15 @@ from wmwi_mpi.report import advice, data_figures, gather_figures, model_figures,
 
 
 @pytest.mark.parametrize(
-    ("shape", "spacing", "unit"),
-    [((28, 137), 125.0, "km"), ((50, 9), 10.0, "m"), ((6, 9, 30), 1e-3, "mm")],
+    ("shape", "spacing", "unit", "stretch"),
+    [
+        ((28, 137), 125.0, "km", 1),
+        ((11, 201), 125.0, "km", 3),
+        ((50, 9), 10.0, "m", 1),
+        ((6, 9, 30), 1e-3, "mm", 1),
+    ],
 )
-def test_models_are_drawn_at_true_aspect_inside_the_figure(shape, spacing, unit):
+def test_models_are_drawn_at_the_aspect_that_they_name(shape, spacing, unit, stretch):
     run = made_up_run(shape, spacing)
     figure = model_figures.models(run.start, run.state.velocity, run.true)
     for axes in figure.axes:
@@ -21,7 +26,8 @@ def test_models_are_drawn_at_true_aspect_inside_the_figure(shape, spacing, unit)
         if axes.images:
             width, height = box.size * figure.get_size_inches()
             aspect = np.ptp(axes.get_xlim()) / np.ptp(axes.get_ylim())
-            assert width / height == pytest.approx(aspect)
+            assert width / height == pytest.approx(aspect / stretch)
+            assert ("stretched 3 times" in axes.get_title()) == (stretch == 3)
             assert axes.get_xlabel().endswith(f"({unit})")
             assert axes.yaxis_inverted() == axes.get_ylabel().startswith("z")
 

@@ -132,6 +132,7 @@ class Inversion:
         record = {
             "update": len(state.history) + 1,
             "stage": visit.stage,
+            "visit": state.visit,
             "frequencies": list(visit.frequencies),
             "damping": max(map(damping_of, visit.damped)),
             "spacing": grid.spacing[0],

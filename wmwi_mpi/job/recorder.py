@@ -5,6 +5,7 @@ import time
 from dataclasses import replace
 from typing import Any
 
+from wmwi_mpi.errors import RunError
 from wmwi_mpi.inversion.state import State
 from wmwi_mpi.io.runs.directory import Directory
 from wmwi_mpi.io.runs.file import Run, write_history, write_run, write_stages
@@ -73,7 +74,10 @@ class Recorder:
         """Adds these fields to the finished result, and draws the report."""
         self._take(self._run.state, ())
         self._run = run = replace(self._run, **evidence)
-        write_run(self._directory.result, run)
+        try:
+            write_run(self._directory.result, run)
+        except RunError as error:  # the result itself is there already
+            log.warning("The result lacks the report's evidence: %s", error, extra=PASSING)
         if self._draw(run):
             log.info("Report: %s", self._directory.report)
 

@@ -66,10 +66,12 @@ class Result:
 
 
 def result_of(run: Run) -> Result:
-    state = run.state
+    state, history = run.state, run.history
+    for record in history if run.true is None else ():
+        del record["error_ratio"]
     return Result(
         state.velocity.copy(),
-        state.history if run.true is None else tuple(run.history),
+        tuple(history),
         *run.fitted(),
         notes=run.notes,
         verdict=state.verdict,

@@ -33,9 +33,9 @@ def next_steps(run: Run, fit: Breakdown | None) -> Iterator[str]:
         yield limit
     if verdict.answer == "fits":
         highest = hertz(max(f for visit in run.visits for f in visit.frequencies), 3)
-        yield f"For more detail, add a stage above {highest} and pass --resume."
+        yield f"If the data hold signal above {highest}, add a stage there and resume."
         if not run.checkerboard:
-            yield "To see what this survey can resolve, set report.checkerboard = true."
+            yield "To see what this survey can resolve, set report.checkerboard = true and resume."
         yield "Take the model away with wmwi export."
 
 
@@ -85,15 +85,8 @@ def mu_at_limit(run: Run) -> str | None:
 
 
 def _chosen_mu(run: Run) -> Iterator[tuple[float, tuple[float, float]]]:
-    """With its range. The history does not name an update's visit, so both are walked in step."""
-    left = list(run.state.history)
-    for visit in run.visits:
-        settings = visit.settings
-        for _ in range(settings.updates):
-            if not left or tuple(left[0]["frequencies"]) != visit.frequencies:
-                break
-            record = left.pop(0)
-            if isinstance(settings.mu, str) and np.isfinite(record["mu"]):
-                yield record["mu"], settings.mu_range
-            if record["change"] < settings.tolerance:
-                break
+    """With its range."""
+    for record in run.state.history:
+        keys = run.schedule[record["visit"]] if "visit" in record else {}
+        if isinstance(keys.get("mu"), str) and np.isfinite(record["mu"]):
+            yield record["mu"], keys["mu_range"]

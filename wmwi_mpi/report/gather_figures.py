@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
+from scipy import ndimage
 
 from wmwi_mpi.inversion.schedule.visits import Visit
 from wmwi_mpi.io.runs.file import Run
@@ -87,8 +88,15 @@ def draw_window(axes: Axes, record: Seismogram, visit: Visit) -> None:
         size, places = time_unit(record.times[-1]).size, np.arange(len(record.onsets))
         style = {"linewidth": 1.6, "scalex": False, "scaley": False}
         axes.plot(places, record.onsets / size, color=GREEN, label="onset", **style)  # type: ignore[arg-type]
-        late = (record.onsets + 1 / damping) / size
+        # The window follows the arrivals, so a stray pick does not move it.
+        onsets = ndimage.median_filter(_filled(record.onsets), 5, mode="nearest")
+        late = (onsets + 1 / damping) / size
         axes.plot(places, late, "--", color=AMBER, label="window falls to 1/e", **style)  # type: ignore[arg-type]
+
+
+def _filled(onsets: np.ndarray) -> np.ndarray:
+    picked = np.flatnonzero(np.isfinite(onsets))
+    return np.interp(range(len(onsets)), picked, onsets[picked]) if picked.size else onsets
 
 
 def window_words(visits: Sequence[Visit]) -> str:

@@ -23,7 +23,7 @@ from wmwi_mpi.survey.grid import Grid
 from wmwi_mpi.survey.model import Model
 
 MOST_MARKS = 4000
-LIT = 0.3  # of the usual illumination; docs/outputs.md gives the runs behind it
+LIT = 0.3  # of the usual illumination
 VEIL, AT_BOUND = "#c4c4c4", "#ff2fb3"
 
 
@@ -169,7 +169,7 @@ def focusing(run: Run) -> Figure | None:
         for plane, axes in zip(planes, row, strict=True):
             image = plane.show(axes, decibels, name, cmap="magma", vmin=-60, vmax=0)
             plane.mark(axes, shot[None], marker="+", color="#18c5e8", ms=9)
-        spread = f"radius {radius(size, grid, shot) / unit.size:.2g} {unit.name}"
+        spread = f"radius {unit.text(float(f'{radius(size, grid, shot):.2g}'))}"
         row[0].annotate(spread, (8, 8), xycoords="axes points", color="white", backgroundcolor="k")
         colour_bar(image, row[-1], "dB")
     return figure

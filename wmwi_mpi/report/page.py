@@ -52,7 +52,7 @@ def write_report(folder: Path, run: Run) -> Path:
     others = {key: value for key, value in run.config.items() if key not in ("inversion", "stage")}
     figures = {name: image for name, image in drawn.items() if image}
     page = _templates.get_template("page.html").render(
-        name=folder.resolve().name,
+        name=_name(folder.resolve()),
         run=run,
         facts=_facts(run),
         frames=frames(run),
@@ -78,6 +78,11 @@ def write_report(folder: Path, run: Run) -> Path:
             directory.figures[name].unlink(missing_ok=True)
     write_bytes(directory.report, page.encode(errors="replace"))
     return directory.report
+
+
+def _name(folder: Path) -> str:
+    """The default folder's name says nothing by itself."""
+    return f"{folder.parent.name}/out" if folder.name == "out" else folder.name
 
 
 def _without_nulls(value: object) -> object:

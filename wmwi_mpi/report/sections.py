@@ -1,4 +1,4 @@
-"""Planes through a model, at true aspect: the model itself in 2-D, and three slices in 3-D."""
+"""Planes through a model: itself in 2-D, and three slices in 3-D. Only a long line is stretched."""
 
 import math
 from collections.abc import Sequence
@@ -14,6 +14,7 @@ from wmwi_mpi.report.units import length_unit
 from wmwi_mpi.survey.grid import Grid
 
 TALLEST = 4.0  # inches
+LONGEST = 7  # times its depth: a longer line is drawn with vertical exaggeration
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,11 @@ class Section:
     down: int
     across: int
     cut: float = 0.0
+
+    @property
+    def stretch(self) -> int:
+        lengths = self.grid.lengths
+        return math.ceil(lengths[1] / lengths[0] / LONGEST) if len(lengths) == 2 else 1
 
     def show(self, axes: Axes, values: np.ndarray, title: str | None, **colours: Any) -> Any:
         """`values` may have any number of nodes between the grid's corners. With no `title` they
@@ -40,9 +46,10 @@ class Section:
             half = np.array([-0.5, 0.5]) * grid.lengths[axis] / (nodes - 1)
             edges.append((grid.axes[axis][[0, -1]] + half) / unit.size)
         (top, bottom), (left, right) = edges
-        image = axes.imshow(values, extent=(left, right, bottom, top), **colours)
+        extent = left, right, bottom, top
+        image = axes.imshow(values, extent=extent, aspect=self.stretch, **colours)
         if title:
-            axes.set_title(title)
+            axes.set_title(title + f", depth stretched {self.stretch} times" * (self.stretch > 1))
             axes.set_xlabel(f"{names[self.across]} ({unit.name})")
             axes.set_ylabel(f"{names[self.down]} ({unit.name})")
         if self.down:  # a map has y upwards
@@ -67,7 +74,7 @@ def sections(grid: Grid, through: Sequence[float] | None = None) -> list[Section
 def arrange(planes: list[Section], count: int, below: float = 0) -> tuple[Figure, list[list[Axes]]]:
     """A figure with room `below`, and a row of axes for each of `count` models, on one scale."""
     widths = np.array([plane.grid.lengths[plane.across] for plane in planes])
-    heights = np.array([plane.grid.lengths[plane.down] for plane in planes])
+    heights = np.array([plane.stretch * plane.grid.lengths[plane.down] for plane in planes])
     aspect = heights.max() / widths.sum()
     columns = 1 if aspect < 0.45 or len(planes) > 1 else 2 if count == 4 and aspect < 2 else count
     margins = LEFT * len(planes) + BAR

@@ -113,9 +113,9 @@ class Run:
 
     @property
     def visits(self) -> list[Visit]:
-        """Of a finished run, only those that it came to."""
-        count = self.state.visit + (self.state.update > 0) if self.finished else None
-        return list(map(Visit.from_description, self.schedule[: count or None]))
+        """Of a finished run, only those that made updates."""
+        planned = list(map(Visit.from_description, self.schedule))
+        return stages.that_ran(planned, self.state.history) if self.finished else planned
 
     @property
     def as_run(self) -> dict[str, Any]:
@@ -131,7 +131,8 @@ class Run:
         """A record for each update, with all of COLUMNS."""
         ratios = dict(enumerate(self.error_ratios))
         return [
-            {**record, "error_ratio": ratios.get(n, float("nan"))}
+            {key: value for key, value in record.items() if key in COLUMNS}
+            | {"error_ratio": ratios.get(n, float("nan"))}
             for n, record in enumerate(self.state.history)
         ]
 

@@ -1,6 +1,7 @@
 """The settings that ran, as explicit stages that repeat a run."""
 
 import json
+from collections import Counter
 from collections.abc import Sequence
 from itertools import groupby
 from typing import Any
@@ -12,6 +13,18 @@ HEADING = """\
 # The settings that ran, with all that was chosen from the data. Other keys had their defaults.
 # To repeat the run, put these in place of the config's [inversion] and [[stage]] tables.
 """
+
+
+def that_ran(planned: list[Visit], history: Sequence[dict[str, Any]]) -> list[Visit]:
+    """Each with the updates that it made. Older files do not name an update's visit."""
+    made = Counter(record.get("visit") for record in history)
+    if None in made or not made:
+        return planned
+    return [
+        visit if visit.settings.tolerance else visit.with_keys(updates=made[number])
+        for number, visit in enumerate(planned)
+        if made[number]
+    ]
 
 
 def explicit(visits: Sequence[Visit]) -> dict[str, Any]:

@@ -40,7 +40,7 @@ def checkerboard(
     setups = [last[each][1] for each in sets]
     # A reference is recorded in the starting model, so there the test must begin.
     ground = state.velocity if data.reference is None else start.velocity
-    size = float(ground.mean() / max(sets[-1])) if size is True else size
+    size = float(f"{ground.mean() / max(sets[-1]):.2g}") if size is True else size
     frozen = visits[-1].model(start).frozen
     laid = pattern(start.grid, size) * (True if frozen is None else frozen == 0)
 

@@ -15,7 +15,7 @@ from wmwi_mpi.survey.data import Data
 from wmwi_mpi.survey.gathers import ratio
 from wmwi_mpi.survey.seismogram import Seismogram, passband
 
-SHARE, LEAST_SECONDS = 0.08, 6.0  # of the run's time, unless the config names the shots
+SHARE, LEAST_SECONDS = 0.04, 6.0  # of the run's time, unless the config names the shots
 AFTER = 3.5  # periods of the lowest frequency that are shown after the last onset
 PADDING = 2.5  # more of them, which take the filter's ringing before time 0
 DECAY = 2.0  # over the whole of that time, against waves that wrap around
@@ -27,7 +27,9 @@ def modelled_gathers(
 ) -> tuple[Seismogram, ...]:
     """Collective. Frequencies are modelled from the lowest up, for as long as the time allows."""
     inputs, records = course.inputs, course.inputs.records
-    if not records:
+    is_asked = inputs.config.report.shots is not None
+    # In 3-D the dozens of frequencies that a gather needs would cost as much as the run.
+    if not records or (inputs.start.grid.dimension == 3 and not is_asked):
         return ()
     inverted = [f for visit in inputs.visits for f in visit.frequencies]
     low, high = min(inverted), max(inverted)
@@ -39,7 +41,7 @@ def modelled_gathers(
         raise RunError("the records are too short for so narrow a band")
 
     allowed = max(LEAST_SECONDS, SHARE * sum(record["seconds"] for record in state.history))
-    deadline = time.process_time() + (allowed if inputs.config.report.shots is None else np.inf)
+    deadline = time.process_time() + (np.inf if is_asked else allowed)
     chunks = np.split(comb, range(AT_ONCE, len(comb), AT_ONCE))
     tasks = [partial(_spectra, course, state.velocity, low, chunk) for chunk in chunks]
     found = shared_out(
