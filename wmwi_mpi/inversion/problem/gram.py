@@ -1,8 +1,8 @@
 """Forming and diagonalising each shot's Q = S W⁻¹ Sᴴ, as large as its aperture in wavelengths.
 
 With G the Gram matrix of the columns that a shot's traces are read from, and U R the weighted
-reading, Q = U (R G Rᵀ) Uᵀ. It is summed in double precision, since it spans more decades than
-single precision holds.
+reading, Q = U (R G Rᵀ) Uᵀ. Q spans more decades than single precision holds, so only
+nodes whose rounding μ hides are summed in that.
 """
 
 import functools
@@ -17,10 +17,12 @@ from wmwi_mpi.parallel.world import Group
 from wmwi_mpi.survey.gathers import ratio
 
 POWER_STEPS = 5
+# The W⁻¹, without its decay, whose rounding is a hundredth of μ; and more would save little.
+LIGHT_PER_MU, LIGHTEST = 1e5, 10.0
 CHUNK = 1024  # unknowns at a time, so that their rows of Sᵀ stay in the cache
 
 
-def decompose(shots: Shots) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def decompose(shots: Shots, least_mu: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Λ, V and the scale of μ, for this rank's turns among the rows of its factor group. A shot
     that reaches fewer patterns than others has zeros in V."""
     group, (rows, length) = shots.ranks.factor_group, shots.weights.shape
@@ -28,6 +30,7 @@ def decompose(shots: Shots) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     count = len(range(group.rank, rows, group.size))
     values, scales = np.zeros((count, rank)), np.zeros(count)
     vectors = np.zeros((count, length, rank), complex)
+    light = min(LIGHT_PER_MU * least_mu, LIGHTEST) * (shots.dtype == np.complex64)
 
     @functools.lru_cache(maxsize=1)
     def unweighted(spread: Spread) -> np.ndarray:
@@ -36,7 +39,7 @@ def decompose(shots: Shots) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     for batch in shots.batches:
         # An undamped W⁻¹ is 1 but near the shot, which makes Q a local update of S Sᴴ.
         floor = int(batch.decay is None)
-        grams = _grams(batch, floor)
+        grams = _grams(batch, floor, light)
         shared = unweighted(batch.spread) if floor else None
         damped = None if floor else _damped_scales(batch, shots.weights[batch.rows], group)
         previous = None
@@ -89,18 +92,22 @@ def _gram(sensitivity: np.ndarray) -> np.ndarray:
     return gram
 
 
-def _grams(batch: Batch, floor: int) -> list[np.ndarray]:
+def _grams(batch: Batch, floor: int, light: float) -> list[np.ndarray]:
     """The upper triangle of S (W⁻¹ − floor) Sᴴ, in each shot's own columns."""
     each = batch.reading.columns
     grams = [np.zeros((len(columns),) * 2, complex, order="F") for columns in each]
     room = np.empty(CHUNK * batch.reading.widest, complex)
     for start in range(0, len(batch.inverse_weight), CHUNK):
-        part = real(batch.spread.sensitivity[start : start + CHUNK])
-        excess = np.subtract(batch.inverse_weight[start : start + CHUNK].T, floor, order="C")
-        for shot in np.flatnonzero(excess.any(axis=1)):
-            rows = room[: CHUNK * len(each[shot])].reshape(CHUNK, -1)
-            count = kernels.weighted_rows(part, excess[shot], each[shot], real(rows))
-            blas.zherk(1.0, rows[:count].T, 1.0, grams[shot], overwrite_c=True)
+        nodes = slice(start, start + CHUNK)
+        part = real(batch.spread.sensitivity[nodes])
+        excess = np.subtract(batch.inverse_weight[nodes].T, floor, order="C")
+        is_light = excess < light * (1 if batch.decay is None else batch.decay[nodes].T)
+        for dtype, chosen in (complex, excess * ~is_light), (np.complex64, excess * is_light):
+            herk = blas.get_blas_funcs("herk", dtype=dtype)
+            for shot in np.flatnonzero(chosen.any(axis=1)):
+                rows = room.view(dtype)[: CHUNK * len(each[shot])].reshape(CHUNK, -1)
+                count = kernels.weighted_rows(part, chosen[shot], each[shot], real(rows))
+                grams[shot] += herk(1.0, rows[:count].T)
     return grams
 
 

@@ -1,6 +1,6 @@
 """The data-space Hessians Q = S W⁻¹ Sᴴ, one a shot, and the solves with Q + μ.
 
-All of it is in double precision. The ranks of a factor group take turns with the shots.
+The ranks of a factor group take turns with the shots.
 """
 
 import numpy as np
@@ -38,7 +38,8 @@ class Hessian:
         self._member = frequency[self._own] == np.arange(frequencies)[:, None]
         self._live = np.count_nonzero(shots.weights[self._own], axis=1)
         self._is_interpolated = shots.is_interpolated
-        self.values, self.vectors, scales = decompose(shots)
+        least = settings.mu_range[0] if isinstance(settings.mu, str) else settings.mu
+        self.values, self.vectors, scales = decompose(shots, least)
         self.scales = self._whole(scales)
         self._predicted = self._project(predicted)
         self.mu = np.full(frequencies, np.nan)
