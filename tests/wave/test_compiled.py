@@ -78,3 +78,16 @@ def test_a_changed_kernel_is_compiled_again_and_no_private_copy_stays(install):
         (install / "program.py").write_text(program)
         assert output(run(install, TMPDIR=str(scratch))) == "compiled 3"
     assert not list(scratch.iterdir())
+
+
+def test_a_kernel_is_compiled_again_when_one_that_it_calls_has_changed(install):
+    (install / "program.py").write_text(
+        "from compiled import kernel\nfrom other import inner\n\n"
+        "@kernel\ndef outer():\n    return inner(1) + inner(2)\n\n"
+        "print(outer(), len(inner.signatures))\n"
+    )
+    for factor in (2, 10):
+        (install / "other.py").write_text(
+            f"from compiled import kernel\n\n@kernel\ndef inner(x):\n    return {factor} * x\n"
+        )
+        assert output(run(install)) == f"{3 * factor} 1"  # one compilation for both constants

@@ -27,22 +27,42 @@ _redirecting = threading.Lock()
 
 def kernel(function: Function) -> Function:
     dispatcher = _jit(function)
+    compile = dispatcher.compile
     # With no writable folder, beside the source or in the user's cache, each run compiles.
     with suppress(RuntimeError, AttributeError):
         dispatcher.enable_caching()
-        dispatcher.compile = _through_archives(dispatcher, Path(dispatcher.stats.cache_path))
+        compile = _through_archives(dispatcher, Path(dispatcher.stats.cache_path))
+    dispatcher.compile = lambda signature: compile(tuple(map(_general, signature)))
     return dispatcher
+
+
+def _general(kind: Any) -> Any:
+    """Numba would compile a kernel anew for each constant that another kernel passes to it."""
+    if isinstance(kind, numba.types.Tuple):
+        return numba.types.Tuple([_general(member) for member in kind])
+    return numba.types.unliteral(kind)
+
+
+def _sources(function: Any) -> set[str]:
+    """The files of a kernel and of all that is compiled into it. Numba watches only the first."""
+    named = (function.__globals__.get(name) for name in function.__code__.co_names)
+    called = [each for each in named if type(each).__module__.startswith("numba.core")]
+    inner = (_sources(each.__wrapped__) for each in called if hasattr(each, "__wrapped__"))
+    return {function.__code__.co_filename}.union(*inner)
 
 
 def _through_archives(dispatcher: Any, shared: Path) -> Callable[[Any], Any]:
     load_or_compile = dispatcher.compile
     name = f"{dispatcher.py_func.__module__}.{dispatcher.py_func.__name__}"
+    own = dispatcher.py_func.__code__.co_filename
 
     def compile(signature: Any) -> Any:
-        key = zlib.crc32(str(signature).encode())
-        archive = shared / f"{name}.{key:08x}.{sys.implementation.cache_tag}.zip"
         # A cache that fails is only a miss.
         with suppress(OSError), TemporaryDirectory(prefix="wmwi-") as scratch:
+            key = zlib.crc32(str(signature).encode())
+            for file in sorted(_sources(dispatcher.py_func) - {own}):
+                key = zlib.crc32(Path(file).read_bytes(), key)
+            archive = shared / f"{name}.{key:08x}.{sys.implementation.cache_tag}.zip"
             private, misses = _cache_in(scratch, dispatcher), dispatcher.stats.cache_misses.total()
             _unpack(archive, private)
             compiled = load_or_compile(signature)

@@ -1,0 +1,137 @@
+"""One tile of a complex matrix product, held in vector registers while it is summed.
+
+Numba's loops keep no block of sums in registers, so the tile is written in LLVM's own vectors,
+which LLVM maps to any processor. `products.py` covers a matrix with such tiles.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+HEIGHT = 6  # rows of a tile, at most
+
+
+def _registers(context: Any, dtype: Any) -> tuple[int, int]:
+    """The complex numbers in a vector, and the vectors across a tile that leave a few free."""
+    triple, _, features = context.codegen().magic_tuple()
+    features = features.split(",")
+    bits = 512 if "+avx512f" in features else 256 if "+avx" in features else 128
+    return bits // dtype.bitwidth, 2 if triple.startswith("x86") and bits < 512 else 4
+
+
+@intrinsic
+def registers(typing: Any, array: Any) -> tuple[Any, Callable]:
+    """`_registers` for this array's type, as constants in a kernel."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        values = [context.get_constant(types.intp, n) for n in _registers(context, array.dtype)]
+        return context.make_tuple(builder, signature.return_type, values)
+
+    return types.UniTuple(types.intp, 2)(array), generate
+
+
+@intrinsic
+def tile(typing: Any, a: Any, b: Any, c: Any, spans: Any, conjugate: Any, add: Any) -> Any:
+    """The product of `products.multiply`, for the (start, count) of rows, terms and columns in
+    `spans`. The columns must fit `registers`, and not be fewer than a vector if there are others.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        writer = _Writer(context, builder, signature.args, arguments)
+        lanes, across = _registers(context, c[0].dtype)
+        # A last vector that would overhang is moved back, and overlaps the one before it.
+        shapes = [(lanes, vectors) for vectors in range(across, 0, -1)]
+        shapes += [(n, vectors) for n in (4, 2) if n < lanes for vectors in (2, 1)]
+        shapes += [(1, 1)] * (lanes > 1)
+        done = builder.append_basic_block()
+        for n, vectors in shapes:
+            least = writer.width.type(max(n * (vectors - 1) + 1, n))
+            with builder.if_then(builder.icmp_signed(">=", writer.width, least)):
+                heights = builder.switch(writer.height, done)
+                for height in range(1, HEIGHT + 1):
+                    heights.add_case(height, block := builder.append_basic_block())
+                    builder.position_at_end(block)
+                    writer.write(height, n, vectors)
+                    builder.branch(done)
+        builder.branch(done)
+        builder.position_at_end(done)
+
+    return types.void(a, b, c, spans, types.boolean, types.boolean), generate
+
+
+class _Writer:
+    """Writes the instructions for tiles of one shape after another."""
+
+    def __init__(self, context: Any, builder: Any, kinds: Any, arguments: Any) -> None:
+        def unpacked(kind: Any, value: Any) -> list[Any]:
+            return [
+                context.make_array(part)(context, builder, member).data
+                if isinstance(part, types.Array)
+                else context.cast(builder, member, part, types.intp)
+                for part, member in zip(kind, cgutils.unpack_tuple(builder, value), strict=True)
+            ]
+
+        self.builder = builder
+        self.a, self.b, self.c, spans = map(unpacked, kinds[:4], arguments[:4])
+        self.top, self.height, self.first, self.depth, self.left, self.width = spans
+        self.conjugate, self.add = arguments[4:]
+        self.real = context.get_value_type(kinds[2][0].dtype.underlying_float)
+
+    def write(self, height: int, lanes: int, vectors: int) -> None:
+        do, index = self.builder, self.width.type
+        vector = ir.VectorType(self.real, 2 * lanes)
+        columns = [do.add(self.left, index(lanes * j)) for j in range(vectors - 1)]
+        columns.append(do.add(self.left, do.sub(self.width, index(lanes))))
+        rows = [do.add(self.top, index(i)) for i in range(height)]
+        sums = [[cgutils.alloca_once_value(do, vector(None)) for _ in columns] for _ in rows]
+        signs = do.select(self.conjugate, vector([1.0, -1.0] * lanes), vector([-1.0, 1.0] * lanes))
+
+        with cgutils.for_range(do, self.depth) as loop:
+            k = do.add(self.first, loop.index)
+            values = [do.load(p, align=1) for p in self._vectors(self.b, k, columns, vector)]
+            data, start, down, across = self.a
+            term = do.gep(data, [do.add(start, do.mul(k, across))])
+            # (x + iy) b = x b + y (i b)
+            for part in (0, 1):
+                if part:
+                    values = [self._turned(value, signs) for value in values]
+                for row, totals in zip(rows, sums, strict=True):
+                    entry = do.gep(term, [do.mul(row, down), cgutils.int32_t(part)])
+                    factor = self._spread(do.load(entry), vector)
+                    for value, total in zip(values, totals, strict=True):
+                        product = do.fmul(factor, value, flags=["contract"])
+                        do.store(do.fadd(do.load(total), product, flags=["contract"]), total)
+
+        places = [self._vectors(self.c, row, columns, vector) for row in rows]
+        pairs = [pair for row in zip(places, sums, strict=True) for pair in zip(*row, strict=True)]
+        with do.if_then(self.add):  # all are read before any is written, since two may overlap
+            for place, total in pairs:
+                do.store(do.fadd(do.load(total), do.load(place, align=1)), total)
+        for place, total in pairs:
+            do.store(do.load(total), place, align=1)
+
+    def _vectors(self, matrix: list[Any], row: Any, columns: list[Any], vector: Any) -> list[Any]:
+        do, (data, start, step, rows) = self.builder, matrix
+        chosen = do.sext(do.load(do.gep(rows, [row])), step.type)
+        first = do.gep(data, [do.add(start, do.mul(chosen, step))])
+        return [do.bitcast(do.gep(first, [column]), vector.as_pointer()) for column in columns]
+
+    def _spread(self, value: Any, vector: Any) -> Any:
+        single = self.builder.insert_element(vector(None), value, cgutils.int32_t(0))
+        return self._shuffled(single, [0] * vector.count)
+
+    def _turned(self, value: Any, signs: Any) -> Any:
+        """±i times the value. Flipping sign bits leaves the multipliers free."""
+        do, count = self.builder, value.type.count
+        bits = ir.VectorType(ir.IntType(32 if self.real == ir.FloatType() else 64), count)
+        flips = do.and_(do.bitcast(signs, bits), do.bitcast(value.type([-0.0] * count), bits))
+        swapped = self._shuffled(value, [lane ^ 1 for lane in range(count)])
+        return do.bitcast(do.xor(do.bitcast(swapped, bits), flips), value.type)
+
+    def _shuffled(self, value: Any, lanes: list[int]) -> Any:
+        order = ir.VectorType(cgutils.int32_t, len(lanes))(lanes)
+        return self.builder.shuffle_vector(value, value, order)
