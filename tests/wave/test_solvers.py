@@ -14,6 +14,7 @@ from wmwi_mpi.parallel.world import Group
 from wmwi_mpi.wave.dispersion import symbol
 from wmwi_mpi.wave.solvers.choice import Backend, Solvers
 from wmwi_mpi.wave.solvers.columns import from_columns, to_columns
+from wmwi_mpi.wave.solvers.elimination import LARGE
 from wmwi_mpi.wave.solvers.fronts import dissect, work
 from wmwi_mpi.wave.solvers.multifrontal import Multifrontal
 
@@ -88,6 +89,13 @@ def test_multifrontal_at_any_size_and_frequency(nz, nx, frequency, free_surface)
     helmholtz, slowness = operator(model, frequency)
     solver = Multifrontal(helmholtz.slab, np.complex64)
     assert solve_error(solver, helmholtz.matrix(slowness)) < 1e-4
+
+
+def test_multifrontal_with_fronts_that_go_to_blas():
+    helmholtz, slowness = operator(rough((6, 7, 8)), pml=3)
+    assert dissect(helmholtz.slab.shape).pivots.max() > LARGE
+    solver = Multifrontal(helmholtz.slab, np.complex64)
+    assert solve_error(solver, helmholtz.matrix(slowness)) < TOLERANCE[np.complex64]
 
 
 def test_memory_stays_flat(make):

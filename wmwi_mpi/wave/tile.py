@@ -80,6 +80,7 @@ class _Writer:
         self.top, self.height, self.first, self.depth, self.left, self.width = spans
         self.conjugate, self.add = arguments[4:]
         self.real = context.get_value_type(kinds[2][0].dtype.underlying_float)
+        self.room = HEIGHT * _registers(context, kinds[2][0].dtype)[1]
 
     def write(self, height: int, lanes: int, vectors: int) -> None:
         do, index = self.builder, self.width.type
@@ -87,38 +88,55 @@ class _Writer:
         columns = [do.add(self.left, index(lanes * j)) for j in range(vectors - 1)]
         columns.append(do.add(self.left, do.sub(self.width, index(lanes))))
         rows = [do.add(self.top, index(i)) for i in range(height)]
-        sums = [[cgutils.alloca_once_value(do, vector(None)) for _ in columns] for _ in rows]
+        places = [place for row in rows for place in self._vectors(self.c, row, columns, vector)]
+        for place in places:
+            self._prefetch(place)
         signs = do.select(self.conjugate, vector([1.0, -1.0] * lanes), vector([-1.0, 1.0] * lanes))
 
+        # (x + iy) b = x b + y (i b). Where there is room, Σ y b is kept apart and turned only once,
+        # which also halves the chains of additions that wait for each other.
+        apart = 2 * len(places) <= self.room
+        sums = [cgutils.alloca_once_value(do, vector(None)) for _ in places]
+        others = [cgutils.alloca_once_value(do, vector(None)) for _ in places] if apart else sums
         with cgutils.for_range(do, self.depth) as loop:
             k = do.add(self.first, loop.index)
             values = [do.load(p, align=1) for p in self._vectors(self.b, k, columns, vector)]
-            data, start, down, across = self.a
-            term = do.gep(data, [do.add(start, do.mul(k, across))])
-            # (x + iy) b = x b + y (i b)
-            for part in (0, 1):
-                if part:
-                    values = [self._turned(value, signs) for value in values]
-                for row, totals in zip(rows, sums, strict=True):
-                    entry = do.gep(term, [do.mul(row, down), cgutils.int32_t(part)])
-                    factor = self._spread(do.load(entry), vector)
-                    for value, total in zip(values, totals, strict=True):
-                        product = do.fmul(factor, value, flags=["contract"])
-                        do.store(do.fadd(do.load(total), product, flags=["contract"]), total)
+            self._accumulate(rows, k, 0, values, sums)
+            turned = values if apart else [self._turned(value, signs) for value in values]
+            self._accumulate(rows, k, 1, turned, others)
+        if apart:
+            for total, other in zip(sums, others, strict=True):
+                do.store(do.fadd(do.load(total), self._turned(do.load(other), signs)), total)
 
-        places = [self._vectors(self.c, row, columns, vector) for row in rows]
-        pairs = [pair for row in zip(places, sums, strict=True) for pair in zip(*row, strict=True)]
         with do.if_then(self.add):  # all are read before any is written, since two may overlap
-            for place, total in pairs:
+            for place, total in zip(places, sums, strict=True):
                 do.store(do.fadd(do.load(total), do.load(place, align=1)), total)
-        for place, total in pairs:
+        for place, total in zip(places, sums, strict=True):
             do.store(do.load(total), place, align=1)
+
+    def _accumulate(self, rows: list, k: Any, part: int, values: list, sums: list) -> None:
+        """sums[i, j] += (the real or imaginary part of a[i, k]) · values[j]"""
+        do, (data, start, down, across), totals = self.builder, self.a, iter(sums)
+        term = do.gep(data, [do.add(start, do.mul(k, across))])
+        for row in rows:
+            entry = do.gep(term, [do.mul(row, down), cgutils.int32_t(part)])
+            factor = self._spread(do.load(entry), values[0].type)
+            for value, total in zip(values, totals, strict=False):
+                product = do.fmul(factor, value, flags=["contract"])
+                do.store(do.fadd(do.load(total), product, flags=["contract"]), total)
 
     def _vectors(self, matrix: list[Any], row: Any, columns: list[Any], vector: Any) -> list[Any]:
         do, (data, start, step, rows) = self.builder, matrix
         chosen = do.sext(do.load(do.gep(rows, [row])), step.type)
         first = do.gep(data, [do.add(start, do.mul(chosen, step))])
         return [do.bitcast(do.gep(first, [column]), vector.as_pointer()) for column in columns]
+
+    def _prefetch(self, place: Any) -> None:
+        """Has memory deliver the place while the sums are being made."""
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *[cgutils.int32_t] * 3])
+        prefetch = cgutils.get_or_insert_function(self.builder.module, kind, "llvm.prefetch.p0")
+        flags = map(cgutils.int32_t, (1, 3, 1))  # for writing, into the nearest cache, of data
+        self.builder.call(prefetch, [self.builder.bitcast(place, cgutils.voidptr_t), *flags])
 
     def _spread(self, value: Any, vector: Any) -> Any:
         single = self.builder.insert_element(vector(None), value, cgutils.int32_t(0))

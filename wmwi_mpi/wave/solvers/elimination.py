@@ -10,6 +10,7 @@ from wmwi_mpi.wave.products import multiply
 GROWTH = 4.0
 SINGULAR = 1e3  # with larger entries, D⁻¹ has too few digits left to be corrected
 SMALL = 48  # pivots, up to which a plain loop inverts D sooner than LAPACK
+LARGE = 128  # pivots, from which BLAS's copies of the factors pay for themselves
 
 
 @kernel
@@ -72,13 +73,11 @@ def eliminate(
         r = size - p
         # One product with U gives both D⁻¹ U and the update B − L D⁻¹ U.
         product = np.empty((size, r), np.complex128)
-        for i in range(size):
+        _product(columns, 0, matrix, p, p, product, in_order)
+        for i in range(p, size):
             source, row = matrix[i, p:], product[i]
             for j in range(r):
-                row[j] = source[j] if i >= p else 0
-        left, upper = (columns.reshape(-1), 0, columns.shape[1], 1), matrix.reshape(-1)
-        target = product.reshape(-1), 0, r, in_order
-        multiply(left, (upper, p, size, in_order), target, (size, p, r), False, True)
+                row[j] += source[j]
         pending[top], top = (front[p:], candidates - p, product[p:]), top + 1
 
         final_pivots[f] = p
@@ -87,7 +86,7 @@ def eliminate(
             row = entries[stored + i * p :]
             for j in range(p):
                 row[j] = columns[i, j]
-        row, source = entries[stored + size * p :], target[0]
+        row, source = entries[stored + size * p :], product.reshape(-1)
         for j in range(p * r):
             row[j] = -source[j]
         stored += p * (size + r)
@@ -105,11 +104,8 @@ def _safe_columns(
         if largest > SINGULAR**2:
             columns = np.empty((size, p), np.complex128)
             _invert(matrix, columns[:p])
-            flat = columns.reshape(-1)
-            inverse, below = (flat, 0, p, in_order), (flat, p * p, p, in_order)
-            lower = matrix.reshape(-1), p * size, size, 1
-            multiply(lower, inverse, below, (size - p, p, p), False, False)
-            ratios = flat[p * p :]
+            _product(matrix, p, columns, 0, p, columns[p:], in_order)
+            ratios = columns.reshape(-1)[p * p :]
             for i in range(len(ratios)):
                 ratios[i] = -ratios[i]
         worst, largest = -1, GROWTH**2
@@ -138,11 +134,31 @@ def _safe_columns(
 
 
 @kernel
+def _product(
+    a: np.ndarray,
+    top: int,
+    b: np.ndarray,
+    left: int,
+    p: int,
+    out: np.ndarray,
+    in_order: np.ndarray,
+) -> None:
+    """out = a[top:, :p] @ b[:p, left:]"""
+    height, width = out.shape
+    if p >= LARGE:
+        np.dot(_copy(a[top:, :p]), _copy(b[:p, left:]), out)
+        return
+    first = a.reshape(-1), top * a.shape[1], a.shape[1], 1
+    second = b.reshape(-1), left, b.shape[1], in_order
+    multiply(first, second, (out.reshape(-1), 0, width, in_order), (height, p, width), False, False)
+
+
+@kernel
 def _invert(matrix: np.ndarray, out: np.ndarray) -> None:
     """out = the inverse of the matrix's leading block, by Gauss and Jordan with row pivoting."""
     p = len(out)
     if p > SMALL:
-        inverse = np.linalg.inv(matrix[:p, :p])
+        inverse = np.linalg.inv(_copy(matrix[:p, :p]))
         for i in range(p):
             for j in range(p):
                 out[i, j] = inverse[i, j]
@@ -188,6 +204,15 @@ def _swap_rows(array: np.ndarray, one: int, other: int) -> None:
 def _swap_columns(array: np.ndarray, one: int, other: int) -> None:
     for i in range(len(array)):
         array[i, one], array[i, other] = array[i, other], array[i, one]
+
+
+@kernel
+def _copy(part: np.ndarray) -> np.ndarray:
+    copy = np.empty(part.shape, part.dtype)
+    for i in range(part.shape[0]):
+        for j in range(part.shape[1]):
+            copy[i, j] = part[i, j]
+    return copy
 
 
 @kernel
