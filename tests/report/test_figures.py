@@ -6,6 +6,7 @@ from report.made_up import made_up_run
 
 from wmwi_mpi import Data
 from wmwi_mpi.report import advice, data_figures, gather_figures, model_figures, well_figures
+from wmwi_mpi.report.close_up import close_up
 
 
 @pytest.mark.parametrize(
@@ -51,6 +52,18 @@ def test_unlit_ground_and_nodes_at_a_bound_are_marked():
     assert np.argwhere(marked).tolist() == [[2, 3]] and grey[8:].all() and not grey[:8].any()
     steps = " ".join(advice.next_steps(run, None))
     assert "greyed ground, 36%" in steps and "bound of 3000 m/s" in steps
+
+
+def test_a_small_target_fills_the_picture_and_its_colour_scale():
+    run = made_up_run((201, 201), 1.0)
+    velocity = run.start.velocity.copy()
+    velocity[58:63, 118:123] = 1600
+    schedule = [run.schedule[0] | {"target": {"centre": [120.0, 60.0], "radius": 10.0}}]
+    run = replace(run, schedule=schedule, state=replace(run.state, velocity=velocity), true=None)
+    axes = model_figures.image(close_up(run)).axes[0]
+    assert axes.get_xlim() == (108.5, 131.5) and axes.images[0].get_array()[11, 11] == 1600
+    assert model_figures.velocity_range(run.start, velocity, None) == (1600, 2000)
+    assert model_figures.focusing(run) is None
 
 
 def test_a_wide_gather_alternates_between_data_and_model():

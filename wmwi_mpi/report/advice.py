@@ -7,6 +7,7 @@ import numpy as np
 from wmwi_mpi.inversion.harm import PINNED, at_bound
 from wmwi_mpi.io.runs.file import Run
 from wmwi_mpi.qc.breakdown import Breakdown
+from wmwi_mpi.report.close_up import close_up
 from wmwi_mpi.report.model_figures import unlit_share
 from wmwi_mpi.survey.frequency import hertz
 
@@ -21,7 +22,8 @@ def next_steps(run: Run, fit: Breakdown | None) -> Iterator[str]:
         yield "Do not use this image yet. Follow the verdict's advice, one change at a time."
     elif run.gathers:
         yield "Check in the gathers that the result's arrivals line up with the data's."
-    if (share := unlit_share(run.start, run.illumination)) > MUCH_UNLIT:
+    near = close_up(run)
+    if (share := unlit_share(near.start, near.illumination)) > MUCH_UNLIT:
         yield f"Do not interpret the greyed ground, {share:.0%} of what was free to change."
     yield from _bounds(run)
     yield from _wells(run)

@@ -32,13 +32,20 @@ def velocity_range(
 ) -> tuple[float, float]:
     """A few wild nodes must not take the colours from the rest."""
     known = [start.velocity] + ([] if true is None else [true])
-    low, high = np.percentile(result, [0.2, 99.8])
+    low, high = np.percentile(result[_changed(start, result)], [0.2, 99.8])
     low, high = min(low, *(v.min() for v in known)), max(high, *(v.max() for v in known))
     return float(low), float(max(high, 1.001 * low))
 
 
 def change_range(start: Model, result: np.ndarray) -> float:
-    return float(np.percentile(abs(result - start.velocity), 99.8)) or 1.0
+    change = abs(result - start.velocity)[_changed(start, result)]
+    return float(np.percentile(change, 99.8)) or 1.0
+
+
+def _changed(start: Model, result: np.ndarray) -> np.ndarray:
+    """A small target must not pass for a few wild nodes."""
+    changed = result != start.velocity
+    return changed if changed.any() else ~changed
 
 
 def unlit(start: Model, illumination: np.ndarray | None) -> np.ndarray:
@@ -158,7 +165,7 @@ def geometry(
 
 
 def focusing(run: Run) -> Figure | None:
-    if run.focus is None:
+    if run.focus is None or run.visits[-1].settings.target:  # its grid does not reach the shot
         return None
     grid, shot, unit = run.start.grid, run.focus.shot, length_unit(run.start.grid)
     planes = sections(grid, shot.tolist())

@@ -20,6 +20,7 @@ from wmwi_mpi.report import (
     run_figures,
     well_figures,
 )
+from wmwi_mpi.report.close_up import close_up
 from wmwi_mpi.report.drawing import png
 from wmwi_mpi.report.units import length_unit
 from wmwi_mpi.report.viewer import frames
@@ -31,16 +32,16 @@ _templates = jinja2.Environment(loader=jinja2.PackageLoader("wmwi_mpi.report", "
 
 
 def write_report(folder: Path, run: Run) -> Path:
-    state = run.state
+    state, near = run.state, close_up(run)
     fit = (
         breakdown(run.data, state.one_by_one(run.data), state.mending) if state.predicted else None
     )
     drawn = {
-        "image": png(model_figures.image, run),
+        "image": png(model_figures.image, near),
         "gathers": png(gather_figures.gathers, run),
-        "logs": png(well_figures.logs, run),
-        "checkerboard": png(model_figures.checkerboard, run),
-        "model": png(model_figures.models, run.start, state.velocity, run.true),
+        "logs": png(well_figures.logs, run if run.wells else near),
+        "checkerboard": png(model_figures.checkerboard, near),
+        "model": png(model_figures.models, near.start, near.state.velocity, near.true),
         "geometry": png(model_figures.geometry, run.start, run.data, run.illumination),
         "fit": png(data_figures.misfits, run, fit),
         "convergence": png(run_figures.convergence, run),

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -114,6 +114,14 @@ def require_positive(values: np.ndarray, name: str) -> None:
         raise InputError(
             f"{name} is {values[first]}{where}; every value must be finite and positive"
         )
+
+
+def part_of(model: Model, cut: tuple[slice, ...]) -> Model:
+    """A box of its nodes, in their own place."""
+    grid = model.grid
+    arrays = {k: v[cut] for k, v in vars(model).items() if np.shape(v) == grid.shape}
+    origin = [float(axis[part][0]) for axis, part in zip(grid.axes, cut, strict=True)][::-1]
+    return replace(model, **arrays, origin=origin)
 
 
 def error_ratio(velocity: np.ndarray, start: np.ndarray, true: np.ndarray) -> float:

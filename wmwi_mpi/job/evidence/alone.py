@@ -15,7 +15,7 @@ from wmwi_mpi.parallel.layout import arrange
 from wmwi_mpi.parallel.world import Group
 from wmwi_mpi.planning.plan import Planner
 from wmwi_mpi.survey.data import Data
-from wmwi_mpi.survey.model import Model
+from wmwi_mpi.survey.model import Model, part_of
 from wmwi_mpi.wave.domain import Domain
 from wmwi_mpi.wave.modelling import predict
 
@@ -54,9 +54,7 @@ class Ground:
         first = np.floor(cells.min(axis=0) - margin).clip(0).astype(int)
         last = np.ceil(cells.max(axis=0) + margin).astype(int)
         cut = (slice(0, None), *map(slice, first[1:], last[1:] + 1))
-        arrays = {k: v[cut] for k, v in vars(start).items() if np.shape(v) == grid.shape}
-        origin = [float(axis[part][0]) for axis, part in zip(grid.axes, cut, strict=True)][::-1]
-        part = replace(start, **arrays, origin=origin, bounds=None)
+        part = part_of(replace(start, bounds=None), cut)
         parallel = Parallel(memory=course.planner.parallel.memory)
         return cls(cut, part, result[cut], visit, Planner(parallel, 1, course.planner.allowance))
 
