@@ -16,9 +16,13 @@ Rows = tuple[np.ndarray, int, int, np.ndarray]  # entry (i, j) is at start + row
 TERMS, TILES = 64, 16  # at a time, so that what they read stays in the cache
 
 
-def product(a: np.ndarray, b: np.ndarray, out: np.ndarray, conjugate: bool = False) -> np.ndarray:
+def product(
+    a: np.ndarray, b: np.ndarray, out: np.ndarray | None = None, conjugate: bool = False
+) -> np.ndarray:
     """out = a @ b, or conj(a) @ b. All are C-ordered and of one type; `a` may be a transpose."""
     (height, depth), width = a.shape, b.shape[1]
+    if out is None:
+        out = np.empty((height, width), b.dtype)
     if (len(b), *out.shape) != (depth, height, width) or not a.dtype == b.dtype == out.dtype:
         raise ValueError("The shapes or the types of a product do not match")
     if not out.flags.c_contiguous:

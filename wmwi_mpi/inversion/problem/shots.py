@@ -16,6 +16,7 @@ from wmwi_mpi.parallel.clock import phase
 from wmwi_mpi.parallel.layout import Ranks, share
 from wmwi_mpi.parallel.world import Group
 from wmwi_mpi.wave.domain import Slab
+from wmwi_mpi.wave.products import product
 from wmwi_mpi.wave.propagator import Propagator
 from wmwi_mpi.wave.sampling import Interpolation
 
@@ -139,7 +140,7 @@ class Shots:
         """S sources"""
         traces = np.zeros(self.weights.shape, complex)
         for batch, block in self.blocks(sources):
-            traces[batch.rows] = batch.reading(block.T @ batch.spread.sensitivity)
+            traces[batch.rows] = batch.reading(product(batch.spread.sensitivity.T, block).T)
         return self.ranks.factor_group.sum(traces * self.weights)
 
     @phase("products with S")
@@ -148,10 +149,7 @@ class Shots:
         traces = traces * self.weights
         for batch, block in self.blocks(out):
             y = batch.reading.transposed(traces[batch.rows]).T
-            # conj(Sᵀ) y as one real product, so that S is neither conjugated nor copied.
-            pairs = np.stack([y, -1j * y], axis=1).reshape(-1, y.shape[1])
-            pairs = pairs.astype(self.dtype, order="C")
-            np.matmul(real(batch.spread.sensitivity), real(pairs), out=real(block))
+            product(batch.spread.sensitivity, y.astype(self.dtype), block, conjugate=True)
         return out
 
     @phase("pointwise")
