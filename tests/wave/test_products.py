@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from waves import random_block
 
-from wmwi_mpi.wave.products import TERMS, multiply, product
+from wmwi_mpi.wave.products import LONG, TERMS, multiply, product
 
 precisions = pytest.mark.parametrize("dtype", [np.complex64, np.complex128])
 
@@ -19,6 +19,12 @@ def test_every_shape_of_tile(dtype, depth):
             product(np.asfortranarray(a) if width % 3 else a, b, out, conjugate)
             truth = (a.conj() if conjugate else a) @ b
             assert np.allclose(out, truth, 0, 1000 * np.finfo(dtype).eps)
+
+
+@pytest.mark.parametrize("order", "CF")
+def test_a_long_sum_which_is_prefetched(order):
+    a, b = random_block(7, LONG + 1), random_block(LONG + 1, 11, seed=1)
+    assert np.allclose(product(a.copy(order), b), a @ b, 0, 1e-11)
 
 
 @precisions

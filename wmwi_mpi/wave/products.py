@@ -7,13 +7,15 @@ rows from anywhere in a block, which spares the solver its gathering and scatter
 import numpy as np
 
 from wmwi_mpi.wave.compiled import kernel
-from wmwi_mpi.wave.tile import HEIGHT, registers, tile
+from wmwi_mpi.wave.tile import HEIGHT, prefetch, registers, tile
 
 # Matrices within flat arrays.
 Strided = tuple[np.ndarray, int, int, int]  # entry (i, k) is at start + i · down + k · across
 Rows = tuple[np.ndarray, int, int, np.ndarray]  # entry (i, j) is at start + rows[i] · step + j
 
 TERMS, TILES = 64, 16  # at a time, so that what they read stays in the cache
+LONG = 1024  # terms, from which the factors are taken to lie outside the cache
+CACHE_LINE = 64  # bytes
 
 
 def product(
@@ -53,13 +55,30 @@ def multiply(
     # Tiles of even sizes, since a small one has too few sums to keep the multipliers busy.
     tall = -(-height // max(-(-height // HEIGHT), 1))
     deep = max(-(-depth // max(-(-depth // TERMS), 1)), 1)
+    share = -(-deep // max(panels * -(-height // max(tall, 1)), 1))
     for first in range(0, max(depth, 1), deep):
-        terms = min(deep, depth - first)
+        terms, asked = min(deep, depth - first), first + deep
         for band in range(0, height, max(TILES * tall, 1)):
             left = 0
             for panel in range(1, panels + 1):
                 right = min(vectors * panel // panels * lanes, width)
                 for top in range(band, min(band + TILES * tall, height), tall):
+                    if depth > LONG:  # each tile asks for its share of the next terms
+                        last = min(asked + share, first + 2 * deep, depth)
+                        _prefetch_terms(a, b, asked, last, height, width)
+                        asked = last
                     spans = top, min(tall, height - top), first, terms, left, right - left
                     tile(a, b, c, spans, conjugate, add or first > 0)
                 left = right
+
+
+@kernel
+def _prefetch_terms(a: Strided, b: Rows, first: int, last: int, height: int, width: int) -> None:
+    """These rows of b, and these columns of a if they are contiguous."""
+    (entries, corner, down, across), (values, start, step, rows) = a, b
+    line = CACHE_LINE // values.itemsize
+    for k in range(first, last):
+        for j in range(0, width, line):
+            prefetch(values, start + rows[k] * step + j)
+        for i in range(0, height if down == 1 else 0, line):
+            prefetch(entries, corner + k * across + i)

@@ -35,6 +35,24 @@ def registers(typing: Any, array: Any) -> tuple[Any, Callable]:
 
 
 @intrinsic
+def prefetch(typing: Any, array: Any, index: Any) -> tuple[Any, Callable]:
+    """Has memory deliver array[index] in the background. Any index is harmless."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        data = context.make_array(array)(context, builder, arguments[0]).data
+        _prefetch(builder, builder.gep(data, [arguments[1]]))
+
+    return types.void(array, types.intp), generate
+
+
+def _prefetch(builder: Any, place: Any) -> None:
+    kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *[cgutils.int32_t] * 3])
+    function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+    flags = map(cgutils.int32_t, (1, 3, 1))  # for writing, into the nearest cache, of data
+    builder.call(function, [builder.bitcast(place, cgutils.voidptr_t), *flags])
+
+
+@intrinsic
 def tile(typing: Any, a: Any, b: Any, c: Any, spans: Any, conjugate: Any, add: Any) -> Any:
     """The product of `products.multiply`, for the (start, count) of rows, terms and columns in
     `spans`. The columns must fit `registers`, and not be fewer than a vector if there are others.
@@ -90,7 +108,7 @@ class _Writer:
         rows = [do.add(self.top, index(i)) for i in range(height)]
         places = [place for row in rows for place in self._vectors(self.c, row, columns, vector)]
         for place in places:
-            self._prefetch(place)
+            _prefetch(do, place)
         signs = do.select(self.conjugate, vector([1.0, -1.0] * lanes), vector([-1.0, 1.0] * lanes))
 
         # (x + iy) b = x b + y (i b). Where there is room, Σ y b is kept apart and turned only once,
@@ -130,13 +148,6 @@ class _Writer:
         chosen = do.sext(do.load(do.gep(rows, [row])), step.type)
         first = do.gep(data, [do.add(start, do.mul(chosen, step))])
         return [do.bitcast(do.gep(first, [column]), vector.as_pointer()) for column in columns]
-
-    def _prefetch(self, place: Any) -> None:
-        """Has memory deliver the place while the sums are being made."""
-        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *[cgutils.int32_t] * 3])
-        prefetch = cgutils.get_or_insert_function(self.builder.module, kind, "llvm.prefetch.p0")
-        flags = map(cgutils.int32_t, (1, 3, 1))  # for writing, into the nearest cache, of data
-        self.builder.call(prefetch, [self.builder.bitcast(place, cgutils.voidptr_t), *flags])
 
     def _spread(self, value: Any, vector: Any) -> Any:
         single = self.builder.insert_element(vector(None), value, cgutils.int32_t(0))
