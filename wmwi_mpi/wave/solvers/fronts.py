@@ -8,7 +8,7 @@ import numpy as np
 
 from wmwi_mpi.wave.compiled import kernel
 
-LEAF = 25  # boxes of this many nodes or fewer are eliminated whole
+LEAF = 12  # boxes of this many nodes or fewer are eliminated whole
 
 
 class Fronts(NamedTuple):
