@@ -46,7 +46,9 @@ def test_slabs_and_single_rows_make_up_the_polynomial(shape, parts):
     assert error(rows.toarray(), truth[nodes]) < 1e-14
 
 
-@given(shapes, st.integers(1, 9), st.sampled_from([np.complex64, np.complex128]), st.integers(0, 2))
+@given(
+    shapes, st.integers(1, 40), st.sampled_from([np.complex64, np.complex128]), st.integers(0, 2)
+)
 def test_multiply_with_and_without_a_halo(shape, shots, dtype, part):
     domain, differences, weights = ingredients(shape)
     fields = random_block(domain.size, shots, dtype)

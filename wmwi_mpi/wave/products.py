@@ -13,7 +13,7 @@ from wmwi_mpi.wave.tile import HEIGHT, prefetch, registers, tile
 Strided = tuple[np.ndarray, int, int, int]  # entry (i, k) is at start + i · down + k · across
 Rows = tuple[np.ndarray, int, int, np.ndarray]  # entry (i, j) is at start + rows[i] · step + j
 
-TERMS, TILES = 64, 16  # at a time, so that what they read stays in the cache
+TERMS = 40  # at a time, so that what they read stays in the cache
 LONG = 1024  # terms, from which the factors are taken to lie outside the cache
 CACHE_LINE = 64  # bytes
 
@@ -49,27 +49,32 @@ def multiply(
     """c = a @ b, or c += a @ b, with `shape` as (rows of c, rows of b, columns). Nothing is
     checked, and c must not overlap a or b."""
     height, depth, width = shape
-    lanes, across = registers(c[0])
-    vectors = -(-width // lanes)
-    panels = -(-vectors // across)
+    parts = column_spans(c[0], width)
     # Tiles of even sizes, since a small one has too few sums to keep the multipliers busy.
-    tall = -(-height // max(-(-height // HEIGHT), 1))
+    tiles = max(-(-height // HEIGHT), 1)
     deep = max(-(-depth // max(-(-depth // TERMS), 1)), 1)
-    share = -(-deep // max(panels * -(-height // max(tall, 1)), 1))
+    share, (tall, taller) = -(-deep // tiles), divmod(height, tiles)
     for first in range(0, max(depth, 1), deep):
-        terms, asked = min(deep, depth - first), first + deep
-        for band in range(0, height, max(TILES * tall, 1)):
-            left = 0
-            for panel in range(1, panels + 1):
-                right = min(vectors * panel // panels * lanes, width)
-                for top in range(band, min(band + TILES * tall, height), tall):
-                    if depth > LONG:  # each tile asks for its share of the next terms
-                        last = min(asked + share, first + 2 * deep, depth)
-                        _prefetch_terms(a, b, asked, last, height, width)
-                        asked = last
-                    spans = top, min(tall, height - top), first, terms, left, right - left
-                    tile(a, b, c, spans, conjugate, add or first > 0)
-                left = right
+        terms, asked, top = min(deep, depth - first), first + deep, 0
+        for number in range(tiles):
+            if depth > LONG:  # each row of tiles asks for its share of the next terms
+                last = min(asked + share, first + 2 * deep, depth)
+                _prefetch_terms(a, b, asked, last, height, width)
+                asked = last
+            rows = tall + (number < taller)
+            for left, count in parts:
+                tile(a, b, c, (top, rows, first, terms, left, count), conjugate, add or first > 0)
+            top += rows
+
+
+@kernel
+def column_spans(values: np.ndarray, width: int) -> tuple[tuple[int, int], tuple[int, int]]:
+    """The (start, count) of columns for two calls of `tile`. The narrow tile comes first, so that
+    a last vector that overhangs has one to overlap."""
+    lanes, across = registers(values)
+    vectors = -(-width // lanes)
+    narrow = vectors % across * lanes if vectors > across else 0
+    return (0, narrow), (narrow, width - narrow)
 
 
 @kernel

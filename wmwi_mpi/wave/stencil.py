@@ -9,6 +9,8 @@ from scipy import sparse
 
 from wmwi_mpi.wave.compiled import kernel
 from wmwi_mpi.wave.domain import Domain, Slab
+from wmwi_mpi.wave.products import column_spans
+from wmwi_mpi.wave.tile import tile
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,8 +62,10 @@ class Stencil:
 
     def multiply(self, fields: np.ndarray, out: np.ndarray, halo: int = 0) -> None:
         """out = matrix @ fields, where `fields` has `halo` rows before the slab's first."""
-        real = fields.real.dtype
-        _multiply(self.table, self.offsets + halo, fields.view(real), out.view(real))
+        if out.shape != (len(self.table), fields.shape[1]) or not out.flags.c_contiguous:
+            raise ValueError("A stencil's product needs a C-ordered block of its own size")
+        table, fields = (np.ascontiguousarray(each, out.dtype) for each in (self.table, fields))
+        _multiply(table, self.offsets + halo, fields, out)
 
 
 def polynomial_rows(
@@ -92,21 +96,16 @@ def _identity(difference: np.ndarray) -> np.ndarray:
 
 @kernel
 def _multiply(table: np.ndarray, offsets: np.ndarray, fields: np.ndarray, out: np.ndarray) -> None:
-    # Real and imaginary parts alternate along a row; outside the PML the table is real.
-    last, width = len(fields) - 1, out.shape[1]
+    taps, last, width = len(offsets), len(fields) - 1, out.shape[1]
+    entries, values, results = table.reshape(-1), fields.reshape(-1), out.reshape(-1)
+    neighbours, own, parts = (
+        np.empty(taps, np.int32),
+        np.zeros(1, np.int32),
+        column_spans(out, width),
+    )
     for i in range(len(out)):
-        row = out[i]
-        row[:] = 0
-        for k in range(0, len(offsets), 3):
-            # Beyond the edges the table is zero, so any row will do.
-            j = i + offsets[k]
-            x, y = fields[min(max(j, 0), last)], fields[min(max(j + 1, 0), last)]
-            z = fields[min(max(j + 2, 0), last)]
-            a, b, c = table[i, k].real, table[i, k + 1].real, table[i, k + 2].real
-            for s in range(width):
-                row[s] += a * x[s] + b * y[s] + c * z[s]
-            a, b, c = table[i, k].imag, table[i, k + 1].imag, table[i, k + 2].imag
-            if a != 0 or b != 0 or c != 0:
-                for s in range(width // 2):
-                    row[2 * s] -= a * x[2 * s + 1] + b * y[2 * s + 1] + c * z[2 * s + 1]
-                    row[2 * s + 1] += a * x[2 * s] + b * y[2 * s] + c * z[2 * s]
+        for k in range(taps):  # beyond the edges the table is zero, so any row will do
+            neighbours[k] = min(max(i + offsets[k], 0), last)
+        a, b = (entries, i * taps, 0, 1), (values, 0, width, neighbours)
+        for left, count in parts:
+            tile(a, b, (results, i * width, 0, own), (0, 1, 0, taps, left, count), False, False)

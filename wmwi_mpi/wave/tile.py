@@ -55,7 +55,8 @@ def _prefetch(builder: Any, place: Any) -> None:
 @intrinsic
 def tile(typing: Any, a: Any, b: Any, c: Any, spans: Any, conjugate: Any, add: Any) -> Any:
     """The product of `products.multiply`, for the (start, count) of rows, terms and columns in
-    `spans`. The columns must fit `registers`, and not be fewer than a vector if there are others.
+    `spans`: a row of tiles, or one that is narrower than `registers` allows. The columns must
+    reach into the last vector of the last tile, and not be fewer than a vector if there are others.
     """
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
@@ -73,7 +74,7 @@ def tile(typing: Any, a: Any, b: Any, c: Any, spans: Any, conjugate: Any, add: A
                 for height in range(1, HEIGHT + 1):
                     heights.add_case(height, block := builder.append_basic_block())
                     builder.position_at_end(block)
-                    writer.write(height, n, vectors)
+                    writer.write_row(height, n, vectors)
                     builder.branch(done)
         builder.branch(done)
         builder.position_at_end(done)
@@ -100,15 +101,20 @@ class _Writer:
         self.real = context.get_value_type(kinds[2][0].dtype.underlying_float)
         self.room = HEIGHT * _registers(context, kinds[2][0].dtype)[1]
 
-    def write(self, height: int, lanes: int, vectors: int) -> None:
+    def write_row(self, height: int, lanes: int, vectors: int) -> None:
         do, index = self.builder, self.width.type
-        vector = ir.VectorType(self.real, 2 * lanes)
-        columns = [do.add(self.left, index(lanes * j)) for j in range(vectors - 1)]
-        columns.append(do.add(self.left, do.sub(self.width, index(lanes))))
         rows = [do.add(self.top, index(i)) for i in range(height)]
-        places = [place for row in rows for place in self._vectors(self.c, row, columns, vector)]
-        for place in places:
-            _prefetch(do, place)
+        targets = [self._row(self.c, row) for row in rows]
+        end = do.add(self.left, self.width)
+        last = do.sub(end, index(lanes))
+        with cgutils.for_range_slice(do, self.left, end, index(lanes * vectors)) as (left, _):
+            columns = [do.add(left, index(lanes * j)) for j in range(vectors)]
+            columns[-1] = do.select(do.icmp_signed("<", columns[-1], last), columns[-1], last)
+            self._write(rows, targets, columns, lanes)
+
+    def _write(self, rows: list, targets: list, columns: list, lanes: int) -> None:
+        do, vector = self.builder, ir.VectorType(self.real, 2 * lanes)
+        places = [place for target in targets for place in self._vectors(target, columns, vector)]
         signs = do.select(self.conjugate, vector([1.0, -1.0] * lanes), vector([-1.0, 1.0] * lanes))
 
         # (x + iy) b = x b + y (i b). Where there is room, Σ y b is kept apart and turned only once,
@@ -118,7 +124,9 @@ class _Writer:
         others = [cgutils.alloca_once_value(do, vector(None)) for _ in places] if apart else sums
         with cgutils.for_range(do, self.depth) as loop:
             k = do.add(self.first, loop.index)
-            values = [do.load(p, align=1) for p in self._vectors(self.b, k, columns, vector)]
+            values = [
+                do.load(p, align=1) for p in self._vectors(self._row(self.b, k), columns, vector)
+            ]
             self._accumulate(rows, k, 0, values, sums)
             turned = values if apart else [self._turned(value, signs) for value in values]
             self._accumulate(rows, k, 1, turned, others)
@@ -143,10 +151,13 @@ class _Writer:
                 product = do.fmul(factor, value, flags=["contract"])
                 do.store(do.fadd(do.load(total), product, flags=["contract"]), total)
 
-    def _vectors(self, matrix: list[Any], row: Any, columns: list[Any], vector: Any) -> list[Any]:
+    def _row(self, matrix: list[Any], row: Any) -> Any:
         do, (data, start, step, rows) = self.builder, matrix
         chosen = do.sext(do.load(do.gep(rows, [row])), step.type)
-        first = do.gep(data, [do.add(start, do.mul(chosen, step))])
+        return do.gep(data, [do.add(start, do.mul(chosen, step))])
+
+    def _vectors(self, first: Any, columns: list[Any], vector: Any) -> list[Any]:
+        do = self.builder
         return [do.bitcast(do.gep(first, [column]), vector.as_pointer()) for column in columns]
 
     def _spread(self, value: Any, vector: Any) -> Any:

@@ -24,7 +24,7 @@ def eliminate(
     entries: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     """The fronts as they turn out after pivoting, and the entries of their factors: for each
-    front [D⁻¹; −L D⁻¹] and then −D⁻¹ U, by rows."""
+    front −L D⁻¹ and then [D⁻¹, −D⁻¹ U], by rows."""
     final_nodes, final_starts, final_pivots = nodes.copy(), starts.copy(), pivots.copy()
     place, in_order = np.full(len(table), -1), np.arange(len(table), dtype=np.int32)
     targets = np.empty(len(table), np.uint32)
@@ -82,14 +82,18 @@ def eliminate(
 
         final_pivots[f] = p
         entries = _with_room(entries, stored + p * (size + r))
-        for i in range(size):
-            row = entries[stored + i * p :]
+        for i in range(p, size):
+            row = entries[stored : stored + p]
             for j in range(p):
                 row[j] = columns[i, j]
-        row, source = entries[stored + size * p :], product.reshape(-1)
-        for j in range(p * r):
-            row[j] = -source[j]
-        stored += p * (size + r)
+            stored += p
+        for i in range(p):
+            row, rest_of_row = entries[stored : stored + p], entries[stored + p : stored + size]
+            for j in range(p):
+                row[j] = columns[i, j]
+            for j in range(r):
+                rest_of_row[j] = -product[i, j]
+            stored += size
     return final_nodes, final_starts, final_pivots, entries
 
 

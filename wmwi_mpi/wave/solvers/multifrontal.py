@@ -1,6 +1,6 @@
 """A multifrontal solver for one rank, built for many right-hand sides.
 
-Each front [[D, U], [L, B]] is stored as [D⁻¹; −L D⁻¹] and −D⁻¹ U, so that both substitutions are
+Each front [[D, U], [L, B]] is stored as −L D⁻¹ and [D⁻¹, −D⁻¹ U], so that both substitutions are
 one dense product a front, with the shots innermost. Factorisation is in double precision; the
 factors are stored and applied in the fields' precision. Solvers of one shape share their analysis,
 and hold no workspace.
@@ -12,11 +12,14 @@ from scipy import sparse
 from wmwi_mpi.parallel.clock import phase
 from wmwi_mpi.wave.compiled import kernel
 from wmwi_mpi.wave.domain import Slab
-from wmwi_mpi.wave.products import multiply
+from wmwi_mpi.wave.products import CACHE_LINE, multiply
 from wmwi_mpi.wave.solvers.base import Solver
 from wmwi_mpi.wave.solvers.elimination import eliminate
 from wmwi_mpi.wave.solvers.fronts import dissect, work
 from wmwi_mpi.wave.stencil import Stencil
+from wmwi_mpi.wave.tile import prefetch
+
+AHEAD = 160  # entries of the next front to prefetch: each sweep skips half of the factors
 
 
 class Multifrontal(Solver):
@@ -63,29 +66,32 @@ def _substitute(
     shots, values, most = block.shape[1], block.reshape(-1), 0
     for p in pivots:
         most = max(most, p)
-    taken, in_order = np.empty((most, shots), block.dtype), np.arange(most, dtype=np.int32)
-    sides, stored = (taken.reshape(-1), 0, shots, in_order), 0
+    solved, in_order = np.empty(most * shots, block.dtype), np.arange(most, dtype=np.int32)
+    stored, line = 0, CACHE_LINE // factors.itemsize
     for f in range(len(pivots)):
         front, p = nodes[starts[f] : starts[f + 1]], pivots[f]
-        size, reached = len(front), False
+        r, reached = len(front) - p, False
         for i in range(p):
             reached |= given[front[i]]
         if reached:
-            for i in range(size):
-                node = np.uint32(front[i])
+            for node in front:
                 if not given[node]:
-                    given[node] = True
-                    for s in range(shots):
-                        block[node, s] = 0
-                if i < p:
-                    for s in range(shots):
-                        taken[i, s], block[node, s] = block[node, s], 0
-            lower = factors, stored, p, 1
-            multiply(lower, sides, (values, 0, shots, front), (size, p, shots), False, True)
-        stored += p * (2 * size - p)
+                    given[node], block[node] = True, 0
+            own, ring = (values, 0, shots, front), (values, 0, shots, front[p:])
+            multiply((factors, stored, p, 1), own, ring, (r, p, shots), False, True)
+        stored += p * (p + 2 * r)
+        for ahead in range(0, AHEAD, line):
+            prefetch(factors, stored + ahead)
     for f in range(len(pivots) - 1, -1, -1):
         front, p = nodes[starts[f] : starts[f + 1]], pivots[f]
-        r = len(front) - p
-        upper, ring = (factors, stored - p * r, r, 1), (values, 0, shots, front[p:])
-        multiply(upper, ring, (values, 0, shots, front), (p, r, shots), False, given[front[0]])
-        stored -= p * (p + 2 * r)
+        size, zeros = len(front), 0 if given[front[0]] else p
+        for ahead in range(0, AHEAD, line):
+            prefetch(factors, stored - p * (2 * size - p) - ahead)
+        upper, known = (factors, stored - p * size + zeros, size, 1), front[zeros:]
+        shape, out = (p, len(known), shots), (solved, 0, shots, in_order)
+        multiply(upper, (values, 0, shots, known), out, shape, False, False)
+        for i in range(p):
+            source, row = solved[i * shots :], block[front[i]]
+            for s in range(shots):
+                row[s] = source[s]
+        stored -= p * (2 * size - p)
