@@ -54,6 +54,22 @@ def test_add_sketch(some):
     some.check(out, some.b[:5])
 
 
+@pytest.mark.parametrize("size", [0, 5, 3 * kernels.RUN + 1])
+def test_combine_reads_only_the_rows_that_count(size):
+    rows, out = np.random.default_rng(0).normal(size=(4, size)), np.full(size, np.nan)
+    coefficients = np.array([0.5, 0, -2, 3])
+    expected, rows[1] = coefficients @ rows, np.nan
+    kernels.combine(coefficients, rows, out)
+    assert_allclose(out, expected, atol=1e-14)
+
+
+@pytest.mark.parametrize("value", [1e-30, np.nan])
+def test_is_zero_misses_no_place(value):
+    size = 2 * kernels.RUN + 3
+    assert kernels.is_zero(np.zeros(size))
+    assert not any(map(kernels.is_zero, np.diag(np.full(size, value))))
+
+
 def test_inner_products_are_summed_in_double_precision(some):
     rows, other = real(some.a), real(some.b)[0]
     assert_allclose(kernels.inner_products(rows, other), rows.astype(float) @ other, atol=1e-13)

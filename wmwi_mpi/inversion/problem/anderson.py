@@ -54,8 +54,8 @@ class Anderson:
             self._kept = [best]
         coefficients = np.zeros(filled, self._sketch.dtype)
         coefficients[self._kept] = _coefficients(self._gram[np.ix_(self._kept, self._kept)])
-        np.dot(coefficients, self._sketches[:filled], out=self._current)
-        np.dot(coefficients, real(self._images[:filled]), out=real(out))
+        kernels.combine(coefficients, self._sketches, self._current)
+        kernels.combine(coefficients, real(self._images), real(out))
         return out
 
     @property

@@ -7,6 +7,8 @@ import numpy as np
 
 from wmwi_mpi.wave.compiled import kernel
 
+RUN = 64  # numbers at a time, so that memory delivers all rows side by side
+
 
 def real(block: np.ndarray) -> np.ndarray:
     return block.view(block.real.dtype)
@@ -72,6 +74,31 @@ def add_sketch(
             factor = sign / np.sqrt(w[s])
             row[2 * s] += factor * f[2 * s]
             row[2 * s + 1] += factor * f[2 * s + 1]
+
+
+@kernel
+def combine(coefficients: np.ndarray, rows: np.ndarray, out: np.ndarray) -> None:
+    """out = coefficients @ rows, without reading a row whose coefficient is zero"""
+    used = np.flatnonzero(coefficients)
+    for start in range(0, len(out), RUN):
+        part = out[start : start + RUN]
+        part[:] = 0
+        for k in used:
+            row, coefficient = rows[k, start : start + RUN], coefficients[k]
+            for i in range(len(part)):
+                part[i] += coefficient * row[i]
+
+
+@kernel
+def is_zero(values: np.ndarray) -> bool:
+    """not values.any(), which stops at the first that is not"""
+    for start in range(0, len(values), RUN):
+        part, found = values[start : start + RUN], False
+        for i in range(len(part)):
+            found |= part[i] != 0
+        if found:
+            return False
+    return True
 
 
 @kernel

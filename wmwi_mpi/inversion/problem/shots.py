@@ -140,7 +140,8 @@ class Shots:
         """S sources"""
         traces = np.zeros(self.weights.shape, complex)
         for batch, block in self.blocks(sources):
-            traces[batch.rows] = batch.reading(product(batch.spread.sensitivity.T, block).T)
+            if not kernels.is_zero(real(block).ravel()):  # as the multiplier is at first
+                traces[batch.rows] = batch.reading(product(batch.spread.sensitivity.T, block).T)
         return self.ranks.factor_group.sum(traces * self.weights)
 
     @phase("products with S")
