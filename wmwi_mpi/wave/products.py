@@ -13,7 +13,7 @@ from wmwi_mpi.wave.tile import HEIGHT, prefetch, registers, tile
 Strided = tuple[np.ndarray, int, int, int]  # entry (i, k) is at start + i · down + k · across
 Rows = tuple[np.ndarray, int, int, np.ndarray]  # entry (i, j) is at start + rows[i] · step + j
 
-TERMS = 40  # at a time, so that what they read stays in the cache
+TERMS, TILES = 64, 16  # at a time, so that what they read stays in the cache
 LONG = 1024  # terms, from which the factors are taken to lie outside the cache
 CACHE_LINE = 64  # bytes
 
@@ -52,19 +52,22 @@ def multiply(
     parts = column_spans(c[0], width)
     # Tiles of even sizes, since a small one has too few sums to keep the multipliers busy.
     tiles = max(-(-height // HEIGHT), 1)
-    deep = max(-(-depth // max(-(-depth // TERMS), 1)), 1)
+    # The larger of b and c is passed over once, and prefetched terms take half of the cache.
+    band, most = (tiles, TERMS // 2) if depth > LONG else (TILES, TERMS)
+    deep = max(-(-depth // max(-(-depth // most), 1)), 1)
     share, (tall, taller) = -(-deep // tiles), divmod(height, tiles)
-    for first in range(0, max(depth, 1), deep):
-        terms, asked, top = min(deep, depth - first), first + deep, 0
-        for number in range(tiles):
-            if depth > LONG:  # each row of tiles asks for its share of the next terms
-                last = min(asked + share, first + 2 * deep, depth)
-                _prefetch_terms(a, b, asked, last, height, width)
-                asked = last
-            rows = tall + (number < taller)
-            for left, count in parts:
-                tile(a, b, c, (top, rows, first, terms, left, count), conjugate, add or first > 0)
-            top += rows
+    for highest in range(0, tiles, band):
+        for first in range(0, max(depth, 1), deep):
+            terms, asked = min(deep, depth - first), first + deep
+            for number in range(highest, min(highest + band, tiles)):
+                if depth > LONG:  # each row of tiles asks for its share of the next terms
+                    last = min(asked + share, first + 2 * deep, depth)
+                    _prefetch_terms(a, b, asked, last, height, width)
+                    asked = last
+                top, rows = number * tall + min(number, taller), tall + (number < taller)
+                for left, count in parts:
+                    spans = top, rows, first, terms, left, count
+                    tile(a, b, c, spans, conjugate, add or first > 0)
 
 
 @kernel
