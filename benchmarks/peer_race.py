@@ -58,10 +58,11 @@ def draw(ours: nodes.Curve, peer: nodes.Curve, file: Path) -> None:
     models, plot = {"true": ("Marmousi II", nodes.true_velocity())}, axes["curves"]
     named = {"peer": ("Devito, true wavelet", peer), "ours": ("wmwi, no wavelet", ours)}
     for key, (name, curve) in named.items():
-        (line,) = plot.semilogx(curve.seconds, curve.lit, label=f"{name}: where waves reach")
-        plot.semilogx(curve.seconds, curve.whole, ":", color=line.get_color(), label="whole model")
+        (line,) = plot.semilogx(curve.seconds, curve.lit, label=name)
+        plot.semilogx(curve.seconds, curve.whole, ":", color=line.get_color())
         models[key] = f"{name}, after {curve.seconds[-1]:.0f} s", curve.velocity
     plot.set(xlabel="CPU seconds", ylabel="Error ratio")
+    plot.set_title("Solid: where the waves reach. Dotted: the whole model", fontsize="medium")
     plot.grid(alpha=0.3, which="both")
     plot.legend(loc="lower left")
     depth, length = nodes.SPACING * (np.array(ours.velocity.shape) - 1) / 1000
