@@ -29,8 +29,8 @@ def next_steps(run: Run, fit: Breakdown | None) -> Iterator[str]:
     yield from _wells(run)
     for side in (fit.shots, fit.receivers) if fit else ():
         if worst := side.standing_out():
-            names = ", ".join(f"{side.stations.name(n)} ({side.misfit[n]:.2f})" for n in worst)
-            yield f"Look at the traces whose misfit is far above their neighbours': {names}."
+            names = ", ".join(f"{side.stations.kind} {n + 1}" for n in worst)
+            yield f"Look at the traces of {names}, whose misfit is far above their neighbours'."
     if limit := mu_at_limit(run):
         yield limit
     if verdict.answer == "fits":

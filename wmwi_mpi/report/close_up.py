@@ -13,7 +13,7 @@ def close_up(run: Run) -> Run:
     visits = {visit.settings.target: visit for visit in run.visits}
     if not all(visits):
         return run
-    frozen = np.all([visit.model(run.start).frozen for visit in visits.values()], axis=0)
+    frozen = np.array([visit.model(run.start).frozen for visit in visits.values()]).all(axis=0)
     free = np.nonzero(~frozen)
     if not free[0].size:
         return run
