@@ -10,6 +10,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from matplotlib import colormaps
+from matplotlib.image import imread
 from report.made_up import HOSTILE, made_up_run
 
 from wmwi_mpi.io.runs.directory import FIGURES
@@ -84,6 +85,7 @@ def test_the_slider_shows_each_update_and_users_text_stays_text(tmp_path):
     seen = used(report, tmp_path)
     assert seen["verdict"] == "Verdict: cycle skipped"
     assert seen["order"][:3] == ["verdict", "image", "next"] and seen["well"] == HOSTILE
+    assert seen["order"][4:9] == ["gathers", "geometry", "fit", "logs", "checkerboard"]
     assert {"viewer", "fit", "settings"} <= set(seen["folded"]) and "gathers" not in seen["folded"]
     assert seen["last"]["label"] == "Update 3 of 3, 4 Hz + 5 Hz"
     assert seen["first"]["label"].startswith("Update 1 of 3")
@@ -112,3 +114,11 @@ def test_a_run_that_has_only_begun_has_a_page(tmp_path):
     text = write_report(tmp_path, run).read_text()
     assert "No verdict yet" in text and "not finished" in text
     assert {path.stem for path in tmp_path.glob("*.png")} == {"image", "model", "logs", "geometry"}
+
+
+def test_a_square_model_is_drawn_without_blank_sides(tmp_path):
+    page = write_report(tmp_path, made_up_run((21, 21), updates=1)).read_text()
+    image = imread(tmp_path / "image.png")[..., :3]
+    drawn = np.flatnonzero((image < 1).any(axis=(0, 2)))
+    assert drawn[0] > 0 and drawn[-1] < image.shape[1] - 1 and np.ptp(drawn) > 0.8 * image.shape[1]
+    assert f"--share: {image.shape[1] / 1320:.3f}" in page

@@ -35,7 +35,7 @@ def next_steps(run: Run, fit: Breakdown | None) -> Iterator[str]:
         yield limit
     if verdict.answer == "fits":
         highest = hertz(max(f for visit in run.visits for f in visit.frequencies), 3)
-        yield f"If the data hold signal above {highest}, add a stage there and resume."
+        yield f"If there is signal above {highest}, widen the band or add a stage, and resume."
         if not run.checkerboard:
             yield "To see what this survey can resolve, set report.checkerboard = true and resume."
         yield "Take the model away with wmwi export."

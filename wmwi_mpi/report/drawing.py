@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.transforms import Bbox
 
 from wmwi_mpi.report.quiet import quiet
 
@@ -14,6 +15,7 @@ T = TypeVar("T")
 
 # Inches. Margins are fixed, because Matplotlib's layout engines triple the time of drawing.
 WIDTH, LEFT, TOP, BOTTOM, BAR, LEGEND = 11.0, 0.72, 0.34, 0.52, 0.95, 0.32
+DPI = 120
 VELOCITY, CHANGE = "viridis", "RdBu_r"
 BLUE, RED, GREY, GREEN, INK = "#1f66a8", "#d1495b", "#8a939c", "#2e8b57", "#22282e"
 STYLE: Any = {
@@ -41,7 +43,7 @@ class _Figure(Figure):
 
 
 def blank(height: float) -> Figure:
-    return _Figure((WIDTH, height), dpi=120)
+    return _Figure((WIDTH, height), dpi=DPI)
 
 
 def add_axes(figure: Figure, left: float, top: float, width: float, height: float) -> Axes:
@@ -100,5 +102,20 @@ def png(draw: Callable[..., Figure | None], *arguments: Any) -> bytes | None:
         figure = draw(*arguments)
         if figure is None:
             return None
-        figure.savefig(image, format="png", dpi="figure", pil_kwargs={"compress_level": 3})
+        options = {"bbox_inches": _filled(figure), "pil_kwargs": {"compress_level": 3}}
+        figure.savefig(image, format="png", dpi="figure", **options)
     return image.getvalue()
+
+
+def _filled(figure: Figure) -> Bbox | None:
+    """A narrow model without the blank sides, which would make it tiny on a phone."""
+    boxes = Bbox.union([axes.get_position() for axes in figure.axes])
+    if (margin := min(WIDTH * boxes.x0 - LEFT, WIDTH * (1 - boxes.x1) - BAR)) < 1:
+        return None
+    margin = min([margin, *(each.get_window_extent().x0 / DPI for each in figure.legends)])
+    return Bbox.from_extents(margin, 0, WIDTH - margin, figure.get_figheight())
+
+
+def share_of_width(image: bytes) -> float:
+    """A PNG's width, which stands in its header, over that of a whole figure."""
+    return round(int.from_bytes(image[16:20]) / (WIDTH * DPI), 3)

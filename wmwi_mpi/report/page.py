@@ -21,7 +21,7 @@ from wmwi_mpi.report import (
     well_figures,
 )
 from wmwi_mpi.report.close_up import close_up
-from wmwi_mpi.report.drawing import png
+from wmwi_mpi.report.drawing import png, share_of_width
 from wmwi_mpi.report.units import length_unit
 from wmwi_mpi.report.viewer import frames
 from wmwi_mpi.survey.frequency import hertz, hertz_range
@@ -59,6 +59,7 @@ def write_report(folder: Path, run: Run) -> Path:
         frames=frames(run),
         hertz=hertz,
         figures={name: base64.b64encode(image).decode() for name, image in figures.items()},
+        shares={name: share_of_width(image) for name, image in figures.items()},
         hertz_range=hertz_range,
         unit=length_unit(run.start.grid),
         fit=fit,
@@ -68,7 +69,7 @@ def write_report(folder: Path, run: Run) -> Path:
         window=gather_figures.window_words(run.visits),
         has_signatures=data_figures.known_signatures(run) is not None,
         stages=as_toml(run.visits),
-        config=json.dumps(_without_nulls(others), indent=2, ensure_ascii=False),
+        config=_as_json(others),
         version=VERSION,
     )
     directory = Directory(folder)
@@ -86,10 +87,16 @@ def _name(folder: Path) -> str:
     return f"{folder.parent.name}/out" if folder.name == "out" else folder.name
 
 
-def _without_nulls(value: object) -> object:
-    if isinstance(value, dict):
-        return {key: _without_nulls(item) for key, item in value.items() if item is not None}
-    return value
+def _as_json(value: object, indent: str = "") -> str:
+    """A line for each key that is set, so that a list of points stays on one line."""
+    if not isinstance(value, dict) or not value:
+        return json.dumps(value, ensure_ascii=False)
+    lines = [
+        f"{indent}  {_as_json(key)}: {_as_json(item, indent + '  ')}"
+        for key, item in value.items()
+        if item is not None
+    ]
+    return "{\n" + ",\n".join(lines) + f"\n{indent}}}"
 
 
 def _facts(run: Run) -> dict[str, str]:
