@@ -109,9 +109,9 @@ def judge(
     is_wide = lowest.is_close and close[-1].frequency >= WIDE_BAND * lowest.frequency
     if converged and is_wide:
         reason = (
-            "One model is in phase with the data from "
-            f"{hertz_range(lowest.frequency, close[-1].frequency)}, which it could not be on the "
-            "wrong cycle."
+            "The result is in phase with the data from "
+            f"{hertz_range(lowest.frequency, close[-1].frequency)}. A cycle-skipped model could "
+            "not fit so wide a band."
         )
         return Verdict("fits", (reason, *facts))
 
@@ -152,8 +152,8 @@ def judge_early_arrivals(
     if high < WIDE_BAND * low or not is_in_phase or any(f.at_random >= TOO_NOISY for f in fits):
         return None
     reason = (
-        f"One model is in phase with the early arrivals from {hertz_range(low, high)}, which it "
-        "could not be on the wrong cycle."
+        f"The result is in phase with the early arrivals from {hertz_range(low, high)}. A "
+        "cycle-skipped model could not fit so wide a band."
     )
     limit = (
         "The data hold more than the acoustic equation does, so trust the image's large "

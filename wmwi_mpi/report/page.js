@@ -11,7 +11,9 @@ function unpack({ shape, low, step, size, levels }) {
   const values = size === 2 ? new Uint16Array(bytes.buffer) : bytes;
   function along(point, axis, index) {
     if (axis === dimension) return values[index];
-    const place = point[axis] * (shape[axis] - 1), node = Math.min(Math.floor(place), shape[axis] - 2);
+    // Radar's velocities would take nine digits.
+const rounded = (value) => Math.abs(value) < 1e6 ? Math.round(value) : value.toPrecision(4);
+const place = point[axis] * (shape[axis] - 1), node = Math.min(Math.floor(place), shape[axis] - 2);
     const first = index * shape[axis] + node, part = place - node;
     return (1 - part) * along(point, axis + 1, first) + part * along(point, axis + 1, first + 1);
   }
@@ -29,6 +31,8 @@ function shown() {
 }
 
 const extent = (axis) => run.ends[axis][1] - run.ends[axis][0];
+// Radar's velocities would take nine digits.
+const rounded = (value) => Math.abs(value) < 1e6 ? Math.round(value) : value.toPrecision(4);
 const place = (axis, part) => Number((run.ends[axis][0] + part * extent(axis)).toPrecision(6));
 const coordinate = (axis, part) => `${names[axis]} = ${place(axis, part)} ${run.unit}`;
 const span = (axis) => `${names[axis]} ${place(axis, 0)} to ${place(axis, 1)} ${run.unit}`;
@@ -68,7 +72,7 @@ function addPlane([down, across, normal]) {
     const node = (part, count) => Math.max(0, Math.min(count - 1, Math.floor(part * count)));
     const point = pointAt(node(offsetY / canvas.clientHeight, height), node(offsetX / canvas.clientWidth, width));
     const where = point.map((part, axis) => coordinate(axis, part)).reverse().join(", ");
-    caption.textContent = `${where}: ${Math.round(shown()(point))} m/s`;
+    caption.textContent = `${where}: ${rounded(shown()(point))} m/s`;
   };
   canvas.onmouseleave = describe;
   if (slider) Object.assign(slider, { oninput: draw, ariaLabel: `Slice along ${names[normal]}` });
@@ -82,8 +86,8 @@ function drawAll() {
   const { range: [low, high], colours } = scale();
   const bar = new ImageData(Uint8ClampedArray.from(colours.flat()), 256);
   document.querySelector("#scale canvas").getContext("2d").putImageData(bar, 0, 0);
-  document.getElementById("low").textContent = Math.round(low);
-  document.getElementById("high").textContent = `${Math.round(high)} m/s`;
+  document.getElementById("low").textContent = rounded(low);
+  document.getElementById("high").textContent = `${rounded(high)} m/s`;
   label.textContent = run.frames[update.value].label;
   drawers.forEach((draw) => draw());
 }

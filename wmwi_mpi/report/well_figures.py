@@ -14,6 +14,7 @@ from wmwi_mpi.report.drawing import (
     LEGEND,
     RED,
     TOP,
+    WIDTH,
     blank,
     legend_below,
     panels,
@@ -30,11 +31,13 @@ COLUMNS = 4
 def logs(run: Run) -> Figure:
     grid, unit = run.start.grid, length_unit(run.start.grid)
     wells, depth = run.wells or _quarters(grid), grid.axes[0] / unit.size
-    columns, tall = min(max(len(wells), 3), COLUMNS), 2 * TOP + HEIGHT + BOTTOM
-    rows = math.ceil(len(wells) / columns)
+    columns, tall = min(len(wells), COLUMNS), 2 * TOP + HEIGHT + BOTTOM
+    rows, side = math.ceil(len(wells) / columns), WIDTH / 6 * max(3 - columns, 0)
     figure = blank(rows * tall + LEGEND)
     cells = [
-        a for n in range(rows) for a in panels(figure, columns, HEIGHT, top=n * tall + TOP / 2)
+        axes
+        for n in range(rows)
+        for axes in panels(figure, columns, HEIGHT, side, side + 0.2, n * tall + TOP / 2)
     ]
     curves = [("start", run.start.velocity, GREY), ("true", run.true, INK)]
     dark = unlit(run.start, run.illumination)
