@@ -1,7 +1,8 @@
 """The manual's examples run, and it leaves out no key."""
 
+import importlib
 import re
-import sys
+import shlex
 import tomllib
 from pathlib import Path
 
@@ -10,36 +11,79 @@ import numpy as np
 import pytest
 from matplotlib.image import imread
 
-from wmwi_mpi import read_model
+from wmwi_mpi import __version__, load_result, read_model
+from wmwi_mpi.cli.arguments import parser
 from wmwi_mpi.config.tables import Config
 from wmwi_mpi.io.config import make_config
+from wmwi_mpi.io.runs.file import read_run
+from wmwi_mpi.job.evidence.collect import evidence
+from wmwi_mpi.parallel.world import Group
+from wmwi_mpi.report.advice import well_errors
+from wmwi_mpi.survey.model import error_ratio
 
-PAGES = [launching.ROOT / "README.md", *sorted(launching.ROOT.glob("docs/*.md"))]
+DOCS = launching.ROOT / "docs"
+PAGES = [launching.ROOT / "README.md", *sorted(DOCS.glob("*.md"))]
+BRIEFLY = ["inversion.cycles=1", "inversion.inner=6"]
 
 
 def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.S | re.M)
 
 
-def test_the_tutorial(public_data, tmp_path):
-    page = launching.ROOT / "docs" / "tutorial.md"
-    (tmp_path / "line.toml").write_text(*blocks(page, "toml"))
-    variables = {
-        "PATH": f"{Path(sys.executable).parent}:{launching.environment()['PATH']}",
-        "WMWI_DATA": str(public_data),
-    }
-    script = "".join(blocks(page, "sh"))
-    launching.run(["bash", "-ec", script], cwd=tmp_path, **variables)
-    launching.python(*blocks(page, "python"), cwd=tmp_path)
+def type_in(script, *changes):
+    """Runs a page's commands in this process, with `changes` to the config."""
+    for line in script.splitlines():
+        program, *words = shlex.split(line)
+        assert program == "wmwi"
+        words += [f"--set={change}" for change in changes if words[0] != "init"]
+        arguments = parser().parse_args(words)
+        command = importlib.import_module(f"wmwi_mpi.cli.{arguments.module}")
+        assert command.run(arguments, Group()) == 0
+
+
+def test_the_tutorial(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    page, config = DOCS / "tutorial.md", Path("marine.toml")
+    (shown, added), (*first, resume, export) = blocks(page, "toml"), blocks(page, "sh")
+    coarse = "inversion.cycles=1", "synthetic.sources.count=12", "stage.band=[3.0, 5.0]"
+    type_in("".join(first), *coarse)
+    assert shown in config.read_text()
+    Path("well.csv").write_text(*blocks(page, "csv"))
+    config.write_text(config.read_text() + added)
+    monkeypatch.setattr("wmwi_mpi.job.driver.evidence", evidence)
+    type_in(resume + export, *coarse)
+
+    run = read_run(Path("out/result.h5"))
+    assert error_ratio(read_model("velocity.segy").velocity, run.start.velocity, run.true) < 0.75
+    assert all(fault in " ".join(run.notes) for fault in ("17 has reversed", "33 is noisy"))
+    ((_, before, after),) = well_errors(run)
+    assert after < before and run.gathers and run.checkerboard
     for name in re.findall(r"`(out/[\w.]+)`", page.read_text()):
-        assert (tmp_path / name).exists()
-    assert (tmp_path / "velocity.segy").exists()
+        assert Path(name).exists()
+
+
+def test_the_rods(public_data, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("WMWI_DATA", str(public_data))
+    type_in(*blocks(DOCS / "rods.md", "sh"), *BRIEFLY, "stage.band=[2e9, 4e9]")
+    capsys.readouterr()
+    exec(*blocks(DOCS / "rods.md", "python"), {})
+    assert 2.4 < float(capsys.readouterr().out) < 3.3
+
+
+def test_the_radar(public_data, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("WMWI_DATA", str(public_data))
+    type_in(*blocks(DOCS / "radar.md", "sh"), *BRIEFLY, "stage.band=[40e6, 50e6]")
+    between_the_wells = load_result("out/radar").velocity[:, 10:40].mean(axis=1)
+    top, slow_layer = between_the_wells[5:15].mean(), between_the_wells[35:50].mean()
+    assert slow_layer < 0.89e8 and top > 1.03 * slow_layer
 
 
 def test_from_segy_to_a_picture_in_python(public_data, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("WMWI_DATA", str(public_data))
-    exec(blocks(launching.ROOT / "docs" / "python.md", "python")[0], {})
+    exec(blocks(DOCS / "python.md", "python")[0], {})
     true = np.load(public_data / "models" / "disc_201x201_10m.npy")[::4, ::4]
     velocity = read_model("velocity.rsf").velocity
     assert np.linalg.norm(velocity - true) < 0.7 * np.linalg.norm(2000 - true)
@@ -47,8 +91,31 @@ def test_from_segy_to_a_picture_in_python(public_data, tmp_path, monkeypatch):
 
 
 def test_the_python_examples_on_arrays(capsys):
-    exec("".join(blocks(launching.ROOT / "docs" / "python.md", "python")[1:]), {})
+    exec("".join(blocks(DOCS / "python.md", "python")[1:]), {})
     assert len(capsys.readouterr().out.split()) == 6
+
+
+def test_the_comparison_of_methods():
+    page, names = DOCS / "methods.md", {}
+    (example,) = blocks(page, "python")
+    exec(example, names)
+    (claimed,) = re.findall(r'^\| `"dual"` \| 4 \| 4 \| ([\d.]+) \|$', page.read_text(), re.M)
+    velocities = (names[name].velocity for name in ("result", "start", "true"))
+    assert error_ratio(*velocities) == pytest.approx(float(claimed), abs=0.02)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_commands_parse_and_the_files_that_are_named_exist(page):
+    text = page.read_text().replace("\\\n", "")
+    for line in re.findall(r"^ *(?:(?:mpirun|srun) [-\w ]*?)?wmwi (\w+ .*\.toml.*)", text, re.M):
+        assert parser().parse_args(shlex.split(line, comments=True)).module
+    folders = "benchmarks|configs|docs|launch|tests"
+    for path in re.findall(rf"(?<![\w/])(?:{folders})/[a-z][\w/]*\w(?:\.\w+)?", text):
+        assert (launching.ROOT / path).exists(), path
+
+
+def test_the_citation_names_this_version():
+    assert f"\nversion: {__version__}\n" in (launching.ROOT / "CITATION.cff").read_text()
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -66,10 +133,7 @@ def test_config_examples_are_valid_and_links_lead_somewhere(page, monkeypatch):
 
 
 def test_every_key_is_documented():
-    reference = "".join(
-        (launching.ROOT / "docs" / f"{name}.md").read_text()
-        for name in ("config", "models", "data")
-    )
+    reference = "".join((DOCS / f"{name}.md").read_text() for name in ("config", "models", "data"))
     code = " ".join(re.findall(r"```.*?```|`[^`\n]+`", reference, re.S))
     tables = Config.model_json_schema()["$defs"].values()
     keys = {key for table in tables for key in table.get("properties", ())}
