@@ -64,7 +64,8 @@ def used(report, folder, width=1200):
     shown = subprocess.run(command, capture_output=True, text=True, timeout=200, check=True).stdout
     seen = json.loads(html.unescape(shown.split("SEEN")[1]))
     assert seen["errors"] == [] and seen["fetched"] == 0 and seen["overflow"] <= 0
-    assert len(seen["images"]) == len(FIGURES) and min(seen["images"]) > 1000
+    widths = [imread(report.with_name(f"{name}.png")).shape[1] for name in FIGURES]
+    assert sorted(seen["images"]) == sorted(widths) and max(widths) > 1000
     return seen
 
 

@@ -102,7 +102,7 @@ def png(draw: Callable[..., Figure | None], *arguments: Any) -> bytes | None:
         figure = draw(*arguments)
         if figure is None:
             return None
-        options = {"bbox_inches": _filled(figure), "pil_kwargs": {"compress_level": 3}}
+        options: Any = {"bbox_inches": _filled(figure), "pil_kwargs": {"compress_level": 3}}
         figure.savefig(image, format="png", dpi="figure", **options)
     return image.getvalue()
 
