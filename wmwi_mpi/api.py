@@ -176,7 +176,7 @@ def simulate(
 def invert(
     start: Model,
     data: Data,
-    stages: Stage | Sequence[Stage],
+    stages: Stage | Sequence[Stage] = (),
     *,
     settings: Settings | None = None,
     parallel: Parallel | None = None,
@@ -186,7 +186,8 @@ def invert(
 
     start:    the starting model, with its bounds and frozen zone; the result has its grid
     data:     the observed spectra, at least at the stages' frequencies
-    stages:   one or several, each with its frequencies or its band, in Hz
+    stages:   one or several, each with its frequencies or its band, in Hz; with none, wmwi
+              finds the usable band and chooses everything
     settings: for every stage that does not give its own
     parallel: the solver and the layout of the ranks
     callback: gets the result so far after each model update, on every rank. If it returns True

@@ -40,7 +40,8 @@ def _check(arguments: Namespace, ranks: int) -> int:
     if arguments.memory:
         memory = Allowance(arguments.memory * GB, "--memory")
     planner = Planner(config.parallel, ranks, memory)
-    plans = Course.of(inputs, planner, Group()).plans
+    course = Course.of(inputs, planner, Group())
+    course = course.paced(course.inversion.beginning())
     with inputs.named():
         if inputs.is_synthetic and inputs.true and config.synthetic:
             spacing, pml = config.synthetic.spacing, config.inversion.pml
@@ -49,10 +50,10 @@ def _check(arguments: Namespace, ranks: int) -> int:
     if nodes > 1 and not arguments.memory:
         log.info("Planned for %d machines like this one", nodes)
     if any(visit.pass_number for visit in inputs.visits):
-        stages = as_toml(inputs.visits)
+        stages = as_toml(course.inputs.visits)
         log.info("The stages as planned; the run revises them from the data:\n\n%s", stages)
-    log_plans(inputs.visits, plans, planner)
-    largest = max(plans, key=lambda plan: plan.cost.peak).cost.memory
+    log_plans(course)
+    largest = max(course.plans, key=lambda plan: plan.cost.peak).cost.memory
     log.info("Memory by part: %s", ", ".join(f"{k} {v / GB:.2f} GB" for k, v in largest.items()))
     _show_survey(inputs)
     log.info("%s is ready to run", inputs.path)

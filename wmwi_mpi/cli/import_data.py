@@ -12,7 +12,13 @@ from wmwi_mpi.io.data.file import HDF5_SUFFIXES, write_data
 from wmwi_mpi.io.data.read import Recording
 from wmwi_mpi.io.models.read import read_start
 from wmwi_mpi.io.runs.directory import require_free
-from wmwi_mpi.job.schedule import schedule_of, to_read, with_damping, with_every_window
+from wmwi_mpi.job.schedule import (
+    schedule_of,
+    to_read,
+    with_a_stage,
+    with_damping,
+    with_every_window,
+)
 from wmwi_mpi.parallel.world import Group
 
 log = logging.getLogger(__name__)
@@ -31,6 +37,8 @@ def run(arguments: Namespace, world: Group) -> int:
     require_free(target, arguments.overwrite)
     recording = Recording(config.data, base)
     start = read_start(config.model, base) if config.model.start else None
+    if start and recording.held is None and not arguments.frequencies:
+        config = with_a_stage(config, start, recording.amplitude_spectrum)
     schedule, staged = schedule_of(config, start, recording.held, recording.held is None)
     if recording.held is None:
         staged = to_read(with_every_window(config, schedule), None, in_time=True)
@@ -42,7 +50,7 @@ def run(arguments: Namespace, world: Group) -> int:
         dampings = dict.fromkeys(arguments.damping)
         frequencies = [f for damping in dampings for f in with_damping(undamped, damping)]
     data = recording.read(frequencies, *((start.grid, start.line) if start else (None, None)))
-    steps = ({"line": recording.line} if recording.line else {}) | config.data.steps()
+    steps = ({"line": recording.line} if recording.line else {}) | recording.settings.steps()
     if start is None and data.sources.shape[1] == 3:  # with no model, they stay on the map
         steps.pop("line", None)
     write_data(target, data, steps | recording.applied)

@@ -15,7 +15,7 @@ from pydantic import (
 
 from wmwi_mpi.config.methods import METHODS, uses
 from wmwi_mpi.config.model import Point
-from wmwi_mpi.config.scaled import Damping, Length, Wavelengths, metres
+from wmwi_mpi.config.scaled import Budget, Damping, Length, Wavelengths, metres
 from wmwi_mpi.config.table import Table
 
 if TYPE_CHECKING:
@@ -55,6 +55,7 @@ class Settings(Table):
     updates: PositiveInt = 1
     inner: PositiveInt = 10
     cycles: int = Field(1, gt=0, le=10_000)
+    budget: Budget | None = None
     tolerance: NonNegativeFloat = 0.0
     anderson: NonNegativeInt = 6
     multiplier: Literal["auto", "reset", "keep"] = "auto"
@@ -66,7 +67,7 @@ class Settings(Table):
     sigma: Length = Wavelengths("2 wavelengths")
     gamma: Annotated[float, Field(gt=1)] = 10.0
 
-    mu: Literal["rwp", "gcv", "discrepancy"] | PositiveFloat = "rwp"
+    mu: Literal["rwp", "whitened", "gcv", "discrepancy"] | PositiveFloat = "rwp"
     mu_range: Range = (1e-6, 1e-2)
     noise: PositiveFloat | None = None
     offset_power: float = 0.0
@@ -74,6 +75,7 @@ class Settings(Table):
     damping: Damping = 0.0
     amplitudes: Literal["recorded", "offset", "local", "trace", "phase"] = "recorded"
     station_factors: bool = False
+    signatures: Literal["alike", "unlike"] = "alike"
     robust: bool = False
     mend_faults: bool = False
     gardner: bool = False

@@ -1,9 +1,9 @@
-"""Values that a config may give in SI units, or as a count of wavelengths or of periods."""
+"""Values that a config may give as a text with a unit: wavelengths, periods or a wall time."""
 
 import re
 from typing import Annotated, ClassVar
 
-from pydantic import AfterValidator, NonNegativeFloat
+from pydantic import AfterValidator, NonNegativeFloat, PositiveInt
 
 
 class _Count(str):
@@ -28,6 +28,19 @@ class Periods(_Count):
     unit, otherwise = "period", "a number in 1/s"
 
 
+class Duration(str):
+    """A text such as "30 min"."""
+
+    seconds: float
+
+    def __init__(self, text: str) -> None:
+        units = r"(s|sec|second)|(min|minute)|(h|hr|hour)"
+        found = re.fullmatch(rf"\s*(\d+\.?\d*|\.\d+)\s*(?:{units})s?\s*", text, re.IGNORECASE)
+        if not found or not float(found[1]):
+            raise ValueError('give a number of updates, or a time such as "30 min" or "2 h"')
+        self.seconds = float(found[1]) * (1 if found[2] else 60 if found[3] else 3600)
+
+
 def _lasting(text: str) -> Periods:
     if not (periods := Periods(text)).number:
         raise ValueError("a decay takes more than 0 periods; for none, set damping = 0")
@@ -36,6 +49,7 @@ def _lasting(text: str) -> Periods:
 
 Length = NonNegativeFloat | Annotated[str, AfterValidator(lambda text: Wavelengths(text))]
 Damping = NonNegativeFloat | Annotated[str, AfterValidator(_lasting)]
+Budget = PositiveInt | Annotated[str, AfterValidator(lambda text: Duration(text))]
 
 
 def metres(length: float | str, wavelength: float) -> float:

@@ -7,13 +7,12 @@ import numpy as np
 from wmwi_mpi.inversion import divergence
 from wmwi_mpi.inversion.harm import PINNED, harm, has_stripe, pinned_share
 from wmwi_mpi.inversion.loop import Inversion
-from wmwi_mpi.inversion.schedule.visits import Visit
+from wmwi_mpi.inversion.schedule.visits import LEARNT, visits_of_pass
 from wmwi_mpi.inversion.state import State
 from wmwi_mpi.qc import causes
 from wmwi_mpi.qc.verdict import Verdict, blurred, judge, judge_early_arrivals
 from wmwi_mpi.survey.frequency import rising
 
-LEARNT = {"gardner", "amplitudes", "station_factors", "robust"}
 SETTLING = 10  # updates, in which large changes are no sign of harm
 
 ONE_TRACE = "The tests compare the traces within a shot, and each shot has only one."
@@ -55,17 +54,13 @@ def appraised(inversion: Inversion, state: State) -> State:
 
 def _early_verdict(inversion: Inversion, state: State) -> Verdict | None:
     """Only for a band, which has seen for itself that the data bear no longer window."""
-    if not (last := inversion.visits[-1]).pass_number:
+    if not (visits := inversion.visits)[-1].pass_number:
         return None
-    rows = rising({f for v in inversion.visits if _is_same_pass(v, last) for f in v.damped})
+    rows = rising(f for n in visits_of_pass(visits, len(visits) - 1) for f in visits[n].damped)
     if not all(f in state.predicted for f in rows):
         return None
     change = max((record["change"] for record in state.history[-len(rows) :]), default=np.inf)
     return judge_early_arrivals(state.one_by_one(inversion.data, rows), change)
-
-
-def _is_same_pass(first: Visit, second: Visit) -> bool:
-    return (first.stage, first.pass_number) == (second.stage, second.pass_number)
 
 
 def _doubt(inversion: Inversion, state: State) -> str | None:

@@ -126,7 +126,10 @@ class Inversion:
         watched = visit.settings.back_off and visit.settings.source == "none"
         if watched and divergence.piles_up(velocity, self.start, self.data.sources):
             return divergence.give_up_at_pile(state), None
-        change = float(np.linalg.norm(velocity - state.velocity) / np.linalg.norm(state.velocity))
+        change, distance = (
+            float(np.linalg.norm(velocity - other) / np.linalg.norm(other))
+            for other in (state.velocity, self.start.velocity)
+        )
         done = state.update + 1 >= visit.settings.updates or change < visit.settings.tolerance
         position = (state.visit + 1, 0) if done else (state.visit, state.update + 1)
         record = {
@@ -139,6 +142,7 @@ class Inversion:
             "misfit": float(np.sqrt(np.mean(np.square(list(misfits.values()))))),
             "mu": float(np.exp(np.log(problem.mu).mean())),
             "change": change,
+            "distance": distance,
         }
         return replace(state, velocity=velocity, visit=position[0], update=position[1]), record
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from wmwi_mpi.errors import InputError
 from wmwi_mpi.inversion.choices import review
 from wmwi_mpi.inversion.loop import Inversion
+from wmwi_mpi.inversion.schedule import pace
 from wmwi_mpi.inversion.schedule.visits import Visit
 from wmwi_mpi.inversion.state import State
 from wmwi_mpi.job.inputs import Inputs
@@ -47,12 +48,14 @@ class Course:
 
     def is_due_for_review(self, state: State) -> bool:
         visits = self.inputs.visits
-        return review.is_due(visits, state) or self._following(visits, state) != visits
+        revisions = self._paced(state), self._following(visits, state)
+        return review.is_due(visits, state) or any(each != visits for each in revisions)
 
     def reviewed(self, state: State) -> tuple["Course", State]:
+        """With the cycles, keys and grids that the data now ask for."""
+        course = self.paced(state)
         given, held = keys_by_stage(self.inputs.config), self.inputs.held
-        visits, state = review.Review(self.inversion, state, given, held)()
-        course = self
+        visits, state = review.Review(course.inversion, state, given, held)()
         for change, revised in ("keys", visits), ("grids", self._following(visits, state)):
             try:
                 course = course.with_visits(revised)
@@ -60,6 +63,23 @@ class Course:
                 log.warning("The run keeps the %s that it had, since %s", change, error)
                 break
         return course, state
+
+    def paced(self, state: State) -> "Course":
+        return self.with_visits(self._paced(state))
+
+    def most_updates(self) -> list[float]:
+        """For each visit, if every cycle pays."""
+        return pace.most_updates(self.inputs.visits, self._fixed_stages())
+
+    def _paced(self, state: State) -> list[Visit]:
+        visits, seconds = self.inputs.visits, [plan.cost.time for plan in self.plans]
+        paced = self.inversion.world.broadcast(  # lest rounding part the ranks at a limit
+            pace.paced(visits, seconds, state, self._fixed_stages())
+        )
+        return [visits[n] for n in paced]
+
+    def _fixed_stages(self) -> list[int]:
+        return [n for n, keys in keys_by_stage(self.inputs.config).items() if "cycles" in keys]
 
     def _following(self, visits: list[Visit], state: State) -> list[Visit]:
         if state.update or state.visit >= len(visits):

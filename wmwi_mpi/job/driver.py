@@ -74,7 +74,7 @@ def drive(
             course = course.with_visits(visits)
         with pinned(world.ranks_on_node):
             course, run = _reviewed(course, run, journal)
-            log_plans(course.inputs.visits, course.plans, course.planner)
+            log_plans(course)
             run = run.warned(journal.warnings())
             if inputs.path and world.is_root:
                 recorder = Recorder(inputs.directory, run, course)

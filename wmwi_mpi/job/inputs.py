@@ -19,7 +19,7 @@ from wmwi_mpi.io.formats.reading import naming
 from wmwi_mpi.io.models.read import read_start, read_true
 from wmwi_mpi.io.runs.directory import Directory
 from wmwi_mpi.io.wells import read_wells
-from wmwi_mpi.job.schedule import schedule_of, to_read
+from wmwi_mpi.job.schedule import schedule_of, to_read, with_a_stage
 from wmwi_mpi.job.simulation import modelled
 from wmwi_mpi.job.synthetic import blank_survey, with_noise
 from wmwi_mpi.planning.usable_band import Spectrum
@@ -85,6 +85,7 @@ def directory_of(config: Config, path: Path) -> Directory:
 
 
 def given_inputs(config: Config, start: Model, data: Data) -> Inputs:
+    config = with_a_stage(config, start, data.amplitude_spectrum)
     schedule, _ = schedule_of(config, start, held := np.array(data.held))
     return Inputs(None, config, start, None, data, schedule, held)
 
@@ -93,8 +94,6 @@ def read_inputs(path: Path, changes: Sequence[str], with_spectrum: bool = False)
     """`with_spectrum` asks for the mean amplitude spectrum of recorded data too."""
     config, base = read_config(path, changes), path.parent
     with naming(path):
-        if not config.stage:
-            raise InputError("add a [[stage]] with frequencies = [...] or band = [lowest, highest]")
         start = read_start(config.model, base)
         finer = config.synthetic.spacing if config.synthetic else None
         true = read_true(config.model, base, start, finer)
@@ -102,6 +101,7 @@ def read_inputs(path: Path, changes: Sequence[str], with_spectrum: bool = False)
         _check_squares(config.report.checkerboard, start)
         if config.data and (written is None or written.exists()):
             recording = Recording(config.data, base)
+            config = with_a_stage(config, start, recording.amplitude_spectrum)
             held, line = recording.held, start.line
             schedule, frequencies = schedule_of(config, start, held, held is None)
             data = recording.read(frequencies, start.grid, line)
@@ -118,6 +118,8 @@ def read_inputs(path: Path, changes: Sequence[str], with_spectrum: bool = False)
         if config.data and config.data.model_dump(exclude={"file"}, exclude_defaults=True):
             log.warning("[data] is not used until wmwi simulate has written %s", written)
         listed = config.synthetic and config.synthetic.frequencies
+        if listed:
+            config = with_a_stage(config, start, lambda: (np.sort(listed), np.ones(len(listed))))
         schedule, frequencies = schedule_of(config, start, np.array(listed) if listed else None)
         survey = synthetic_survey(config, path, true, frequencies)
         held = np.array(survey.held)

@@ -1,14 +1,13 @@
 """Telling the user the layout, grids, memory and time that have been planned."""
 
 import logging
-from collections.abc import Sequence
 from importlib.util import find_spec
 
+import numpy as np
 from tqdm import tqdm
 
-from wmwi_mpi.inversion.schedule.visits import Visit
+from wmwi_mpi.job.course import Course
 from wmwi_mpi.parallel.memory import GB
-from wmwi_mpi.planning.plan import Plan, Planner
 from wmwi_mpi.survey.frequency import hertz
 
 log = logging.getLogger(__name__)
@@ -20,7 +19,8 @@ OPTIONAL = {
 }
 
 
-def log_plans(visits: Sequence[Visit], plans: Sequence[Plan], planner: Planner) -> None:
+def log_plans(course: Course) -> None:
+    visits, plans, planner = course.inputs.visits, course.plans, course.planner
     for name, consequence in OPTIONAL.items():
         if find_spec(name) is None:
             log.info("%s is not installed, so %s.", name, consequence)
@@ -32,10 +32,21 @@ def log_plans(visits: Sequence[Visit], plans: Sequence[Plan], planner: Planner) 
             log.info("Layout of %d rank(s): %s", planner.ranks, layout)
         log.info("  %s: %s an update", " + ".join(map(hertz, frequencies)), plan)
     log.info(
-        "%d model updates, estimated time %s; peak memory %.2f GB a rank, of %.2f GB (%s)",
-        sum(visit.settings.updates for visit in visits),
-        tqdm.format_interval(sum(v.settings.updates * plan.cost.time for v, plan in pairs)),
+        "%s; peak memory %.2f GB a rank, of %.2f GB (%s)",
+        _effort(course),
         max(plan.cost.peak for plan in plans) / GB,
         planner.limit.size / GB,
         planner.limit.source,
     )
+
+
+def _effort(course: Course) -> str:
+    visits, seconds = course.inputs.visits, np.array([plan.cost.time for plan in course.plans])
+    least = np.array([visit.settings.updates for visit in visits])
+    updates, time = f"{least.sum()}", tqdm.format_interval(least @ seconds)
+    if (most := np.array(course.most_updates())).sum() > least.sum():
+        updates += f" to {most.sum():.0f}"
+        time += f" to {tqdm.format_interval(most @ seconds)}"
+    budgets = [visit.settings.budget for visit in visits if visit.pass_number]
+    within = f", or as far as the budget of {budgets[-1]} allows" if any(budgets[-1:]) else ""
+    return f"{updates} model updates, estimated time {time}{within}"

@@ -1,16 +1,30 @@
 """From a config's stages to the schedule, and the frequencies that it needs."""
 
-from collections.abc import Sequence
+import logging
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
+from wmwi_mpi.config.inversion import Stage
 from wmwi_mpi.config.tables import Config
 from wmwi_mpi.inversion.schedule.visits import Visit, frequencies_of, given_keys, visits
 from wmwi_mpi.inversion.schedule.windows import WINDOWS, periods
+from wmwi_mpi.planning.usable_band import Spectrum, chosen_band
 from wmwi_mpi.survey.data import Data
-from wmwi_mpi.survey.frequency import rising
+from wmwi_mpi.survey.frequency import hertz_range, rising
 from wmwi_mpi.survey.model import Model
+
+log = logging.getLogger(__name__)
+
+
+def with_a_stage(config: Config, start: Model, spectrum: Callable[[], Spectrum]) -> Config:
+    """One that has none is given the band that the data and the grid bear."""
+    if config.stage:
+        return config
+    band = chosen_band(start, spectrum())
+    log.info("With no stage given, the band is %s", hertz_range(*band, 3))
+    return config.model_copy(update={"stage": [Stage(band=band)]})
 
 
 def schedule_of(

@@ -4,14 +4,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from wmwi_mpi.errors import InputError
 from wmwi_mpi.planning.checks import FEWEST_POINTS
 from wmwi_mpi.survey.frequency import hertz, hertz_range
 from wmwi_mpi.survey.model import Model
 
 Spectrum = tuple[np.ndarray, np.ndarray]  # rising frequencies, and the mean amplitude at each
 
-WEAKEST, STRONG = 0.01, 0.3  # of the peak: below one is no signal, and above the other always is
+WEAKEST, STRONG = 0.01, 0.5  # of the peak: below one is no signal, and above the other always is
 OVER_NOISE = 3.0
+# A run with no stage keeps to the heart of that band, where weak, far traces have signal too.
+HEARTY, UNDER_PEAK = 0.15, 4.0  # of the peak's amplitude; and times below its frequency
+WIDEST = 5.0  # the highest frequency of gathers over the lowest; the cost grows with its cube
+POINTS = 4.0  # a wavelength
 
 
 @dataclass(frozen=True)
@@ -42,12 +47,41 @@ class Band:
 
 def usable_band(start: Model, spectrum: Spectrum | None) -> Band:
     grid_limit = float(start.velocity.min()) / (FEWEST_POINTS * min(start.grid.spacing))
-    if spectrum is None:
-        return Band(grid_limit)
+    return Band(grid_limit, spectrum and _signal(spectrum, WEAKEST))
+
+
+def chosen_band(start: Model, spectrum: Spectrum) -> tuple[float, float]:
+    """For a run with no stage. Spectra were picked for inversion, so all with signal are taken."""
+    band, frequencies = usable_band(start, spectrum), spectrum[0]
+    low, high = band.usable
+    if frequencies[0] == 0:
+        low, high = _signal(spectrum, HEARTY)
+        low = max(low, frequencies[_peak(*spectrum)] / UNDER_PEAK)
+        high = min(high, WIDEST * low, band.grid_limit * FEWEST_POINTS / POINTS)
+        low, high = (float(f"{f:.2g}") for f in (low, high))
+    if low > high:
+        spacing = start.velocity.min() / (POINTS * 2 * low)
+        raise InputError(
+            f"the data's signal begins at {hertz(low, 3)}, and the model's grid carries only up to "
+            f"{hertz(band.grid_limit, 3)}; use a spacing of {spacing:.2g} m or less"
+        )
+    return low, high
+
+
+def _signal(spectrum: Spectrum, weakest: float) -> tuple[float, float]:
     frequencies, amplitudes = (values[spectrum[0] > 0] for values in spectrum)
-    peak, floors = int(amplitudes.argmax()), np.zeros(2)
+    peak, trough, floors = int(amplitudes.argmax()), 0, np.zeros(2)
     if spectrum[0][0] == 0:  # gathers: their spectrum runs out into the noise at both ends
-        floors[:] = amplitudes[: peak + 1].min(), np.median(amplitudes[3 * len(amplitudes) // 4 :])
-    levels = (OVER_NOISE * floors).clip(WEAKEST * amplitudes[peak], STRONG * amplitudes[peak])
-    low, high = (frequencies[amplitudes >= level] for level in levels)
-    return Band(grid_limit, (float(low[0]), float(high[-1])))
+        peak = _peak(frequencies, amplitudes)
+        trough = int(amplitudes[: peak + 1].argmin())  # swell lies below it
+        floors[:] = amplitudes[trough], np.median(amplitudes[3 * len(amplitudes) // 4 :])
+    top = amplitudes[trough:].max()
+    levels = (OVER_NOISE * floors).clip(weakest * top, STRONG * top)
+    low, high = (frequencies[trough:][amplitudes[trough:] >= level] for level in levels)
+    return float(low[0]), float(high[-1])
+
+
+def _peak(frequencies: np.ndarray, amplitudes: np.ndarray) -> int:
+    """Of the energy an octave over that of white noise, which neither swell nor hiss can win."""
+    hiss = np.median(amplitudes[3 * len(amplitudes) // 4 :])
+    return int((frequencies * (amplitudes - 2 * hiss).clip(0) ** 2).argmax() or amplitudes.argmax())

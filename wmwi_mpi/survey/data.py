@@ -155,6 +155,15 @@ class Data:
             )
         return nearest
 
+    def amplitude_spectrum(self) -> tuple[np.ndarray, np.ndarray]:
+        """Rising frequencies, and the live traces' mean amplitude at each, as little damped as
+        it is held."""
+        rising = np.lexsort([self.damping, self.frequencies])
+        rows = rising[np.unique(self.frequencies[rising], return_index=True)[1]]
+        return self.frequencies[rows], np.array(
+            [abs(self.values[n][self.live]).mean() for n in rows]
+        )
+
     def at(self, frequencies: Sequence[complex]) -> "Data":
         rows = [self.index(frequency) for frequency in frequencies]
         return replace(

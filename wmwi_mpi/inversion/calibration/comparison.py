@@ -7,7 +7,7 @@ import numpy as np
 
 from wmwi_mpi.config.inversion import Settings
 from wmwi_mpi.inversion.calibration import gains, outliers
-from wmwi_mpi.inversion.calibration.factors import station_factors
+from wmwi_mpi.inversion.calibration.factors import signatures, station_factors
 from wmwi_mpi.inversion.calibration.reference import scattered, scattered_by
 from wmwi_mpi.inversion.predictions import Predictions
 from wmwi_mpi.inversion.problem.problem import wavelengths
@@ -73,9 +73,14 @@ class Comparison:
         if settings.robust and predicted.any():
             trust = outliers.trust(values, predicted, data.offsets, self.sides[0])
         predicted = predicted * (trust > 0)
+        if settings.signatures == "unlike":
+            shots = signatures(values, predicted, trust)
         if settings.station_factors:
-            for row, pair in enumerate(zip(values, predicted * np.sqrt(trust), strict=True)):
-                shots[row, :, 0], receivers = station_factors(self.sides, *pair)
+            for row, pair in enumerate(
+                zip(values / shots, predicted * np.sqrt(trust), strict=True)
+            ):
+                own, receivers = station_factors(self.sides, *pair)
+                shots[row, :, 0] *= own
                 values[row] /= receivers[self.sides[1].index]
         if settings.amplitudes != "recorded":
             values *= (gain := self._gain(data, values / shots, predicted, settings))

@@ -29,6 +29,7 @@ TREND, ROUGH_TREND = 1.6, 4.0
 EXPLAINED = 0.5  # with a larger misfit, the model is no judge of amplitudes
 CLEARLY = 0.85  # of a misfit: what a more intricate description of the data must reach
 UNEVEN, UNLIKE = 0.07, 0.4  # sizes of ln(factor), against the neighbours
+TELLS_SIGNATURES = 0.7  # a misfit
 MANY_OUTLIERS = 0.003
 CHEAPER = 1.5  # times fewer receivers than shots
 
@@ -93,15 +94,19 @@ class Examination:
             for side, *factors in each
         )
         swap = self._visit.settings.swap is True
-        if self._visit.settings.damping and self._visit.settings.source == "fit":
+        if self._visit.settings.source == "fit":
             cheaper = data.fixed_spread and sides[0].used.sum() > CHEAPER * sides[1].used.sum()
-            reason = "the shots are alike and outnumber the receivers, whose gathers are fuller"
-            yield Choice("swap", swap := bool(cheaper and shots < UNLIKE), reason)
+            reason = "the shots outnumber the receivers, whose gathers are fuller"
+            if cheaper and shots > UNLIKE:  # only a model that fits their near traces tells them
+                cheaper = self._misfit(data, predicted, self._visit) < TELLS_SIGNATURES
+            yield Choice("swap", swap := bool(cheaper), reason)
+            reason = f"a shot typically differs from its neighbours by {shots:.0%}"
+            yield Choice("signatures", "unlike" if swap and shots > UNLIKE else "alike", reason)
         reason = (
             f"a receiver typically differs from its neighbours by {receivers:.0%} in gain and "
             f"phase, and a shot by {shots:.0%}"
         )
-        needed = swap and shots > UNEVEN
+        needed = swap and UNEVEN < shots <= UNLIKE
         if receivers > UNEVEN and not needed:  # it may still be the ground under them
             without, with_them = (
                 self._misfit(data, predicted, self._visit.with_keys(station_factors=on))
@@ -117,7 +122,8 @@ class Examination:
     def _density(self) -> Choice:
         uniform, following = (self.misfit(gardner=gardner) for gardner in (False, True))
         reason = f"the misfit is {following:.2f} with Gardner's density and {uniform:.2f} without"
-        return Choice("gardner", following < CLEARLY * uniform, reason)
+        margin = 1 if self._visit.settings.gardner else CLEARLY
+        return Choice("gardner", following < margin * uniform, reason)
 
     def _amplitudes(self, has_passed: bool, gardner: bool) -> Choice:
         gain = self._gain(gardner)

@@ -4,21 +4,40 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from wmwi_mpi.config.scaled import metres
 from wmwi_mpi.inversion.choices.examination import Choice
-from wmwi_mpi.inversion.schedule.band import is_layered
+from wmwi_mpi.inversion.schedule.band import in_wavelengths, is_layered
 from wmwi_mpi.inversion.schedule.visits import Visit
 from wmwi_mpi.survey.data import Data
 from wmwi_mpi.survey.gathers import ratio
 from wmwi_mpi.survey.model import Model
 
 FAR_OFF = 20.0  # where far traces have lost more, the equation holds little of what the waves did
+INEXACT, UNKNOWN = 0.2, 0.3  # the least noise in calibrated data; and before any pass
+CLEAN, MOST_VARIATION = 0.12, 5.0  # a misfit; and the largest factor that a higher one brings
 
 
-def restrained(start: Model, visit: Visit, reason: str) -> Iterator[Choice]:
-    """What a gain leaves over is rough. A small μ would fit it with spots where the waves are weak,
+def smoother(visit: Visit, left: float) -> Iterator[Choice]:
+    """The last pass's total variation suits clean data. With more left over, it would fit noise."""
+    if (factor := min(left / CLEAN, MOST_VARIATION)) > 1.5:
+        given = visit.settings.total_variation
+        lengths = [
+            _longer(each, factor) for each in (given if isinstance(given, list) else [given])
+        ]
+        reason = f"the last pass left a misfit of {left:.2f}"
+        yield Choice("total_variation", lengths if isinstance(given, list) else lengths[0], reason)
+
+
+def _longer(length: float | str, factor: float) -> float | str:
+    return in_wavelengths(float(f"{factor * metres(length, 1):.2g}"))
+
+
+def restrained(start: Model, visit: Visit, left: float | None, reason: str) -> Iterator[Choice]:
+    """`left` is the last pass's misfit. What a gain leaves over is rough. A small μ would fit it with spots where the waves are weak,
     and the near traces with a fast stripe at the seabed. A gain for each trace leaves them nothing,
     unless the stations differ in phase too."""
-    yield Choice("mu", 1e-2 if visit.pass_number == 1 else 3e-3, reason)
+    yield Choice("noise", round(max(left or UNKNOWN, INEXACT), 2), reason)
+    yield Choice("inner", min(visit.settings.inner, 10), reason)
     settings = visit.settings
     is_levelled = settings.amplitudes in ("trace", "phase") and not settings.station_factors
     if is_layered(start) and not is_levelled:

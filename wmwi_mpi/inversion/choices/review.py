@@ -11,24 +11,28 @@ from wmwi_mpi.config.methods import uses
 from wmwi_mpi.config.scaled import per_second
 from wmwi_mpi.inversion import divergence
 from wmwi_mpi.inversion.choices.examination import Choice, Examination
-from wmwi_mpi.inversion.choices.restraint import FAR_OFF, cautious, restrained
+from wmwi_mpi.inversion.choices.restraint import FAR_OFF, cautious, restrained, smoother
 from wmwi_mpi.inversion.choices.target import find_target
 from wmwi_mpi.inversion.harm import harm
 from wmwi_mpi.inversion.loop import Inversion
-from wmwi_mpi.inversion.schedule.visits import Visit
+from wmwi_mpi.inversion.schedule.visits import Visit, visits_of_pass
 from wmwi_mpi.inversion.schedule.windows import periods, windowed
 from wmwi_mpi.inversion.state import State
 from wmwi_mpi.qc.faults import Fault, mending
 
-FITTED, BORNE = 0.25, 0.45  # misfits: under one the window widens as planned, over the other not
+FITTED = 0.25  # a misfit under which the window widens as planned; over it, only twofold
+BORNE = 0.45  # early arrivals that are fitted worse hold much that the equation lacks
+WHOLE = 0.15  # with a lower misfit of all arrivals, the last pass needs no window
 CLOSE = 0.3  # a model that fits all arrivals so well, as recorded, has come to no harm
+BACKED_OFF = "the run has had to back off"
 RIVALS = {"mu": ("mu_range",), "weight": ("sigma", "gamma")}  # a choice would silence these
 
 
 def is_due(visits: Sequence[Visit], state: State) -> bool:
     """Whether a pass of a band has just ended, or is about to begin."""
-    before, after = (_pass_of(visits, state.visit + n) for n in (-1, 0))
-    return not state.update and before != after and bool(before[1] or after[1])
+    ended, coming = (visits_of_pass(visits, state.visit + n) for n in (-1, 0))
+    is_band = any(visits[own[0]].pass_number for own in (ended, coming) if own)
+    return not state.update and ended != coming and is_band
 
 
 @dataclass
@@ -46,7 +50,9 @@ class Review:
 
     def __post_init__(self) -> None:
         self.visits = list(self.inversion.visits)
-        self.ended, self.coming = (self._numbered(self.state.visit + n) for n in (-1, 0))
+        self.ended, self.coming = (
+            visits_of_pass(self.visits, self.state.visit + n) for n in (-1, 0)
+        )
 
     def __call__(self) -> tuple[list[Visit], State]:
         state = self.state
@@ -96,7 +102,9 @@ class Review:
         rest = [n for n in rest if n >= self.state.visit]
         self._take(examination.choices(has_passed), rest)
         if has_passed:
-            self._take(self._window(), self.coming)
+            self._take(self._window(examination, self.coming == rest), self.coming)
+            if self.coming == rest:
+                self._take(smoother(first, self._misfit()), rest)
         else:
             self._take(self._with_a_reference(), rest)
             self._tell_windows(rest)
@@ -106,14 +114,15 @@ class Review:
         start, data = self.inversion.start, self.inversion.data
         settings = (visit := self.visits[self.state.visit]).settings
         if self.state.setbacks:
-            return cautious(start, data, "the run has had to back off")
+            return cautious(start, data, BACKED_OFF)
         if settings.amplitudes != "recorded" and (loss := examination.loss()) > FAR_OFF:
             reason = f"far traces are {loss:.0f} times weaker than the model's"
             return cautious(start, data, reason)
+        left = self._misfit() if visit.pass_number > 1 else None
         if settings.calibrates:
-            return restrained(start, visit, "the amplitudes are inexact")
-        if settings.damping and self.ended and self._misfit() > BORNE:
-            return restrained(start, visit, "the last pass left much unexplained")
+            return restrained(start, visit, left, "the amplitudes are inexact")
+        if settings.damping and left and left > BORNE:
+            return restrained(start, visit, left, "the last pass left much unexplained")
         return ()
 
     def _tell_windows(self, numbered: Sequence[int]) -> None:
@@ -139,15 +148,16 @@ class Review:
             yield Choice("weight", "uniform", "the sources lie outside the target's grid")
             yield Choice("mu", 1e-2, "a small target scatters too few patterns to tell the noise")
 
-    def _window(self) -> Iterator[Choice]:
+    def _window(self, examination: Examination, is_last: bool) -> Iterator[Choice]:
         misfit = self._misfit()
         reason = f"the last pass left a misfit of {misfit:.2f}"
-        if self.state.setbacks:
-            misfit, reason = 1.0, "the run has had to back off"
         last, planned = (_periods(self.visits[n[0]]) for n in (self.ended, self.coming))
-        if misfit > FITTED and last < np.inf:
-            window = min(planned, last if misfit > BORNE else 2 * last)
-            yield Choice("damping", periods(round(window, 1)), reason)
+        if self.state.setbacks and last < np.inf:
+            yield Choice("damping", periods(round(min(planned, last), 1)), BACKED_OFF)
+        elif misfit > FITTED and last < np.inf:
+            yield Choice("damping", periods(round(min(planned, 2 * last), 1)), reason)
+        elif is_last and planned < np.inf and (whole := examination.misfit()) < WHOLE:
+            yield Choice("damping", 0.0, f"the whole records are fitted to {whole:.2f}")
 
     def _take(self, choices: Iterable[Choice], numbered: Sequence[int]) -> None:
         first = self.visits[self.state.visit]
@@ -177,17 +187,6 @@ class Review:
 
     def _last_cycle(self) -> Sequence[dict[str, Any]]:
         return self.state.history[-max(len({self.visits[n].frequencies for n in self.ended}), 3) :]
-
-    def _numbered(self, visit: int) -> list[int]:
-        """The visits of that one's pass, or of its stage."""
-        own = _pass_of(self.visits, visit)
-        return [n for n in range(len(self.visits)) if _pass_of(self.visits, n) == own]
-
-
-def _pass_of(visits: Sequence[Visit], number: int) -> tuple[int, int]:
-    if not 0 <= number < len(visits):
-        return 0, 0
-    return visits[number].stage, visits[number].pass_number
 
 
 def _periods(visit: Visit) -> float:

@@ -51,11 +51,11 @@ class Hessian:
         given = self._amplitudes.given
         reached = self._project(residual)
         projected = reached - given[self._own, None, None] * self._predicted
-        if isinstance(self._settings.mu, str):
+        if not isinstance(rule := self._settings.mu, str):
+            self.mu = np.full(len(self._member), rule)
+        elif rule != "whitened" or np.isnan(self.mu).any():  # which holds as long as Q does
             beyond = residual[self._own, :, None] - self.vectors @ reached
             self.mu = self._choose_mu(projected, beyond * self._is_interpolated)
-        else:
-            self.mu = np.full(len(self._member), self._settings.mu)
         fitted, y = self._fit(projected, self.damping[self._own, None, None])
         return given + fitted[:, 0, 0], self._whole((self.vectors @ y)[..., 0])
 
@@ -77,7 +77,23 @@ class Hessian:
         """What lies `beyond` the reach of waves stays in the residual for any μ."""
         settings = self._settings
         damping = self.scales[self._own, None, None] * mu.candidates(settings)
+        scan = self._along_the_line
+        if settings.mu == "whitened":
+            scan, damping = self._whitened, mu.growth(settings) * damping
         left = damping * self._fit(projected, damping)[1]
+        return self._ranks.world.decide(
+            scan(left, beyond, damping),
+            lambda total: np.array([mu.choose(curve, settings) for curve in total]),
+        )
+
+    def _whitened(self, left: np.ndarray, beyond: np.ndarray, damping: np.ndarray) -> np.ndarray:
+        signal, floor = self.values[..., None] / damping, self._settings.noise or mu.LEAST_NOISE
+        colours = mu.colour(left, beyond, signal, self._live, floor)
+        return np.tensordot(self._member, colours, 1)
+
+    def _along_the_line(
+        self, left: np.ndarray, beyond: np.ndarray, damping: np.ndarray
+    ) -> np.ndarray:
         values = self.values[..., None]
         freedom = self._live[:, None] - (values / (values + damping)).sum(axis=1)
         summed = np.zeros((len(self._member), 4, damping.shape[-1]))
@@ -85,9 +101,7 @@ class Hessian:
         for rows in (slice(start, start + step) for start in range(0, len(left), step)):
             curves = mu.curves(self.vectors[rows] @ left[rows] + beyond[rows], freedom[rows])
             summed += np.tensordot(self._member[:, rows], curves, 1)
-        return self._ranks.world.decide(
-            summed, lambda total: np.array([mu.choose(curve, settings) for curve in total])
-        )
+        return summed
 
     def _fit(
         self, projected: np.ndarray, damping: np.ndarray, overlap: np.ndarray | float = 0.0

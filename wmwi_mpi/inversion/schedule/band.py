@@ -1,8 +1,8 @@
 """The schedule that a run gets when it names only a band of frequencies.
 
 Three passes each start again from the lowest frequency, and reach higher than the one before,
-with a narrower source weight and a longer time window. docs/choosing.md tabulates them, and
-review.py suits them to the data.
+with a narrower source weight and a longer time window. A fourth lets the model settle on them all.
+docs/choosing.md tabulates them; review.py suits them to the data, and pace.py their lengths.
 """
 
 from typing import Any
@@ -15,9 +15,10 @@ from wmwi_mpi.inversion.schedule.windows import FIRST, periods
 from wmwi_mpi.survey.frequency import hertz_range
 from wmwi_mpi.survey.model import Model
 
-# For each pass: its reach over the lowest frequency, the widest step from one frequency to the
-# next, and the fewest model updates.
-PASSES = ((1.5, 1.15, 16), (2.0, 1.2, 15), (np.inf, 1.25, 15))
+# For each rising pass: its reach over the lowest frequency, and the widest step to the next one.
+RISING = ((1.5, 1.15), (2.0, 1.2), (np.inf, 1.25))
+SETTLING = 8  # frequencies in the last pass, evenly spaced, since the highest hold the detail
+FEWEST_UPDATES = (12, 10, 10, 16)  # for each pass
 LAYERED = 1.2  # a starting model whose bottom is this much faster than its top stands for sediments
 
 
@@ -34,19 +35,26 @@ def passes(
     usable = None if held is None else _within(band, np.unique(held.real))
     if usable is not None:
         low, high = usable.min(), usable.max()
+    each = [_rising(low, min(high, reach * low), step) for reach, step in RISING]
+    each.append(np.linspace(low, high, SETTLING))
     stages = []
-    for (reach, step, updates), keys in zip(PASSES, _keys(start, has_windows), strict=True):
+    for wanted, updates, keys in zip(each, FEWEST_UPDATES, _keys(start, has_windows), strict=True):
         keys |= {"shots_per_wavelength": 2.0, "aperture": _aperture(start, low)}
-        top = min(high, reach * low)
-        wanted = np.geomspace(low, top, 1 + int(np.ceil(np.log(top / low) / np.log(step))))
         if usable is None:
             chosen = np.array([float(f"{f:.3g}") for f in wanted]).clip(low, high)
         else:
             chosen = usable[abs(usable - wanted[:, None]).argmin(axis=1)]
         groups = [[f] for f in np.unique(chosen).tolist()]
+        if wanted is each[-1]:  # neighbours in time that are far apart correct each other sooner
+            groups = groups[-2::-2][::-1] + groups[::-2][::-1]
         keys = {key: value for key, value in keys.items() if _suits(key, method)}
-        stages.append({"frequencies": groups, "cycles": -(-updates // len(groups)), **keys})
+        cycles = max(-(-updates // len(groups)), 2)  # the second shows whether they pay
+        stages.append({"frequencies": groups, "cycles": cycles, **keys})
     return stages
+
+
+def _rising(low: float, high: float, step: float) -> np.ndarray:
+    return np.geomspace(low, high, 1 + int(np.ceil(np.log(high / low) / np.log(step))))
 
 
 def _aperture(start: Model | None, lowest: float) -> float | str:
@@ -87,7 +95,7 @@ def _keys(start: Model | None, has_windows: bool) -> list[dict[str, Any]]:
     each = _for_sediments(start, has_windows) if start and is_layered(start) else _for_bodies()
     return [
         keys
-        | {"relaxation": 1.8, "mend_faults": True}
+        | {"mu": "whitened", "mu_range": (1e-7, 1e-2), "relaxation": 1.8, "mend_faults": True}
         | ({"damping": periods(window)} if has_windows else {})
         for keys, window in zip(each, FIRST, strict=True)
     ]
@@ -96,39 +104,41 @@ def _keys(start: Model | None, has_windows: bool) -> list[dict[str, Any]]:
 def _for_bodies() -> list[dict[str, Any]]:
     return [
         {
-            "sigma": _wavelengths(sigma),
-            "smoothing": _wavelengths(smoothing),
-            "total_variation": _wavelengths(0.001),
-            "momentum": 0.5,
+            "sigma": in_wavelengths(sigma),
+            "smoothing": in_wavelengths(smoothing),
+            "total_variation": in_wavelengths(0.001),
+            "momentum": momentum,
         }
-        for sigma, smoothing in [(3, 0.4), (2, 0.2), (1.5, 0.1)]
+        for sigma, smoothing, momentum in [
+            (3, 0.4, 0.5),
+            (2, 0.2, 0.5),
+            (1.5, 0.1, 0.5),
+            (1, 0.1, 0.3),
+        ]
     ]
 
 
 def _for_sediments(start: Model, has_windows: bool) -> list[dict[str, Any]]:
     """They lie flat, seldom slow down with depth, and are seen from above. Early arrivals give
-    the background by themselves; without them, a wide and exact source weight must."""
-    sideways = start.grid.dimension - 1
-    rows: list[tuple[float, ...]]
-    rows = [(6, 15, 1e-5, 0, 0.001), (2, 10, 1e-4, 0, 0.002), (1.5, 10, 1e-4, 0, 0.001)]
-    if has_windows:
-        rows = [(3, 10, 1e-4, 0.3, 0.001), (2, 10, 1e-4, 0.15, 0.001), (1.5, 10, 1e-4, 0, 0.001)]
+    the background by themselves; without them, a wide source weight must."""
+    sideways, held_back = start.grid.dimension - 1, round(2 * (_rise(start) - 1), 1)
+    columns = {
+        "sigma": (3 if has_windows else 4, 2, 1.5, 0.7),
+        "smoothing": (0.3, 0.15, 0, 0) if has_windows else (0, 0, 0, 0),
+        "reversal": (0.02, 0.002, 0, 0),
+    }
+    variation = (0.001, 0.003), (0.001, 0.003), (0.001, 0.003), (0.0002, 0.001)
     return [
-        {
-            "sigma": _wavelengths(sigma),
-            "smoothing": _wavelengths(smoothing) if smoothing else 0.0,
-            "total_variation": [_wavelengths(variation)] + [_wavelengths(3 * variation)] * sideways,
-            "reversal": _wavelengths(reversal),
-            "depth_weight": round(2 * (_rise(start) - 1), 1),
-            "mu_range": (mu, 3 * mu),
-            "inner": inner,
-            "momentum": momentum,
+        {key: in_wavelengths(lengths[n]) for key, lengths in columns.items()}
+        | {
+            "total_variation": [in_wavelengths(down)] + [in_wavelengths(along)] * sideways,
+            "depth_weight": held_back * (n < 3),
+            "inner": (10, 10, 10, 20)[n],
+            "momentum": (0.7, 0.7, 0.5, 0.3)[n],
         }
-        for (sigma, inner, mu, smoothing, variation), reversal, momentum in zip(
-            rows, (0.02, 0.002, 0), (0.7, 0.7, 0.5), strict=True
-        )
+        for n, (down, along) in enumerate(variation)
     ]
 
 
-def _wavelengths(count: float) -> str:
-    return f"{count:g} wavelengths"
+def in_wavelengths(count: float) -> str | float:
+    return f"{np.format_float_positional(count, trim='-')} wavelengths" if count else 0.0

@@ -15,6 +15,11 @@ from wmwi_mpi.inversion.schedule.windows import windowed
 from wmwi_mpi.survey.frequency import damped, rising
 from wmwi_mpi.survey.model import Model
 
+LENGTH = {"cycles", "budget"}  # keys that decide which visits there are, and nothing within one
+# What a band finds out about the data, and how it arranges them.
+LEARNT = {"gardner", "amplitudes", "station_factors", "robust"}
+ARRANGED = {"swap", "signatures", "source", "target", "weight"}
+
 
 @dataclass(frozen=True)
 class Visit:
@@ -51,7 +56,7 @@ class Visit:
     def described(self) -> dict[str, Any]:
         """Everything that decides this visit's result."""
         own = {key: getattr(self, key) for key in ("stage", "pass_number", "slowest")}
-        settings = self.settings.model_dump(mode="json", exclude={"cycles"})
+        settings = self.settings.model_dump(mode="json", exclude=LENGTH)
         return {"frequencies": list(self.frequencies), **own, **settings}
 
     @classmethod
@@ -97,10 +102,32 @@ def visits(
     return found
 
 
+def continued(done: Sequence[Visit], fresh: Sequence[Visit], is_wider: bool) -> list[Visit]:
+    """What a band has done, and then the passes of a `fresh` schedule from the one it was in. The
+    last pass only converges, so new frequencies are brought into phase by the one before."""
+    if not done:
+        return list(fresh)
+    last = done[-1].pass_number or fresh[-1].pass_number
+    first = min(last, fresh[-1].pass_number - is_wider)
+    learnt = done[-1].settings.model_dump(include=LEARNT | ARRANGED)
+    return [*done] + [
+        replace(v, pass_number=last + 1 + v.pass_number - first).with_keys(**learnt)
+        for v in fresh
+        if v.pass_number >= first
+    ]
+
+
 def given_keys(stage: Stage, settings: Settings) -> dict[str, Any]:
     """Those that the config sets for this stage, which no automatic choice may change."""
     own = stage.model_dump(exclude_unset=True, exclude={"frequencies", "band"})
     return settings.model_dump(exclude_unset=True) | own
+
+
+def visits_of_pass(schedule: Sequence[Visit], number: int) -> list[int]:
+    """The numbers of those in this visit's pass, or else its stage; none beyond the schedule."""
+    places = [(visit.stage, visit.pass_number) for visit in schedule]
+    own = places[number] if 0 <= number < len(places) else None
+    return [n for n, place in enumerate(places) if place == own]
 
 
 def frequencies_of(schedule: Sequence[Visit]) -> list[complex]:

@@ -5,7 +5,7 @@ import numpy as np
 from wmwi_mpi.config.scaled import Periods, per_second
 
 WINDOWS = (1, 2, 4, 8, 16)
-FIRST = (2, 4, 16)  # for each pass, where the data bear them
+FIRST = (2, 4, 16, 8)  # for each pass, where the data bear them
 
 
 def periods(count: float) -> Periods:

@@ -50,11 +50,7 @@ class Spectra:
         return data
 
     def amplitude_spectrum(self) -> tuple[np.ndarray, np.ndarray]:
-        data = self.read(None, None, None)
-        rising = np.lexsort([data.damping, data.frequencies])
-        least_damped = rising[np.unique(data.frequencies[rising], return_index=True)[1]]
-        amplitudes = abs(data.values[:, data.live]).mean(axis=1)
-        return data.frequencies[least_damped], amplitudes[least_damped]
+        return self.read(None, None, None).amplitude_spectrum()
 
 
 def in_model_frame(

@@ -2,29 +2,41 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from wmwi_mpi.errors import InputError
-from wmwi_mpi.inversion.schedule.visits import Visit
+from wmwi_mpi.inversion.schedule.visits import LENGTH, Visit, continued
 from wmwi_mpi.io.runs.file import Run
 from wmwi_mpi.survey.frequency import hertz
 
 # Synthetic data differ in their rounding from one layout or solver to another.
 TOLERANCE = 1e-6
+EXTENT = LENGTH | {"band"}
 
 
 def as_chosen(stored: Run, config: dict[str, Any], visits: list[Visit]) -> list[Visit]:
-    """The schedule that a config gives, with what the stored run chose for its unchanged stages."""
-    same_keys = stored.config["inversion"].items() <= config["inversion"].items()
-    pairs = zip(stored.config["stage"], config["stage"], strict=False)
-    kept = len(list(takewhile(lambda pair: same_keys and pair[0] == pair[1], pairs)))
-    bands = [n for n, stage in enumerate(config["stage"][:kept], 1) if stage.get("band")]
-    chosen = [Visit.from_description(each) for each in stored.schedule if each["stage"] in bands]
-    visits = sorted([v for v in visits if v.stage not in bands] + chosen, key=lambda v: v.stage)
+    """The schedule that a config gives, with what the stored run chose for its bands. Where the
+    last band that has begun is given a new extent, it goes on with new passes."""
+    begun = stored.state.visit + (stored.state.update > 0)
+    planned = [Visit.from_description(each) for each in stored.schedule]
+    for number, tables in enumerate(zip(stored.config["stage"], config["stage"], strict=False), 1):
+        runs = stored.config["inversion"], config["inversion"]
+        old, new = (run | stage for run, stage in zip(runs, tables, strict=True))
+        changed = {key for key, value in old.items() if new.get(key) != value}
+        changed |= tables[1].keys() - old.keys()
+        own, fresh = ([v for v in each if v.stage == number] for each in (planned, visits))
+        if changed - EXTENT:
+            break
+        if not (old.get("band") and new.get("band")):
+            continue
+        if changed and number >= planned[max(begun - 1, 0)].stage:
+            done = [v for v in planned[:begun] if v.stage == number]
+            own = continued(done, fresh, is_wider="band" in changed)
+        own = [v.with_keys(budget=fresh[0].settings.budget) for v in own]
+        visits = sorted([v for v in visits if v.stage != number] + own, key=lambda v: v.stage)
     slowest = [each["slowest"] for each in stored.schedule]
     return [replace(v, slowest=slowest[min(n, len(slowest) - 1)]) for n, v in enumerate(visits)]
 

@@ -7,7 +7,7 @@ from itertools import groupby
 from typing import Any
 
 from wmwi_mpi.config.inversion import Settings
-from wmwi_mpi.inversion.schedule.visits import Visit
+from wmwi_mpi.inversion.schedule.visits import LENGTH, Visit
 
 HEADING = """\
 # The settings that ran, with all that was chosen from the data. Other keys had their defaults.
@@ -31,7 +31,7 @@ def explicit(visits: Sequence[Visit]) -> dict[str, Any]:
     """A config's `inversion`, with every key that all visits share, and its `stage` list."""
     if not visits:
         return {}
-    keys = [visit.settings.model_dump(mode="json", exclude={"cycles"}) for visit in visits]
+    keys = [visit.settings.model_dump(mode="json", exclude=LENGTH) for visit in visits]
     shared = {key: value for key, value in keys[0].items() if all(k[key] == value for k in keys)}
     stages = []
     pairs = zip(visits, keys, strict=True)
