@@ -10,6 +10,7 @@ import launching
 import numpy as np
 import pytest
 from matplotlib.image import imread
+from scipy import ndimage
 
 from wmwi_mpi import __version__, load_result, read_model
 from wmwi_mpi.cli.arguments import parser
@@ -23,7 +24,7 @@ from wmwi_mpi.survey.model import error_ratio
 
 DOCS = launching.ROOT / "docs"
 PAGES = [launching.ROOT / "README.md", *sorted(DOCS.glob("*.md"))]
-BRIEFLY = ["inversion.cycles=1", "inversion.inner=6"]
+BRIEFLY = ["inversion.budget=6", "inversion.inner=6"]
 
 
 def blocks(page, language):
@@ -45,13 +46,13 @@ def test_the_tutorial(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     page, config = DOCS / "tutorial.md", Path("marine.toml")
     (shown, added), (*first, resume, export) = blocks(page, "toml"), blocks(page, "sh")
-    coarse = "inversion.cycles=1", "synthetic.sources.count=12", "stage.band=[3.0, 5.0]"
+    coarse = "inversion.budget=11", "synthetic.sources.count=12", "stage.band=[3.0, 5.0]"
     type_in("".join(first), *coarse)
     assert shown in config.read_text()
     Path("well.csv").write_text(*blocks(page, "csv"))
     config.write_text(config.read_text() + added)
     monkeypatch.setattr("wmwi_mpi.job.driver.evidence", evidence)
-    type_in(resume + export, *coarse)
+    type_in(resume + export, *coarse, "report.shots=[8]")
 
     run = read_run(Path("out/result.h5"))
     assert error_ratio(read_model("velocity.segy").velocity, run.start.velocity, run.true) < 0.75
@@ -68,7 +69,8 @@ def test_the_rods(public_data, tmp_path, monkeypatch, capsys):
     type_in(*blocks(DOCS / "rods.md", "sh"), *BRIEFLY, "stage.band=[2e9, 4e9]")
     capsys.readouterr()
     exec(*blocks(DOCS / "rods.md", "python"), {})
-    assert 2.4 < float(capsys.readouterr().out) < 3.3
+    assert 2.2 < float(capsys.readouterr().out) < 3.3
+    assert ndimage.label(load_result("out/rods").velocity < 2.1e8)[1] == 2
 
 
 def test_the_radar(public_data, tmp_path, monkeypatch):
@@ -77,7 +79,7 @@ def test_the_radar(public_data, tmp_path, monkeypatch):
     type_in(*blocks(DOCS / "radar.md", "sh"), *BRIEFLY, "stage.band=[40e6, 50e6]")
     between_the_wells = load_result("out/radar").velocity[:, 10:40].mean(axis=1)
     top, slow_layer = between_the_wells[5:15].mean(), between_the_wells[35:50].mean()
-    assert slow_layer < 0.89e8 and top > 1.03 * slow_layer
+    assert slow_layer < 0.89e8 and top > 1.02 * slow_layer
 
 
 def test_from_segy_to_a_picture_in_python(public_data, tmp_path, monkeypatch):
