@@ -110,7 +110,7 @@ def test_variables_in_paths(tmp_path, monkeypatch):
         ("model.true={velocity=2e3, disks=[]}", "model.true.disks; did you mean discs?"),
         ("inversion.inner=0", "inversion.inner is 0: should be greater than 0"),
         ("inversion.inner=true", "inversion.inner is True"),
-        ("inversion.mu=white", "inversion.mu is 'white': should be 'rwp', 'gcv'"),
+        ("inversion.mu=white", "inversion.mu is 'white': should be 'rwp', 'whitened'"),
         ("inversion.sigma=2 km", "2 wavelengths"),
         ("inversion.gamma=nan", "finite"),
         ("stage.0.frequencies=[3, -4]", "greater than 0"),

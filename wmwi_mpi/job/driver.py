@@ -7,12 +7,14 @@ import logging
 from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from wmwi_mpi.inversion.appraisal import appraised
 from wmwi_mpi.inversion.state import State
 from wmwi_mpi.io.runs.file import Run
+from wmwi_mpi.io.runs.resume import as_chosen
 from wmwi_mpi.job import output
 from wmwi_mpi.job.course import Course
 from wmwi_mpi.job.evidence.collect import evidence
@@ -63,6 +65,10 @@ def drive(
         course = Course.of(inputs, planner_for(inputs.config.parallel, world), world)
         if inputs.path:
             world.on_root(lambda: held.enter_context(output.claimed(inputs, resume or overwrite)))
+        stored = world.on_root(lambda: output.stored_run(inputs)) if resume else None
+        if stored:
+            course = course.with_visits(as_chosen(stored, _described(inputs), inputs.visits))
+            inputs = course.inputs
         if inputs.is_synthetic:  # only now, when nothing is left that could refuse the job
             with inputs.named():
                 data = simulated(inputs.config, inputs.true, inputs.data)
@@ -70,8 +76,8 @@ def drive(
             course = Course.of(inputs, course.planner, world)
         run, recorder = _unbegun(course), None
         if inputs.path:
-            visits, run = world.on_root(lambda: output.begin(inputs, run, resume, journal))
-            course = course.with_visits(visits)
+            run = world.on_root(lambda: output.begin(inputs, run, stored, resume, journal))
+        stored = None  # its data are as large as the run's
         with pinned(world.ranks_on_node):
             course, run = _reviewed(course, run, journal)
             log_plans(course)
@@ -92,10 +98,13 @@ def drive(
     return run
 
 
+def _described(inputs: Inputs) -> dict[str, Any]:
+    stages = [stage.model_dump(mode="json", exclude_unset=True) for stage in inputs.config.stage]
+    return inputs.config.model_dump(mode="json") | {"stage": stages}
+
+
 def _unbegun(course: Course) -> Run:
-    inputs = course.inputs
-    config = inputs.config.model_dump(mode="json")
-    config["stage"] = [s.model_dump(mode="json", exclude_unset=True) for s in inputs.config.stage]
+    inputs, config = course.inputs, _described(course.inputs)
     schedule, true = [visit.described() for visit in inputs.visits], inputs.true_on_start_grid()
     state = course.inversion.beginning()
     return Run(inputs.start, inputs.data, state, schedule, config, true, wells=inputs.wells)

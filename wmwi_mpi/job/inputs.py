@@ -62,10 +62,13 @@ class Inputs:
         return naming(self.path) if self.path else nullcontext()
 
     def with_visits(self, visits: Sequence[Visit]) -> "Inputs":
-        """Reads the data again, if these need a damping that the first schedule did not."""
+        """Reads the data again, if these need a frequency that the first schedule did not."""
         data, frequencies = self.data, to_read(visits, self.held, self.held is None)
         if all(map(data.holds, frequencies)):
             data = data.at(frequencies) if self.path and data.held != frequencies else data
+        elif self.path and self.is_synthetic:
+            data = synthetic_survey(self.config, self.path, self.true, frequencies)
+            return replace(self, data=data, visits=list(visits), held=np.array(data.held))
         elif self.path and self.config.data:
             with _said_before():
                 recording = Recording(self.config.data, self.path.parent)

@@ -3,13 +3,11 @@
 import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import replace
 
 from wmwi_mpi.config.model import Recipe
 from wmwi_mpi.errors import InputError
-from wmwi_mpi.inversion.schedule.visits import Visit
 from wmwi_mpi.io.runs.file import Run, read_run
-from wmwi_mpi.io.runs.resume import as_chosen, resumed
+from wmwi_mpi.io.runs.resume import resumed
 from wmwi_mpi.io.runs.stages import as_toml
 from wmwi_mpi.job.inputs import Inputs
 from wmwi_mpi.job.journal import Journal
@@ -39,15 +37,15 @@ def claimed(inputs: Inputs, may_hold_a_run: bool) -> Iterator[None]:
         yield
 
 
-def begin(inputs: Inputs, run: Run, resume: bool, journal: Journal) -> tuple[list[Visit], Run]:
+def stored_run(inputs: Inputs) -> Run | None:
+    latest = inputs.directory.latest()
+    return read_run(latest) if latest else None
+
+
+def begin(inputs: Inputs, run: Run, stored: Run | None, resume: bool, journal: Journal) -> Run:
     """Nothing in the directory has changed before this returns, other than its log."""
-    directory, visits = inputs.directory, inputs.visits
-    latest = directory.latest()
-    if resume and latest:
-        stored = read_run(latest)
-        visits = as_chosen(stored, run.config, visits)
-        schedule = [visit.described() for visit in visits]
-        run = replace(run, schedule=schedule, data=inputs.with_visits(visits).data)
+    directory = inputs.directory
+    if stored and (latest := directory.latest()):
         run = resumed(latest, stored, run)
         log.info("Resuming %s after update %d", latest, len(run.state.history))
     elif resume:
@@ -55,5 +53,5 @@ def begin(inputs: Inputs, run: Run, resume: bool, journal: Journal) -> tuple[lis
     journal.to_file(directory.log, append=resume)
     others = {key: value for key, value in run.config.items() if key not in ("inversion", "stage")}
     log.debug("The resolved config: %s", others)
-    log.debug("The stages, before any further choice from the data:\n%s", as_toml(visits))
-    return visits, run
+    log.debug("The stages, before any further choice from the data:\n%s", as_toml(inputs.visits))
+    return run

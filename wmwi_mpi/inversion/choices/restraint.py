@@ -33,9 +33,9 @@ def _longer(length: float | str, factor: float) -> float | str:
 
 
 def restrained(start: Model, visit: Visit, left: float | None, reason: str) -> Iterator[Choice]:
-    """`left` is the last pass's misfit. What a gain leaves over is rough. A small μ would fit it with spots where the waves are weak,
-    and the near traces with a fast stripe at the seabed. A gain for each trace leaves them nothing,
-    unless the stations differ in phase too."""
+    """`left` is the last pass's misfit. What a gain leaves over is rough, yet looks like signal. A
+    small μ would fit it with spots where the waves are weak, and the near traces with a fast stripe
+    at the seabed. A gain for each trace leaves them nothing, unless stations differ in phase."""
     yield Choice("noise", round(max(left or UNKNOWN, INEXACT), 2), reason)
     yield Choice("inner", min(visit.settings.inner, 10), reason)
     settings = visit.settings
