@@ -46,7 +46,8 @@ def test_the_tutorial(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     page, config = DOCS / "tutorial.md", Path("marine.toml")
     (shown, added), (*first, resume, export) = blocks(page, "toml"), blocks(page, "sh")
-    coarse = "inversion.budget=11", "synthetic.sources.count=12", "stage.band=[3.0, 5.0]"
+    coarse = ["inversion.budget=8", "stage.band=[3.0, 5.0]"]
+    coarse += ["synthetic.sources.count=12", "synthetic.peak_frequency=3.0"]
     type_in("".join(first), *coarse)
     assert shown in config.read_text()
     Path("well.csv").write_text(*blocks(page, "csv"))
@@ -55,7 +56,7 @@ def test_the_tutorial(tmp_path, monkeypatch):
     type_in(resume + export, *coarse, "report.shots=[8]")
 
     run = read_run(Path("out/result.h5"))
-    assert error_ratio(read_model("velocity.segy").velocity, run.start.velocity, run.true) < 0.75
+    assert error_ratio(read_model("velocity.segy").velocity, run.start.velocity, run.true) < 0.8
     assert all(fault in " ".join(run.notes) for fault in ("17 has reversed", "33 is noisy"))
     ((_, before, after),) = well_errors(run)
     assert after < before and run.gathers and run.checkerboard

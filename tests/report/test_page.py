@@ -1,6 +1,7 @@
 """The page, in a real browser."""
 
 import html
+import io
 import json
 import re
 import shutil
@@ -14,6 +15,8 @@ from matplotlib.image import imread
 from report.made_up import HOSTILE, made_up_run
 
 from wmwi_mpi.io.runs.directory import FIGURES
+from wmwi_mpi.report import model_figures
+from wmwi_mpi.report.drawing import png, share_of_width
 from wmwi_mpi.report.page import write_report
 
 LISTEN = """<script>var errors = [];
@@ -117,9 +120,9 @@ def test_a_run_that_has_only_begun_has_a_page(tmp_path):
     assert {path.stem for path in tmp_path.glob("*.png")} == {"image", "model", "logs", "geometry"}
 
 
-def test_a_square_model_is_drawn_without_blank_sides(tmp_path):
-    page = write_report(tmp_path, made_up_run((21, 21), updates=1)).read_text()
-    image = imread(tmp_path / "image.png")[..., :3]
-    drawn = np.flatnonzero((image < 1).any(axis=(0, 2)))
-    assert drawn[0] > 0 and drawn[-1] < image.shape[1] - 1 and np.ptp(drawn) > 0.8 * image.shape[1]
-    assert f"--share: {image.shape[1] / 1320:.3f}" in page
+def test_a_square_model_is_drawn_without_blank_sides():
+    stored = png(model_figures.image, made_up_run((21, 21), updates=1))
+    image = imread(io.BytesIO(stored))[..., :3]
+    drawn, width = np.flatnonzero((image < 1).any(axis=(0, 2))), image.shape[1]
+    assert drawn[0] > 0 and drawn[-1] < width - 1 and np.ptp(drawn) > 0.8 * width
+    assert share_of_width(stored) == pytest.approx(width / 1320, abs=1e-3)
