@@ -23,7 +23,7 @@ class State:
     mending:   (ns, nc), the factors that mend faulty shots and receivers, or leave them out
     best:      the last model that was seen to lower the misfit
     lowest:    by frequency, the lowest misfit so far
-    sound:     the model with which the current pass of a band began
+    sound:     the last model between passes of a band that showed no sign of harm
     choices:   what bands have chosen from the data, and why
     setbacks:  how often the run has backed off
     notes:     what the user should know about the result

@@ -28,6 +28,7 @@ MOST_FREQUENCIES = 4
 TREND, ROUGH_TREND = 1.6, 4.0
 EXPLAINED = 0.5  # with a larger misfit, the model is no judge of amplitudes
 CLEARLY = 0.85  # of a misfit: what a more intricate description of the data must reach
+SLIGHT = 0.03  # a misfit that the grid and the last update leave anyway
 UNEVEN, UNLIKE = 0.07, 0.4  # sizes of ln(factor), against the neighbours
 TELLS_SIGNATURES = 0.7  # a misfit
 MANY_OUTLIERS = 0.003
@@ -134,12 +135,15 @@ class Examination:
         if not has_passed:
             return Choice("amplitudes", "offset" if span > ROUGH_TREND else "recorded", reason)
         smooth, each = (self.misfit(amplitudes=k, gardner=gardner) for k in ("offset", "trace"))
-        if each < CLEARLY * smooth and len(self._damped) > 2:
+        if each < min(CLEARLY * smooth, smooth - SLIGHT) and len(self._damped) > 2:
             reason = f"a gain for each trace takes the misfit from {smooth:.2f} to {each:.2f}"
             return Choice("amplitudes", "trace", reason)
         if smooth > EXPLAINED and self._visit.settings.amplitudes != "recorded":
             return Choice("amplitudes", "offset", f"the model leaves a misfit of {smooth:.2f}")
-        return Choice("amplitudes", "offset" if span > TREND else "recorded", reason)
+        is_needed = span > TREND
+        if is_needed and self._visit.settings.amplitudes == "recorded":  # a wrong model has one too
+            is_needed = smooth < CLEARLY * self.misfit(gardner=gardner)
+        return Choice("amplitudes", "offset" if is_needed else "recorded", reason)
 
     def loss(self) -> float:
         """By how much far traces are weaker than the model's, against near ones."""

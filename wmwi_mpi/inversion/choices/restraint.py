@@ -13,7 +13,7 @@ from wmwi_mpi.survey.gathers import ratio
 from wmwi_mpi.survey.model import Model
 
 FAR_OFF = 20.0  # where far traces have lost more, the equation holds little of what the waves did
-INEXACT, UNKNOWN = 0.2, 0.3  # the least noise in calibrated data; and before any pass
+UNKNOWN = 0.15  # the noise that is allowed for, before any pass has shown what it leaves
 CLEAN, MOST_VARIATION = 0.12, 5.0  # a misfit; and the largest factor that a higher one brings
 
 
@@ -36,7 +36,7 @@ def restrained(start: Model, visit: Visit, left: float | None, reason: str) -> I
     """`left` is the last pass's misfit. What a gain leaves over is rough, yet looks like signal. A
     small μ would fit it with spots where the waves are weak, and the near traces with a fast stripe
     at the seabed. A gain for each trace leaves them nothing, unless stations differ in phase."""
-    yield Choice("noise", round(max(left or UNKNOWN, INEXACT), 2), reason)
+    yield Choice("noise", float(f"{left or UNKNOWN:.2g}"), reason)
     yield Choice("inner", min(visit.settings.inner, 10), reason)
     settings = visit.settings
     is_levelled = settings.amplitudes in ("trace", "phase") and not settings.station_factors

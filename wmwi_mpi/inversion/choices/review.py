@@ -15,6 +15,7 @@ from wmwi_mpi.inversion.choices.restraint import FAR_OFF, cautious, restrained, 
 from wmwi_mpi.inversion.choices.target import find_target
 from wmwi_mpi.inversion.harm import harm
 from wmwi_mpi.inversion.loop import Inversion
+from wmwi_mpi.inversion.schedule.band import is_layered
 from wmwi_mpi.inversion.schedule.visits import Visit, visits_of_pass
 from wmwi_mpi.inversion.schedule.windows import periods, windowed
 from wmwi_mpi.inversion.state import State
@@ -22,8 +23,10 @@ from wmwi_mpi.qc.faults import Fault, mending
 
 FITTED = 0.25  # a misfit under which the window widens as planned; over it, only twofold
 BORNE = 0.45  # early arrivals that are fitted worse hold much that the equation lacks
+OUT_OF_PHASE = 0.2  # the noise that gives the model weights their say, where no window helps
 WHOLE = 0.15  # with a lower misfit of all arrivals, the last pass needs no window
 CLOSE = 0.3  # a model that fits all arrivals so well, as recorded, has come to no harm
+ROUGH_PASSES = 2  # in which a salt body that is filling looks like harm, and gets the benefit
 BACKED_OFF = "the run has had to back off"
 RIVALS = {"mu": ("mu_range",), "weight": ("sigma", "gamma")}  # a choice would silence these
 
@@ -59,12 +62,13 @@ class Review:
         if not state.history and not state.setbacks:
             self._find_faults()
         if is_due(self.visits, state) and not divergence.has_given_up(state):
-            self._heed_harm()
+            is_cleared = self._heed_harm()
             if self.coming and self.visits[state.visit].pass_number:
                 self._choose()
                 # Misfits with other keys are no standard for this pass.
                 velocity = self.state.velocity
-                self.state = replace(self.state, sound=velocity, best=velocity, lowest={})
+                sound = velocity if is_cleared else self.state.sound
+                self.state = replace(self.state, sound=sound, best=velocity, lowest={})
         return self.visits, self.state
 
     def _find_faults(self) -> None:
@@ -80,17 +84,22 @@ class Review:
                 notes=tuple(dict.fromkeys([*self.state.notes, *notes])),
             )
 
-    def _heed_harm(self) -> None:
+    def _heed_harm(self) -> bool:
+        """Undoes a pass that did harm. Whether the model is now one to return to."""
         state, last = self.state, self.visits[self.state.visit - 1]
         if not (self.ended and last.pass_number and last.settings.back_off) or state.sound is None:
-            return
+            return True
         if np.array_equal(state.sound, state.velocity):  # it was undone before a --resume
-            return
+            return True
         changes = [record["change"] for record in self._last_cycle()]
         signs = self.inversion.world.broadcast(harm(self.inversion.start, state.velocity, changes))
         examination = Examination(self.inversion, state, self.ended)
-        if signs and (last.settings.calibrates or examination.misfit() > CLOSE):
-            self.state = divergence.undo_pass(state, last.pass_number, signs, not self.coming)
+        if not signs or not (last.settings.calibrates or examination.misfit() > CLOSE):
+            return True
+        if last.pass_number <= ROUGH_PASSES and self.coming and not last.settings.calibrates:
+            return False
+        self.state = divergence.undo_pass(state, last.pass_number, signs, not self.coming)
+        return True
 
     def _choose(self) -> None:
         first = self.visits[self.state.visit]
@@ -123,6 +132,8 @@ class Review:
             return restrained(start, visit, left, "the amplitudes are inexact")
         if settings.damping and left and left > BORNE:
             return restrained(start, visit, left, "the last pass left much unexplained")
+        if is_layered(start) and not settings.damping and (left or 1.0) > FITTED:
+            return [Choice("noise", OUT_OF_PHASE, "the model is still far from the data")]
         return ()
 
     def _tell_windows(self, numbered: Sequence[int]) -> None:

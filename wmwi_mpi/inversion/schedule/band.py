@@ -95,7 +95,7 @@ def _keys(start: Model | None, has_windows: bool) -> list[dict[str, Any]]:
     each = _for_sediments(start, has_windows) if start and is_layered(start) else _for_bodies()
     return [
         keys
-        | {"mu": "whitened", "mu_range": (1e-7, 1e-2), "relaxation": 1.8, "mend_faults": True}
+        | {"mu": "whitened", "mu_range": (1e-7, 3e-2), "relaxation": 1.8, "mend_faults": True}
         | ({"damping": periods(window)} if has_windows else {})
         for keys, window in zip(each, FIRST, strict=True)
     ]
@@ -120,23 +120,27 @@ def _for_bodies() -> list[dict[str, Any]]:
 
 def _for_sediments(start: Model, has_windows: bool) -> list[dict[str, Any]]:
     """They lie flat, seldom slow down with depth, and are seen from above. Early arrivals give
-    the background by themselves; without them, a wide source weight must."""
+    the background by themselves; without them, the model weights must hold it."""
+    smoothing, reversal = (0.3, 0.15, 0, 0), (0.02, 0.002, 0, 0)
+    variation = 0.001, 0.001, 0.001, 0.0002
+    if not has_windows:
+        smoothing, reversal = (0, 0, 0, 0), (0.1, 0.01, 0, 0)
+        variation = 0.003, 0.002, 0.001, 0.0002
     sideways, held_back = start.grid.dimension - 1, round(2 * (_rise(start) - 1), 1)
-    columns = {
-        "sigma": (3 if has_windows else 4, 2, 1.5, 0.7),
-        "smoothing": (0.3, 0.15, 0, 0) if has_windows else (0, 0, 0, 0),
-        "reversal": (0.02, 0.002, 0, 0),
-    }
-    variation = (0.001, 0.003), (0.001, 0.003), (0.001, 0.003), (0.0002, 0.001)
     return [
-        {key: in_wavelengths(lengths[n]) for key, lengths in columns.items()}
-        | {
-            "total_variation": [in_wavelengths(down)] + [in_wavelengths(along)] * sideways,
+        {
+            "sigma": in_wavelengths((3, 2, 1.5, 0.7)[n]),
+            "smoothing": in_wavelengths(smoothing[n]),
+            "reversal": in_wavelengths(reversal[n]),
+            "total_variation": [
+                in_wavelengths(round(each * variation[n], 4))
+                for each in [1] + [(3, 3, 3, 5)[n]] * sideways
+            ],
             "depth_weight": held_back * (n < 3),
             "inner": (10, 10, 10, 20)[n],
             "momentum": (0.7, 0.7, 0.5, 0.3)[n],
         }
-        for n, (down, along) in enumerate(variation)
+        for n in range(4)
     ]
 
 

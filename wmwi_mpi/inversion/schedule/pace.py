@@ -28,14 +28,16 @@ def paced(
     ledger = _Ledger(visits, seconds, state)
     if cycle := _another_cycle(visits, state, fixed):
         longer = numbers[: state.visit] + cycle + numbers[state.visit :]
-        if ledger.allows(longer):
+        if ledger.first_beyond(longer) is None:
             return longer
-    while not ledger.allows(numbers) and (spared := _spared(visits, numbers[state.visit :])):
+    while ledger.first_beyond(numbers) is not None:
+        if not (spared := _spared(visits, numbers[state.visit :])):
+            break
         numbers = [n for n in numbers if n not in spared]
-    # Passes are only given up when their time has come, since the estimate may yet change.
-    if 0 < state.visit < len(numbers) and not ledger.allows(numbers[: state.visit + 1]):
-        stage = visits[numbers[state.visit]].stage
-        numbers = [n for n in numbers if n < state.visit or visits[n].stage != stage]
+    # A time only costs whole passes when it has run out, since its estimate may yet change.
+    while (over := ledger.first_beyond(numbers, until=state.visit)) is not None:
+        stage = visits[over].stage
+        numbers = [n for n in numbers if n < over or visits[n].stage != stage]
     return numbers
 
 
@@ -104,18 +106,20 @@ class _Ledger:
         paces = [r["seconds"] / seconds[r["visit"]] for r in state.history if "visit" in r]
         self._seconds = np.median([1.0, 1.0, *paces[-9:]]) * np.array(seconds)
 
-    def allows(self, numbers: Sequence[int]) -> bool:
+    def first_beyond(self, numbers: Sequence[int], until: float = np.inf) -> int | None:
+        """The first coming visit that its budget does not cover; a time, only `until` that one.
+        A run makes at least one."""
         history = self._state.history
         updates, seconds = len(history), sum(record["seconds"] for record in history)
         for n in numbers[self._state.visit :]:
             settings = self._visits[n].settings
             updates += settings.updates
             seconds += settings.updates * self._seconds[n]
-            if not (self._visits[n].pass_number and (budget := settings.budget)):
+            if not (n and self._visits[n].pass_number and (budget := settings.budget)):
                 continue
             if isinstance(budget, Duration):
-                if seconds > UPDATES_SHARE * budget.seconds:
-                    return False
+                if n <= until and seconds > UPDATES_SHARE * budget.seconds:
+                    return n
             elif updates > int(budget):
-                return False
-        return True
+                return n
+        return None
