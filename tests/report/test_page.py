@@ -1,6 +1,7 @@
 """The page, in a real browser."""
 
 import html
+import io
 import json
 import re
 import shutil
@@ -10,9 +11,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from matplotlib import colormaps
+from matplotlib.image import imread
 from report.made_up import HOSTILE, made_up_run
 
 from wmwi_mpi.io.runs.directory import FIGURES
+from wmwi_mpi.report import model_figures
+from wmwi_mpi.report.drawing import png, share_of_width
 from wmwi_mpi.report.page import write_report
 
 LISTEN = """<script>var errors = [];
@@ -63,7 +67,8 @@ def used(report, folder, width=1200):
     shown = subprocess.run(command, capture_output=True, text=True, timeout=200, check=True).stdout
     seen = json.loads(html.unescape(shown.split("SEEN")[1]))
     assert seen["errors"] == [] and seen["fetched"] == 0 and seen["overflow"] <= 0
-    assert len(seen["images"]) == len(FIGURES) and min(seen["images"]) > 1000
+    widths = [imread(report.with_name(f"{name}.png")).shape[1] for name in FIGURES]
+    assert sorted(seen["images"]) == sorted(widths) and max(widths) > 1000
     return seen
 
 
@@ -84,6 +89,7 @@ def test_the_slider_shows_each_update_and_users_text_stays_text(tmp_path):
     seen = used(report, tmp_path)
     assert seen["verdict"] == "Verdict: cycle skipped"
     assert seen["order"][:3] == ["verdict", "image", "next"] and seen["well"] == HOSTILE
+    assert seen["order"][4:9] == ["gathers", "geometry", "fit", "logs", "checkerboard"]
     assert {"viewer", "fit", "settings"} <= set(seen["folded"]) and "gathers" not in seen["folded"]
     assert seen["last"]["label"] == "Update 3 of 3, 4 Hz + 5 Hz"
     assert seen["first"]["label"].startswith("Update 1 of 3")
@@ -112,3 +118,11 @@ def test_a_run_that_has_only_begun_has_a_page(tmp_path):
     text = write_report(tmp_path, run).read_text()
     assert "No verdict yet" in text and "not finished" in text
     assert {path.stem for path in tmp_path.glob("*.png")} == {"image", "model", "logs", "geometry"}
+
+
+def test_a_square_model_is_drawn_without_blank_sides():
+    stored = png(model_figures.image, made_up_run((21, 21), updates=1))
+    image = imread(io.BytesIO(stored))[..., :3]
+    drawn, width = np.flatnonzero((image < 1).any(axis=(0, 2))), image.shape[1]
+    assert drawn[0] > 0 and drawn[-1] < width - 1 and np.ptp(drawn) > 0.8 * width
+    assert share_of_width(stored) == pytest.approx(width / 1320, abs=1e-3)

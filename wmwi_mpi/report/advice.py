@@ -29,13 +29,13 @@ def next_steps(run: Run, fit: Breakdown | None) -> Iterator[str]:
     yield from _wells(run)
     for side in (fit.shots, fit.receivers) if fit else ():
         if worst := side.standing_out():
-            names = ", ".join(f"{side.stations.name(n)} ({side.misfit[n]:.2f})" for n in worst)
-            yield f"Look at the traces whose misfit is far above their neighbours': {names}."
+            names = ", ".join(f"{side.stations.kind} {n + 1}" for n in worst)
+            yield f"Look at the traces of {names}, whose misfit is far above their neighbours'."
     if limit := mu_at_limit(run):
         yield limit
     if verdict.answer == "fits":
         highest = hertz(max(f for visit in run.visits for f in visit.frequencies), 3)
-        yield f"If the data hold signal above {highest}, add a stage there and resume."
+        yield f"If there is signal above {highest}, widen the band or add a stage, and resume."
         if not run.checkerboard:
             yield "To see what this survey can resolve, set report.checkerboard = true and resume."
         yield "Take the model away with wmwi export."

@@ -28,7 +28,9 @@ MOST_FREQUENCIES = 4
 TREND, ROUGH_TREND = 1.6, 4.0
 EXPLAINED = 0.5  # with a larger misfit, the model is no judge of amplitudes
 CLEARLY = 0.85  # of a misfit: what a more intricate description of the data must reach
+SLIGHT = 0.03  # a misfit that the grid and the last update leave anyway
 UNEVEN, UNLIKE = 0.07, 0.4  # sizes of ln(factor), against the neighbours
+TELLS_SIGNATURES = 0.7  # a misfit
 MANY_OUTLIERS = 0.003
 CHEAPER = 1.5  # times fewer receivers than shots
 
@@ -93,15 +95,19 @@ class Examination:
             for side, *factors in each
         )
         swap = self._visit.settings.swap is True
-        if self._visit.settings.damping and self._visit.settings.source == "fit":
+        if self._visit.settings.source == "fit":
             cheaper = data.fixed_spread and sides[0].used.sum() > CHEAPER * sides[1].used.sum()
-            reason = "the shots are alike and outnumber the receivers, whose gathers are fuller"
-            yield Choice("swap", swap := bool(cheaper and shots < UNLIKE), reason)
+            reason = "the shots outnumber the receivers, whose gathers are fuller"
+            if cheaper and shots > UNLIKE:  # only a model that fits their near traces tells them
+                cheaper = self._misfit(data, predicted, self._visit) < TELLS_SIGNATURES
+            yield Choice("swap", swap := bool(cheaper), reason)
+            reason = f"a shot typically differs from its neighbours by {shots:.0%}"
+            yield Choice("signatures", "unlike" if swap and shots > UNLIKE else "alike", reason)
         reason = (
             f"a receiver typically differs from its neighbours by {receivers:.0%} in gain and "
             f"phase, and a shot by {shots:.0%}"
         )
-        needed = swap and shots > UNEVEN
+        needed = swap and UNEVEN < shots <= UNLIKE
         if receivers > UNEVEN and not needed:  # it may still be the ground under them
             without, with_them = (
                 self._misfit(data, predicted, self._visit.with_keys(station_factors=on))
@@ -117,7 +123,8 @@ class Examination:
     def _density(self) -> Choice:
         uniform, following = (self.misfit(gardner=gardner) for gardner in (False, True))
         reason = f"the misfit is {following:.2f} with Gardner's density and {uniform:.2f} without"
-        return Choice("gardner", following < CLEARLY * uniform, reason)
+        margin = 1 if self._visit.settings.gardner else CLEARLY
+        return Choice("gardner", following < margin * uniform, reason)
 
     def _amplitudes(self, has_passed: bool, gardner: bool) -> Choice:
         gain = self._gain(gardner)
@@ -128,12 +135,15 @@ class Examination:
         if not has_passed:
             return Choice("amplitudes", "offset" if span > ROUGH_TREND else "recorded", reason)
         smooth, each = (self.misfit(amplitudes=k, gardner=gardner) for k in ("offset", "trace"))
-        if each < CLEARLY * smooth and len(self._damped) > 2:
+        if each < min(CLEARLY * smooth, smooth - SLIGHT) and len(self._damped) > 2:
             reason = f"a gain for each trace takes the misfit from {smooth:.2f} to {each:.2f}"
             return Choice("amplitudes", "trace", reason)
         if smooth > EXPLAINED and self._visit.settings.amplitudes != "recorded":
             return Choice("amplitudes", "offset", f"the model leaves a misfit of {smooth:.2f}")
-        return Choice("amplitudes", "offset" if span > TREND else "recorded", reason)
+        is_needed = span > TREND
+        if is_needed and self._visit.settings.amplitudes == "recorded":  # a wrong model has one too
+            is_needed = smooth < CLEARLY * self.misfit(gardner=gardner)
+        return Choice("amplitudes", "offset" if is_needed else "recorded", reason)
 
     def loss(self) -> float:
         """By how much far traces are weaker than the model's, against near ones."""
