@@ -3,7 +3,7 @@
     ENV/bin/pip install devito scipy segyio threadpoolctl  # in an environment of its own
     ENV/bin/python benchmarks/peer_fwi.py [FOLDER]
 
-It takes five minutes, and leaves its curve in FOLDER (out/peer) for peer_race.py. Compiling and
+It takes four minutes, and leaves its curve in FOLDER (out/peer) for peer_race.py. Compiling and
 finding the wavelet are not timed.
 """
 
