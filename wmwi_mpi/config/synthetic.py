@@ -28,6 +28,7 @@ class SyntheticSettings(Table):
     spacing: PositiveFloat | None = None
     duration: PositiveFloat | None = None
     flaws: bool = False
+    damped: bool = False
 
     @model_validator(mode="after")
     def _ricker_has_a_peak(self) -> Self:
@@ -40,4 +41,9 @@ class SyntheticSettings(Table):
             )
         if self.flaws and not self.duration:
             raise ValueError("flaws are for gathers in time; give their duration too")
+        if self.damped and (self.noise or self.frequencies):
+            raise ValueError(
+                "damped spectra are made for a band, and without noise, which the damping would "
+                "change; remove noise and frequencies, or give a duration for gathers"
+            )
         return self

@@ -123,10 +123,16 @@ def read_inputs(path: Path, changes: Sequence[str], with_spectrum: bool = False)
         listed = config.synthetic and config.synthetic.frequencies
         if listed:
             config = with_a_stage(config, start, lambda: (np.sort(listed), np.ones(len(listed))))
-        schedule, frequencies = schedule_of(config, start, np.array(listed) if listed else None)
+        held, in_time = np.array(listed) if listed else None, is_damped(config)
+        schedule, frequencies = schedule_of(config, start, held, in_time)
         survey = synthetic_survey(config, path, true, frequencies)
         held = np.array(survey.held)
         return Inputs(path, config, start, true, survey, schedule, held, True, wells=wells)
+
+
+def is_damped(config: Config) -> bool:
+    """Whether made-up spectra serve a band as gathers would."""
+    return bool(config.synthetic and config.synthetic.damped)
 
 
 def _check_squares(size: float | bool, start: Model) -> None:

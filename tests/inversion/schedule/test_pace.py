@@ -16,7 +16,7 @@ from wmwi_mpi.io.runs.file import read_run
 from wmwi_mpi.survey.model import error_ratio
 
 
-def course(misfit, distance=lambda n: 1.0, seconds=1.0, fixed=(), stages=(), **keys):
+def course(misfit, distance=lambda n: 1.0, seconds=1.0, change=1.0, fixed=(), stages=(), **keys):
     """The visits of a run whose nth update has this misfit. The plan gives each a second."""
     schedule, history = visits([Stage(band=(3, 8), **keys), *stages], Settings()), []
     while True:
@@ -25,7 +25,13 @@ def course(misfit, distance=lambda n: 1.0, seconds=1.0, fixed=(), stages=(), **k
         if (n := len(history)) == len(schedule):
             return schedule
         history.append(
-            {"visit": n, "misfit": misfit(n), "distance": distance(n), "seconds": seconds}
+            {
+                "visit": n,
+                "misfit": misfit(n),
+                "distance": distance(n),
+                "seconds": seconds,
+                "change": change,
+            }
         )
 
 
@@ -40,6 +46,10 @@ def test_cycles_are_added_only_while_they_pay():
     assert lengths(course(lambda n: 0.2)) == LEAST
     assert lengths(course(lambda n: 0.2 * 0.9 ** min(n, 19))) == [24, *LEAST[1:]]
     assert lengths(course(lambda n: 0.2 * 0.9**n, fixed=[1])) == LEAST
+
+
+def test_a_pass_ends_with_the_cycle_that_leaves_the_model_as_it_is():
+    assert lengths(course(lambda n: 0.9**n, change=0.001)) == [4, 5, 6, 8]
 
 
 def test_the_plan_s_range_holds_a_run_whose_every_cycle_pays():

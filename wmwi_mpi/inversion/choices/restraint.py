@@ -32,11 +32,21 @@ def _longer(length: float | str, factor: float) -> float | str:
     return in_wavelengths(float(f"{factor * metres(length, 1):.2g}"))
 
 
-def restrained(start: Model, visit: Visit, left: float | None, reason: str) -> Iterator[Choice]:
-    """`left` is the last pass's misfit. What a gain leaves over is rough, yet looks like signal. A
-    small μ would fit it with spots where the waves are weak, and the near traces with a fast stripe
-    at the seabed. A gain for each trace leaves them nothing, unless stations differ in phase."""
-    yield Choice("noise", float(f"{left or UNKNOWN:.2g}"), reason)
+def allowed_noise(visit: Visit, left: float | None) -> Iterator[Choice]:
+    """`left` is the last pass's misfit. Whiteness cannot tell noise from signal on sparse traces,
+    nor the errors of the physics anywhere; but no model explains either."""
+    if visit.settings.mu != "whitened":
+        return
+    if left is None:
+        yield Choice("noise", UNKNOWN, "no pass has yet shown how well the data can be fitted")
+    elif left > CLEAN or visit.settings.calibrates:
+        yield Choice("noise", float(f"{left:.2g}"), f"the last pass left a misfit of {left:.2f}")
+
+
+def restrained(start: Model, visit: Visit, reason: str) -> Iterator[Choice]:
+    """What a gain leaves over is rough. Many iterations would fit it with spots where the waves are
+    weak, and the near traces with a fast stripe at the seabed. A gain for each trace leaves them
+    nothing, unless the stations differ in phase too."""
     yield Choice("inner", min(visit.settings.inner, 10), reason)
     settings = visit.settings
     is_levelled = settings.amplitudes in ("trace", "phase") and not settings.station_factors

@@ -11,11 +11,17 @@ from wmwi_mpi.config.methods import uses
 from wmwi_mpi.config.scaled import per_second
 from wmwi_mpi.inversion import divergence
 from wmwi_mpi.inversion.choices.examination import Choice, Examination
-from wmwi_mpi.inversion.choices.restraint import FAR_OFF, cautious, restrained, smoother
+from wmwi_mpi.inversion.choices.restraint import (
+    FAR_OFF,
+    allowed_noise,
+    cautious,
+    restrained,
+    smoother,
+)
+from wmwi_mpi.inversion.choices.salt import flooding, salt_share
 from wmwi_mpi.inversion.choices.target import find_target
 from wmwi_mpi.inversion.harm import harm
 from wmwi_mpi.inversion.loop import Inversion
-from wmwi_mpi.inversion.schedule.band import is_layered
 from wmwi_mpi.inversion.schedule.visits import Visit, visits_of_pass
 from wmwi_mpi.inversion.schedule.windows import periods, windowed
 from wmwi_mpi.inversion.state import State
@@ -23,7 +29,6 @@ from wmwi_mpi.qc.faults import Fault, mending
 
 FITTED = 0.25  # a misfit under which the window widens as planned; over it, only twofold
 BORNE = 0.45  # early arrivals that are fitted worse hold much that the equation lacks
-OUT_OF_PHASE = 0.2  # the noise that gives the model weights their say, where no window helps
 WHOLE = 0.15  # with a lower misfit of all arrivals, the last pass needs no window
 CLOSE = 0.3  # a model that fits all arrivals so well, as recorded, has come to no harm
 ROUGH_PASSES = 2  # in which a salt body that is filling looks like harm, and gets the benefit
@@ -114,6 +119,10 @@ class Review:
             self._take(self._window(examination, self.coming == rest), self.coming)
             if self.coming == rest:
                 self._take(smoother(first, self._misfit()), rest)
+            else:
+                start, world = self.inversion.start, self.inversion.world
+                share = world.broadcast(salt_share(start, self.state.velocity))
+                self._take(flooding(start, share, first.pass_number), self.coming)
         else:
             self._take(self._with_a_reference(), rest)
             self._tell_windows(rest)
@@ -128,13 +137,12 @@ class Review:
             reason = f"far traces are {loss:.0f} times weaker than the model's"
             return cautious(start, data, reason)
         left = self._misfit() if visit.pass_number > 1 else None
+        noise = list(allowed_noise(visit, left))
         if settings.calibrates:
-            return restrained(start, visit, left, "the amplitudes are inexact")
+            return [*noise, *restrained(start, visit, "the amplitudes are inexact")]
         if settings.damping and left and left > BORNE:
-            return restrained(start, visit, left, "the last pass left much unexplained")
-        if is_layered(start) and not settings.damping and (left or 1.0) > FITTED:
-            return [Choice("noise", OUT_OF_PHASE, "the model is still far from the data")]
-        return ()
+            return [*noise, *restrained(start, visit, "the last pass left much unexplained")]
+        return noise
 
     def _tell_windows(self, numbered: Sequence[int]) -> None:
         first = self.visits[numbered[0]]

@@ -95,7 +95,7 @@ def _keys(start: Model | None, has_windows: bool) -> list[dict[str, Any]]:
     each = _for_sediments(start, has_windows) if start and is_layered(start) else _for_bodies()
     return [
         keys
-        | {"mu": "whitened", "mu_range": (1e-7, 3e-2), "relaxation": 1.8, "mend_faults": True}
+        | {"mu": "whitened", "mu_range": (1e-7, 1.0), "relaxation": 1.8, "mend_faults": True}
         | ({"damping": periods(window)} if has_windows else {})
         for keys, window in zip(each, FIRST, strict=True)
     ]
@@ -119,29 +119,26 @@ def _for_bodies() -> list[dict[str, Any]]:
 
 
 def _for_sediments(start: Model, has_windows: bool) -> list[dict[str, Any]]:
-    """They lie flat, seldom slow down with depth, and are seen from above. Early arrivals give
-    the background by themselves; without them, the model weights must hold it."""
-    smoothing, reversal = (0.3, 0.15, 0, 0), (0.02, 0.002, 0, 0)
-    variation = 0.001, 0.001, 0.001, 0.0002
-    if not has_windows:
-        smoothing, reversal = (0, 0, 0, 0), (0.1, 0.01, 0, 0)
-        variation = 0.003, 0.002, 0.001, 0.0002
-    sideways, held_back = start.grid.dimension - 1, round(2 * (_rise(start) - 1), 1)
+    """They lie flat, seldom slow down with depth, and are seen from above."""
+    smoothing = (0.3, 0.15, 0, 0) if has_windows else (0, 0, 0, 0)
+    variation = (0.001, 0.003), (0.001, 0.003), (0.001, 0.003), (0.0002, 0.001)
+    held_back = round(2 * (_rise(start) - 1), 1)
     return [
         {
             "sigma": in_wavelengths((3, 2, 1.5, 0.7)[n]),
             "smoothing": in_wavelengths(smoothing[n]),
-            "reversal": in_wavelengths(reversal[n]),
-            "total_variation": [
-                in_wavelengths(round(each * variation[n], 4))
-                for each in [1] + [(3, 3, 3, 5)[n]] * sideways
-            ],
+            "reversal": in_wavelengths((0.02, 0.002, 0, 0)[n]),
+            "total_variation": layered_variation(start, *variation[n]),
             "depth_weight": held_back * (n < 3),
             "inner": (10, 10, 10, 20)[n],
             "momentum": (0.7, 0.7, 0.5, 0.3)[n],
         }
         for n in range(4)
     ]
+
+
+def layered_variation(start: Model, down: float, along: float) -> list[str | float]:
+    return [in_wavelengths(down)] + [in_wavelengths(along)] * (start.grid.dimension - 1)
 
 
 def in_wavelengths(count: float) -> str | float:

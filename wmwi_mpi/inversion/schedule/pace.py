@@ -14,6 +14,7 @@ GAIN = 0.08  # the share of the misfit that a cycle must remove
 # Far from the data, the misfit may rise while the model improves. There a cycle also pays if it
 # takes the model this much further from the start.
 OUT_OF_PHASE, ADVANCE = 0.3, 0.05
+SETTLED = 0.015  # of that distance: updates that all move the model less end their pass
 UPDATES_SHARE = 0.8  # of a wall time; the rest is for the reviews, the verdict and the report
 
 
@@ -26,7 +27,10 @@ def paced(
     if state.update or not any(visit.pass_number for visit in visits):
         return numbers
     ledger = _Ledger(visits, seconds, state)
-    if cycle := _another_cycle(visits, state, fixed):
+    if _has_settled(visits, state, fixed):
+        own = visits_of_pass(visits, state.visit - 1)
+        numbers = [n for n in numbers if n < state.visit or n not in own]
+    elif cycle := _another_cycle(visits, state, fixed):
         longer = numbers[: state.visit] + cycle + numbers[state.visit :]
         if ledger.first_beyond(longer) is None:
             return longer
@@ -62,6 +66,18 @@ def _last_cycle(visits: Sequence[Visit], own: Sequence[int]) -> list[int]:
     """Or as many as give three misfits."""
     length = len({visits[n].frequencies for n in own})
     return list(own[-length * -(-3 // length) :])
+
+
+def _has_settled(visits: Sequence[Visit], state: State, fixed: Collection[int]) -> bool:
+    """Whether a whole cycle has just ended, and has hardly moved the model."""
+    done = [n for n in visits_of_pass(visits, state.visit - 1) if n < state.visit]
+    if not done or not visits[done[0]].pass_number or visits[done[0]].stage in fixed:
+        return False
+    cycle = _last_cycle(visits, visits_of_pass(visits, done[0]))
+    if len(done) % len(cycle) or state.setbacks:
+        return False
+    last = [record for record in state.history if record.get("visit") in done[-len(cycle) :]]
+    return bool(last) and all(r["change"] < SETTLED * r.get("distance", 0) for r in last)
 
 
 def _another_cycle(visits: Sequence[Visit], state: State, fixed: Collection[int]) -> list[int]:

@@ -1,0 +1,33 @@
+"""Filling a salt body from its top down, once the first pass has found that top."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from wmwi_mpi.inversion.choices.examination import Choice
+from wmwi_mpi.inversion.schedule.band import in_wavelengths, is_layered, layered_variation
+from wmwi_mpi.survey.model import Model
+
+FASTER, SHARE = 1.5, 0.01  # than the start, which no sediments are; and of the nodes
+# By pass: σ, the weight on reversals and the total variation, in wavelengths. The salt first floods
+# all below it, and then its base is let in.
+FLOODING = {2: (3, 0.1, 0.003), 3: (2, 0.01, 0.002)}
+
+
+def salt_share(start: Model, velocity: np.ndarray) -> float:
+    return float(np.mean(velocity > FASTER * start.velocity)) if is_layered(start) else 0.0
+
+
+def flooding(start: Model, share: float, pass_number: int) -> Iterator[Choice]:
+    """Sediments do slow down at times, so without salt such weights would tear them."""
+    if share < SHARE or pass_number not in FLOODING:
+        return
+    sigma, reversal, variation = FLOODING[pass_number]
+    keys = {
+        "sigma": in_wavelengths(sigma),
+        "reversal": in_wavelengths(reversal),
+        "total_variation": layered_variation(start, variation, round(3 * variation, 3)),
+        "momentum": 0.7,
+    }
+    reason = f"{share:.0%} of the model is far faster than the start, as salt is"
+    yield from (Choice(key, value, reason) for key, value in keys.items())
