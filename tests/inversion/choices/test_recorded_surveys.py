@@ -120,8 +120,8 @@ def test_imported_spectra_give_the_schedule_and_the_model_of_their_gathers(tmp_p
 
 def test_classical_fwi_gets_the_same_help(tmp_path):
     changes = [*BRIEF, "inversion.method=fwi", "inversion.inner=5"]
-    ratio, _, keys = inverted(tmp_path, *KINDS["as recorded"](), changes=changes)
-    assert ratio < 0.8 and keys["station_factors"] and keys["damping"]
+    ratio, result, keys = inverted(tmp_path, *KINDS["as recorded"](), changes=changes)
+    assert ratio < 0.8 and keys["station_factors"] and result.history[0]["damping"]
 
 
 def test_the_config_s_keys_win_over_the_data(tmp_path):

@@ -14,6 +14,8 @@ from wmwi_mpi.survey.model import Model
 
 FAR_OFF = 20.0  # where far traces have lost more, the equation holds little of what the waves did
 UNKNOWN = 0.15  # the noise that is allowed for, before any pass has shown what it leaves
+BORNE = 0.45  # early arrivals that are fitted worse hold much that the equation lacks
+NOISE_SHARE = 0.2  # of a lower misfit of exact early arrivals; the rest is detail yet to be found
 CLEAN, MOST_VARIATION = 0.12, 5.0  # a misfit; and the largest factor that a higher one brings
 
 
@@ -40,7 +42,9 @@ def allowed_noise(visit: Visit, left: float | None) -> Iterator[Choice]:
     if left is None:
         yield Choice("noise", UNKNOWN, "no pass has yet shown how well the data can be fitted")
     elif left > CLEAN or visit.settings.calibrates:
-        yield Choice("noise", float(f"{left:.2g}"), f"the last pass left a misfit of {left:.2f}")
+        is_detail = visit.settings.damping and not visit.settings.calibrates and left < BORNE
+        noise = float(f"{left * (NOISE_SHARE if is_detail else 1):.2g}")
+        yield Choice("noise", noise, f"the last pass left a misfit of {left:.2f}")
 
 
 def restrained(start: Model, visit: Visit, reason: str) -> Iterator[Choice]:

@@ -12,6 +12,7 @@ from wmwi_mpi.config.scaled import per_second
 from wmwi_mpi.inversion import divergence
 from wmwi_mpi.inversion.choices.examination import Choice, Examination
 from wmwi_mpi.inversion.choices.restraint import (
+    BORNE,
     FAR_OFF,
     allowed_noise,
     cautious,
@@ -28,7 +29,6 @@ from wmwi_mpi.inversion.state import State
 from wmwi_mpi.qc.faults import Fault, mending
 
 FITTED = 0.25  # a misfit under which the window widens as planned; over it, only twofold
-BORNE = 0.45  # early arrivals that are fitted worse hold much that the equation lacks
 WHOLE = 0.15  # with a lower misfit of all arrivals, the last pass needs no window
 CLOSE = 0.3  # a model that fits all arrivals so well, as recorded, has come to no harm
 ROUGH_PASSES = 2  # in which a salt body that is filling looks like harm, and gets the benefit

@@ -95,7 +95,7 @@ def _keys(start: Model | None, has_windows: bool) -> list[dict[str, Any]]:
     each = _for_sediments(start, has_windows) if start and is_layered(start) else _for_bodies()
     return [
         keys
-        | {"mu": "whitened", "mu_range": (1e-7, 1.0), "relaxation": 1.8, "mend_faults": True}
+        | {"mu": "whitened", "relaxation": 1.8, "mend_faults": True}
         | ({"damping": periods(window)} if has_windows else {})
         for keys, window in zip(each, FIRST, strict=True)
     ]
@@ -107,6 +107,7 @@ def _for_bodies() -> list[dict[str, Any]]:
             "sigma": in_wavelengths(sigma),
             "smoothing": in_wavelengths(smoothing),
             "total_variation": in_wavelengths(0.001),
+            "mu_range": (1e-7, 0.1),
             "momentum": momentum,
         }
         for sigma, smoothing, momentum in [
@@ -129,6 +130,7 @@ def _for_sediments(start: Model, has_windows: bool) -> list[dict[str, Any]]:
             "smoothing": in_wavelengths(smoothing[n]),
             "reversal": in_wavelengths((0.02, 0.002, 0, 0)[n]),
             "total_variation": layered_variation(start, *variation[n]),
+            "mu_range": (1e-7, 0.01),  # with more, total variation would flatten the start
             "depth_weight": held_back * (n < 3),
             "inner": (10, 10, 10, 20)[n],
             "momentum": (0.7, 0.7, 0.5, 0.3)[n],

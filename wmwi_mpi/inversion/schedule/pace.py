@@ -127,14 +127,14 @@ class _Ledger:
         A run makes at least one."""
         history = self._state.history
         updates, seconds = len(history), sum(record["seconds"] for record in history)
-        for n in numbers[self._state.visit :]:
+        for place, n in enumerate(numbers[self._state.visit :], self._state.visit):
             settings = self._visits[n].settings
             updates += settings.updates
             seconds += settings.updates * self._seconds[n]
-            if not (n and self._visits[n].pass_number and (budget := settings.budget)):
+            if not (place and self._visits[n].pass_number and (budget := settings.budget)):
                 continue
             if isinstance(budget, Duration):
-                if n <= until and seconds > UPDATES_SHARE * budget.seconds:
+                if place <= until and seconds > UPDATES_SHARE * budget.seconds:
                     return n
             elif updates > int(budget):
                 return n
