@@ -116,7 +116,7 @@ def line(folder=Path("out/line")):
         long_line.write_segy(folder / "line.segy", true, long_line.towed([1], 25_000, 1000, 480))
     began, words = (
         time.perf_counter(),
-        ["invert", folder / "run.toml", "--overwrite", "--memory", 3],
+        ["invert", folder / "run.toml", "--overwrite", "--set=parallel.memory=3"],
     )
     output = memory.launching.wmwi(*words, ranks=2, timeout=7200, OMP_NUM_THREADS="1")
     minutes, result = (time.perf_counter() - began) / 60, load_result(folder / "out/result.h5")
