@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from wmwi_mpi.survey.model import Model
+from wmwi_mpi.survey.model import Model, frozen_nodes
 
 UNSETTLED = 0.03  # the change of the model in an update, late in a pass
 PINNED = 0.005  # the share of the nodes that have been driven into a bound
@@ -36,7 +36,7 @@ def at_bound(start: Model, velocity: np.ndarray) -> np.ndarray:
 def has_stripe(start: Model, velocity: np.ndarray) -> bool:
     """Whether the first free nodes under a frozen top have become a fast skin, which mimics a
     reflection that the equation lacks."""
-    frozen = np.broadcast_to(False if start.frozen is None else start.frozen, velocity.shape) != 0
+    frozen = frozen_nodes(start)
     first, change = frozen.argmin(axis=0)[None], np.log(velocity / start.velocity)
     top, below = (
         np.take_along_axis(change, np.minimum(first + n, len(change) - 1), axis=0) for n in (0, 2)

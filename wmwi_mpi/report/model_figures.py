@@ -20,7 +20,7 @@ from wmwi_mpi.report.sections import Section, arrange, sections
 from wmwi_mpi.report.units import length_unit
 from wmwi_mpi.survey.data import Data
 from wmwi_mpi.survey.grid import Grid
-from wmwi_mpi.survey.model import Model
+from wmwi_mpi.survey.model import Model, frozen_nodes
 
 MOST_MARKS = 4000
 LIT = 0.3  # of the usual illumination
@@ -52,15 +52,11 @@ def unlit(start: Model, illumination: np.ndarray | None) -> np.ndarray:
     """The nodes that were free to change, but that the data hardly constrain."""
     if illumination is None:
         return np.zeros(start.grid.shape, bool)
-    return (illumination < LIT) & _free(start)
+    return (illumination < LIT) & ~frozen_nodes(start)
 
 
 def unlit_share(start: Model, illumination: np.ndarray | None) -> float:
-    return float(unlit(start, illumination).sum() / max(_free(start).sum(), 1))
-
-
-def _free(start: Model) -> np.ndarray:
-    return np.broadcast_to(start.frozen is None or np.equal(start.frozen, 0), start.grid.shape)
+    return float(unlit(start, illumination).sum() / max((~frozen_nodes(start)).sum(), 1))
 
 
 def image(run: Run) -> Figure:
@@ -148,7 +144,7 @@ def geometry(
             scale, lit = LogNorm(LIT / 10, 10 * LIT), illumination.clip(LIT / 10)
             image = plane.show(axes, lit, "Illumination", cmap="BrBG", norm=scale)
         if start.frozen is not None:
-            frozen = np.ma.masked_equal(np.broadcast_to(start.frozen, start.grid.shape) * 1.0, 0)
+            frozen = np.ma.masked_equal(frozen_nodes(start) * 1.0, 0)
             plane.show(axes, frozen, None, cmap="gray", vmin=0, vmax=1, alpha=0.45)
         for name, points, style in [
             ("receivers", data.receivers, {"marker": "v", "mfc": "white", "ms": 5}),

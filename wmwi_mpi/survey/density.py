@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from wmwi_mpi.survey.model import Model
+from wmwi_mpi.survey.model import Model, frozen_nodes
 
 WATER = 1000.0  # kg/m³
 SOUND_IN_WATER = (1400.0, 1560.0)  # m/s, from fresh and cold to salt and warm
@@ -21,7 +21,7 @@ def water(model: Model) -> np.ndarray:
     frozen zone at the top, or else the first change of over 0.1 % in a node, ends it."""
     velocity = model.velocity
     wet = (velocity >= SOUND_IN_WATER[0]) & (velocity <= SOUND_IN_WATER[1])
-    frozen = np.broadcast_to(False if model.frozen is None else model.frozen, wet.shape) != 0
+    frozen = frozen_nodes(model)
     if frozen[0].any():
         wet &= frozen
     else:

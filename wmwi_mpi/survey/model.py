@@ -116,6 +116,11 @@ def require_positive(values: np.ndarray, name: str) -> None:
         )
 
 
+def frozen_nodes(model: Model) -> np.ndarray:
+    """Boolean, like the velocity, whether `frozen` is absent, one value or a mask of numbers."""
+    return np.broadcast_to(False if model.frozen is None else model.frozen, model.grid.shape) != 0
+
+
 def part_of(model: Model, cut: tuple[slice, ...]) -> Model:
     """A box of its nodes, in their own place."""
     grid = model.grid

@@ -10,7 +10,7 @@ from wmwi_mpi.config.scaled import metres
 from wmwi_mpi.errors import InputError
 from wmwi_mpi.inversion.problem.priors import Priors
 from wmwi_mpi.survey.grid import Grid
-from wmwi_mpi.survey.model import Model
+from wmwi_mpi.survey.model import Model, frozen_nodes
 from wmwi_mpi.survey.resample import average
 from wmwi_mpi.wave.domain import Domain
 
@@ -29,8 +29,7 @@ class Limits:
     def of(cls, start: Model, grid: Grid) -> "Limits":
         # With no bounds given, these only keep the wave equation meaningful.
         slow, fast = start.bounds or (start.velocity.min() / 2, start.velocity.max() * 4)
-        frozen = np.broadcast_to(False if start.frozen is None else start.frozen, start.grid.shape)
-        return cls(fast**-2.0, slow**-2.0, average(frozen, start.grid, grid) < 0.5)
+        return cls(fast**-2.0, slow**-2.0, average(frozen_nodes(start), start.grid, grid) < 0.5)
 
     def restrain(self, slowness: np.ndarray, increment: np.ndarray) -> np.ndarray:
         return self.free * ((slowness + increment).clip(self.lowest, self.highest) - slowness)

@@ -10,6 +10,7 @@ import numpy as np
 from wmwi_mpi.inversion.loop import Inversion
 from wmwi_mpi.inversion.state import State
 from wmwi_mpi.qc.checkerboard import Checkerboard, pattern
+from wmwi_mpi.survey.model import frozen_nodes
 
 MOST_SETS, CYCLES = 5, 2
 # The test's data are exact, and a weight on the whole model would change it with no data at all.
@@ -41,8 +42,7 @@ def checkerboard(
     # A reference is recorded in the starting model, so there the test must begin.
     ground = state.velocity if data.reference is None else start.velocity
     size = float(f"{ground.mean() / max(sets[-1]):.2g}") if size is True else size
-    frozen = visits[-1].model(start).frozen
-    laid = pattern(start.grid, size) * (True if frozen is None else frozen == 0)
+    laid = pattern(start.grid, size) * ~frozen_nodes(visits[-1].model(start))
 
     def traces(velocity: np.ndarray) -> np.ndarray:
         pairs = zip(visits, setups, strict=True)

@@ -17,6 +17,7 @@ from wmwi_mpi.job.evidence.alone import Ground, shared_out
 from wmwi_mpi.survey.data import Data
 from wmwi_mpi.survey.frequency import damped
 from wmwi_mpi.survey.grid import Grid
+from wmwi_mpi.survey.model import frozen_nodes
 from wmwi_mpi.survey.resample import interpolate
 
 PERIODS = 0.5  # in which the damping falls to 1/e
@@ -37,10 +38,7 @@ def illumination(course: Course, state: State, stop: Callable[[], object]) -> np
         fine = Grid(energy[cut].shape, start.grid.spacing, coarse.origin)
         energy[cut] += interpolate(values, coarse, fine)
     size = np.sqrt(energy)
-    frozen = course.inputs.visits[-1].model(start).frozen
-    free = np.sort(
-        size if frozen is None else size[~np.broadcast_to(frozen != 0, size.shape)], None
-    )
+    free = np.sort(size[~frozen_nodes(course.inputs.visits[-1].model(start))])
     if not free.any():
         return None
     # Unlike a plain median, this one does not fall when empty ground is added to the model.
