@@ -10,7 +10,7 @@ from wmwi_mpi.inversion.schedule.visits import Visit
 from wmwi_mpi.parallel.layout import arrange
 from wmwi_mpi.parallel.world import Group
 from wmwi_mpi.survey.data import Data
-from wmwi_mpi.survey.frequency import damping_of
+from wmwi_mpi.survey.frequency import undecay
 from wmwi_mpi.survey.model import Model
 from wmwi_mpi.wave.modelling import predict
 from wmwi_mpi.wave.setup import Setup
@@ -45,9 +45,7 @@ class Predictions:
 
     def undecay(self, frequency: complex) -> np.ndarray | float:
         """exp(γt) at each trace's first arrival, without which near traces are all the misfit."""
-        return (
-            np.exp(np.minimum(damping_of(frequency) * self._times, 30)) if frequency.imag else 1.0
-        )
+        return undecay(frequency, self._times) if frequency.imag else 1.0
 
     @cached_property
     def _times(self) -> np.ndarray:

@@ -22,6 +22,11 @@ def damping_of(frequency: complex) -> float:
     return abs(2 * math.pi * frequency.imag)
 
 
+def undecay(frequency: complex, times: np.ndarray) -> np.ndarray:
+    """exp(γt), which undoes the damping; capped, so that its square fits in single precision."""
+    return np.exp(np.minimum(damping_of(frequency) * times, 30))
+
+
 def rising(frequencies: Iterable[complex]) -> list[complex]:
     """The distinct ones, by hertz and then by damping."""
     return sorted(set(frequencies), key=lambda f: (f.real, -f.imag))

@@ -13,7 +13,7 @@ from wmwi_mpi.inversion.problem.shots import Batch, Operator, Spread
 from wmwi_mpi.inversion.problem.weights import Scales, inverse_weights
 from wmwi_mpi.parallel.clock import phase
 from wmwi_mpi.parallel.world import Group
-from wmwi_mpi.survey.frequency import damping_of
+from wmwi_mpi.survey.frequency import damping_of, undecay
 from wmwi_mpi.wave.domain import Slab
 from wmwi_mpi.wave.traveltime import Traveltimes
 
@@ -67,7 +67,7 @@ class Builder:
         if self._times is not None:
             for row, gather in enumerate(gathers):
                 times[row] = self._times.to(gather, traces.receivers[traces.channels[gather]])
-        each = [weights * np.exp(np.minimum(damping_of(f) * times, 30)) for f in self._frequencies]
+        each = [weights * undecay(f, times) for f in self._frequencies]
         return np.reshape(each, (-1, weights.shape[1]))
 
     def _batches(self, number: int, slab: Slab, basis: Basis, run: np.ndarray) -> Iterator[Batch]:
