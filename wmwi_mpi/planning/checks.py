@@ -12,7 +12,7 @@ from wmwi_mpi.inversion.problem.model_step import axis_lengths
 from wmwi_mpi.inversion.schedule.visits import Visit
 from wmwi_mpi.survey.data import Data
 from wmwi_mpi.survey.frequency import hertz
-from wmwi_mpi.survey.grid import Grid
+from wmwi_mpi.survey.grid import Grid, describe_point
 from wmwi_mpi.survey.model import Model
 
 log = logging.getLogger(__name__)
@@ -31,7 +31,8 @@ def check_points(model: Model, data: Data) -> None:
     if unit := _other_unit(grid, both):
         doubt = (
             f"the sources and receivers seem to be given in {unit}: they reach "
-            f"{_point(both.max(axis=0))} in a model of {grid.describe_extent()}. Give metres"
+            f"{describe_point(both.max(axis=0))} in a model of {grid.describe_extent()}. "
+            "Give metres"
         )
         if not _spans(grid, both, 0.05):
             raise InputError(doubt)
@@ -41,7 +42,7 @@ def check_points(model: Model, data: Data) -> None:
         if outside.any():
             raise InputError(
                 f"{outside.sum()} of {len(points)} {name}s lie outside the model, the first at "
-                f"{_point(points[outside][0])}; the model spans {grid.describe_extent()}. "
+                f"{describe_point(points[outside][0])}; the model spans {grid.describe_extent()}. "
                 + _cure(grid, both)
             )
         if model.free_surface and np.all(abs(grid.cells(points)[:, 0]) < 1e-3):
@@ -132,7 +133,3 @@ def _spans(grid: Grid, points: np.ndarray, part: float) -> bool:
     """Whether points lie in the grid, and cover this part of it along some axis."""
     covered = np.ptp(points, axis=0) / grid.lengths[::-1]
     return bool(grid.contains(points).all() and covered.max() > part)
-
-
-def _point(point: np.ndarray) -> str:
-    return f"({', '.join(f'{x:.8g}' for x in point)})"

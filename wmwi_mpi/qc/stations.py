@@ -8,6 +8,7 @@ from scipy.spatial import KDTree
 
 from wmwi_mpi.survey.data import Data
 from wmwi_mpi.survey.gathers import ratio
+from wmwi_mpi.survey.grid import describe_point
 
 NEIGHBOURS = 6
 
@@ -61,7 +62,7 @@ class Stations:
     def name(self, station: int) -> str:
         if self.kind == "channel":
             return f"channel {station + 1}"
-        return f"the {self.kind} at ({', '.join(f'{x:.8g}' for x in self.points[station])})"
+        return f"the {self.kind} at {describe_point(self.points[station])}"
 
 
 def _in_the_cable(data: Data) -> np.ndarray:

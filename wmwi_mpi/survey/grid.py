@@ -70,3 +70,7 @@ class Grid:
         spacing = self.spacing if len(set(self.spacing)) > 1 else self.spacing[:1]
         nodes = " × ".join(map(str, self.shape))
         return f"{nodes} nodes at {' × '.join(f'{h:.4g}' for h in spacing)} m"
+
+
+def describe_point(point: np.ndarray) -> str:
+    return f"({', '.join(f'{x:.8g}' for x in point)})"

@@ -9,6 +9,7 @@ from scipy.spatial import KDTree
 from wmwi_mpi.config.data import DataSettings, Exclusions
 from wmwi_mpi.errors import InputError
 from wmwi_mpi.survey.data import Data
+from wmwi_mpi.survey.grid import describe_point
 
 log = logging.getLogger(__name__)
 
@@ -32,9 +33,9 @@ def with_reference(data: Data, reference: Data, name: str) -> Data:
         raise InputError(
             f"{name} is of another geometry: it lacks {missing.sum()} of the data's "
             f"{data.live.sum()} traces, such as that from the source at "
-            f"{_point(data.sources[row])} to the receiver at "
-            f"{_point(data.receivers[data.channels[row, column]])}. data.reference is the same "
-            "survey, recorded in the starting model's medium"
+            f"{describe_point(data.sources[row])} to the receiver at "
+            f"{describe_point(data.receivers[data.channels[row, column]])}. data.reference is "
+            "the same survey, recorded in the starting model's medium"
         )
     live = data.live & (columns >= 0) & reference.live[shot[:, None], columns]
     if not live.any():
@@ -73,12 +74,12 @@ def _named(entries: Exclusions, points: np.ndarray, extent: float, noun: str) ->
         nearest = int(distances.argmin())
         if distances[nearest] > _reach(points, extent)[nearest]:
             raise InputError(
-                f"{key}: no {noun} lies at {_point(np.array(entry))}; the nearest is number "
-                f"{nearest + 1}, at {_point(points[nearest])}"
+                f"{key}: no {noun} lies at {describe_point(np.array(entry))}; the nearest is "
+                f"number {nearest + 1}, at {describe_point(points[nearest])}"
             )
         named |= distances == distances[nearest]
     for index in np.flatnonzero(named):
-        log.info("%s: left out %s %d, at %s", key, noun, index + 1, _point(points[index]))
+        log.info("%s: left out %s %d, at %s", key, noun, index + 1, describe_point(points[index]))
     return named
 
 
@@ -100,7 +101,3 @@ def _reach(points: np.ndarray, extent: float) -> np.ndarray:
 
 def _extent(data: Data) -> float:
     return float(np.ptp(np.vstack([data.sources, data.receivers]), axis=0).max())
-
-
-def _point(point: np.ndarray) -> str:
-    return f"({', '.join(f'{x:.8g}' for x in point)})"
