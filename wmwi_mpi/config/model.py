@@ -9,7 +9,7 @@ from wmwi_mpi.config.data import SampleFormat, Scalar
 from wmwi_mpi.config.table import Table
 
 
-def _as_list(value: Any) -> Any:
+def as_list(value: Any) -> Any:
     return value if isinstance(value, list | tuple) else [value]
 
 
@@ -19,8 +19,8 @@ Point = Annotated[tuple[Number, ...], Field(min_length=2, max_length=3)]
 Shape = Annotated[
     tuple[Annotated[int, Field(ge=2, le=10**9)], ...], Field(min_length=2, max_length=3)
 ]
-Lengths = Annotated[tuple[Positive, ...], Field(min_length=1), BeforeValidator(_as_list)]
-Blur = Annotated[tuple[Annotated[Number, Field(ge=0)], ...], BeforeValidator(_as_list)]
+Lengths = Annotated[tuple[Positive, ...], Field(min_length=1), BeforeValidator(as_list)]
+Blur = Annotated[tuple[Annotated[Number, Field(ge=0)], ...], BeforeValidator(as_list)]
 Units = Literal[
     "m/s",
     "km/s",
@@ -148,7 +148,7 @@ def _law_or_recipe(given: Any) -> str | Recipe:
 
 Frozen = Annotated[
     tuple[Annotated[Region | Recipe, BeforeValidator(_region_or_mask)], ...],
-    BeforeValidator(_as_list),
+    BeforeValidator(as_list),
 ]
 
 
