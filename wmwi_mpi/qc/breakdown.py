@@ -12,6 +12,7 @@ from wmwi_mpi.survey.data import Data
 from wmwi_mpi.survey.gathers import line_order, ratio
 
 BINS = 24
+MOST_NAMED = 3
 STANDS_OUT = 1.5, 0.1  # times its neighbours' misfit, and by this much
 
 
@@ -25,14 +26,14 @@ class Side:
     misfit: np.ndarray
     left_out: np.ndarray
 
-    def standing_out(self, most: int = 3) -> list[int]:
+    def standing_out(self) -> list[int]:
         """The stations that fit far worse than those beside them, from the worst on."""
         used = np.argsort(line_order(self.stations.points))
         used = used[np.isfinite(self.misfit[used])]
         own = self.misfit[used]
         usual = ndimage.median_filter(own, 9, mode="mirror")
         far = (own > STANDS_OUT[0] * usual) & (own > usual + STANDS_OUT[1])
-        return used[far][np.argsort(-own[far])][:most].tolist()
+        return used[far][np.argsort(-own[far])][:MOST_NAMED].tolist()
 
 
 @dataclass(frozen=True, eq=False)
