@@ -76,7 +76,7 @@ def parser() -> argparse.ArgumentParser:
     )
     for each in (export, report):
         each.add_argument("source", type=Path, help="a result file, its directory, or its config")
-    export.add_argument("target", type=Path, help="a .segy, .rsf, .npy or .vtk file")
+    export.add_argument("target", type=Path, help="a .segy, .rsf, .npy, .npz or .vtk file")
     for writer in (earlier, simulate, init, importing, export):
         writer.add_argument("--overwrite", action="store_true", help="replace what is there")
     for each in (invert, simulate, check, importing, export, report):
