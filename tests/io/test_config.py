@@ -138,7 +138,7 @@ def test_broken_toml_names_the_file_and_the_line(tmp_path):
 def test_examples_are_valid_and_survive_their_own_dump(path, monkeypatch):
     monkeypatch.setenv("WMWI_DATA", "/data")
     config = read_config(path)
-    assert visits(config.stage, config.inversion)
+    assert not config.stage or visits(config.stage, config.inversion)
     assert Config(**config.model_dump(mode="json", exclude_unset=True)) == config
 
 

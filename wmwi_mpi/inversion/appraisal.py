@@ -5,15 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from wmwi_mpi.inversion import divergence
-from wmwi_mpi.inversion.harm import PINNED, harm, has_stripe, pinned_share
+from wmwi_mpi.inversion.harm import PINNED, SETTLING, harm, has_stripe, pinned_share
 from wmwi_mpi.inversion.loop import Inversion
 from wmwi_mpi.inversion.schedule.visits import LEARNT, visits_of_pass
 from wmwi_mpi.inversion.state import State
 from wmwi_mpi.qc import causes
 from wmwi_mpi.qc.verdict import Verdict, blurred, judge, judge_early_arrivals
 from wmwi_mpi.survey.frequency import rising
-
-SETTLING = 10  # updates, in which large changes are no sign of harm
 
 ONE_TRACE = "The tests compare the traces within a shot, and each shot has only one."
 PULLED_APART = (

@@ -9,6 +9,7 @@ from wmwi_mpi.survey.model import Model, frozen_nodes
 UNSETTLED = 0.03  # the change of the model in an update, late in a pass
 PINNED = 0.005  # the share of the nodes that have been driven into a bound
 STRIPE = 0.25  # in ln v, by which the seabed's change exceeds that of the ground just below
+SETTLING = 10  # updates, in which large changes are no sign of harm
 TORN = 0.05  # a change that is harm by itself
 
 

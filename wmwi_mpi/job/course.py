@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from wmwi_mpi.errors import InputError
 from wmwi_mpi.inversion.choices import review
@@ -16,6 +16,7 @@ from wmwi_mpi.parallel.world import Group
 from wmwi_mpi.planning.grids import following
 from wmwi_mpi.planning.plan import Plan, Planner
 from wmwi_mpi.planning.prepare import plan_inversion
+from wmwi_mpi.survey.frequency import hertz_range
 
 log = logging.getLogger(__name__)
 
@@ -55,17 +56,25 @@ class Course:
         """With the cycles, keys and grids that the data now ask for."""
         course = self.paced(state)
         given, held = keys_by_stage(self.inputs.config), self.inputs.held
+        told = state.choices
         visits, state = review.Review(course.inversion, state, given, held)()
         for change, revised in ("keys", visits), ("grids", self._following(visits, state)):
             try:
                 course = course.with_visits(revised)
             except InputError as error:  # the job has been accepted, and must not end here
                 log.warning("The run keeps the %s that it had, since %s", change, error)
+                state = replace(state, choices=told) if change == "keys" else state
                 break
         return course, state
 
     def paced(self, state: State) -> "Course":
-        return self.with_visits(self._paced(state))
+        visits = self._paced(state)
+        if lost := _real(self.inputs.visits) - _real(visits):
+            log.info(
+                "The budget leaves no update for %d frequencies in %s; raise it, and resume",
+                *(len(lost), hertz_range(min(lost), max(lost))),
+            )
+        return self.with_visits(visits)
 
     def most_updates(self) -> list[float]:
         """For each visit, if every cycle pays."""
@@ -86,3 +95,7 @@ class Course:
             return visits
         rest = following(self.inputs.start, state.velocity, visits[state.visit :])
         return visits[: state.visit] + rest
+
+
+def _real(visits: Sequence[Visit]) -> set[float]:
+    return {frequency for visit in visits for frequency in visit.frequencies}

@@ -63,7 +63,7 @@ def chosen_band(start: Model, spectrum: Spectrum) -> tuple[float, float]:
         spacing = start.velocity.min() / (POINTS * 2 * low)
         raise InputError(
             f"the data's signal begins at {hertz(low, 3)}, and the model's grid carries only up to "
-            f"{hertz(band.grid_limit, 3)}; use a spacing of {spacing:.2g} m or less"
+            f"{hertz(high, 3)}; use a spacing of {spacing:.2g} m or less"
         )
     return low, high
 

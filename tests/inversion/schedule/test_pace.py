@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 import wmwi_mpi as wmwi
 from wmwi_mpi import InputError, Settings, Stage
 from wmwi_mpi.inversion.schedule import pace
-from wmwi_mpi.inversion.schedule.visits import visits
+from wmwi_mpi.inversion.schedule.visits import continued, visits
 from wmwi_mpi.inversion.state import State
 from wmwi_mpi.io.runs.file import read_run
 from wmwi_mpi.survey.model import error_ratio
@@ -83,6 +83,22 @@ def test_a_budget_leaves_listed_stages_whole():
     listed = Stage(frequencies=[4, 5], cycles=3)
     schedule = course(lambda n: 0.2, budget=5, stages=[listed])
     assert [visit.stage for visit in schedule] == [1] * 5 + [2] * 6
+
+
+def test_one_stage_s_budget_takes_nothing_from_the_next():
+    schedule = course(lambda n: 0.2, budget=10, stages=[Stage(band=(3, 8), budget=1000)])
+    assert [visit.stage for visit in schedule] == [1] * 10 + [2] * len(planned)
+
+
+@pytest.mark.parametrize("made", [2, 5, 12, 15, 30])
+def test_a_band_that_was_cut_short_goes_on_where_it_stopped(made):
+    done = [visit.with_keys(noise=0.3) for visit in planned[:made]]
+    whole = continued(done, planned, is_wider=False)
+    repeated = 4 * (made == LEAST[0])  # a pass that had ended gets one more cycle
+    assert [v.frequencies for v in whole[made + repeated :]] == [
+        v.frequencies for v in planned[made:]
+    ]
+    assert whole[made].settings.noise == 0.3 and lengths(whole)[1:] == LEAST[1:]
 
 
 @pytest.mark.parametrize("budget", [0, -3, "soon", "0 min", 2.5])

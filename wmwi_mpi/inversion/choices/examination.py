@@ -4,7 +4,7 @@ The first comparison is with a rough starting model, which tells only of gross t
 each pass are sharper, so every choice is made again then.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -14,6 +14,7 @@ import numpy as np
 from wmwi_mpi.inversion.calibration import gains, outliers
 from wmwi_mpi.inversion.calibration.factors import station_factors
 from wmwi_mpi.inversion.loop import Inversion
+from wmwi_mpi.inversion.problem.traces import CHEAPER
 from wmwi_mpi.inversion.schedule.band import is_layered
 from wmwi_mpi.inversion.schedule.visits import Visit
 from wmwi_mpi.inversion.state import State
@@ -32,7 +33,6 @@ SLIGHT = 0.03  # a misfit that the grid and the last update leave anyway
 UNEVEN, UNLIKE = 0.07, 0.4  # sizes of ln(factor), against the neighbours
 TELLS_SIGNATURES = 0.7  # a misfit
 MANY_OUTLIERS = 0.003
-CHEAPER = 1.5  # times fewer receivers than shots
 
 
 @dataclass(frozen=True)
@@ -57,18 +57,19 @@ class Examination:
             return []
         return find_faults(*self._compared(self._damped, self._visit))
 
-    def choices(self, has_passed: bool) -> Iterator[Choice]:
-        """`has_passed`: whether the model has been through a pass of this band."""
+    def choices(self, has_passed: bool, given: Mapping[str, Any]) -> Iterator[Choice]:
+        """`has_passed`: whether the model has been through a pass of this band. The `given` keys
+        stand, so the other choices go by them."""
         data, start = self.inversion.data, self.inversion.start
         if data.reference is not None:  # it has calibrated every trace
             return
-        yield from self._stations()
+        yield from self._stations("swap" in given)
         low, high = SEDIMENTS
         is_ground = is_layered(start) and low <= start.velocity.min() < start.velocity.max() <= high
         gardner = self._visit.settings.gardner
         if start.density is None and is_ground:
             yield (density := self._density() if has_passed else self._seabed())
-            gardner = density.value
+            gardner = given.get("gardner", density.value)
         yield self._amplitudes(has_passed, gardner)
 
     def misfit(self, **keys: Any) -> float:
@@ -80,7 +81,7 @@ class Examination:
         values = self.inversion.compare.calibrated(data, predicted, visit.settings).trusted
         return self._agreed(fit.misfits(replace(data, values=values), predicted).mean())
 
-    def _stations(self) -> Iterator[Choice]:
+    def _stations(self, is_swap_given: bool) -> Iterator[Choice]:
         """Early arrivals tell best, since the model is most nearly right for them."""
         (data, predicted), sides = self._early, self.inversion.compare.sides
         trust = outliers.trust(data.values, predicted, data.offsets, sides[0])
@@ -100,7 +101,7 @@ class Examination:
             reason = "the shots outnumber the receivers, whose gathers are fuller"
             if cheaper and shots > UNLIKE:  # only a model that fits their near traces tells them
                 cheaper = self._misfit(data, predicted, self._visit) < TELLS_SIGNATURES
-            yield Choice("swap", swap := bool(cheaper), reason)
+            yield Choice("swap", swap := swap if is_swap_given else bool(cheaper), reason)
             reason = f"a shot typically differs from its neighbours by {shots:.0%}"
             yield Choice("signatures", "unlike" if swap and shots > UNLIKE else "alike", reason)
         reason = (
@@ -190,7 +191,8 @@ class Examination:
         return replace(data, values=values), predicted - direct
 
     def _mended(self, data: Data, predicted: np.ndarray) -> tuple[Data, np.ndarray]:
-        values = data.values * (1 if self.state.mending is None else self.state.mending)
+        mending = self.state.mending if self._visit.settings.mend_faults else None
+        values = data.values * (1 if mending is None else mending)
         return replace(data, values=values), predicted * (values != 0)
 
     def _agreed(self, number: Any) -> float:

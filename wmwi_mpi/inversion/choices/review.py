@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from wmwi_mpi.config.methods import uses
 from wmwi_mpi.config.scaled import per_second
 from wmwi_mpi.inversion import divergence
 from wmwi_mpi.inversion.choices.examination import Choice, Examination
@@ -21,8 +20,10 @@ from wmwi_mpi.inversion.choices.restraint import (
 )
 from wmwi_mpi.inversion.choices.salt import flooding, salt_share
 from wmwi_mpi.inversion.choices.target import find_target
-from wmwi_mpi.inversion.harm import harm
+from wmwi_mpi.inversion.harm import SETTLING, harm
 from wmwi_mpi.inversion.loop import Inversion
+from wmwi_mpi.inversion.schedule.band import suits
+from wmwi_mpi.inversion.schedule.pace import last_records
 from wmwi_mpi.inversion.schedule.visits import Visit, visits_of_pass
 from wmwi_mpi.inversion.schedule.windows import periods, windowed
 from wmwi_mpi.inversion.state import State
@@ -70,6 +71,7 @@ class Review:
             is_cleared = self._heed_harm()
             if self.coming and self.visits[state.visit].pass_number:
                 self._choose()
+            if self.coming:
                 # Misfits with other keys are no standard for this pass.
                 velocity = self.state.velocity
                 sound = velocity if is_cleared else self.state.sound
@@ -96,12 +98,14 @@ class Review:
             return True
         if np.array_equal(state.sound, state.velocity):  # it was undone before a --resume
             return True
+        if len(state.history) < SETTLING:
+            return False
         changes = [record["change"] for record in self._last_cycle()]
         signs = self.inversion.world.broadcast(harm(self.inversion.start, state.velocity, changes))
         examination = Examination(self.inversion, state, self.ended)
         if not signs or not (last.settings.calibrates or examination.misfit() > CLOSE):
             return True
-        if last.pass_number <= ROUGH_PASSES and self.coming and not last.settings.calibrates:
+        if last.pass_number <= ROUGH_PASSES and not last.settings.calibrates:
             return False
         self.state = divergence.undo_pass(state, last.pass_number, signs, not self.coming)
         return True
@@ -114,12 +118,12 @@ class Review:
         )
         rest = [n for n, visit in enumerate(self.visits) if visit.stage == first.stage]
         rest = [n for n in rest if n >= self.state.visit]
-        self._take(examination.choices(has_passed), rest)
+        self._take(examination.choices(has_passed, self.given[first.stage]), rest)
         if has_passed:
             self._take(self._window(examination, self.coming == rest), self.coming)
-            if self.coming == rest:
+            if self.coming == rest and self.state.lowest:  # once, though a --resume comes back here
                 self._take(smoother(first, self._misfit()), rest)
-            else:
+            elif self.coming != rest:
                 start, world = self.inversion.start, self.inversion.world
                 share = world.broadcast(salt_share(start, self.state.velocity))
                 self._take(flooding(start, share, first.pass_number), self.coming)
@@ -160,6 +164,8 @@ class Review:
         if data.reference is None:
             return
         yield Choice("source", "known", "the reference gives every shot's signature")
+        if self.given[self.visits[self.state.visit].stage].get("target") is False:
+            return
         lowest = [self.visits[n].damped[0] for n in self.coming[:2]]
         if target := self.inversion.world.on_root(lambda: find_target(start, data.at(lowest))):
             reason = "what the reference lacks comes from there, far from every source and receiver"
@@ -184,7 +190,7 @@ class Review:
         for choice in choices:
             key, before = choice.key, self.visits[self.state.visit].settings
             is_given = {key, *RIVALS.get(key, ())} & set(self.given[first.stage])
-            if is_given or not uses(before.method, key):
+            if is_given or not suits(key, before.method):
                 continue
             for n in numbered:
                 value, visit = choice.value, self.visits[n]
@@ -205,7 +211,7 @@ class Review:
         return float(np.median([record["misfit"] for record in self._last_cycle()]))
 
     def _last_cycle(self) -> Sequence[dict[str, Any]]:
-        return self.state.history[-max(len({self.visits[n].frequencies for n in self.ended}), 3) :]
+        return last_records(self.visits, self.ended, self.state)
 
 
 def _periods(visit: Visit) -> float:

@@ -10,6 +10,8 @@ from wmwi_mpi.errors import InputError
 from wmwi_mpi.survey.data import Data
 from wmwi_mpi.survey.gathers import line_order, ratio
 
+CHEAPER = 1.5  # times fewer receivers than shots, from which swapping them pays
+
 
 @dataclass(frozen=True, eq=False)
 class Traces:
@@ -37,7 +39,7 @@ class Traces:
         ]
         swapped = settings.swap
         if swapped == "auto":  # fitting an amplitude to each receiver would ignore the shots' own
-            cheaper = len(data.sources) > 1.5 * len(data.receivers)
+            cheaper = len(data.sources) > CHEAPER * len(data.receivers)
             swapped = cheaper and settings.source in ("known", "shared")
         (sources, gather), (receivers, channel) = ends[::-1] if swapped else ends
         used, gather = np.unique(gather, return_inverse=True)

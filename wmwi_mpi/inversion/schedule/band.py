@@ -17,7 +17,7 @@ from wmwi_mpi.survey.model import Model
 
 # For each rising pass: its reach over the lowest frequency, and the widest step to the next one.
 RISING = ((1.5, 1.15), (2.0, 1.2), (np.inf, 1.25))
-SETTLING = 8  # frequencies in the last pass, evenly spaced, since the highest hold the detail
+SETTLING = 8  # frequencies in the last pass, crowded towards the highest, which hold the detail
 FEWEST_UPDATES = (12, 10, 10, 16)  # for each pass
 LAYERED = 1.2  # a starting model whose bottom is this much faster than its top stands for sediments
 
@@ -36,7 +36,7 @@ def passes(
     if usable is not None:
         low, high = usable.min(), usable.max()
     each = [_rising(low, min(high, reach * low), step) for reach, step in RISING]
-    each.append(np.linspace(low, high, SETTLING))
+    each.append(low + (high - low) * np.linspace(0, 1, SETTLING) ** 0.5)
     stages = []
     for wanted, updates, keys in zip(each, FEWEST_UPDATES, _keys(start, has_windows), strict=True):
         keys |= {"shots_per_wavelength": 2.0, "aperture": _aperture(start, low)}
@@ -47,7 +47,7 @@ def passes(
         groups = [[f] for f in np.unique(chosen).tolist()]
         if wanted is each[-1]:  # neighbours in time that are far apart correct each other sooner
             groups = groups[-2::-2][::-1] + groups[::-2][::-1]
-        keys = {key: value for key, value in keys.items() if _suits(key, method)}
+        keys = {key: value for key, value in keys.items() if suits(key, method)}
         cycles = max(-(-updates // len(groups)), 2)  # the second shows whether they pay
         stages.append({"frequencies": groups, "cycles": cycles, **keys})
     return stages
@@ -65,7 +65,7 @@ def _aperture(start: Model | None, lowest: float) -> float | str:
     return float(f"{margin:.2g}")
 
 
-def _suits(key: str, method: str) -> bool:
+def suits(key: str, method: str) -> bool:
     if key in ("momentum", "relaxation"):  # the others keep a multiplier or search along a line
         return method == "dual"
     return uses(method, key)
@@ -133,7 +133,7 @@ def _for_sediments(start: Model, has_windows: bool) -> list[dict[str, Any]]:
             "mu_range": (1e-7, 0.01),  # with more, total variation would flatten the start
             "depth_weight": held_back * (n < 3),
             "inner": (10, 10, 10, 20)[n],
-            "momentum": (0.7, 0.7, 0.5, 0.3)[n],
+            "momentum": (0.7, 0.7, 0.5, 0.0)[n],
         }
         for n in range(4)
     ]

@@ -34,8 +34,9 @@ def paced(
         longer = numbers[: state.visit] + cycle + numbers[state.visit :]
         if ledger.first_beyond(longer) is None:
             return longer
-    while ledger.first_beyond(numbers) is not None:
-        if not (spared := _spared(visits, numbers[state.visit :])):
+    while (over := ledger.first_beyond(numbers)) is not None:
+        coming = [n for n in numbers[state.visit :] if visits[n].stage <= visits[over].stage]
+        if not (spared := _spared(visits, coming)):
             break
         numbers = [n for n in numbers if n not in spared]
     # A time only costs whole passes when it has run out, since its estimate may yet change.
@@ -54,6 +55,16 @@ def most_updates(visits: Sequence[Visit], fixed: Collection[int]) -> list[float]
         count = len(own) + is_open * length * max((MOST_VISITS - len(own)) // length, 0)
         most.append(visit.settings.updates * count / len(own))
     return most
+
+
+def last_records(visits: Sequence[Visit], own: Sequence[int], state: State) -> list[dict[str, Any]]:
+    """Of the last cycle of the pass whose visits are `own`, which has just ended."""
+    cycle = _last_cycle(visits, own)
+    return _records(state, cycle) or list(state.history[-len(cycle) :])  # older files name no visit
+
+
+def _records(state: State, numbers: Collection[int]) -> list[dict[str, Any]]:
+    return [record for record in state.history if record.get("visit") in numbers]
 
 
 def _is_open(visit: Visit, fixed: Collection[int]) -> bool:
@@ -76,7 +87,7 @@ def _has_settled(visits: Sequence[Visit], state: State, fixed: Collection[int]) 
     cycle = _last_cycle(visits, visits_of_pass(visits, done[0]))
     if len(done) % len(cycle) or state.setbacks:
         return False
-    last = [record for record in state.history if record.get("visit") in done[-len(cycle) :]]
+    last = _records(state, done[-len(cycle) :])
     return bool(last) and all(r["change"] < SETTLED * r.get("distance", 0) for r in last)
 
 
@@ -85,10 +96,7 @@ def _another_cycle(visits: Sequence[Visit], state: State, fixed: Collection[int]
     if not own or own[-1] >= state.visit or state.setbacks or not _is_open(visits[own[0]], fixed):
         return []
     cycle = _last_cycle(visits, own)
-    before, last = (
-        [record for record in state.history if record.get("visit") in numbers]
-        for numbers in (own[: -len(cycle)][-len(cycle) :], cycle)
-    )
+    before, last = _records(state, own[: -len(cycle)][-len(cycle) :]), _records(state, cycle)
     is_last = all(visit.stage != visits[own[0]].stage for visit in visits[state.visit :])
     has_room = len(own) + len(cycle) <= MOST_VISITS
     return cycle if has_room and last and (not before or _pays(before, last, is_last)) else []

@@ -1,7 +1,9 @@
 """The schedule: stages and their cycles, flattened into visits to groups of frequencies."""
 
+from bisect import bisect
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from operator import eq, gt
 from typing import Any
 
 import numpy as np
@@ -25,7 +27,7 @@ ARRANGED = {"swap", "signatures", "source", "target", "weight"}
 class Visit:
     """Frequencies that are inverted together, for `settings.updates` model updates.
 
-    pass_number: from 1, within a band; 0 where nothing is left to choose
+    pass_number: which of a band's passes, from 1; 0 where nothing is left to choose
     slowest:     the velocity for which a matched grid is made, once the model has slowed down
     """
 
@@ -103,18 +105,23 @@ def visits(
 
 
 def continued(done: Sequence[Visit], fresh: Sequence[Visit], is_wider: bool) -> list[Visit]:
-    """What a band has done, and then the passes of a `fresh` schedule from the one it was in. The
-    last pass only converges, so new frequencies are brought into phase by the one before."""
+    """What a band has done, and then a `fresh` schedule from the pass that it was in. The last pass
+    only settles, so new frequencies are brought into phase by the one before."""
     if not done:
         return list(fresh)
-    last = done[-1].pass_number or fresh[-1].pass_number
-    first = min(last, fresh[-1].pass_number - is_wider)
-    learnt = done[-1].settings.model_dump(include=LEARNT | ARRANGED)
-    return [*done] + [
-        replace(v, pass_number=last + 1 + v.pass_number - first).with_keys(**learnt)
-        for v in fresh
-        if v.pass_number >= first
-    ]
+    last, ran = fresh[-1].pass_number, done[-1].settings
+    first = min(done[-1].pass_number or last, last - is_wider)
+    same, later = ([v for v in fresh if test(v.pass_number, first)] for test in (eq, gt))
+    if first == done[-1].pass_number:
+        if not is_wider:
+            made = len(visits_of_pass(done, len(done) - 1))
+            length = len({visit.frequencies for visit in same})
+            same = same[made:] or same[made % length : length]
+        is_nearest = isinstance(ran.damping, float) and ran.damping > 0  # that the spectra hold
+        keys = ran.model_dump(exclude={"damping"} if is_nearest else None)
+        same = [visit.with_keys(**keys) for visit in same]
+    learnt = ran.model_dump(include=LEARNT | ARRANGED | ({"mu"} if ran.target else set()))
+    return [*done, *(visit.with_keys(**learnt) for visit in same + later)]
 
 
 def given_keys(stage: Stage, settings: Settings) -> dict[str, Any]:
@@ -125,9 +132,12 @@ def given_keys(stage: Stage, settings: Settings) -> dict[str, Any]:
 
 def visits_of_pass(schedule: Sequence[Visit], number: int) -> list[int]:
     """The numbers of those in this visit's pass, or else its stage; none beyond the schedule."""
+    if not 0 <= number < len(schedule):
+        return []
     places = [(visit.stage, visit.pass_number) for visit in schedule]
-    own = places[number] if 0 <= number < len(places) else None
-    return [n for n, place in enumerate(places) if place == own]
+    others = [-1, *(n for n, place in enumerate(places) if place != places[number]), len(places)]
+    after = bisect(others, number)  # a band that is widened comes to a pass a second time
+    return list(range(others[after - 1] + 1, others[after]))
 
 
 def frequencies_of(schedule: Sequence[Visit]) -> list[complex]:

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from wmwi_mpi.config.inversion import Settings
 from wmwi_mpi.errors import InputError
 from wmwi_mpi.inversion.schedule.visits import LENGTH, Visit, continued
 from wmwi_mpi.io.runs.file import Run
@@ -23,16 +24,17 @@ def as_chosen(stored: Run, config: dict[str, Any], visits: list[Visit]) -> list[
     begun = stored.state.visit + (stored.state.update > 0)
     planned = [Visit.from_description(each) for each in stored.schedule]
     for number, tables in enumerate(zip(stored.config["stage"], config["stage"], strict=False), 1):
-        runs = stored.config["inversion"], config["inversion"]
+        runs = Settings().model_dump(mode="json") | stored.config["inversion"], config["inversion"]
         old, new = (run | stage for run, stage in zip(runs, tables, strict=True))
         changed = {key for key, value in old.items() if new.get(key) != value}
         changed |= tables[1].keys() - old.keys()
         own, fresh = ([v for v in each if v.stage == number] for each in (planned, visits))
-        if changed - EXTENT:
+        is_past = number < planned[max(begun - 1, 0)].stage
+        if changed - ({"budget"} if is_past else EXTENT):
             break
         if not (old.get("band") and new.get("band")):
             continue
-        if changed and number >= planned[max(begun - 1, 0)].stage:
+        if changed and not is_past:
             done = [v for v in planned[:begun] if v.stage == number]
             own = continued(done, fresh, is_wider="band" in changed)
         own = [v.with_keys(budget=fresh[0].settings.budget) for v in own]
