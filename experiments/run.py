@@ -1,7 +1,6 @@
 """Runs a named experiment and draws its figures. A run that is finished is not repeated."""
 
 import argparse
-import json
 import os
 import re
 import subprocess
@@ -85,23 +84,15 @@ def lens(bench):
         "shots off the grid": [off[0], on[1]],
         "both off, bilinear": [*off, "stage.interpolation=bilinear"],
         "both off, sinc": off,
-        "as configured": [],
     }
-    bench.compare("lens", variants)
+    stages = "{frequencies=[6], updates=8, sigma=500}, {frequencies=[10, 14, 18], sigma=250}"
+    keys = "total_variation=0.2", "relaxation=1.8", "momentum=0.5"
+    paper = [f"stage=[{stages}]", *(f"stage.{key}" for key in keys)]
+    bench.compare("lens", {name: paper + own for name, own in variants.items()} | {"band": []})
 
 
 def marmousi(bench):
-    def raised(entries, lowest):
-        return [[max(f, lowest) for f in entry] for entry in entries]
-
-    stages = read_config(CONFIGS / "marmousi.toml").stage
-    variants = {
-        f"from {lowest:g} Hz": [
-            f"stage.{n}.frequencies={json.dumps(raised(stage.frequencies, lowest))}"
-            for n, stage in enumerate(stages)
-        ]
-        for lowest in (3.0, 4.0, 5.0)
-    }
+    variants = {f"from {low} Hz": [f"stage.band=[{low}, 15]"] for low in (3, 4, 5)}
     bench.compare("marmousi", variants)
 
 

@@ -34,7 +34,7 @@ def _longer(length: float | str, factor: float) -> float | str:
     return in_wavelengths(float(f"{factor * metres(length, 1):.2g}"))
 
 
-def allowed_noise(visit: Visit, left: float | None) -> Iterator[Choice]:
+def allowed_noise(visit: Visit, left: float | None, was_damped: bool) -> Iterator[Choice]:
     """`left` is the last pass's misfit. Whiteness cannot tell noise from signal on sparse traces,
     nor the errors of the physics anywhere; but no model explains either."""
     if visit.settings.mu != "whitened":
@@ -42,7 +42,7 @@ def allowed_noise(visit: Visit, left: float | None) -> Iterator[Choice]:
     if left is None:
         yield Choice("noise", UNKNOWN, "no pass has yet shown how well the data can be fitted")
     elif left > CLEAN or visit.settings.calibrates:
-        is_detail = visit.settings.damping and not visit.settings.calibrates and left < BORNE
+        is_detail = was_damped and not visit.settings.calibrates and left < BORNE
         noise = float(f"{left * (NOISE_SHARE if is_detail else 1):.2g}")
         yield Choice("noise", noise, f"the last pass left a misfit of {left:.2f}")
 

@@ -141,7 +141,9 @@ class Review:
             reason = f"far traces are {loss:.0f} times weaker than the model's"
             return cautious(start, data, reason)
         left = self._misfit() if visit.pass_number > 1 else None
-        noise = list(allowed_noise(visit, left))
+        noise = list(
+            allowed_noise(visit, left, bool(self.visits[self.state.visit - 1].settings.damping))
+        )
         if settings.calibrates:
             return [*noise, *restrained(start, visit, "the amplitudes are inexact")]
         if settings.damping and left and left > BORNE:
