@@ -44,5 +44,7 @@ def test_a_uniform_weight_skips_a_cycle_even_with_the_wavelet(tmp_path):
 def test_the_disc_from_another_solver_s_segy(public_data, tmp_path):
     require_mumps()
     true = np.load(public_data / "models" / "disc_201x201_10m.npy")[::2, ::2]
-    assert error_ratio(invert("disc", tmp_path), np.full_like(true, 2000), true) <= 0.66
+    stage = "stage=[{frequencies=[3, 3, 4, 5, 6, 8, 10, 12], cycles=2}]"  # a band takes minutes
+    found = invert("disc", tmp_path, stage, "parallel.solver=mumps")
+    assert error_ratio(found, np.full_like(true, 2000), true) <= 0.66
     assert "solver mumps" in (tmp_path / "wmwi.log").read_text()

@@ -50,7 +50,7 @@ def test_resume_with_no_checkpoint_starts_from_the_beginning(job, caplog):
 
 
 def test_the_result_is_written_before_what_only_a_figure_needs(job, monkeypatch):
-    monkeypatch.setattr(driver, "focus", lambda inversion, velocity: 1 / 0)
+    monkeypatch.setattr(driver, "evidence", lambda *given: 1 / 0)
     with pytest.raises(ZeroDivisionError):
         job()
     assert distance("out/result.h5") < 1e-6

@@ -102,11 +102,12 @@ def _grams(batch: Batch, floor: int, light: float) -> list[np.ndarray]:
         part = real(batch.spread.sensitivity[nodes])
         excess = np.subtract(batch.inverse_weight[nodes].T, floor, order="C")
         is_light = excess < light * (1 if batch.decay is None else batch.decay[nodes].T)
-        for dtype, chosen in (complex, excess * ~is_light), (np.complex64, excess * is_light):
+        for dtype, chosen in (complex, ~is_light), (np.complex64, is_light):
             herk = blas.get_blas_funcs("herk", dtype=dtype)
-            for shot in np.flatnonzero(chosen.any(axis=1)):
+            for shot in np.flatnonzero((chosen & (excess != 0)).any(axis=1)):
+                weights = excess[shot] * chosen[shot]
                 rows = room.view(dtype)[: CHUNK * len(each[shot])].reshape(CHUNK, -1)
-                count = kernels.weighted_rows(part, chosen[shot], each[shot], real(rows))
+                count = kernels.weighted_rows(part, weights, each[shot], real(rows))
                 grams[shot] += herk(1.0, rows[:count].T)
     return grams
 

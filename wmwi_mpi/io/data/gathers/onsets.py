@@ -6,13 +6,14 @@ from scipy import fft, ndimage
 NOISE_WINDOWS = 8  # the quietest of these parts of a trace gives its noise
 OVER_NOISE, OF_PEAK = 25.0, 1e-4  # in power: what an arrival must exceed
 CONTRAST = 100.0  # in power, of the peak over the noise: a trace with less holds no arrival
+SWELL = 4  # periods in a record: what has fewer is no arrival, however strong
 LEAD = 1.0  # periods before the pick at which the mute has ended; it begins as many before that
 
 
 def dominant_frequency(traces: np.ndarray, interval: float) -> np.ndarray:
     """Of each trace that is not silent: the median of its power spectrum."""
-    power = np.cumsum(abs(fft.rfft(traces[traces.any(axis=1)])[:, 1:]) ** 2, axis=1)
-    return (1 + (power < power[:, -1:] / 2).sum(axis=1)) / (traces.shape[1] * interval)
+    power = np.cumsum(abs(fft.rfft(traces[traces.any(axis=1)])[:, SWELL:]) ** 2, axis=1)
+    return (SWELL + (power < power[:, -1:] / 2).sum(axis=1)) / (traces.shape[1] * interval)
 
 
 def muted(traces: np.ndarray, interval: float, dominant: float) -> np.ndarray:
