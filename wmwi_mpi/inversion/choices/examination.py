@@ -136,7 +136,9 @@ class Examination:
         if not has_passed:
             return Choice("amplitudes", "offset" if span > ROUGH_TREND else "recorded", reason)
         smooth, each = (self.misfit(amplitudes=k, gardner=gardner) for k in ("offset", "trace"))
-        if each < min(CLEARLY * smooth, smooth - SLIGHT) and len(self._damped) > 2:
+        # A wrong model gains from a factor for each trace too, so recorded data need more proof.
+        margin = CLEARLY ** (3 if self._visit.settings.amplitudes == "recorded" else 1)
+        if each < min(margin * smooth, smooth - SLIGHT) and len(self._damped) > 2:
             reason = f"a gain for each trace takes the misfit from {smooth:.2f} to {each:.2f}"
             return Choice("amplitudes", "trace", reason)
         if smooth > EXPLAINED and self._visit.settings.amplitudes != "recorded":
