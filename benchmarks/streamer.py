@@ -1,6 +1,6 @@
 """What a towed survey costs: the streamer tables of docs/cost.md.
 
-    .venv/bin/python benchmarks/streamer.py [sampling] [length] [predicted] [line]
+    .venv/bin/python benchmarks/streamer.py [sampling] [peaks] [length] [predicted] [line]
 
 `line` takes half an hour and two idle cores, and leaves its files in out/line.
 """
@@ -67,6 +67,26 @@ def error_ratios(velocity, start, true):
     return [np.divide(*(np.linalg.norm(each[part]) for each in errors)) for part in parts]
 
 
+def peaks():
+    """The memory plan over towed spreads: with default keys, and with a band's."""
+    rows = []
+    for metres, shots, channels, irregular, keys in [
+        (7800, 52, 120, 0, {}),
+        (7800, 52, 600, 2, {}),
+        (7800, 52, 200, 30, {}),
+        (7800, 300, 240, 2, LONG_LINE),
+        (25_000, 200, 480, 2, LONG_LINE),
+    ]:
+        frequency = 6 - 0.75j / np.pi * bool(keys)
+        survey = long_line.towed([frequency], metres, shots, channels, irregular)
+        stage = Stage(frequencies=[6.0], updates=2, inner=7, **keys)
+        plan, found = memory.run(long_line.ground(metres)[0], survey, stage, ONE_RANK)
+        rows.append(
+            [metres, shots, channels, irregular, plan.cost.peak / GB, found["peak"][-1] / GB]
+        )
+    memory.table(["Metres", "Shots", "Channels", "Metres off", "Planned GB", "Measured"], rows)
+
+
 def length():
     """The cost does not depend on the values, so they are not modelled."""
     rows, stage = [], Stage(frequencies=[4.0], cycles=2, **LONG_LINE)
@@ -131,5 +151,6 @@ def line(folder=Path("out/line")):
 
 
 if __name__ == "__main__":
-    for name in sys.argv[1:] or ["sampling", "length", "predicted"]:
-        {"sampling": sampling, "length": length, "predicted": predicted, "line": line}[name]()
+    tables = {each.__name__: each for each in (sampling, peaks, length, predicted, line)}
+    for name in sys.argv[1:] or list(tables)[:-1]:
+        tables[name]()

@@ -3,11 +3,13 @@
 import runpy
 from types import SimpleNamespace
 
+import numpy as np
 import pytest
 from launching import ROOT
 from waves import require_mumps
 
-from wmwi_mpi import invert
+from wmwi_mpi import Stage, invert
+from wmwi_mpi.planning.plan import HEADROOM
 
 memory = SimpleNamespace(**runpy.run_path(str(ROOT / "benchmarks" / "memory.py")))
 SIZE = (121, 321), 32, 16
@@ -30,6 +32,15 @@ def test_the_peak_and_the_traffic_are_as_planned():
         sent = found["sent"][1] - found["sent"][0]
         assert plan.cost.bytes_sent == pytest.approx(sent, rel=0.05), layout
     assert peaks["MUMPS, shared by 2 ranks"] < 0.9 * peaks["MUMPS, 1 rank"]
+
+
+def test_a_towed_spread_with_irregular_positions_peaks_as_planned():
+    line = SimpleNamespace(**runpy.run_path(str(ROOT / "benchmarks" / "long_line.py")))
+    survey = line.towed([4 - 0.5j / np.pi], 5000, 80, 300)
+    keys = {"shots_per_wavelength": 2, "aperture": 1000.0, "damping": "4 periods"}
+    stage = Stage(frequencies=[4.0], inner=7, **keys)
+    plan, found = memory.run(line.ground(5000)[0], survey, stage, "multifrontal, 1 rank")
+    assert 0.6 * plan.cost.peak < found["peak"][-1] < plan.cost.peak / HEADROOM
 
 
 @pytest.mark.parametrize("layout", ["multifrontal, 1 rank", "MUMPS, shared by 2 ranks"])

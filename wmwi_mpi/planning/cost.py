@@ -20,7 +20,7 @@ NETWORK = 3e9  # bytes a second
 MODEL_STEP = 7e-8  # seconds for each unknown, which the root spends on δm while the others wait
 PRIORS = 3.5e-7  # and so many more for roughness or total variation
 # For each trace: to choose μ once, to read a wavefield between the nodes, and to calibrate.
-SCAN, SAMPLE, CALIBRATE = 1e-6, 2e-6, 1.5e-6
+SCAN, SAMPLE, CALIBRATE = 1e-6, 1.5e-6, 1.5e-6
 TRACE_BYTES, SURVEY_BYTES = 250, 300  # for each trace that a rank fits, and each of the survey
 # Seconds for each unknown in a factorisation, and each entry of the factors in one solve.
 FACTOR_OVERHEAD = {"multifrontal": 2.5e-6, "mumps": 4e-6, "superlu": 5e-6}
@@ -129,7 +129,7 @@ def _seconds(load: Load, setup: Setup, share: Share) -> dict[str, float]:
     grams = share.columns * share.spread + share.shots * load.near * load.receivers**2
     turns = math.ceil(share.shots / share.factor_group)
     matrices = 0.5 * share.unknowns * grams + 3.5 * turns * min(load.receivers, load.length) ** 3
-    scans = load.inner * share.frequencies * turns * load.length * SCAN
+    scans = load.scans * share.frequencies * turns * load.length * SCAN
     products = 2 * share.rows * share.unknowns * share.spread * share.item / 16
     passes = share.column * share.rows * load.inner / BANDWIDTH * (load.fields > 0)
     predicted = share.rows * load.predicted / load.shots

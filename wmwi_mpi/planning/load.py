@@ -28,7 +28,7 @@ class Load:
     shots:     those that are fitted
     receivers: the most columns of S that one shot needs
     length:    the most traces that one shot has
-    near:      the part of the unknowns at which a shot's weight is not 1
+    near:      the part of the unknowns that a shot's own Q is summed over
     fields:    held for each shot, besides Anderson's history
     resident:  bytes of models and data that every rank holds
     data_space:   it needs each shot's Q
@@ -39,6 +39,7 @@ class Load:
     predicted: the shots that take one more solve, for their traces
     survey:    all shots' traces at one frequency, which every rank calibrates
     priors:    the model step has them to apply
+    scans:     how often μ is chosen
     """
 
     shots: int
@@ -58,6 +59,7 @@ class Load:
     predicted: int = 0
     survey: int = 0
     priors: bool = False
+    scans: int = 0
 
 
 class Share:

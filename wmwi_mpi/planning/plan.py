@@ -181,6 +181,8 @@ def _load(division: Division, sigma: float, resident: float, survey: int) -> Loa
     )
     reach = {"uniform": 0, "gaussian": 3.5 * sigma, "capped": sigma}.get(settings.weight, 1e30)
     near = _part_within(reach, traces.sources[first.gathers], first.domain)
+    if settings.damping:
+        near = float(np.mean(division.quadrature(first, basis, max(visit.frequencies)) > 0))
     is_direct = has_s and taps == 1 and division.fitted == len(traces.sources)
     priors = axis_lengths(settings, 1.0, whole.grid.dimension)[1:].any() or settings.reversal
     return Load(
@@ -190,7 +192,7 @@ def _load(division: Division, sigma: float, resident: float, survey: int) -> Loa
         frequencies=len(visit.frequencies),
         inner=settings.inner,
         factorisations=settings.inner if method.refactors else 1,
-        near=1.0 if settings.damping else near,
+        near=near,
         fields=method.fields + settings.is_reordered + 0.5 * bool(settings.damping),
         resident=resident + 8 * method.models * whole.grid.size,
         data_space=has_s,
@@ -201,6 +203,7 @@ def _load(division: Division, sigma: float, resident: float, survey: int) -> Loa
         predicted=0 if is_direct else len(traces.sources),
         survey=survey,
         priors=bool(priors),
+        scans={"whitened": 1}.get(mu, settings.inner) if isinstance(mu := settings.mu, str) else 0,
     )
 
 

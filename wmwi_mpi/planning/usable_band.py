@@ -74,7 +74,7 @@ def _signal(spectrum: Spectrum, weakest: float) -> tuple[float, float]:
     if spectrum[0][0] == 0:  # gathers: their spectrum runs out into the noise at both ends
         peak = _peak(frequencies, amplitudes)
         trough = int(amplitudes[: peak + 1].argmin())  # swell lies below it
-        floors[:] = amplitudes[trough], np.median(amplitudes[3 * len(amplitudes) // 4 :])
+        floors[:] = amplitudes[trough], _hiss(amplitudes)
     top = amplitudes[trough:].max()
     levels = (OVER_NOISE * floors).clip(weakest * top, STRONG * top)
     low, high = (frequencies[trough:][amplitudes[trough:] >= level] for level in levels)
@@ -83,5 +83,9 @@ def _signal(spectrum: Spectrum, weakest: float) -> tuple[float, float]:
 
 def _peak(frequencies: np.ndarray, amplitudes: np.ndarray) -> int:
     """Of the energy an octave over that of white noise, which neither swell nor hiss can win."""
-    hiss = np.median(amplitudes[3 * len(amplitudes) // 4 :])
-    return int((frequencies * (amplitudes - 2 * hiss).clip(0) ** 2).argmax() or amplitudes.argmax())
+    signal = (amplitudes - 2 * _hiss(amplitudes)).clip(0)
+    return int((frequencies * signal**2).argmax() or amplitudes.argmax())
+
+
+def _hiss(amplitudes: np.ndarray) -> float:
+    return float(np.median(amplitudes[3 * len(amplitudes) // 4 :]))

@@ -121,6 +121,14 @@ def test_windows_give_the_traces_and_the_gradient_of_the_whole_model(method):
     assert error(part[2], whole[2]) < 0.15
 
 
+def test_ground_outside_every_window_stays_at_the_start():
+    start, _, data = towed()
+    wide = replace(start, velocity=np.pad(start.velocity, [(0, 0), (0, 70)], "edge"))
+    keys = {"aperture": 300.0, "total_variation": 1.0, "grid": "model", "inner": 3}
+    change = invert(wide, data, Stage(frequencies=[5.0], **keys)).velocity - wide.velocity
+    assert abs(change[:, :72]).max() > 10 and abs(change[:, 82:]).max() < 1e-6
+
+
 def test_the_true_model_stays_since_its_traces_are_read_at_the_true_positions():
     start, true, data = towed()
     stage = Stage(frequencies=[5.0], inner=3, grid="model", precision="double", mu=1e-5)

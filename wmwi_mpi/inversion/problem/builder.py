@@ -44,10 +44,11 @@ class Builder:
             for patch, own in patches:
                 slab = patch.domain.slab(self._group.size, self._group.rank)
                 runs = self._division.runs(patch, basis)
+                rule = self._division.quadrature(patch, basis, frequency.real)[slab.nodes]
                 batches = [
                     batch
                     for run in runs
-                    for batch in self._batches(number, slab, basis, _own(patch, run, own))
+                    for batch in self._batches(number, slab, basis, rule, _own(patch, run, own))
                 ]
                 needed = runs if team.size > 1 else [batch.spread for batch in batches]
                 solved = np.unique(np.concatenate([each.points for each in needed]))
@@ -70,7 +71,9 @@ class Builder:
         each = [weights * undecay(f, times) for f in self._frequencies]
         return np.reshape(each, (-1, weights.shape[1]))
 
-    def _batches(self, number: int, slab: Slab, basis: Basis, run: np.ndarray) -> Iterator[Batch]:
+    def _batches(
+        self, number: int, slab: Slab, basis: Basis, quadrature: np.ndarray, run: np.ndarray
+    ) -> Iterator[Batch]:
         if not run.size:
             return
         settings, setup, traces = self._settings, self._division.setup, self._traces
@@ -91,7 +94,7 @@ class Builder:
             rows = slice(self._row, self._row + len(gathers))
             self._row = rows.stop
             reading = Reading(basis, traces.filled(gathers), traces.sources[gathers], spread.points)
-            yield Batch(gathers, rows, spread, reading, inverse, decay)
+            yield Batch(gathers, rows, spread, reading, inverse, decay, quadrature)
 
 
 def _own(patch: Patch, run: Run, own: range) -> np.ndarray:

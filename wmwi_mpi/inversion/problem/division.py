@@ -9,6 +9,7 @@ import numpy as np
 
 from wmwi_mpi.config.methods import METHODS
 from wmwi_mpi.inversion.problem.basis import Basis, Waves, basis_for, cells
+from wmwi_mpi.inversion.problem.quadrature import thinned
 from wmwi_mpi.inversion.problem.traces import Traces
 from wmwi_mpi.inversion.schedule.visits import Visit
 from wmwi_mpi.parallel.layout import deal
@@ -79,12 +80,23 @@ class Division:
         is_exact = settings.target or settings.in_source_space
         if is_exact or not METHODS[settings.method].data_space:
             return Basis(self.traces.receivers)
-        slowest = min(start.velocity.min(), self.visit.slowest or np.inf)
         surface = start.grid.origin[-1] if start.free_surface else None
-        waves = Waves(2 * np.pi * frequency / slowest, surface)
+        waves = Waves(2 * np.pi * frequency / self._slowest, surface)
         return basis_for(
             self.traces.receivers, self.traces.used, waves, settings.receivers_per_wavelength
         )
+
+    def quadrature(self, patch: Patch, basis: Basis, frequency: float) -> np.ndarray:
+        """Of a damped Q, which sums over the whole window for every shot."""
+        settings = self.visit.settings
+        if not settings.damping or settings.precision == "double" or settings.target:
+            return np.ones(patch.domain.size, np.float32)
+        stations = np.vstack([self.traces.sources[patch.gathers], basis.points])
+        return thinned(patch.domain, stations, self._slowest / frequency)
+
+    @property
+    def _slowest(self) -> float:
+        return min(self.start.velocity.min(), self.visit.slowest or np.inf)
 
     def runs(self, patch: Patch, basis: Basis) -> list[Run]:
         """A run needs at most twice the points that the widest gather does."""

@@ -97,11 +97,11 @@ def _grams(batch: Batch, floor: int, light: float) -> list[np.ndarray]:
     each = batch.reading.columns
     grams = [np.zeros((len(columns),) * 2, complex, order="F") for columns in each]
     room = np.empty(CHUNK * batch.reading.widest, complex)
-    for start in range(0, len(batch.inverse_weight), CHUNK):
-        nodes = slice(start, start + CHUNK)
+    for nodes in _chunks(batch):
         part = real(batch.spread.sensitivity[nodes])
         excess = np.subtract(batch.inverse_weight[nodes].T, floor, order="C")
         is_light = excess < light * (1 if batch.decay is None else batch.decay[nodes].T)
+        excess *= batch.quadrature[nodes]
         for dtype, chosen in (complex, ~is_light), (np.complex64, is_light):
             herk = blas.get_blas_funcs("herk", dtype=dtype)
             for shot in np.flatnonzero((chosen & (excess != 0)).any(axis=1)):
@@ -112,18 +112,26 @@ def _grams(batch: Batch, floor: int, light: float) -> list[np.ndarray]:
     return grams
 
 
+def _chunks(batch: Batch) -> list[np.ndarray]:
+    nodes = np.flatnonzero(batch.quadrature)
+    return [nodes[start : start + CHUNK] for start in range(0, len(nodes), CHUNK)]
+
+
 def _damped_scales(batch: Batch, weights: np.ndarray, factor_group: Group) -> np.ndarray:
     """Each shot's largest eigenvalue of S diag(decay) Sᴴ, by a few steps of the power method."""
-    sensitivity = batch.spread.sensitivity
+    assert batch.decay is not None
+    sensitivity, chunks = batch.spread.sensitivity, _chunks(batch)
     y = weights * np.exp(2j * np.pi * np.random.default_rng(0).random(weights.shape[1]))
     y = ratio(y, abs(y))
     for _ in range(POWER_STEPS):
         y = ratio(y, np.linalg.norm(y, axis=1, keepdims=True))
         spread = batch.reading.transposed((weights * y).conj()).T.astype(sensitivity.dtype)
-        sources = sensitivity @ spread
-        np.conjugate(sources, out=sources)
-        sources *= batch.decay
-        y = weights * factor_group.sum(batch.reading(sources.T @ sensitivity))
+        sums = np.zeros(spread.shape[::-1], complex)
+        for nodes in chunks:
+            part = sensitivity[nodes]
+            density = batch.decay[nodes] * batch.quadrature[nodes, None]
+            sums += ((part @ spread).conj() * density).T @ part
+        y = weights * factor_group.sum(batch.reading(sums))
     norms = np.linalg.norm(y, axis=1)
     return np.where(norms > 0, norms, 1)
 

@@ -1,6 +1,7 @@
 """From the sums over shots to the increment δm: model weights, bounds and the frozen zone."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import ndimage
@@ -36,11 +37,22 @@ class Limits:
 
 
 class ModelStep:
-    """Runs on the root alone."""
+    """Runs on the root alone. Only ground in some of the `windows` moves: around them, the waves
+    are those of an absorbing layer."""
 
-    def __init__(self, start: Model, domain: Domain, settings: Settings, wavelength: float) -> None:
-        self._domain, self.limits = domain, Limits.of(start, domain.grid)
-        grid = domain.grid
+    def __init__(
+        self,
+        start: Model,
+        domain: Domain,
+        settings: Settings,
+        wavelength: float,
+        windows: Sequence[Domain] = (),
+    ) -> None:
+        grid, reached = domain.grid, np.zeros(domain.grid.shape, bool)
+        for window in windows or [domain]:
+            reached[window.interior] = True
+        limits = Limits.of(start, grid)
+        self._domain, self.limits = domain, replace(limits, free=limits.free & reached)
         # In cells, and rounded, because the priors divide by their squares.
         cells = axis_lengths(settings, wavelength, grid.dimension) / domain.spacing
         self._blur, (roughness, variation) = cells[0], cells[1:].round(9)

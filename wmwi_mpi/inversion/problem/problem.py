@@ -78,7 +78,8 @@ class Problem:
         self._weights = builder.trace_weights(self._gathers)
         operators = builder.operators(patches, self._team)
         self.shots = Shots(operators, self._weights, slab, ranks, setup.dtype)
-        self.step = ModelStep(start, setup.domain, settings, lengths.min())
+        windows = [patch.domain for patch in division.patches]
+        self.step = ModelStep(start, setup.domain, settings, lengths.min(), windows)
         self.mu = np.full(len(visit.frequencies), np.nan)
         self.take(self._data.values)
 

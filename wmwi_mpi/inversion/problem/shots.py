@@ -41,6 +41,7 @@ class Batch:
     reading: Reading
     inverse_weight: np.ndarray  # W⁻¹, (unknowns, shots)
     decay: np.ndarray | None  # the part of W⁻¹ that follows a damped wave's energy
+    quadrature: np.ndarray  # (unknowns), how many nodes each stands for in the sums that form Q
     propagator: Propagator = field(init=False)
     sources: sparse.csr_array = field(init=False)  # p, a row a shot, over the whole window
 
