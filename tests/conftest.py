@@ -9,6 +9,12 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 
+def pytest_collection_modifyitems(items):
+    """Whole jobs and installs are slow, and must not come last, when one worker would wait."""
+    slow = {"tests", "choices", "cli", "job"}
+    items.sort(key=lambda item: item.path.parent.name not in slow)
+
+
 @pytest.fixture(scope="session", autouse=True)
 def one_blas_thread():
     """Small products only lose by threads."""

@@ -5,12 +5,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 import surveys
+from recorded import read_data
 
 from wmwi_mpi import Model, Settings, Stage, invert
 from wmwi_mpi.config.data import DataSettings
 from wmwi_mpi.inversion import divergence
 from wmwi_mpi.inversion.state import State
-from wmwi_mpi.io.data.read import read_data
 from wmwi_mpi.survey.model import error_ratio
 
 

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from wmwi_mpi import InputError
+from wmwi_mpi import InputError, Stage
 from wmwi_mpi.config.tables import Config
 from wmwi_mpi.inversion.schedule.visits import visits
 from wmwi_mpi.io.config import make_config, read_config
@@ -138,7 +138,7 @@ def test_broken_toml_names_the_file_and_the_line(tmp_path):
 def test_examples_are_valid_and_survive_their_own_dump(path, monkeypatch):
     monkeypatch.setenv("WMWI_DATA", "/data")
     config = read_config(path)
-    assert not config.stage or visits(config.stage, config.inversion)
+    assert visits(config.stage or [Stage(band=(3, 8))], config.inversion)
     assert Config(**config.model_dump(mode="json", exclude_unset=True)) == config
 
 

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from qc.known_runs import camembert, inverted, share_wrong, with_noise
 
 from wmwi_mpi import Data, Model, simulate
+from wmwi_mpi.qc import causes
 from wmwi_mpi.qc.phase_residual import Paths
 from wmwi_mpi.qc.verdict import blurred, judge
 from wmwi_mpi.survey.resample import average
@@ -108,3 +109,11 @@ def test_the_likely_cause_of_a_stalled_misfit_is_named(flaw, cause):
     verdict = judge([(data, np.ones((2, 10, 100)))], [1.0], lambda: None, is_improving=False)
     assert verdict.answer == "cannot tell" and f"likely cause {cause}" in str(verdict)
     assert "more updates or cycles" not in str(verdict)
+
+
+def test_no_skipped_cycle_is_blamed_while_the_lower_frequencies_are_in_phase():
+    def cause(*in_phase):
+        return causes.likely_cause(0.3, 0.3, False, in_phase, False)
+
+    assert cause(True, True, False, False) == causes.DETAIL
+    assert "skipped cycle" in cause(True, False, False) and "skipped cycle" in cause(False, True)

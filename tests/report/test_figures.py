@@ -54,6 +54,13 @@ def test_unlit_ground_and_nodes_at_a_bound_are_marked():
     assert "greyed ground, 36%" in steps and "bound of 3000 m/s" in steps
 
 
+def test_a_run_that_its_budget_ended_is_told_so():
+    for last, is_cut_short in (2, True), (4, False), (0, False):
+        run = made_up_run()
+        run = replace(run, schedule=[visit | {"pass_number": last} for visit in run.schedule])
+        assert ("inversion.budget" in " ".join(advice.next_steps(run, None))) == is_cut_short
+
+
 def test_a_small_target_fills_the_picture_and_its_colour_scale():
     run = made_up_run((201, 201), 1.0)
     velocity = run.start.velocity.copy()

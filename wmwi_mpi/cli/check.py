@@ -51,7 +51,7 @@ def _check(arguments: Namespace, ranks: int) -> int:
         log.info("Planned for %d machines like this one", nodes)
     if any(visit.pass_number for visit in inputs.visits):
         stages = as_toml(course.inputs.visits)
-        log.info("The stages as planned; the run revises them from the data:\n\n%s", stages)
+        log.info("The passes as planned, written as stages; the run revises them:\n\n%s", stages)
     log_plans(course)
     largest = max(course.plans, key=lambda plan: plan.cost.peak).cost.memory
     log.info("Memory by part: %s", ", ".join(f"{k} {v / GB:.2f} GB" for k, v in largest.items()))

@@ -18,8 +18,8 @@ def run(arguments: Namespace, world: Group) -> int:
     tables = {"model": {"start": {"file": str(find_run(arguments.source, arguments.set))}}}
     # --set changes the config where there is one, and otherwise describes the model file.
     changes = [] if arguments.source.suffix.lower() == ".toml" else arguments.set
-    model = read_start(make_config(tables, changes, "--set").model, Path())
+    model = read_start(make_config(tables, changes, "--set").model, Path(), "exported")
     require_free(arguments.target, arguments.overwrite)
     write_model(arguments.target, model)
-    log.info("Model: %s", arguments.target)
+    log.info("Wrote %s", arguments.target)
     return 0

@@ -1,6 +1,7 @@
 """wmwi init"""
 
 import logging
+import tomllib
 from argparse import Namespace
 from importlib import resources
 from pathlib import Path
@@ -21,6 +22,8 @@ def run(arguments: Namespace, world: Group) -> int:
         names = ", ".join(sorted(name.removesuffix(".toml") for name in examples))
         raise InputError(f"name one of the examples: {names}")
     require_free(target, arguments.overwrite)
-    write_bytes(target, examples[target.name].read_bytes())
-    log.info("Wrote %s. Next: wmwi check %s, or wmwi invert %s", target, target, target)
+    write_bytes(target, text := examples[target.name].read_bytes())
+    makes_gathers = "duration" in tomllib.loads(text.decode()).get("synthetic", {})
+    first = f"simulate {target}, and then" if makes_gathers else f"check {target}, or"
+    log.info("Wrote %s. Next: wmwi %s wmwi invert %s", target, first, target)
     return 0

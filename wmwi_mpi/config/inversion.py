@@ -1,5 +1,6 @@
 """The keys of [inversion] and [[stage]]."""
 
+from itertools import pairwise
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from pydantic import (
@@ -36,6 +37,13 @@ def _rising(pair: tuple[float, float]) -> tuple[float, float]:
     return pair
 
 
+def _by_depth(rows: list[tuple[float, float]]) -> list[tuple[float, float]]:
+    if any(above[0] >= below[0] for above, below in pairwise(rows)):
+        raise ValueError("give rows of [depth, factor], with rising depths")
+    return rows
+
+
+Trend = Annotated[list[tuple[float, PositiveFloat]], AfterValidator(_by_depth)]
 Range = Annotated[tuple[PositiveFloat, PositiveFloat], AfterValidator(_rising)]
 Group = Annotated[list[PositiveFloat], Field(min_length=1), BeforeValidator(_listed)]
 
@@ -80,6 +88,7 @@ class Settings(Table):
     mend_faults: bool = False
     gardner: bool = False
     target: Target | Literal[False] = False
+    trend: Trend = Field(default_factory=list)
 
     smoothing: Length | list[Length] = Wavelengths("0.2 wavelengths")
     depth_weight: NonNegativeFloat = 0.0

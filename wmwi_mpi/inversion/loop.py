@@ -23,6 +23,7 @@ from wmwi_mpi.survey.data import Data
 from wmwi_mpi.survey.frequency import damping_of
 from wmwi_mpi.survey.model import Model
 from wmwi_mpi.survey.resample import band_limit
+from wmwi_mpi.survey.trend import with_trend
 from wmwi_mpi.wave.medium import squared_slowness
 from wmwi_mpi.wave.setup import Setup
 from wmwi_mpi.wave.solvers.base import Solver
@@ -54,7 +55,8 @@ class Inversion:
         return Comparison(self.predict)
 
     def beginning(self) -> State:
-        return State(self.start.velocity, self.start.velocity)
+        velocity = with_trend(self.start, self.visits[0].settings.trend)
+        return State(velocity, velocity)
 
     def is_finished(self, state: State) -> bool:
         return state.visit >= len(self.visits) or divergence.has_given_up(state)

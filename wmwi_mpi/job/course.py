@@ -16,7 +16,7 @@ from wmwi_mpi.parallel.world import Group
 from wmwi_mpi.planning.grids import following
 from wmwi_mpi.planning.plan import Plan, Planner
 from wmwi_mpi.planning.prepare import plan_inversion
-from wmwi_mpi.survey.frequency import hertz_range
+from wmwi_mpi.survey.frequency import hertz
 
 log = logging.getLogger(__name__)
 
@@ -71,8 +71,9 @@ class Course:
         visits = self._paced(state)
         if lost := _real(self.inputs.visits) - _real(visits):
             log.info(
-                "The budget leaves no update for %d frequencies in %s; raise it, and resume",
-                *(len(lost), hertz_range(min(lost), max(lost))),
+                "The budget leaves out %d of the planned frequencies, and reaches %s; to go on, "
+                "raise it and resume",
+                *(len(lost), hertz(max(_real(visits)))),
             )
         return self.with_visits(visits)
 

@@ -4,6 +4,7 @@ import logging
 from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass, replace
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -104,13 +105,14 @@ def read_inputs(path: Path, changes: Sequence[str], with_spectrum: bool = False)
         _check_squares(config.report.checkerboard, start)
         if config.data and (written is None or written.exists()):
             recording = Recording(config.data, base)
-            config = with_a_stage(config, start, recording.amplitude_spectrum)
+            spectrum_of = cache(recording.amplitude_spectrum)
+            config = with_a_stage(config, start, spectrum_of)
             held, line = recording.held, start.line
             schedule, frequencies = schedule_of(config, start, held, held is None)
             data = recording.read(frequencies, start.grid, line)
             start = replace(start, line=recording.line)
             with _said_before():
-                spectrum = recording.amplitude_spectrum() if with_spectrum else None
+                spectrum = spectrum_of() if with_spectrum else None
                 records = recording.records(data, config.report.shots)
             if written:
                 log.info("%s exists, so [synthetic] is not modelled again", written)

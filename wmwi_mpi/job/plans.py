@@ -22,7 +22,7 @@ OPTIONAL = {
 def log_plans(course: Course) -> None:
     visits, plans, planner = course.inputs.visits, course.plans, course.planner
     for name, consequence in OPTIONAL.items():
-        if find_spec(name) is None:
+        if find_spec(name) is None and (name == "mpi4py" or planner.ranks > 1):
             log.info("%s is not installed, so %s.", name, consequence)
     pairs = list(zip(visits, plans, strict=True))
     layout = ""
@@ -49,4 +49,4 @@ def _effort(course: Course) -> str:
         time += f" to {tqdm.format_interval(most @ seconds)}"
     budgets = [visit.settings.budget for visit in visits if visit.pass_number]
     within = f", or as far as the budget of {budgets[-1]} allows" if any(budgets[-1:]) else ""
-    return f"{updates} model updates, estimated time {time}{within}"
+    return f"{updates} model updates, estimated time {time} without set-up and report{within}"

@@ -49,7 +49,7 @@ def with_every_window(config: Config, schedule: Sequence[Visit]) -> list[Visit]:
     """All that its bands may come to choose."""
     given = keys_by_stage(config)
     open_ = [v for v in schedule if v.pass_number and "damping" not in given[v.stage]]
-    return [*schedule, *(v.with_keys(damping=periods(n)) for v in open_ for n in WINDOWS)]
+    return [*schedule, *(v.with_keys(damping=periods(n)) for v in open_ for n in set(WINDOWS))]
 
 
 def keys_by_stage(config: Config) -> dict[int, dict[str, Any]]:

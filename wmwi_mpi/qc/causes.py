@@ -27,10 +27,15 @@ SKIPPED = (
     "Start lower in frequency or from a better model, bring early arrivals first with "
     'damping = "2 periods", or widen sigma and the smoothing.'
 )
-UNDER_WAY = "The misfit was still falling: more updates or cycles will show where it ends."
+DETAIL = (
+    "The lower frequencies are in phase, so the background is likely right, and the higher ones "
+    "lack detail. Try a finer grid, or more cycles."
+)
+UNDER_WAY = "The run had not settled: more updates or cycles will show where it ends."
 
 PHASE_ALONE = 0.75  # of the misfit; a wrong model errs as much in amplitude as in phase
 FALLING = 0.97  # of the misfit at the visit before
+FIRST_FEW = 3  # updates
 
 
 def misfit_of_phases(data: Data, predicted: np.ndarray) -> np.ndarray:
@@ -40,20 +45,25 @@ def misfit_of_phases(data: Data, predicted: np.ndarray) -> np.ndarray:
 
 
 def likely_cause(
-    phases: float, both: float, is_noisy: bool, is_in_phase: bool, is_improving: bool
+    phases: float, both: float, is_noisy: bool, in_phase: Sequence[bool], is_improving: bool
 ) -> str:
-    """From the mean misfits of the phases alone, and of both amplitudes and phases."""
+    """From the mean misfits of the phases alone, and of both amplitudes and phases. `in_phase` has
+    an entry for each rising frequency."""
     if is_noisy:
         return NOISE
     if phases < PHASE_ALONE * both and not is_improving:
         return AMPLITUDES.format(phases, both)
     if is_improving:
         return UNDER_WAY
-    return PHYSICS if is_in_phase else f"The likely cause is a skipped cycle. {SKIPPED}"
+    if all(in_phase):
+        return PHYSICS
+    has_background = len(in_phase) > 2 and all(in_phase[: len(in_phase) // 3 + 1])
+    return DETAIL if has_background else f"The likely cause is a skipped cycle. {SKIPPED}"
 
 
 def is_improving(history: Sequence[dict]) -> bool:
-    """Whether the last frequencies were fitted better than at their visit before, if any."""
+    """Whether the last frequencies were fitted better than at their visit before, if any. The
+    misfit may rise in the first few updates of a run that will succeed."""
     keys = [(record["frequencies"], record["damping"]) for record in history]
     same = [record["misfit"] for record, key in zip(history, keys, strict=True) if key == keys[-1]]
-    return len(same) < 2 or same[-1] < FALLING * same[-2]
+    return len(history) <= FIRST_FEW or len(same) < 2 or same[-1] < FALLING * same[-2]

@@ -6,10 +6,11 @@ from wmwi_mpi.survey.data import Data
 from wmwi_mpi.survey.gathers import ratio
 
 
-def signatures(data: Data, predicted: np.ndarray) -> np.ndarray:
+def signatures(data: Data, predicted: np.ndarray, trust: np.ndarray | float = 1.0) -> np.ndarray:
     """(nf, ns): the least-squares amplitude of each shot, given unit sources' traces."""
     observed, predicted = _live(data, data.values), _live(data, predicted)
-    return ratio(_dot(predicted, observed), _dot(predicted, predicted).real)
+    weighted = trust * predicted
+    return ratio(_dot(weighted, observed), _dot(weighted, predicted).real)
 
 
 def misfits(data: Data, predicted: np.ndarray) -> np.ndarray:

@@ -125,9 +125,9 @@ def judge(
         )
         return Verdict("cycle skipped", (reason, *facts, cure))
     if not converged:
-        is_noisy, is_in_phase = bool(noisy), max(each.off for each in fits) < MANY_OFF
+        is_noisy, in_phase = bool(noisy), [each.off < MANY_OFF for each in fits]
         phases, both = np.mean([(each.phases, each.whole) for each in fits], axis=0)
-        cause = causes.likely_cause(phases, both, is_noisy, is_in_phase, is_improving)
+        cause = causes.likely_cause(phases, both, is_noisy, in_phase, is_improving)
         return Verdict("cannot tell", ("The result does not explain the data.", cause, *facts))
     kept = f"With the update blurred over half a wavelength, {same:.0%} of the traces stay in phase"
     if same >= NEARLY_ALL:

@@ -4,7 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from wmwi_mpi.inversion.divergence import has_given_up
 from wmwi_mpi.inversion.harm import PINNED, at_bound
+from wmwi_mpi.inversion.schedule.band import FEWEST_UPDATES
 from wmwi_mpi.io.runs.file import Run
 from wmwi_mpi.qc.breakdown import Breakdown
 from wmwi_mpi.report.close_up import close_up
@@ -18,6 +20,13 @@ def next_steps(run: Run, fit: Breakdown | None) -> Iterator[str]:
     if not (verdict := run.state.verdict):
         yield "Wait for the run to end. If it has stopped, go on with wmwi invert --resume."
         return
+    highest = hertz(max(f for visit in run.visits for f in visit.frequencies), 3)
+    last = run.visits[-1].pass_number
+    if is_cut_short := 0 < last < len(FEWEST_UPDATES) and not has_given_up(run.state):
+        yield (
+            f"The budget ended the run in pass {last} of {len(FEWEST_UPDATES)}, at {highest}. "
+            "Raise inversion.budget, and resume."
+        )
     if verdict.answer != "fits":
         yield "Do not use this image yet. Follow the verdict's advice, one change at a time."
     elif run.gathers:
@@ -34,8 +43,8 @@ def next_steps(run: Run, fit: Breakdown | None) -> Iterator[str]:
     if limit := mu_at_limit(run):
         yield limit
     if verdict.answer == "fits":
-        highest = hertz(max(f for visit in run.visits for f in visit.frequencies), 3)
-        yield f"If there is signal above {highest}, widen the band or add a stage, and resume."
+        if not is_cut_short:
+            yield f"If there is signal above {highest}, widen the band or add a stage, and resume."
         if not run.checkerboard:
             yield "To see what this survey can resolve, set report.checkerboard = true and resume."
         yield "Take the model away with wmwi export."

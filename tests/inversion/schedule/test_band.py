@@ -68,7 +68,7 @@ def test_gathers_get_widening_windows_and_spectra_the_nearest_that_they_hold():
         schedule = visits([Stage(band=(4, 4))], Settings(), **source)
         return list({v.pass_number: damping_of(v.damped[0]) for v in schedule}.values())
 
-    assert dampings(in_time=True) == pytest.approx([2, 1, 0.25, 0.5])
+    assert dampings(in_time=True) == pytest.approx([2, 1, 0.5, 0.5])
     assert dampings() == dampings(held=np.array([4.0])) == [0, 0, 0, 0]
     held = np.array([damped(4, 0), damped(4, 1.5), damped(5, 2)])
     assert dampings(held=held) == pytest.approx([1.5, 1.5, 0, 0])

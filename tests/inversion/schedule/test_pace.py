@@ -56,6 +56,12 @@ def test_the_plan_s_range_holds_a_run_whose_every_cycle_pays():
     assert len(course(lambda n: 0.9**n)) == pytest.approx(sum(pace.most_updates(planned, ())))
 
 
+def test_a_long_schedule_is_gone_through_once():
+    """Once for each visit would outlast the time-out."""
+    schedule = visits([Stage(frequencies=np.arange(1.0, 21), cycles=10_000, updates=2)], Settings())
+    assert sum(pace.most_updates(schedule, ())) == 400_000
+
+
 def test_a_model_on_its_way_goes_on_though_the_misfit_stands():
     assert lengths(course(lambda n: 0.6, lambda n: min(n, 19)))[0] == 24
     assert lengths(course(lambda n: 0.1, lambda n: min(n, 19)))[0] == LEAST[0]

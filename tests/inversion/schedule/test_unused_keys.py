@@ -13,7 +13,7 @@ FOR_EVERY_METHOD = {
     *("grid", "points_per_wavelength", "interpolation", "pml", "precision", "swap"),
     *("momentum", "back_off", "damping", "amplitudes", "station_factors", "robust", "mend_faults"),
     *("gardner", "target", "receivers_per_wavelength", "shots_per_wavelength", "aperture"),
-    *("budget", "signatures"),
+    *("budget", "signatures", "trend"),
 }
 
 

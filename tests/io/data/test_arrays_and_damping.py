@@ -7,12 +7,13 @@ import h5py
 import numpy as np
 import pytest
 from gathers import write_gathers
+from recorded import read_data
 from scipy.io import savemat
 
 from wmwi_mpi.config.data import DataSettings
 from wmwi_mpi.errors import InputError
 from wmwi_mpi.io.data.file import write_data
-from wmwi_mpi.io.data.read import Recording, read_data
+from wmwi_mpi.io.data.read import Recording
 from wmwi_mpi.survey.frequency import damped
 
 DT, WIDTH = 0.002, 0.02

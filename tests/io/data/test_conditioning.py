@@ -3,13 +3,13 @@ from argparse import Namespace
 import numpy as np
 import pytest
 from gathers import write_gathers
+from recorded import read_data
 from scipy.special import hankel2
 
 from wmwi_mpi.cli import import_data
 from wmwi_mpi.config.data import DataSettings
 from wmwi_mpi.errors import InputError
 from wmwi_mpi.io.data.file import write_data
-from wmwi_mpi.io.data.read import read_data
 from wmwi_mpi.survey.grid import Grid
 
 DT, VELOCITY = 0.002, 2000.0

@@ -3,12 +3,13 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from recorded import read_data
 from scipy.io import savemat
 
 from wmwi_mpi.config.data import DataSettings
 from wmwi_mpi.errors import InputError, RunError
 from wmwi_mpi.io.data.file import write_data
-from wmwi_mpi.io.data.read import read_amplitude_spectrum, read_data
+from wmwi_mpi.io.data.read import Recording
 from wmwi_mpi.survey.data import Data
 from wmwi_mpi.survey.grid import Grid
 
@@ -112,7 +113,7 @@ def test_frequencies_are_chosen_from_a_whole_fft(tmp_path):
     content = arrays(nf=4) | {"frequencies": np.float32([0, 3.1, 6.2, -3.1])}
     data = read(tmp_path, content, frequencies=[6.2, 3.1])
     assert np.array_equal(data.values, content["data"][[2, 1]])
-    frequencies, amplitude = read_amplitude_spectrum(DataSettings(file="a.npz"), tmp_path)
+    frequencies, amplitude = Recording(DataSettings(file="a.npz"), tmp_path).amplitude_spectrum()
     np.testing.assert_allclose(frequencies, [3.1, 6.2], rtol=1e-6)
     np.testing.assert_allclose(amplitude, abs(content["data"][1:3]).mean(axis=(1, 2)))
     with pytest.raises(InputError, match=r"a\.npz: the data lack 4 Hz"):

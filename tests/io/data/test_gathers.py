@@ -11,10 +11,11 @@ import segyio
 from gathers import survey_headers, write_gathers, write_traces
 from hypothesis import given
 from hypothesis import strategies as st
+from recorded import read_data
 
 from wmwi_mpi.config.data import DataSettings
 from wmwi_mpi.errors import InputError
-from wmwi_mpi.io.data.read import read_amplitude_spectrum, read_data
+from wmwi_mpi.io.data.read import Recording
 from wmwi_mpi.survey.grid import Grid
 
 DT = 0.004
@@ -368,7 +369,7 @@ def test_spectra_between_the_bins_of_an_fft(small, tmp_path):
 def test_the_amplitude_spectrum(small, tmp_path):
     small.traces[0, 0] = 0
     small.write(tmp_path / "a.sgy")
-    frequencies, amplitude = read_amplitude_spectrum(DataSettings(file="a.sgy"), tmp_path)
+    frequencies, amplitude = Recording(DataSettings(file="a.sgy"), tmp_path).amplitude_spectrum()
     np.testing.assert_allclose(frequencies, np.arange(33) / (64 * DT))
     expected = DT * abs(np.fft.rfft(small.traces)).sum(axis=(0, 1)) / 14
     np.testing.assert_allclose(amplitude, expected, rtol=1e-5)

@@ -3,11 +3,11 @@ import pytest
 from gathers import write_traces
 from hypothesis import given
 from hypothesis import strategies as st
+from recorded import read_data
 
 from wmwi_mpi.config.data import DataSettings
 from wmwi_mpi.errors import InputError
 from wmwi_mpi.io.data.geometry_table import read_geometry
-from wmwi_mpi.io.data.read import read_data
 
 NAMES = ["source_x", "source_z", "receiver_x", "receiver_z"]
 

@@ -15,10 +15,10 @@ import pytest
 from gathers import survey_headers, write_traces
 from hypothesis import given
 from hypothesis import strategies as st
+from recorded import read_data
 
 from wmwi_mpi.config.data import DataSettings
 from wmwi_mpi.errors import InputError
-from wmwi_mpi.io.data.read import read_data
 from wmwi_mpi.io.formats import obspy_file
 from wmwi_mpi.planning.checks import check_points
 from wmwi_mpi.survey.grid import Grid

@@ -7,13 +7,14 @@ import numpy as np
 
 from wmwi_mpi.config.inversion import Settings
 from wmwi_mpi.inversion.calibration import gains, outliers
-from wmwi_mpi.inversion.calibration.factors import signatures, station_factors
+from wmwi_mpi.inversion.calibration.factors import station_factors
 from wmwi_mpi.inversion.calibration.reference import scattered, scattered_by
 from wmwi_mpi.inversion.predictions import Predictions
 from wmwi_mpi.inversion.problem.problem import wavelengths
 from wmwi_mpi.inversion.problem.traces import Traces
 from wmwi_mpi.inversion.schedule.visits import Visit
 from wmwi_mpi.inversion.state import State
+from wmwi_mpi.qc.fit import signatures
 from wmwi_mpi.qc.stations import Stations
 from wmwi_mpi.survey.data import Data
 from wmwi_mpi.wave.setup import Setup
@@ -74,7 +75,8 @@ class Comparison:
             trust = outliers.trust(values, predicted, data.offsets, self.sides[0])
         predicted = predicted * (trust > 0)
         if settings.signatures == "unlike":
-            shots = signatures(values, predicted, trust)
+            found = signatures(data, predicted, trust)[..., None]
+            shots = np.where(found != 0, found, 1)
         if settings.station_factors:
             for row, pair in enumerate(
                 zip(values / shots, predicted * np.sqrt(trust), strict=True)

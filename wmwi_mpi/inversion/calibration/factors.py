@@ -30,13 +30,6 @@ def station_factors(
     return [_own_part(*each) for each in zip(sides, turns, levels, strict=True)]
 
 
-def signatures(values: np.ndarray, predicted: np.ndarray, trust: np.ndarray) -> np.ndarray:
-    """(nf, ns, 1): each shot's whole factor, by least squares, which its nearest traces decide."""
-    sums = ((trust * predicted.conj() * each).sum(axis=-1) for each in (values, predicted))
-    found = ratio(*sums)[..., None]
-    return np.where(found != 0, found, 1)
-
-
 def _own_part(side: Stations, turns: np.ndarray, levels: np.ndarray) -> np.ndarray:
     group = np.column_stack([np.arange(len(turns)), side.neighbours])
     known = turns != 0

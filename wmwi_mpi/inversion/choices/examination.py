@@ -130,9 +130,9 @@ class Examination:
     def _amplitudes(self, has_passed: bool, gardner: bool) -> Choice:
         gain = self._gain(gardner)
         span = self._agreed(np.divide(*np.quantile(gain, [0.95, 0.05])))
-        reason = f"against the model's, the amplitudes change {span:.1f}-fold with offset"
+        reason = f"the ratio of modelled to recorded amplitudes varies {span:.1f}-fold with offset"
         if not has_passed and self._visit.settings.damping:
-            return Choice("amplitudes", "offset", "the starting model is no judge of them")
+            return Choice("amplitudes", "offset", "a rough model cannot predict the amplitudes")
         if not has_passed:
             return Choice("amplitudes", "offset" if span > ROUGH_TREND else "recorded", reason)
         smooth, each = (self.misfit(amplitudes=k, gardner=gardner) for k in ("offset", "trace"))

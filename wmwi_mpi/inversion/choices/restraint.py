@@ -4,9 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from wmwi_mpi.config.scaled import metres
 from wmwi_mpi.inversion.choices.examination import Choice
-from wmwi_mpi.inversion.schedule.band import in_wavelengths, is_layered
+from wmwi_mpi.inversion.schedule.band import in_wavelengths, is_layered, layered_variation
 from wmwi_mpi.inversion.schedule.visits import Visit
 from wmwi_mpi.survey.data import Data
 from wmwi_mpi.survey.gathers import ratio
@@ -16,22 +15,25 @@ FAR_OFF = 20.0  # where far traces have lost more, the equation holds little of 
 UNKNOWN = 0.15  # the noise that is allowed for, before any pass has shown what it leaves
 BORNE = 0.45  # early arrivals that are fitted worse hold much that the equation lacks
 NOISE_SHARE = 0.2  # of a lower misfit of exact early arrivals; the rest is detail yet to be found
-CLEAN, MOST_VARIATION = 0.12, 5.0  # a misfit; and the largest factor that a higher one brings
+CLEAN = 0.12  # a misfit
+ROUGHEST = 0.6  # a higher misfit brings no more total variation
 
 
-def smoother(visit: Visit, left: float) -> Iterator[Choice]:
+def smoother(start: Model, left: float) -> Iterator[Choice]:
     """The last pass's total variation suits clean data. With more left over, it would fit noise."""
-    if (factor := min(left / CLEAN, MOST_VARIATION)) > 1.5:
-        given = visit.settings.total_variation
-        lengths = [
-            _longer(each, factor) for each in (given if isinstance(given, list) else [given])
-        ]
-        reason = f"the last pass left a misfit of {left:.2f}"
-        yield Choice("total_variation", lengths if isinstance(given, list) else lengths[0], reason)
+    reason, part = f"the last pass left a misfit of {left:.2f}", min(left / ROUGHEST, 1)
+    down, along = (float(f"{most * part:.2g}") for most in (0.001, 0.005))
+    if is_layered(start) and left > 0.75 * CLEAN:
+        yield Choice("total_variation", layered_variation(start, down, along), reason)
+    elif left > 1.5 * CLEAN:
+        yield Choice("total_variation", in_wavelengths(along), reason)
 
 
-def _longer(length: float | str, factor: float) -> float | str:
-    return in_wavelengths(float(f"{factor * metres(length, 1):.2g}"))
+def without_a_skin(visit: Visit, reason: str) -> Iterator[Choice]:
+    """A sharp pass would mimic an interface wave with a thin, fast layer at the seabed."""
+    for key, least in ("smoothing", 0.1), ("reversal", 0.003):
+        if not getattr(visit.settings, key):
+            yield Choice(key, in_wavelengths(least), reason)
 
 
 def allowed_noise(visit: Visit, left: float | None, was_damped: bool) -> Iterator[Choice]:

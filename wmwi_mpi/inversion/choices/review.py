@@ -1,6 +1,5 @@
 """Suiting the rest of the schedule to the data, before the run and between the passes of a band."""
 
-import json
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -8,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from wmwi_mpi.config.scaled import per_second
+from wmwi_mpi.config.toml import assignments
 from wmwi_mpi.inversion import divergence
 from wmwi_mpi.inversion.choices.examination import Choice, Examination
 from wmwi_mpi.inversion.choices.restraint import (
@@ -17,20 +17,22 @@ from wmwi_mpi.inversion.choices.restraint import (
     cautious,
     restrained,
     smoother,
+    without_a_skin,
 )
 from wmwi_mpi.inversion.choices.salt import flooding, salt_share
 from wmwi_mpi.inversion.choices.target import find_target
+from wmwi_mpi.inversion.choices.trend import find_trend
 from wmwi_mpi.inversion.harm import SETTLING, harm
 from wmwi_mpi.inversion.loop import Inversion
-from wmwi_mpi.inversion.schedule.band import suits
-from wmwi_mpi.inversion.schedule.pace import last_records
+from wmwi_mpi.inversion.schedule.band import is_layered, suits
+from wmwi_mpi.inversion.schedule.pace import GAIN, last_records
 from wmwi_mpi.inversion.schedule.visits import Visit, visits_of_pass
 from wmwi_mpi.inversion.schedule.windows import periods, windowed
 from wmwi_mpi.inversion.state import State
 from wmwi_mpi.qc.faults import Fault, mending
+from wmwi_mpi.survey.trend import with_trend
 
-FITTED = 0.25  # a misfit under which the window widens as planned; over it, only twofold
-WHOLE = 0.15  # with a lower misfit of all arrivals, the last pass needs no window
+WHOLE = 0.1  # with a lower misfit of all arrivals, the last pass needs no window
 CLOSE = 0.3  # a model that fits all arrivals so well, as recorded, has come to no harm
 ROUGH_PASSES = 2  # in which a salt body that is filling looks like harm, and gets the benefit
 BACKED_OFF = "the run has had to back off"
@@ -67,6 +69,7 @@ class Review:
         state = self.state
         if not state.history and not state.setbacks:
             self._find_faults()
+            self._find_trend()
         if is_due(self.visits, state) and not divergence.has_given_up(state):
             is_cleared = self._heed_harm()
             if self.coming and self.visits[state.visit].pass_number:
@@ -77,6 +80,15 @@ class Review:
                 sound = velocity if is_cleared else self.state.sound
                 self.state = replace(self.state, sound=sound, best=velocity, lowest={})
         return self.visits, self.state
+
+    def _find_trend(self) -> None:
+        first, inversion = self.visits[0], self.inversion
+        is_open = first.pass_number and "trend" not in self.given[first.stage]
+        if is_open and inversion.data.reference is None:
+            own = [n for n, visit in enumerate(self.visits) if visit.stage == first.stage]
+            self._take(find_trend(inversion, self.coming, self.state.mending), own)
+            velocity = with_trend(inversion.start, self.visits[0].settings.trend)
+            self.state = replace(self.state, velocity=velocity, best=velocity)
 
     def _find_faults(self) -> None:
         # A short run should not spend more on this than on its updates.
@@ -103,12 +115,20 @@ class Review:
         changes = [record["change"] for record in self._last_cycle()]
         signs = self.inversion.world.broadcast(harm(self.inversion.start, state.velocity, changes))
         examination = Examination(self.inversion, state, self.ended)
-        if not signs or not (last.settings.calibrates or examination.misfit() > CLOSE):
+        if not signs:
+            return self._has_gained()
+        if not (last.settings.calibrates or examination.misfit() > CLOSE):
             return True
-        if last.pass_number <= ROUGH_PASSES and not last.settings.calibrates:
+        if last.pass_number <= ROUGH_PASSES:
             return False
         self.state = divergence.undo_pass(state, last.pass_number, signs, not self.coming)
         return True
+
+    def _has_gained(self) -> bool:
+        """A pass that leaves the data as far off as it found them may have drifted anywhere."""
+        own = [r["misfit"] for r in self.state.history if r.get("visit") in self.ended]
+        first = np.median(own[: len(self._last_cycle())] or [np.inf])
+        return bool(self._misfit() < max(CLOSE, (1 - GAIN) * first))
 
     def _choose(self) -> None:
         first = self.visits[self.state.visit]
@@ -121,11 +141,12 @@ class Review:
         self._take(examination.choices(has_passed, self.given[first.stage]), rest)
         if has_passed:
             self._take(self._window(examination, self.coming == rest), self.coming)
-            if self.coming == rest and self.state.lowest:  # once, though a --resume comes back here
-                self._take(smoother(first, self._misfit()), rest)
-            elif self.coming != rest:
-                start, world = self.inversion.start, self.inversion.world
-                share = world.broadcast(salt_share(start, self.state.velocity))
+            start, world = self.inversion.start, self.inversion.world
+            if self.coming == rest:
+                self._take(smoother(start, self._misfit()), rest)
+            else:
+                begun = replace(start, velocity=self.inversion.beginning().velocity)
+                share = world.broadcast(salt_share(begun, self.state.velocity))
                 self._take(flooding(start, share, first.pass_number), self.coming)
         else:
             self._take(self._with_a_reference(), rest)
@@ -144,8 +165,10 @@ class Review:
         noise = list(
             allowed_noise(visit, left, bool(self.visits[self.state.visit - 1].settings.damping))
         )
+        if left and left > BORNE and is_layered(start):
+            noise += without_a_skin(visit, f"the last pass left a misfit of {left:.2f}")
         if settings.calibrates:
-            return [*noise, *restrained(start, visit, "the amplitudes are inexact")]
+            return [*noise, *restrained(start, visit, "the data are being rescaled")]
         if settings.damping and left and left > BORNE:
             return [*noise, *restrained(start, visit, "the last pass left much unexplained")]
         return noise
@@ -176,13 +199,9 @@ class Review:
             yield Choice("mu", 1e-2, "a small target scatters too few patterns to tell the noise")
 
     def _window(self, examination: Examination, is_last: bool) -> Iterator[Choice]:
-        misfit = self._misfit()
-        reason = f"the last pass left a misfit of {misfit:.2f}"
         last, planned = (_periods(self.visits[n[0]]) for n in (self.ended, self.coming))
         if self.state.setbacks and last < np.inf:
             yield Choice("damping", periods(round(min(planned, last), 1)), BACKED_OFF)
-        elif misfit > FITTED and last < np.inf:
-            yield Choice("damping", periods(round(min(planned, 2 * last), 1)), reason)
         elif is_last and planned < np.inf and (whole := examination.misfit()) < WHOLE:
             yield Choice("damping", 0.0, f"the whole records are fitted to {whole:.2f}")
 
@@ -201,7 +220,7 @@ class Review:
                 self.visits[n] = visit.with_keys(**{key: value})
             is_default = choice.value is False and getattr(before, key) == "auto"
             if self.visits[self.state.visit].settings != before and not is_default:
-                said.setdefault(choice.reason, []).append(f"{key} = {_as_toml(choice.value)}")
+                said.setdefault(choice.reason, []).extend(assignments({key: choice.value}))
         sentences = [
             f"Stage {first.stage}, pass {first.pass_number}: {', '.join(keys)}, since {reason}."
             for reason, keys in said.items()
@@ -227,9 +246,3 @@ def _fault_note(fault: Fault, mends: bool) -> str:
         return f"{found}; it is {'corrected' if fault.factor else 'left out'} (mend_faults)."
     key = "exclude_shots" if fault.stations.kind == "shot" else "exclude_receivers"
     return f"{found}, which may ruin the image. Set mend_faults = true, or name it in data.{key}."
-
-
-def _as_toml(value: Any) -> str:
-    if isinstance(value, dict):
-        return "{ " + ", ".join(f"{key} = {_as_toml(v)}" for key, v in value.items()) + " }"
-    return json.dumps(value)

@@ -11,7 +11,7 @@ import numpy as np
 
 from wmwi_mpi.config.methods import uses
 from wmwi_mpi.errors import InputError
-from wmwi_mpi.inversion.schedule.windows import FIRST, periods
+from wmwi_mpi.inversion.schedule.windows import WINDOWS, periods
 from wmwi_mpi.survey.frequency import hertz_range
 from wmwi_mpi.survey.model import Model
 
@@ -97,7 +97,7 @@ def _keys(start: Model | None, has_windows: bool) -> list[dict[str, Any]]:
         keys
         | {"mu": "whitened", "relaxation": 1.8, "mend_faults": True}
         | ({"damping": periods(window)} if has_windows else {})
-        for keys, window in zip(each, FIRST, strict=True)
+        for keys, window in zip(each, WINDOWS, strict=True)
     ]
 
 
@@ -122,18 +122,18 @@ def _for_bodies() -> list[dict[str, Any]]:
 def _for_sediments(start: Model, has_windows: bool) -> list[dict[str, Any]]:
     """They lie flat, seldom slow down with depth, and are seen from above."""
     smoothing = (0.3, 0.15, 0, 0) if has_windows else (0, 0, 0, 0)
-    variation = (0.001, 0.003), (0.001, 0.003), (0.001, 0.003), (0.0002, 0.001)
-    held_back = round(2 * (_rise(start) - 1), 1)
+    variation = (0.001, 0.003), (0.001, 0.003), (0.0005, 0.002), (0.0001, 0.0005)
+    held_back = (2, 2, 1, 0)
     return [
         {
-            "sigma": in_wavelengths((3, 2, 1.5, 0.7)[n]),
+            "sigma": in_wavelengths((3, 1.5, 1, 0.7)[n]),
             "smoothing": in_wavelengths(smoothing[n]),
             "reversal": in_wavelengths((0.02, 0.002, 0, 0)[n]),
             "total_variation": layered_variation(start, *variation[n]),
             "mu_range": (1e-7, 0.01),  # with more, total variation would flatten the start
-            "depth_weight": held_back * (n < 3),
-            "inner": (10, 10, 10, 20)[n],
-            "momentum": (0.7, 0.7, 0.5, 0.0)[n],
+            "depth_weight": round(held_back[n] * (_rise(start) - 1), 1),
+            "inner": (10, 10, 15, 15)[n],
+            "momentum": (0.7, 0.7, 0.6, 0.4)[n],
         }
         for n in range(4)
     ]

@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 
 from wmwi_mpi.config.scaled import Duration
-from wmwi_mpi.inversion.schedule.visits import Visit, visits_of_pass
+from wmwi_mpi.inversion.schedule.visits import Visit, by_pass, cycle_length, visits_of_pass
 from wmwi_mpi.inversion.state import State
 
 MOST_VISITS = 40  # in a pass that the data prolong
-GAIN = 0.08  # the share of the misfit that a cycle must remove
+# The share of the misfit that a cycle must remove; less in the last pass, which no other follows.
+GAIN, LAST_GAIN = 0.08, 0.04
 # Far from the data, the misfit may rise while the model improves. There a cycle also pays if it
 # takes the model this much further from the start.
 OUT_OF_PHASE, ADVANCE = 0.3, 0.05
@@ -49,11 +50,11 @@ def paced(
 def most_updates(visits: Sequence[Visit], fixed: Collection[int]) -> list[float]:
     """For each visit: how many updates it stands for, if every cycle pays."""
     most = []
-    for n, visit in enumerate(visits):
-        own = visits_of_pass(visits, n)
-        length, is_open = len(_last_cycle(visits, own)), _is_open(visit, fixed)
+    for own in by_pass(visits):
+        first, length = visits[own[0]], len(_last_cycle(visits, own))
+        is_open = bool(first.pass_number) and first.stage not in fixed  # calibration may yet end
         count = len(own) + is_open * length * max((MOST_VISITS - len(own)) // length, 0)
-        most.append(visit.settings.updates * count / len(own))
+        most += [visits[n].settings.updates * count / len(own) for n in own]
     return most
 
 
@@ -75,7 +76,7 @@ def _is_open(visit: Visit, fixed: Collection[int]) -> bool:
 
 def _last_cycle(visits: Sequence[Visit], own: Sequence[int]) -> list[int]:
     """Or as many as give three misfits."""
-    length = len({visits[n].frequencies for n in own})
+    length = cycle_length(visits[n] for n in own)
     return list(own[-length * -(-3 // length) :])
 
 
@@ -106,7 +107,9 @@ def _pays(before: Sequence[dict[str, Any]], last: Sequence[dict[str, Any]], is_l
     # A misfit is taken before its update, so a cycle's first ones still tell of the cycle before.
     was, now = (np.mean([r["misfit"] for r in each[len(each) // 2 :]]) for each in (before, last))
     has_advanced = last[-1].get("distance", 0) > (1 + ADVANCE) * before[-1].get("distance", 0)
-    return bool(now < (1 - GAIN) * was or (now > OUT_OF_PHASE and has_advanced and not is_last))
+    if is_last:
+        return bool(now < (1 - LAST_GAIN) * was)
+    return bool(now < (1 - GAIN) * was or (now > OUT_OF_PHASE and has_advanced))
 
 
 def _spared(visits: Sequence[Visit], coming: Sequence[int]) -> Sequence[int]:
@@ -116,7 +119,7 @@ def _spared(visits: Sequence[Visit], coming: Sequence[int]) -> Sequence[int]:
         if visits[n].pass_number and visits[n].settings.budget:
             passes.setdefault((visits[n].stage, visits[n].pass_number), []).append(n)
     for own in sorted(passes.values(), key=lambda own: (len(own), own), reverse=True):
-        if len(own) > (length := len({visits[n].frequencies for n in own})):
+        if len(own) > (length := cycle_length(visits[n] for n in own)):
             return own[-length:]
     return ()
 

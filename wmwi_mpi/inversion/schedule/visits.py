@@ -1,8 +1,8 @@
 """The schedule: stages and their cycles, flattened into visits to groups of frequencies."""
 
-from bisect import bisect
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from itertools import groupby
 from operator import eq, gt
 from typing import Any
 
@@ -115,7 +115,7 @@ def continued(done: Sequence[Visit], fresh: Sequence[Visit], is_wider: bool) -> 
     if first == done[-1].pass_number:
         if not is_wider:
             made = len(visits_of_pass(done, len(done) - 1))
-            length = len({visit.frequencies for visit in same})
+            length = cycle_length(same)
             same = same[made:] or same[made % length : length]
         is_nearest = isinstance(ran.damping, float) and ran.damping > 0  # that the spectra hold
         keys = ran.model_dump(exclude={"damping"} if is_nearest else None)
@@ -130,14 +130,20 @@ def given_keys(stage: Stage, settings: Settings) -> dict[str, Any]:
     return settings.model_dump(exclude_unset=True) | own
 
 
+def by_pass(schedule: Sequence[Visit]) -> list[list[int]]:
+    """The visits' numbers, for each pass or listed stage. A band that is widened comes to a pass a
+    second time."""
+    found = groupby(range(len(schedule)), lambda n: (schedule[n].stage, schedule[n].pass_number))
+    return [list(own) for _, own in found]
+
+
 def visits_of_pass(schedule: Sequence[Visit], number: int) -> list[int]:
-    """The numbers of those in this visit's pass, or else its stage; none beyond the schedule."""
-    if not 0 <= number < len(schedule):
-        return []
-    places = [(visit.stage, visit.pass_number) for visit in schedule]
-    others = [-1, *(n for n, place in enumerate(places) if place != places[number]), len(places)]
-    after = bisect(others, number)  # a band that is widened comes to a pass a second time
-    return list(range(others[after - 1] + 1, others[after]))
+    """The numbers of those in this visit's pass; none beyond the schedule."""
+    return next((own for own in by_pass(schedule) if own[0] <= number <= own[-1]), [])
+
+
+def cycle_length(visits: Iterable[Visit]) -> int:
+    return len({visit.frequencies for visit in visits})
 
 
 def frequencies_of(schedule: Sequence[Visit]) -> list[complex]:

@@ -4,8 +4,7 @@ import numpy as np
 
 from wmwi_mpi.config.scaled import Periods, per_second
 
-WINDOWS = (1, 2, 4, 8, 16)
-FIRST = (2, 4, 16, 8)  # for each pass, where the data bear them
+WINDOWS = (2, 4, 8, 8)  # for each pass
 
 
 def periods(count: float) -> Periods:

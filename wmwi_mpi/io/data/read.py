@@ -117,20 +117,6 @@ class Recording:
         return FileGathers(found, table, settings)
 
 
-def read_data(
-    settings: DataSettings,
-    base: Path,
-    frequencies: Sequence[complex] | None,
-    grid: Grid | None,
-    model_line: Line | None = None,
-) -> Data:
-    return Recording(settings, base).read(frequencies, grid, model_line)
-
-
-def read_amplitude_spectrum(settings: DataSettings, base: Path) -> tuple[np.ndarray, np.ndarray]:
-    return Recording(settings, base).amplitude_spectrum()
-
-
 def _drawn(data: Data, shot: int) -> np.ndarray:
     """An even choice of a shot's live traces: along the line, or in 3-D by offset."""
     live = np.flatnonzero(data.live[shot])
@@ -178,7 +164,10 @@ def _matches(name: str, base: Path, key: str) -> list[Path]:
         found = [base / entry for entry in glob.glob(name, root_dir=base)]
     found = [entry for entry in found if os.path.isfile(entry)]
     if not found:
-        raise InputError(f"{path}: no such data file; check {key}, which starts from {base}")
+        raise InputError(
+            f"{path}: no such data file; check {key}, which is relative to the folder "
+            f"{base.resolve()}"
+        )
     # Numbers count by their value, so that shot2 comes before shot10.
     return sorted(found, key=lambda p: (re.sub(r"\d+", lambda n: n[0].zfill(20), str(p)), p))
 

@@ -122,7 +122,7 @@ class Property:
             )
 
 
-def read_start(settings: ModelSettings, base: Path) -> Model:
+def read_start(settings: ModelSettings, base: Path, name: str = "start") -> Model:
     """The starting model, whose grid is the result's. Paths are relative to `base`."""
     if settings.start is None:
         raise InputError("[model] has no start; give a velocity, a file or a depth profile")
@@ -141,7 +141,7 @@ def read_start(settings: ModelSettings, base: Path) -> Model:
     frozen = _frozen(settings, base, grid, line)
     model = _medium(start.on(grid, frozen), grid, settings, base, grid, line)
     model = replace(model, bounds=settings.bounds, frozen=frozen, line=line)
-    _announce("start", model)
+    _announce(name, model)
     if model.bounds and not np.allclose(model.velocity.clip(*model.bounds), model.velocity, 1e-6):
         log.warning(
             "the starting model goes beyond model.bounds, %s; free nodes are clipped", model.bounds

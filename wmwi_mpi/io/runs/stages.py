@@ -1,12 +1,12 @@
 """The settings that ran, as explicit stages that repeat a run."""
 
-import json
 from collections import Counter
 from collections.abc import Sequence
 from itertools import groupby
 from typing import Any
 
 from wmwi_mpi.config.inversion import Settings
+from wmwi_mpi.config.toml import assignments
 from wmwi_mpi.inversion.schedule.visits import LENGTH, Visit
 
 HEADING = """\
@@ -50,15 +50,5 @@ def as_toml(visits: Sequence[Visit]) -> str:
     blocks = []
     for name, table in named + [("[[stage]]", stage) for stage in tables.get("stage", ())]:
         own = {key: value for key, value in table.items() if value != defaults.get(key)}
-        blocks.append("\n".join([name, *_assignments(own)]) + "\n")
+        blocks.append("\n".join([name, *assignments(own)]) + "\n")
     return "\n".join(blocks)
-
-
-def _assignments(table: dict[str, Any]) -> list[str]:
-    table = json.loads(json.dumps(table), parse_float=lambda text: float(f"{float(text):.12g}"))
-    return [
-        f"{key} = {{ {', '.join(_assignments(value))} }}"
-        if isinstance(value, dict)
-        else f"{key} = {json.dumps(value)}"
-        for key, value in table.items()
-    ]

@@ -1,0 +1,7 @@
+"""Reading what a [data] table names."""
+
+from wmwi_mpi.io.data.read import Recording
+
+
+def read_data(settings, base, frequencies, grid, model_line=None):
+    return Recording(settings, base).read(frequencies, grid, model_line)
