@@ -68,3 +68,15 @@ def error_maps(path, maps, gammas):
         ax.set_yticks(range(len(rows)), rows)
         ax.set(title=f"{name}: error ratio", xlabel="γ", ylabel="σ (wavelengths)")
     figure.savefig(path, dpi=90)
+
+
+def against_fixed_mu(path, rows, fixed):
+    """By noise: the error ratio with the chosen μ, those choices, and the ratios with `fixed`."""
+    figure = Figure((7, 4.5), layout="constrained")
+    ax = figure.subplots()
+    for noise, (ratio, chosen, others) in rows.items():
+        (line,) = ax.semilogx(fixed, others, "o-", label=f"{noise:.0%} noise")
+        ax.plot(chosen, [ratio] * len(chosen), "|", color=line.get_color(), ms=12)
+    ax.set(xlabel="μ: fixed (lines), or chosen in each update (ticks)", ylabel="error ratio")
+    ax.legend()
+    figure.savefig(path, dpi=90)

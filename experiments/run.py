@@ -10,6 +10,7 @@ from pathlib import Path
 
 import figures
 import numpy as np
+import sweeps
 from focusing import extended_sources
 from streamer import write_streamer_survey
 
@@ -65,7 +66,7 @@ def focusing(bench):
 def camembert(bench):
     forms = {"uniform": UNIFORM, "weighted": WEIGHTED, "wmwi": []}
     variants = {
-        f"{form}, {f} Hz": [*changes, f"stage.frequencies=[{f}]", "stage.updates=8"]
+        f"{form}, {f} Hz": [*changes, f"stage.frequencies=[{f}]", "stage.updates=8", "stage.mu=rwp"]
         for form, changes in forms.items()
         for f in range(3, 8)
     }
@@ -92,7 +93,8 @@ def lens(bench):
 
 
 def marmousi(bench):
-    variants = {f"from {low} Hz": [f"stage.band=[{low}, 15]"] for low in (3, 4, 5)}
+    bands = [3, 15], [4, 10], [5, 10]
+    variants = {f"from {band[0]} Hz": [f"stage.band={band}"] for band in bands}
     bench.compare("marmousi", variants)
 
 
@@ -103,19 +105,33 @@ def bp2004(bench):
     bench.compare("bp2004", {"clean": [], **noises})
 
 
+def weights(bench):
+    """Both get the same short band, so that only the weight differs."""
+    for config, band in ("marmousi", [3, 6]), ("bp2004", [1, 2]):
+        common = [f"stage.band={band}", "inversion.cycles=2", *sweeps.LAYERS]
+        variants = {name: [*common, f"inversion.weight={name}"] for name in ("gaussian", "uniform")}
+        Bench(bench.folder / config, bench.ranks).compare(config, variants)
+
+
 def sigma_gamma(bench):
-    gammas, rows = [3, 10, 30], {}
-    for sigma in (0.5, 1, 2, 3, 5):
-        common = [f"stage.sigma={sigma} wavelengths", "stage.updates=2", "stage.smoothing=0"]
-        runs = [
-            bench.invert("camembert", f"{sigma} {gamma}", [*common, f"stage.gamma={gamma}"])
-            for gamma in gammas
-        ]
-        rows[sigma] = [figures.score(run) for run in runs]
-    figures.error_maps(bench.folder / "map.png", {"Camembert at 5 Hz": rows}, gammas)
-    print(
-        *(f"σ = {sigma} wavelengths: {np.round(row, 2)}" for sigma, row in rows.items()), sep="\n"
-    )
+    maps = {}
+    for name in sweeps.MAPS:
+        maps[name] = sweeps.sigma_gamma(CONFIGS, name)
+        for sigma, row in maps[name].items():
+            print(f"{name}, σ = {sigma} wavelengths: {np.round(row, 2)}", flush=True)
+    figures.error_maps(bench.folder / "map.png", maps, sweeps.GAMMAS)
+
+
+def whiteness(bench):
+    rows = {}
+    for noise in sweeps.NOISES:
+        rows[noise] = ratio, chosen, fixed = sweeps.whiteness(CONFIGS, noise)
+        print(
+            f"{noise:.0%} noise: {ratio:.3f} with μ from {min(chosen):.1e} to {max(chosen):.1e}; "
+            f"{np.round(fixed, 3)} with μ fixed at {sweeps.FIXED}",
+            flush=True,
+        )
+    figures.against_fixed_mu(bench.folder / "mu.png", rows, sweeps.FIXED)
 
 
 def streamer(bench):
@@ -131,7 +147,8 @@ def streamer(bench):
 
 
 def main():
-    experiments = (focusing, camembert, lens, marmousi, bp2004, sigma_gamma, streamer)
+    models = camembert, lens, marmousi, bp2004
+    experiments = focusing, *models, weights, sigma_gamma, whiteness, streamer
     named = {experiment.__name__: experiment for experiment in experiments}
     parser = argparse.ArgumentParser("launch/experiment", description=__doc__)
     parser.add_argument("name", choices=named)
