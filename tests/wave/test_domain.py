@@ -47,6 +47,15 @@ def test_sinc_reads_waves_of_four_points_or_more(domain, kh):
     assert abs(read - wave(*points.T[::-1])).max() < 0.0015 * domain.grid.dimension
 
 
+@given(st.floats(0, 1))
+def test_the_taps_are_hicks_windowed_sinc(part):
+    domain = Domain(Grid((3, 20), (1.0, 1.0), (0.0, 0.0)), 4, False)
+    taps = sampling(domain, np.array([[9 + part, 1.0]])).toarray()[0][domain.inside()][20:40]
+    distance = np.arange(20) - 9 - part
+    window = np.i0(6.31 * np.sqrt((1 - (distance / 4) ** 2).clip(0))) * (abs(distance) < 4)
+    assert abs(taps - np.sinc(distance) * window / np.i0(6.31)).max() < 1e-9
+
+
 @given(domains())
 def test_bilinear_is_scipys(domain):
     values, points = np.random.default_rng(0).normal(size=domain.grid.shape), points_in(domain.grid)

@@ -179,10 +179,11 @@ def _load(division: Division, sigma: float, resident: float, survey: int) -> Loa
         )
         for each in runs
     )
-    reach = {"uniform": 0, "gaussian": 3.5 * sigma, "capped": sigma}.get(settings.weight, 1e30)
-    near = _part_within(reach, traces.sources[first.gathers], first.domain)
     if settings.damping:
         near = float(np.mean(division.quadrature(first, basis, max(visit.frequencies)) > 0))
+    else:
+        reach = {"uniform": 0, "gaussian": 3.5 * sigma, "capped": sigma}.get(settings.weight, 1e30)
+        near = _part_within(reach, traces.sources[first.gathers], first.domain)
     is_direct = has_s and taps == 1 and division.fitted == len(traces.sources)
     priors = axis_lengths(settings, 1.0, whole.grid.dimension)[1:].any() or settings.reversal
     return Load(

@@ -45,7 +45,7 @@ def _taps(cells: np.ndarray, kind: Interpolation) -> tuple[np.ndarray, np.ndarra
 @functools.cache
 def _polynomials() -> np.ndarray:
     """Each tap against the place in the cell, from −1 to 1. They equal the windowed sinc to
-    rounding, at a tenth of the cost of its Bessel function."""
+    rounding, and spare its Bessel function."""
     places = chebyshev.chebpts2(DEGREE + 1)
     distance = np.arange(1 - HALF_WIDTH, HALF_WIDTH + 1) - (places[:, None] + 1) / 2
     window = special.i0(KAISER * np.sqrt(np.maximum(1 - (distance / HALF_WIDTH) ** 2, 0)))

@@ -72,3 +72,9 @@ def test_gathers_get_widening_windows_and_spectra_the_nearest_that_they_hold():
     assert dampings() == dampings(held=np.array([4.0])) == [0, 0, 0, 0]
     held = np.array([damped(4, 0), damped(4, 1.5), damped(5, 2)])
     assert dampings(held=held) == pytest.approx([1.5, 1.5, 0, 0])
+
+
+@pytest.mark.parametrize(("lowest", "count"), [(10, 3), (40, 6)])
+def test_sources_get_more_room_in_a_model_many_wavelengths_deep(lowest, count):
+    first = visits([Stage(band=(lowest, 50))], Settings(), start=sediments(4), in_time=True)[0]
+    assert first.settings.sigma == f"{count} wavelengths"

@@ -14,26 +14,27 @@ from wmwi_mpi.survey.model import Model
 FAR_OFF = 20.0  # where far traces have lost more, the equation holds little of what the waves did
 UNKNOWN = 0.15  # the noise that is allowed for, before any pass has shown what it leaves
 BORNE = 0.45  # early arrivals that are fitted worse hold much that the equation lacks
-NOISE_SHARE = 0.2  # of a lower misfit of exact early arrivals; the rest is detail yet to be found
-CLEAN = 0.12  # a misfit
+# By pass, of a lower misfit of exact early arrivals; the rest is detail that is yet to be found.
+NOISE_SHARE = {2: 0.2, 3: 0.5, 4: 1.0}
+CLEAN, ROUGH = 0.09, 0.18  # misfits
 ROUGHEST = 0.6  # a higher misfit brings no more total variation
 
 
 def smoother(start: Model, left: float) -> Iterator[Choice]:
     """The last pass's total variation suits clean data. With more left over, it would fit noise."""
-    reason, part = f"the last pass left a misfit of {left:.2f}", min(left / ROUGHEST, 1)
+    reason, part = _leftover(left), min(left / ROUGHEST, 1)
     down, along = (float(f"{most * part:.2g}") for most in (0.001, 0.005))
-    if is_layered(start) and left > 0.75 * CLEAN:
+    if is_layered(start) and left > CLEAN:
         yield Choice("total_variation", layered_variation(start, down, along), reason)
-    elif left > 1.5 * CLEAN:
+    elif left > ROUGH:
         yield Choice("total_variation", in_wavelengths(along), reason)
 
 
-def without_a_skin(visit: Visit, reason: str) -> Iterator[Choice]:
+def without_a_skin(visit: Visit, left: float) -> Iterator[Choice]:
     """A sharp pass would mimic an interface wave with a thin, fast layer at the seabed."""
     for key, least in ("smoothing", 0.1), ("reversal", 0.003):
         if not getattr(visit.settings, key):
-            yield Choice(key, in_wavelengths(least), reason)
+            yield Choice(key, in_wavelengths(least), _leftover(left))
 
 
 def allowed_noise(visit: Visit, left: float | None, was_damped: bool) -> Iterator[Choice]:
@@ -45,8 +46,12 @@ def allowed_noise(visit: Visit, left: float | None, was_damped: bool) -> Iterato
         yield Choice("noise", UNKNOWN, "no pass has yet shown how well the data can be fitted")
     elif left > CLEAN or visit.settings.calibrates:
         is_detail = was_damped and not visit.settings.calibrates and left < BORNE
-        noise = float(f"{left * (NOISE_SHARE if is_detail else 1):.2g}")
-        yield Choice("noise", noise, f"the last pass left a misfit of {left:.2f}")
+        noise = float(f"{left * (NOISE_SHARE[visit.pass_number] if is_detail else 1):.2g}")
+        yield Choice("noise", noise, _leftover(left))
+
+
+def _leftover(left: float) -> str:
+    return f"the last pass left a misfit of {left:.2f}"
 
 
 def restrained(start: Model, visit: Visit, reason: str) -> Iterator[Choice]:

@@ -10,9 +10,11 @@ from wmwi_mpi.config.scaled import per_second
 from wmwi_mpi.config.toml import assignments
 from wmwi_mpi.inversion import divergence
 from wmwi_mpi.inversion.choices.examination import Choice, Examination
+from wmwi_mpi.inversion.choices.flanks import flank_width, without_edges
 from wmwi_mpi.inversion.choices.restraint import (
     BORNE,
     FAR_OFF,
+    ROUGH,
     allowed_noise,
     cautious,
     restrained,
@@ -24,13 +26,13 @@ from wmwi_mpi.inversion.choices.target import find_target
 from wmwi_mpi.inversion.choices.trend import find_trend
 from wmwi_mpi.inversion.harm import SETTLING, harm
 from wmwi_mpi.inversion.loop import Inversion
+from wmwi_mpi.inversion.problem.problem import wavelengths
 from wmwi_mpi.inversion.schedule.band import is_layered, suits
 from wmwi_mpi.inversion.schedule.pace import GAIN, last_records
 from wmwi_mpi.inversion.schedule.visits import Visit, visits_of_pass
 from wmwi_mpi.inversion.schedule.windows import periods, windowed
 from wmwi_mpi.inversion.state import State
 from wmwi_mpi.qc.faults import Fault, mending
-from wmwi_mpi.survey.trend import with_trend
 
 WHOLE = 0.1  # with a lower misfit of all arrivals, the last pass needs no window
 CLOSE = 0.3  # a model that fits all arrivals so well, as recorded, has come to no harm
@@ -85,9 +87,8 @@ class Review:
         first, inversion = self.visits[0], self.inversion
         is_open = first.pass_number and "trend" not in self.given[first.stage]
         if is_open and inversion.data.reference is None:
-            own = [n for n, visit in enumerate(self.visits) if visit.stage == first.stage]
-            self._take(find_trend(inversion, self.coming, self.state.mending), own)
-            velocity = with_trend(inversion.start, self.visits[0].settings.trend)
+            self._take(find_trend(inversion, self.coming, self.state.mending), self._rest())
+            velocity = replace(inversion, visits=self.visits).beginning().velocity
             self.state = replace(self.state, velocity=velocity, best=velocity)
 
     def _find_faults(self) -> None:
@@ -119,7 +120,8 @@ class Review:
             return self._has_gained()
         if not (last.settings.calibrates or examination.misfit() > CLOSE):
             return True
-        if last.pass_number <= ROUGH_PASSES:
+        is_filling = not last.settings.calibrates and self._flooding(last.pass_number)
+        if last.pass_number <= ROUGH_PASSES or is_filling:
             return False
         self.state = divergence.undo_pass(state, last.pass_number, signs, not self.coming)
         return True
@@ -136,22 +138,32 @@ class Review:
         examination = Examination(
             self.inversion, self.state, self.ended if has_passed else self.coming
         )
-        rest = [n for n, visit in enumerate(self.visits) if visit.stage == first.stage]
-        rest = [n for n in rest if n >= self.state.visit]
+        rest = self._rest()
         self._take(examination.choices(has_passed, self.given[first.stage]), rest)
         if has_passed:
             self._take(self._window(examination, self.coming == rest), self.coming)
-            start, world = self.inversion.start, self.inversion.world
+            self._take(self._flanks(), self.coming)
             if self.coming == rest:
-                self._take(smoother(start, self._misfit()), rest)
+                self._take(smoother(self.inversion.start, self._misfit()), rest)
             else:
-                begun = replace(start, velocity=self.inversion.beginning().velocity)
-                share = world.broadcast(salt_share(begun, self.state.velocity))
-                self._take(flooding(start, share, first.pass_number), self.coming)
+                self._take(self._flooding(first.pass_number), self.coming)
         else:
             self._take(self._with_a_reference(), rest)
             self._tell_windows(rest)
         self._take(self._restraint(examination), self.coming)
+
+    def _flanks(self) -> Iterator[Choice]:
+        start, data = self.inversion.start, self.inversion.data
+        if not is_layered(start) and self._misfit() < ROUGH:
+            highest = max(max(self.visits[n].frequencies) for n in self.ended)
+            width = flank_width(start, self.state.velocity) / wavelengths(start, data, [highest])[0]
+            yield from without_edges(self.inversion.world.broadcast(width))
+
+    def _flooding(self, pass_number: int) -> list[Choice]:
+        start = self.inversion.start
+        begun = replace(start, velocity=self.inversion.beginning().velocity)
+        share = self.inversion.world.broadcast(salt_share(begun, self.state.velocity))
+        return list(flooding(start, share, pass_number))
 
     def _restraint(self, examination: Examination) -> Iterable[Choice]:
         start, data = self.inversion.start, self.inversion.data
@@ -162,16 +174,15 @@ class Review:
             reason = f"far traces are {loss:.0f} times weaker than the model's"
             return cautious(start, data, reason)
         left = self._misfit() if visit.pass_number > 1 else None
-        noise = list(
-            allowed_noise(visit, left, bool(self.visits[self.state.visit - 1].settings.damping))
-        )
+        was_damped = bool(self.visits[self.state.visit - 1].settings.damping)
+        choices = list(allowed_noise(visit, left, was_damped))
         if left and left > BORNE and is_layered(start):
-            noise += without_a_skin(visit, f"the last pass left a misfit of {left:.2f}")
+            choices += without_a_skin(visit, left)
         if settings.calibrates:
-            return [*noise, *restrained(start, visit, "the data are being rescaled")]
-        if settings.damping and left and left > BORNE:
-            return [*noise, *restrained(start, visit, "the last pass left much unexplained")]
-        return noise
+            choices += restrained(start, visit, "the data are being rescaled")
+        elif settings.damping and left and left > BORNE:
+            choices += restrained(start, visit, "the last pass left much unexplained")
+        return choices
 
     def _tell_windows(self, numbered: Sequence[int]) -> None:
         first = self.visits[numbered[0]]
@@ -227,6 +238,11 @@ class Review:
         ]
         choices_so_far = tuple(dict.fromkeys([*self.state.choices, *sentences]))
         self.state = replace(self.state, choices=choices_so_far)
+
+    def _rest(self) -> list[int]:
+        """The visits that the coming stage has yet to make."""
+        stage = self.visits[now := self.state.visit].stage
+        return [n for n, visit in enumerate(self.visits[now:], now) if visit.stage == stage]
 
     def _misfit(self) -> float:
         return float(np.median([record["misfit"] for record in self._last_cycle()]))

@@ -8,7 +8,8 @@ from wmwi_mpi.inversion.choices.examination import Choice
 from wmwi_mpi.inversion.schedule.band import in_wavelengths, is_layered, layered_variation
 from wmwi_mpi.survey.model import Model
 
-FASTER, SHARE = 1.5, 0.01  # than the start, which no sediments are; and of the nodes
+FASTER = 1.5  # than the start, which no thick sediments are
+SHARES = {2: 0.01, 3: 0.03}  # of the nodes, by pass: the second also brings out thin, fast beds
 # By pass: σ, the weight on reversals and the total variation, in wavelengths. The salt first floods
 # all below it, and then its base is let in.
 FLOODING = {2: (3, 0.1, 0.003), 3: (2, 0.01, 0.002)}
@@ -20,7 +21,7 @@ def salt_share(start: Model, velocity: np.ndarray) -> float:
 
 def flooding(start: Model, share: float, pass_number: int) -> Iterator[Choice]:
     """Sediments do slow down at times, so without salt such weights would tear them."""
-    if share < SHARE or pass_number not in FLOODING:
+    if share < SHARES.get(pass_number, np.inf):
         return
     sigma, reversal, variation = FLOODING[pass_number]
     keys = {

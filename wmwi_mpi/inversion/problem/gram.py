@@ -112,9 +112,11 @@ def _grams(batch: Batch, floor: int, light: float) -> list[np.ndarray]:
     return grams
 
 
-def _chunks(batch: Batch) -> list[np.ndarray]:
+def _chunks(batch: Batch) -> list[np.ndarray | slice]:
+    """Slices where every node counts, since they spare a copy of S."""
     nodes = np.flatnonzero(batch.quadrature)
-    return [nodes[start : start + CHUNK] for start in range(0, len(nodes), CHUNK)]
+    chunks = [slice(start, start + CHUNK) for start in range(0, len(nodes), CHUNK)]
+    return [chunk if len(nodes) == len(batch.quadrature) else nodes[chunk] for chunk in chunks]
 
 
 def _damped_scales(batch: Batch, weights: np.ndarray, factor_group: Group) -> np.ndarray:

@@ -20,6 +20,7 @@ RISING = ((1.5, 1.15), (2.0, 1.2), (np.inf, 1.25))
 SETTLING = 8  # frequencies in the last pass, crowded towards the highest, which hold the detail
 FEWEST_UPDATES = (12, 10, 10, 16)  # for each pass
 LAYERED = 1.2  # a starting model whose bottom is this much faster than its top stands for sediments
+DEEP = 10  # wavelengths: in a deeper model, paths are further out of phase and sources need room
 
 
 def passes(
@@ -37,8 +38,8 @@ def passes(
         low, high = usable.min(), usable.max()
     each = [_rising(low, min(high, reach * low), step) for reach, step in RISING]
     each.append(low + (high - low) * np.linspace(0, 1, SETTLING) ** 0.5)
-    stages = []
-    for wanted, updates, keys in zip(each, FEWEST_UPDATES, _keys(start, has_windows), strict=True):
+    stages, keyed = [], _keys(start, has_windows, low)
+    for wanted, updates, keys in zip(each, FEWEST_UPDATES, keyed, strict=True):
         keys |= {"shots_per_wavelength": 2.0, "aperture": _aperture(start, low)}
         if usable is None:
             chosen = np.array([float(f"{f:.3g}") for f in wanted]).clip(low, high)
@@ -90,9 +91,11 @@ def _rise(start: Model | None) -> float:
     return 1.0 if start is None else float(start.velocity[-1].mean() / start.velocity[0].mean())
 
 
-def _keys(start: Model | None, has_windows: bool) -> list[dict[str, Any]]:
+def _keys(start: Model | None, has_windows: bool, lowest: float) -> list[dict[str, Any]]:
     """For each pass."""
-    each = _for_sediments(start, has_windows) if start and is_layered(start) else _for_bodies()
+    each = _for_bodies()
+    if start and is_layered(start):
+        each = _for_sediments(start, has_windows, lowest)
     return [
         keys
         | {"mu": "whitened", "relaxation": 1.8, "mend_faults": True}
@@ -119,14 +122,15 @@ def _for_bodies() -> list[dict[str, Any]]:
     ]
 
 
-def _for_sediments(start: Model, has_windows: bool) -> list[dict[str, Any]]:
+def _for_sediments(start: Model, has_windows: bool, lowest: float) -> list[dict[str, Any]]:
     """They lie flat, seldom slow down with depth, and are seen from above."""
     smoothing = (0.3, 0.15, 0, 0) if has_windows else (0, 0, 0, 0)
     variation = (0.001, 0.003), (0.001, 0.003), (0.0005, 0.002), (0.0001, 0.0005)
     held_back = (2, 2, 1, 0)
+    is_deep = has_windows and start.grid.lengths[0] * lowest / start.velocity[0].mean() > DEEP
     return [
         {
-            "sigma": in_wavelengths((3, 1.5, 1, 0.7)[n]),
+            "sigma": in_wavelengths((6 if is_deep else 3, 1.5, 1, 0.7)[n]),
             "smoothing": in_wavelengths(smoothing[n]),
             "reversal": in_wavelengths((0.02, 0.002, 0, 0)[n]),
             "total_variation": layered_variation(start, *variation[n]),
