@@ -93,8 +93,7 @@ def lens(bench):
 
 
 def marmousi(bench):
-    bands = [3, 15], [4, 10], [5, 10]
-    variants = {f"from {band[0]} Hz": [f"stage.band={band}"] for band in bands}
+    variants = {f"from {lowest} Hz": [f"stage.band=[{lowest}, 15]"] for lowest in (3, 4, 5)}
     bench.compare("marmousi", variants)
 
 

@@ -59,11 +59,11 @@ def back_off(state: State, last: bool = False) -> State:
 
 
 def undo_pass(state: State, number: int, signs: str, last: bool) -> State:
-    """Returns to the model with which a band's pass began."""
+    """Returns to the last model between a band's passes that showed no harm."""
     assert state.sound is not None
     ends = last or state.setbacks + 1 >= MOST_SETBACKS
     note = (
-        f"Pass {number} pulled the model apart: {signs}. The run returns to the model before it, "
+        f"Pass {number} pulled the model apart: {signs}. The run returns to its last sound model, "
         f"and {'ends there' if ends else 'goes on with more care'} (back_off)."
     )
     state = back_off(replace(state, best=state.sound))

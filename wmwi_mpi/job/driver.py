@@ -23,6 +23,7 @@ from wmwi_mpi.job.journal import Journal, journal_of
 from wmwi_mpi.job.plans import log_plans
 from wmwi_mpi.job.recorder import Recorder
 from wmwi_mpi.job.result import Result, result_of
+from wmwi_mpi.job.schedule import keys_by_stage
 from wmwi_mpi.parallel.threads import pinned
 from wmwi_mpi.parallel.world import Group
 from wmwi_mpi.planning.prepare import planner_for
@@ -67,7 +68,8 @@ def drive(
             world.on_root(lambda: held.enter_context(output.claimed(inputs, resume or overwrite)))
         stored = world.on_root(lambda: output.stored_run(inputs)) if resume else None
         if stored:
-            course = course.with_visits(as_chosen(stored, _described(inputs), inputs.visits))
+            given = keys_by_stage(inputs.config)
+            course = course.with_visits(as_chosen(stored, _described(inputs), inputs.visits, given))
             inputs = course.inputs
         if inputs.is_synthetic:  # only now, when nothing is left that could refuse the job
             with inputs.named():

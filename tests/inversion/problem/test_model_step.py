@@ -102,7 +102,8 @@ def test_total_variation_improves_a_blocky_image_from_noisy_data():
 
 def test_the_config_for_the_noisy_camembert(tmp_path):
     config = launching.ROOT / "configs" / "camembert_noise.toml"
-    launching.wmwi("invert", config, "--set", f"output.directory={tmp_path}", ranks=2)
+    changes = f"--set=output.directory={tmp_path}", "--set=inversion.budget=16"
+    launching.wmwi("invert", config, *changes, ranks=2)
     z, x = 100.0 * np.mgrid[:101, :101]
     true = np.where(np.hypot(x - 5000, z - 5000) <= 3500, 3500.0, 3200.0)
     with h5py.File(tmp_path / "result.h5") as file:

@@ -78,3 +78,10 @@ def test_gathers_get_widening_windows_and_spectra_the_nearest_that_they_hold():
 def test_sources_get_more_room_in_a_model_many_wavelengths_deep(lowest, count):
     first = visits([Stage(band=(lowest, 50))], Settings(), start=sediments(4), in_time=True)[0]
     assert first.settings.sigma == f"{count} wavelengths"
+
+
+@given(st.floats(1, 20))
+def test_the_last_pass_leaves_no_gap_of_over_an_octave(ratio):
+    schedule = visits([Stage(band=(3, 3 * ratio))], Settings())
+    used = np.unique([visit.frequencies for visit in schedule if visit.pass_number == 4])
+    assert (used[1:] < 2.02 * used[:-1]).all()

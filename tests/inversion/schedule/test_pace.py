@@ -126,6 +126,8 @@ def test_a_finished_band_takes_more_updates_and_then_more_frequencies(tmp_path):
     first = wmwi.run(config, changes=["inversion.budget=4"])
     again = wmwi.run(config, changes=["inversion.budget=4"], resume=True)
     assert np.array_equal(again.velocity, first.velocity)
+    with pytest.raises(InputError, match=r"had momentum = 0\.5, and now has 0"):
+        wmwi.run(config, changes=["inversion.budget=10", "inversion.momentum=0"], resume=True)
     longer = wmwi.run(config, changes=["inversion.budget=10"], resume=True)
     assert longer.history[:4] == first.history and 4 < len(longer.history) <= 10
     wider = wmwi.run(config, changes=["inversion.budget=24", "stage.band=[4, 8]"], resume=True)

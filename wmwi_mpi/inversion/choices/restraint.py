@@ -15,7 +15,7 @@ FAR_OFF = 20.0  # where far traces have lost more, the equation holds little of 
 UNKNOWN = 0.15  # the noise that is allowed for, before any pass has shown what it leaves
 BORNE = 0.45  # early arrivals that are fitted worse hold much that the equation lacks
 # By pass, of a lower misfit of exact early arrivals; the rest is detail that is yet to be found.
-NOISE_SHARE = {2: 0.2, 3: 0.5, 4: 1.0}
+NOISE_SHARE = {2: 0.2, 3: 0.5, 4: 0.5}
 CLEAN, ROUGH = 0.09, 0.18  # misfits
 ROUGHEST = 0.6  # a higher misfit brings no more total variation
 
@@ -37,15 +37,15 @@ def without_a_skin(visit: Visit, left: float) -> Iterator[Choice]:
             yield Choice(key, in_wavelengths(least), _leftover(left))
 
 
-def allowed_noise(visit: Visit, left: float | None, was_damped: bool) -> Iterator[Choice]:
-    """`left` is the last pass's misfit. Whiteness cannot tell noise from signal on sparse traces,
-    nor the errors of the physics anywhere; but no model explains either."""
+def allowed_noise(visit: Visit, left: float | None, is_early: bool) -> Iterator[Choice]:
+    """`left` is the last pass's misfit, of early arrivals or of all. Whiteness cannot tell noise
+    from signal on sparse traces, nor the physics' errors anywhere; but no model explains either."""
     if visit.settings.mu != "whitened":
         return
     if left is None:
         yield Choice("noise", UNKNOWN, "no pass has yet shown how well the data can be fitted")
     elif left > CLEAN or visit.settings.calibrates:
-        is_detail = was_damped and not visit.settings.calibrates and left < BORNE
+        is_detail = is_early and not visit.settings.calibrates and left < BORNE
         noise = float(f"{left * (NOISE_SHARE[visit.pass_number] if is_detail else 1):.2g}")
         yield Choice("noise", noise, _leftover(left))
 

@@ -34,7 +34,7 @@ from wmwi_mpi.inversion.schedule.windows import periods, windowed
 from wmwi_mpi.inversion.state import State
 from wmwi_mpi.qc.faults import Fault, mending
 
-WHOLE = 0.1  # with a lower misfit of all arrivals, the last pass needs no window
+WHOLE = 0.15  # with a lower misfit of all arrivals, the last pass needs no window
 CLOSE = 0.3  # a model that fits all arrivals so well, as recorded, has come to no harm
 ROUGH_PASSES = 2  # in which a salt body that is filling looks like harm, and gets the benefit
 BACKED_OFF = "the run has had to back off"
@@ -120,9 +120,11 @@ class Review:
             return self._has_gained()
         if not (last.settings.calibrates or examination.misfit() > CLOSE):
             return True
-        is_filling = not last.settings.calibrates and self._flooding(last.pass_number)
-        if last.pass_number <= ROUGH_PASSES or is_filling:
+        if last.pass_number <= ROUGH_PASSES:
             return False
+        is_explained = not last.settings.calibrates and self._misfit() < BORNE
+        if is_explained and self._flooding(last.pass_number):  # its weights keep the salt moving
+            return True
         self.state = divergence.undo_pass(state, last.pass_number, signs, not self.coming)
         return True
 
@@ -175,7 +177,10 @@ class Review:
             return cautious(start, data, reason)
         left = self._misfit() if visit.pass_number > 1 else None
         was_damped = bool(self.visits[self.state.visit - 1].settings.damping)
-        choices = list(allowed_noise(visit, left, was_damped))
+        if left and was_damped and not settings.damping:  # late arrivals have not been fitted yet
+            choices = list(allowed_noise(visit, examination.misfit(), is_early=False))
+        else:
+            choices = list(allowed_noise(visit, left, is_early=was_damped))
         if left and left > BORNE and is_layered(start):
             choices += without_a_skin(visit, left)
         if settings.calibrates:

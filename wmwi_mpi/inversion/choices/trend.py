@@ -80,7 +80,7 @@ class _Search:
             kept = shots[:: -(-len(shots) // MOST_GATHERS)]
             data = replace(data, live=data.live & np.isin(range(len(data.live)), kept)[:, None])
         self._predict = Predictions(start, data, inversion.world)
-        self._factors = data.live * (1 if mending is None else mending)
+        self._factors = 1 if mending is None else mending
         self._known: dict[tuple[float, ...], float] = {}
 
     def cycles(self, frequency: float) -> float:

@@ -17,7 +17,7 @@ from wmwi_mpi.survey.model import Model
 
 # For each rising pass: its reach over the lowest frequency, and the widest step to the next one.
 RISING = ((1.5, 1.15), (2.0, 1.2), (np.inf, 1.25))
-SETTLING = 8  # frequencies in the last pass, crowded towards the highest, which hold the detail
+SETTLING = 8  # frequencies of the last pass, crowded towards the highest, which hold the detail
 FEWEST_UPDATES = (12, 10, 10, 16)  # for each pass
 LAYERED = 1.2  # a starting model whose bottom is this much faster than its top stands for sediments
 DEEP = 10  # wavelengths: in a deeper model, paths are further out of phase and sources need room
@@ -37,7 +37,7 @@ def passes(
     if usable is not None:
         low, high = usable.min(), usable.max()
     each = [_rising(low, min(high, reach * low), step) for reach, step in RISING]
-    each.append(low + (high - low) * np.linspace(0, 1, SETTLING) ** 0.5)
+    each.append(_settling(low, high))
     stages, keyed = [], _keys(start, has_windows, low)
     for wanted, updates, keys in zip(each, FEWEST_UPDATES, keyed, strict=True):
         keys |= {"shots_per_wavelength": 2.0, "aperture": _aperture(start, low)}
@@ -56,6 +56,12 @@ def passes(
 
 def _rising(low: float, high: float, step: float) -> np.ndarray:
     return np.geomspace(low, high, 1 + int(np.ceil(np.log(high / low) / np.log(step))))
+
+
+def _settling(low: float, high: float) -> np.ndarray:
+    """A gap of over an octave is bridged, since the deep ground is known from those frequencies."""
+    crowded = low + (high - low) * np.linspace(0, 1, SETTLING) ** 0.5
+    return np.append(_rising(low, crowded[1], 1.4), crowded) if crowded[1] > 2 * low else crowded
 
 
 def _aperture(start: Model | None, lowest: float) -> float | str:

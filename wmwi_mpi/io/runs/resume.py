@@ -1,6 +1,6 @@
 """Going on with a stored run, if it is the beginning of the one that a config now asks for."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -18,9 +18,12 @@ TOLERANCE = 1e-6
 EXTENT = LENGTH | {"band"}
 
 
-def as_chosen(stored: Run, config: dict[str, Any], visits: list[Visit]) -> list[Visit]:
+def as_chosen(
+    stored: Run, config: dict[str, Any], visits: list[Visit], given: Mapping[int, Mapping[str, Any]]
+) -> list[Visit]:
     """The schedule that a config gives, with what the stored run chose for its bands. Where the
-    last band that has begun is given a new extent, it goes on with new passes."""
+    last band that has begun is given a new extent, it goes on with new passes. `given` are the
+    keys that the config sets for each stage."""
     begun = stored.state.visit + (stored.state.update > 0)
     planned = [Visit.from_description(each) for each in stored.schedule]
     for number, tables in enumerate(zip(stored.config["stage"], config["stage"], strict=False), 1):
@@ -29,6 +32,10 @@ def as_chosen(stored: Run, config: dict[str, Any], visits: list[Visit]) -> list[
         changed = {key for key, value in old.items() if new.get(key) != value}
         changed |= tables[1].keys() - old.keys()
         own, fresh = ([v for v in each if v.stage == number] for each in (planned, visits))
+        # The stored config cannot tell a default that was set from one that a band overrode.
+        for key in given[number].keys() - LENGTH:
+            if any(getattr(v.settings, key) != getattr(fresh[0].settings, key) for v in own):
+                changed.add(key)
         is_past = number < planned[max(begun - 1, 0)].stage
         if changed - ({"budget"} if is_past else EXTENT):
             break
