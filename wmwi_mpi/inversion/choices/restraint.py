@@ -46,8 +46,9 @@ def allowed_noise(visit: Visit, left: float | None, is_early: bool) -> Iterator[
         yield Choice("noise", UNKNOWN, "no pass has yet shown how well the data can be fitted")
     elif left > CLEAN or visit.settings.calibrates:
         is_detail = is_early and not visit.settings.calibrates and left < BORNE
-        noise = float(f"{left * (NOISE_SHARE[visit.pass_number] if is_detail else 1):.2g}")
-        yield Choice("noise", noise, _leftover(left))
+        # A gain hides part of the misfit, and fitting the rest closely lines the seabed.
+        noise = left * NOISE_SHARE[visit.pass_number] if is_detail else max(left, CLEAN)
+        yield Choice("noise", float(f"{noise:.2g}"), _leftover(left))
 
 
 def _leftover(left: float) -> str:

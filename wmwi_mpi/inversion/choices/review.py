@@ -178,7 +178,7 @@ class Review:
         left = self._misfit() if visit.pass_number > 1 else None
         was_damped = bool(self.visits[self.state.visit - 1].settings.damping)
         if left and was_damped and not settings.damping:  # late arrivals have not been fitted yet
-            choices = list(allowed_noise(visit, examination.misfit(), is_early=False))
+            choices = list(allowed_noise(visit, max(left, examination.misfit()), is_early=False))
         else:
             choices = list(allowed_noise(visit, left, is_early=was_damped))
         if left and left > BORNE and is_layered(start):

@@ -33,21 +33,28 @@ def as_chosen(
         changed |= tables[1].keys() - old.keys()
         own, fresh = ([v for v in each if v.stage == number] for each in (planned, visits))
         # The stored config cannot tell a default that was set from one that a band overrode.
-        for key in given[number].keys() - LENGTH:
-            if any(getattr(v.settings, key) != getattr(fresh[0].settings, key) for v in own):
-                changed.add(key)
+        keys = {key: getattr(fresh[0].settings, key) for key in given[number].keys() - LENGTH}
+        changed |= {key for key in keys for v in own if getattr(v.settings, key) != keys[key]}
+        done = [v for v in planned[:begun] if v.stage == number]
         is_past = number < planned[max(begun - 1, 0)].stage
         if changed - ({"budget"} if is_past else EXTENT):
+            # With its choices kept, the refusal names the key that the user has changed.
+            kept = [v.with_keys(**keys) for v in own]
+            if kept[: len(done)] != done and done[0].pass_number:
+                visits = _with_stage(visits, kept, number)
             break
         if not (old.get("band") and new.get("band")):
             continue
         if changed and not is_past:
-            done = [v for v in planned[:begun] if v.stage == number]
             own = continued(done, fresh, is_wider="band" in changed)
         own = [v.with_keys(budget=fresh[0].settings.budget) for v in own]
-        visits = sorted([v for v in visits if v.stage != number] + own, key=lambda v: v.stage)
+        visits = _with_stage(visits, own, number)
     slowest = [each["slowest"] for each in stored.schedule]
     return [replace(v, slowest=slowest[min(n, len(slowest) - 1)]) for n, v in enumerate(visits)]
+
+
+def _with_stage(visits: list[Visit], own: list[Visit], number: int) -> list[Visit]:
+    return sorted([v for v in visits if v.stage != number] + own, key=lambda v: v.stage)
 
 
 def resumed(path: Path, stored: Run, wanted: Run) -> Run:
