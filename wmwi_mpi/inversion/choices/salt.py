@@ -9,10 +9,10 @@ from wmwi_mpi.inversion.schedule.band import in_wavelengths, is_layered, layered
 from wmwi_mpi.survey.model import Model
 
 FASTER = 1.5  # than the start, which no thick sediments are
-SHARES = {2: 0.01, 3: 0.03}  # of the nodes, by pass: the second also brings out thin, fast beds
-# By pass: σ, the weight on reversals and the total variation, in wavelengths. The salt first floods
-# all below it, and then its base is let in.
-FLOODING = {2: (3, 0.1, 0.003), 3: (2, 0.01, 0.002)}
+# By pass: the least share of the nodes, which rises since the second pass also brings out thin,
+# fast beds; then σ, the weight on reversals and the total variation, in wavelengths. The salt first
+# floods all below it, and then its base is let in.
+FLOODING = {2: (0.01, 3, 0.1, 0.003), 3: (0.03, 2, 0.01, 0.002)}
 
 
 def salt_share(start: Model, velocity: np.ndarray) -> float:
@@ -21,9 +21,11 @@ def salt_share(start: Model, velocity: np.ndarray) -> float:
 
 def flooding(start: Model, share: float, pass_number: int) -> Iterator[Choice]:
     """Sediments do slow down at times, so without salt such weights would tear them."""
-    if share < SHARES.get(pass_number, np.inf):
+    if pass_number not in FLOODING:
         return
-    sigma, reversal, variation = FLOODING[pass_number]
+    least, sigma, reversal, variation = FLOODING[pass_number]
+    if share < least:
+        return
     keys = {
         "sigma": in_wavelengths(sigma),
         "reversal": in_wavelengths(reversal),

@@ -99,9 +99,10 @@ def _rise(start: Model | None) -> float:
 
 def _keys(start: Model | None, has_windows: bool, lowest: float) -> list[dict[str, Any]]:
     """For each pass."""
-    each = _for_bodies()
     if start and is_layered(start):
         each = _for_sediments(start, has_windows, lowest)
+    else:
+        each = _for_bodies()
     return [
         keys
         | {"mu": "whitened", "relaxation": 1.8, "mend_faults": True}
