@@ -11,7 +11,7 @@ import memory
 import numpy as np
 
 from wmwi_mpi import Data, Model, Parallel, Settings, Stage
-from wmwi_mpi.inversion.schedule.visits import visits
+from wmwi_mpi.control.visits import visits
 from wmwi_mpi.parallel.memory import GB, Allowance
 from wmwi_mpi.planning.plan import Planner
 from wmwi_mpi.planning.prepare import plan_inversion

@@ -13,8 +13,8 @@ import numpy as np
 
 from wmwi_mpi import Data, Model, Parallel, Settings, Stage
 from wmwi_mpi.config.points import Points
+from wmwi_mpi.control.visits import visits
 from wmwi_mpi.inversion.loop import Inversion
-from wmwi_mpi.inversion.schedule.visits import visits
 from wmwi_mpi.job.synthetic import point_array
 from wmwi_mpi.parallel.memory import GB, Allowance, peak_memory
 from wmwi_mpi.parallel.threads import pinned

@@ -12,8 +12,8 @@ import numpy as np
 
 import wmwi_mpi.cli.invert  # noqa: F401  (a job holds these libraries)
 from wmwi_mpi import Model, Parallel, Settings, Stage, invert
+from wmwi_mpi.control.visits import visits
 from wmwi_mpi.inversion.loop import Inversion
-from wmwi_mpi.inversion.schedule.visits import visits
 from wmwi_mpi.io.data.file import read_data_file, write_data
 from wmwi_mpi.parallel import clock
 from wmwi_mpi.parallel.memory import peak_memory

@@ -20,8 +20,8 @@ import psutil
 
 import wmwi_mpi.cli.invert  # noqa: F401  (a job holds these libraries)
 from wmwi_mpi import Model, Parallel, Settings, Stage, simulate
+from wmwi_mpi.control.visits import visits
 from wmwi_mpi.inversion.loop import Inversion
-from wmwi_mpi.inversion.schedule.visits import visits
 from wmwi_mpi.parallel.memory import GB, peak_memory
 from wmwi_mpi.parallel.world import Group, world
 from wmwi_mpi.planning.prepare import plan_inversion, planner_for

@@ -17,7 +17,7 @@ import numpy as np
 from scipy import ndimage
 
 from wmwi_mpi import Parallel, Settings, Stage, load_result
-from wmwi_mpi.inversion.schedule.visits import visits
+from wmwi_mpi.control.visits import visits
 from wmwi_mpi.parallel.memory import GB, Allowance
 from wmwi_mpi.planning.plan import Planner
 from wmwi_mpi.planning.prepare import plan_inversion

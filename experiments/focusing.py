@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from wmwi_mpi.engine.problem import Problem
 from wmwi_mpi.inversion.focusing import extended_source
-from wmwi_mpi.inversion.problem.problem import Problem
 from wmwi_mpi.job.inputs import read_inputs
 from wmwi_mpi.parallel.layout import Layout, arrange
 from wmwi_mpi.parallel.world import Group

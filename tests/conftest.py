@@ -11,7 +11,7 @@ settings.load_profile("seeded")
 
 def pytest_collection_modifyitems(items):
     """Whole jobs and installs are slow, and must not come last, when one worker would wait."""
-    slow = {"tests", "choices", "cli", "job"}
+    slow = {"tests", "control", "cli", "job"}
     items.sort(key=lambda item: item.path.parent.name not in slow)
 
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from wmwi_mpi import Model, simulate
 from wmwi_mpi.config.inversion import Settings
-from wmwi_mpi.inversion.problem.problem import Problem
-from wmwi_mpi.inversion.schedule.visits import Visit
+from wmwi_mpi.engine.problem import Problem
+from wmwi_mpi.engine.visit import Visit
 from wmwi_mpi.parallel.layout import Layout, arrange
 from wmwi_mpi.parallel.world import Group
 from wmwi_mpi.wave.domain import Domain

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from wmwi_mpi import InputError, Stage
 from wmwi_mpi.config.tables import Config
-from wmwi_mpi.inversion.schedule.visits import visits
+from wmwi_mpi.control.visits import visits
 from wmwi_mpi.io.config import make_config, read_config
 
 CONFIGS = sorted(Path(__file__).parents[2].glob("configs/*.toml"))

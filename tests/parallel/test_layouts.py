@@ -15,7 +15,7 @@ from surveys import difference, disc, ring
 from waves import require_mumps
 
 from wmwi_mpi import Parallel, Settings, Stage, invert, simulate
-from wmwi_mpi.inversion.schedule.visits import visits
+from wmwi_mpi.control.visits import visits
 from wmwi_mpi.parallel.layout import Layout, share
 from wmwi_mpi.parallel.world import world
 from wmwi_mpi.planning.prepare import plan_inversion, planner_for

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from jobs import CONFIG
 
 from wmwi_mpi import Data, InputError, Model, Parallel, Settings, Stage
-from wmwi_mpi.inversion.schedule.visits import visits
+from wmwi_mpi.control.visits import visits
 from wmwi_mpi.parallel.layout import Layout
 from wmwi_mpi.parallel.memory import GB, Allowance
 from wmwi_mpi.planning.cost import cost

@@ -4,8 +4,8 @@ import numpy as np
 
 from wmwi_mpi import Data, Model, Verdict
 from wmwi_mpi.config.inversion import Settings
+from wmwi_mpi.engine.visit import Visit
 from wmwi_mpi.inversion.focusing import Focus
-from wmwi_mpi.inversion.schedule.visits import Visit
 from wmwi_mpi.inversion.state import State
 from wmwi_mpi.io.runs.file import Run
 from wmwi_mpi.io.runs.snapshots import with_snapshot

@@ -8,9 +8,9 @@ from launching import python
 from surveys import disc, factored
 
 from wmwi_mpi import Settings, Stage
+from wmwi_mpi.control.visits import visits
 from wmwi_mpi.inversion import focusing
 from wmwi_mpi.inversion.loop import Inversion
-from wmwi_mpi.inversion.schedule.visits import visits
 from wmwi_mpi.inversion.state import State
 from wmwi_mpi.parallel.layout import Layout
 from wmwi_mpi.parallel.world import world

@@ -6,7 +6,7 @@ from argparse import Namespace
 
 import psutil
 
-from wmwi_mpi.inversion.schedule.visits import frequencies_of
+from wmwi_mpi.control.visits import frequencies_of
 from wmwi_mpi.io.formats.atomic import write_bytes
 from wmwi_mpi.io.runs.directory import require_free
 from wmwi_mpi.io.runs.stages import as_toml

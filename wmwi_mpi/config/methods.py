@@ -1,6 +1,6 @@
 """Every method, with the keys that it uses and what it costs.
 
-A new method is a row here, and a file of the same name in inversion/methods/.
+A new method is a row here, and a file of the same name in methods/.
 """
 
 from dataclasses import dataclass

@@ -1,1 +1,1 @@
-"""The inversion methods, the steps that they share, and the stage loop."""
+"""The loop over model updates, its state, and rolling back."""

@@ -4,12 +4,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from wmwi_mpi.engine.problem import Problem
 from wmwi_mpi.inversion.loop import Inversion
-from wmwi_mpi.inversion.problem.problem import Problem
-from wmwi_mpi.inversion.problem.traces import Traces
 from wmwi_mpi.inversion.state import State
 from wmwi_mpi.parallel.clock import phase
 from wmwi_mpi.parallel.layout import arrange
+from wmwi_mpi.processing.traces import Traces
 from wmwi_mpi.survey.data import Data
 from wmwi_mpi.survey.frequency import damping_of, rising
 from wmwi_mpi.survey.resample import average

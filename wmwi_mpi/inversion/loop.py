@@ -7,14 +7,14 @@ from functools import cached_property
 
 import numpy as np
 
+from wmwi_mpi.engine.model_step import Limits
+from wmwi_mpi.engine.problem import Interrupted, Problem
+from wmwi_mpi.engine.visit import Visit
 from wmwi_mpi.inversion import divergence
-from wmwi_mpi.inversion.calibration.comparison import Comparison
-from wmwi_mpi.inversion.methods import update_of
+from wmwi_mpi.inversion.comparison import Comparison
 from wmwi_mpi.inversion.predictions import Predictions
-from wmwi_mpi.inversion.problem.model_step import Limits
-from wmwi_mpi.inversion.problem.problem import Interrupted, Problem
-from wmwi_mpi.inversion.schedule.visits import Visit
 from wmwi_mpi.inversion.state import State
+from wmwi_mpi.methods import update_of
 from wmwi_mpi.parallel.layout import arrange
 from wmwi_mpi.parallel.memory import GB, peak_memory
 from wmwi_mpi.parallel.world import Group

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from wmwi_mpi.inversion.schedule.visits import Visit
+from wmwi_mpi.engine.visit import Visit
 from wmwi_mpi.parallel.layout import arrange
 from wmwi_mpi.parallel.world import Group
 from wmwi_mpi.survey.data import Data

@@ -4,11 +4,10 @@ import logging
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+from wmwi_mpi.control import pace, review
+from wmwi_mpi.engine.visit import Visit
 from wmwi_mpi.errors import InputError
-from wmwi_mpi.inversion.choices import review
 from wmwi_mpi.inversion.loop import Inversion
-from wmwi_mpi.inversion.schedule import pace
-from wmwi_mpi.inversion.schedule.visits import Visit
 from wmwi_mpi.inversion.state import State
 from wmwi_mpi.job.inputs import Inputs
 from wmwi_mpi.job.schedule import keys_by_stage

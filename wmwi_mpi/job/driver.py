@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from wmwi_mpi.inversion.appraisal import appraised
+from wmwi_mpi.control.appraisal import appraised
 from wmwi_mpi.inversion.state import State
 from wmwi_mpi.io.runs.file import Run
 from wmwi_mpi.io.runs.resume import as_chosen

@@ -11,8 +11,8 @@ import numpy as np
 
 from wmwi_mpi.config.data import Line
 from wmwi_mpi.config.tables import Config
+from wmwi_mpi.engine.visit import Visit
 from wmwi_mpi.errors import InputError
-from wmwi_mpi.inversion.schedule.visits import Visit
 from wmwi_mpi.io.config import read_config
 from wmwi_mpi.io.data.file import HDF5_SUFFIXES
 from wmwi_mpi.io.data.read import Recording

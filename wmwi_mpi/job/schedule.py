@@ -8,8 +8,9 @@ import numpy as np
 
 from wmwi_mpi.config.inversion import Stage
 from wmwi_mpi.config.tables import Config
-from wmwi_mpi.inversion.schedule.visits import Visit, frequencies_of, given_keys, visits
-from wmwi_mpi.inversion.schedule.windows import WINDOWS, periods
+from wmwi_mpi.control.visits import frequencies_of, given_keys, visits
+from wmwi_mpi.control.windows import WINDOWS, periods
+from wmwi_mpi.engine.visit import Visit
 from wmwi_mpi.planning.usable_band import Spectrum, chosen_band
 from wmwi_mpi.survey.data import Data
 from wmwi_mpi.survey.frequency import hertz_range, rising

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from wmwi_mpi.config.inversion import Target
+from wmwi_mpi.control.target import is_plain_background, largest_radius
+from wmwi_mpi.engine.model_step import axis_lengths
+from wmwi_mpi.engine.visit import Visit
 from wmwi_mpi.errors import InputError
-from wmwi_mpi.inversion.choices.target import is_plain_background, largest_radius
-from wmwi_mpi.inversion.problem.model_step import axis_lengths
-from wmwi_mpi.inversion.schedule.visits import Visit
 from wmwi_mpi.survey.data import Data
 from wmwi_mpi.survey.frequency import hertz
 from wmwi_mpi.survey.grid import Grid, describe_point

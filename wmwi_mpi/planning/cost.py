@@ -3,8 +3,8 @@
 import math
 from dataclasses import dataclass
 
-from wmwi_mpi.inversion.problem.shots import RECEIVERS_AT_ONCE
-from wmwi_mpi.inversion.problem.sketch import bucket_size
+from wmwi_mpi.engine.shots import RECEIVERS_AT_ONCE
+from wmwi_mpi.engine.sketch import bucket_size
 from wmwi_mpi.planning.factors_3d import mumps_factors
 from wmwi_mpi.planning.load import Load, Share
 from wmwi_mpi.wave.setup import Setup

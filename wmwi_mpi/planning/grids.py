@@ -8,7 +8,7 @@ import numpy as np
 from scipy import ndimage
 
 from wmwi_mpi.config.inversion import Target
-from wmwi_mpi.inversion.schedule.visits import Visit
+from wmwi_mpi.engine.visit import Visit
 from wmwi_mpi.survey.grid import Grid
 from wmwi_mpi.survey.model import Model
 from wmwi_mpi.wave.distant import RAMP

@@ -14,11 +14,11 @@ from wmwi_mpi.wave.setup import Setup
 from wmwi_mpi.wave.solvers.fronts import work
 
 
-class Ground(NamedTuple):
-    """One patch: the points for which S is solved, and the shots and the points of each run."""
+class PatchLoad(NamedTuple):
+    """One patch: the points for which S is solved, and the shots and the points of each block."""
 
     points: int
-    runs: tuple[tuple[int, int], ...]
+    blocks: tuple[tuple[int, int], ...]
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,7 @@ class Load:
     data_space: bool = True
     source_space: bool = False
     window: Domain | None = None
-    patches: tuple[Ground, ...] = ()
+    patches: tuple[PatchLoad, ...] = ()
     taps: int = 1
     predicted: int = 0
     survey: int = 0
@@ -70,7 +70,7 @@ class Share:
         self.factor_group = layout.ranks_per_factor
         self.unknowns = self.domain.slab(self.factor_group, 0).size
         self.frequencies = math.ceil(load.frequencies / layout.frequency_groups)
-        patches = load.patches or (Ground(load.receivers, ((load.shots, load.receivers),)),)
+        patches = load.patches or (PatchLoad(load.receivers, ((load.shots, load.receivers),)),)
         most = _most(patches, load.receivers, layout.shot_groups, setup.batch)
         self.shots, self.patches, self.batch, self.solved, self.awaited = most[:5]
         self.columns, self.spread = most[5:]  # of S: all that are held, and the most in one batch
@@ -82,8 +82,8 @@ class Share:
 
 
 @functools.lru_cache(maxsize=256)
-def _most(patches: tuple[Ground, ...], widest: int, parts: int, limit: int) -> list[int]:
-    counts = tuple(sum(shots for shots, _ in patch.runs) for patch in patches)
+def _most(patches: tuple[PatchLoad, ...], widest: int, parts: int, limit: int) -> list[int]:
+    counts = tuple(sum(shots for shots, _ in patch.blocks) for patch in patches)
     shares, teams = deal(counts, parts)
     sizes, found = np.bincount(teams), []
     for share, team in zip(shares, teams, strict=True):
@@ -91,8 +91,8 @@ def _most(patches: tuple[Ground, ...], widest: int, parts: int, limit: int) -> l
         batches, spreads = [1], [0]
         for number, own in share:
             patch, held = patches[number], []
-            firsts = itertools.accumulate((shots for shots, _ in patch.runs), initial=0)
-            for first, (shots, points) in zip(firsts, patch.runs, strict=False):
+            firsts = itertools.accumulate((shots for shots, _ in patch.blocks), initial=0)
+            for first, (shots, points) in zip(firsts, patch.blocks, strict=False):
                 if (count := min(own.stop, first + shots) - max(own.start, first)) > 0:
                     batches.append(math.ceil(count / math.ceil(count / limit)))
                     moved = max(points - widest, 0) * (shots - count) // max(shots - 1, 1)

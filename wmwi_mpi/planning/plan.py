@@ -9,17 +9,17 @@ import numpy as np
 from wmwi_mpi.config.methods import METHODS
 from wmwi_mpi.config.parallel import Parallel
 from wmwi_mpi.config.scaled import metres
+from wmwi_mpi.engine.division import Division
+from wmwi_mpi.engine.model_step import axis_lengths
+from wmwi_mpi.engine.problem import wavelengths
+from wmwi_mpi.engine.visit import Visit
 from wmwi_mpi.errors import InputError
-from wmwi_mpi.inversion.problem.division import Division
-from wmwi_mpi.inversion.problem.model_step import axis_lengths
-from wmwi_mpi.inversion.problem.problem import wavelengths
-from wmwi_mpi.inversion.problem.traces import Traces
-from wmwi_mpi.inversion.schedule.visits import Visit
 from wmwi_mpi.parallel.layout import Layout
 from wmwi_mpi.parallel.memory import GB, Allowance
 from wmwi_mpi.planning.cost import Cost, cost
 from wmwi_mpi.planning.grids import domain_for
-from wmwi_mpi.planning.load import Ground, Load
+from wmwi_mpi.planning.load import Load, PatchLoad
+from wmwi_mpi.processing.traces import Traces
 from wmwi_mpi.survey.data import Data
 from wmwi_mpi.survey.model import Model
 from wmwi_mpi.wave.domain import Domain
@@ -170,14 +170,14 @@ def _load(division: Division, sigma: float, resident: float, survey: int) -> Loa
     visit, traces, whole = division.visit, division.traces, division.setup.domain
     settings, method = visit.settings, METHODS[visit.settings.method]
     basis, first = division.basis(max(visit.frequencies)), division.patches[0]
-    runs = [division.runs(patch, basis) for patch in division.patches]
+    blocks = [division.blocks(patch, basis) for patch in division.patches]
     has_s, taps = method.data_space, basis.neighbours.shape[1]
     patches = tuple(
-        Ground(
-            has_s * len(np.unique(np.concatenate([run.points for run in each]))),
-            tuple((len(run.places), has_s * len(run.points)) for run in each),
+        PatchLoad(
+            has_s * len(np.unique(np.concatenate([block.points for block in each]))),
+            tuple((len(block.places), has_s * len(block.points)) for block in each),
         )
-        for each in runs
+        for each in blocks
     )
     if settings.damping:
         near = float(np.mean(division.quadrature(first, basis, max(visit.frequencies)) > 0))
@@ -188,7 +188,7 @@ def _load(division: Division, sigma: float, resident: float, survey: int) -> Loa
     priors = axis_lengths(settings, 1.0, whole.grid.dimension)[1:].any() or settings.reversal
     return Load(
         shots=division.fitted,
-        receivers=has_s * max(each[0].widest for each in runs),
+        receivers=has_s * max(each[0].widest for each in blocks),
         length=traces.channels.shape[1],
         frequencies=len(visit.frequencies),
         inner=settings.inner,

@@ -4,12 +4,12 @@ import functools
 from collections.abc import Sequence
 
 from wmwi_mpi.config.parallel import Parallel
-from wmwi_mpi.inversion.problem.traces import Traces
-from wmwi_mpi.inversion.schedule.visits import Visit
+from wmwi_mpi.engine.visit import Visit
 from wmwi_mpi.parallel.memory import allowance
 from wmwi_mpi.parallel.world import Group
 from wmwi_mpi.planning.checks import check_inversion, check_points, check_sampling
 from wmwi_mpi.planning.plan import Plan, Planner
+from wmwi_mpi.processing.traces import Traces
 from wmwi_mpi.survey.data import Data
 from wmwi_mpi.survey.model import Model
 from wmwi_mpi.wave.domain import Domain

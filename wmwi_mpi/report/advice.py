@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from wmwi_mpi.control.band import FEWEST_UPDATES
 from wmwi_mpi.inversion.divergence import has_given_up
 from wmwi_mpi.inversion.harm import PINNED, at_bound
-from wmwi_mpi.inversion.schedule.band import FEWEST_UPDATES
 from wmwi_mpi.io.runs.file import Run
 from wmwi_mpi.qc.breakdown import Breakdown
 from wmwi_mpi.report.close_up import close_up

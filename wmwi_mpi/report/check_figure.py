@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from matplotlib.figure import Figure
 
-from wmwi_mpi.inversion.schedule.visits import Visit
+from wmwi_mpi.engine.visit import Visit
 from wmwi_mpi.planning.usable_band import Band, Spectrum
 from wmwi_mpi.report.drawing import (
     BLUE,

@@ -8,7 +8,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from scipy import ndimage
 
-from wmwi_mpi.inversion.schedule.visits import Visit
+from wmwi_mpi.engine.visit import Visit
 from wmwi_mpi.io.runs.file import Run
 from wmwi_mpi.report.drawing import (
     BOTTOM,

@@ -1,7 +1,7 @@
 import tomllib
 
 from wmwi_mpi import Settings, Stage
-from wmwi_mpi.inversion.schedule.visits import visits
+from wmwi_mpi.control.visits import visits
 from wmwi_mpi.io.runs.stages import as_toml, that_ran
 
 

@@ -45,7 +45,7 @@ END_TEXT = re.compile(r"\(\(\s*seg\s*:\s*endtext\s*\)\)", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
-class Layout:
+class FileLayout:
     order: str  # "<" or ">"
     format: int
     samples: int
@@ -75,7 +75,7 @@ class Layout:
         return self.samples > 0 and self.count > 0 and whole
 
 
-def find_layout(file: BinaryIO, name: str, su: bool, sample_format: str | None) -> Layout:
+def find_layout(file: BinaryIO, name: str, su: bool, sample_format: str | None) -> FileLayout:
     """The layout of a file of either kind; `su` says which kind its name suggests."""
     size = file.seek(0, 2)
     code = NAMED_FORMATS[sample_format] if sample_format else None
@@ -88,7 +88,7 @@ def find_layout(file: BinaryIO, name: str, su: bool, sample_format: str | None) 
     raise InputError(f"{name}: {faults[0]}")
 
 
-def _segy_layout(file: BinaryIO, size: int, code: int | None) -> Layout:
+def _segy_layout(file: BinaryIO, size: int, code: int | None) -> FileLayout:
     if size < FILE_HEADER + TRACE_HEADER:
         raise InputError(f"{size} bytes hold no SEG-Y trace: it is truncated; copy it again")
     # The format's code shows the byte order. Where it is missing, the shorter traces do.
@@ -105,7 +105,7 @@ def _segy_layout(file: BinaryIO, size: int, code: int | None) -> Layout:
             "IEEE nor integer. If this is SEG-Y, set sample_format, as in "
             '"float32" or "ibm"'
         )
-    plain = Layout(
+    plain = FileLayout(
         order,
         code,
         samples=field(3221, "H"),
@@ -144,7 +144,7 @@ def _segy_layout(file: BinaryIO, size: int, code: int | None) -> Layout:
     raise InputError(_misfit(candidates[0], size, promised))
 
 
-def _with_true_length(file: BinaryIO, layout: Layout) -> Layout:
+def _with_true_length(file: BinaryIO, layout: FileLayout) -> FileLayout:
     """The binary header's trace length, unless the trace headers lie as their own length says."""
     own = replace(layout, samples=_stated_length(file, layout, 0))
     if not layout.samples:
@@ -155,7 +155,7 @@ def _with_true_length(file: BinaryIO, layout: Layout) -> Layout:
     return own if believed and not cropped else layout
 
 
-def _with_each_length(file: BinaryIO, layout: Layout) -> Layout:
+def _with_each_length(file: BinaryIO, layout: FileLayout) -> FileLayout:
     """Follows the trace headers' own lengths, if they differ and lead to the file's very end."""
     probes = {layout.count * n // 17 for n in range(17)} | {max(layout.count - 1, 0)}
     if layout.fits and len({_stated_length(file, layout, trace) for trace in probes}) == 1:
@@ -169,11 +169,11 @@ def _with_each_length(file: BinaryIO, layout: Layout) -> Layout:
     return replace(layout, samples=max(lengths), lengths=tuple(lengths))
 
 
-def _su_layout(file: BinaryIO, size: int, code: int | None) -> Layout:
+def _su_layout(file: BinaryIO, size: int, code: int | None) -> FileLayout:
     if size < TRACE_HEADER:
         raise InputError(f"{size} bytes hold no SU trace: it is truncated; copy it again")
     layouts = [
-        Layout(order, code or IEEE, _number(file, 114, order + "H"), 0, size) for order in "<>"
+        FileLayout(order, code or IEEE, _number(file, 114, order + "H"), 0, size) for order in "<>"
     ]
     # Nothing marks the byte order; the wrong one turns small header values into huge ones.
     layouts.sort(key=lambda layout: _magnitude(file, layout.order))
@@ -189,17 +189,17 @@ def _magnitude(file: BinaryIO, order: str) -> float:
     return sum(math.log1p(abs(word)) for word in words)
 
 
-def _repeats_length(file: BinaryIO, layout: Layout) -> bool:
+def _repeats_length(file: BinaryIO, layout: FileLayout) -> bool:
     """Whether the second trace and the last state this length, where this layout puts them."""
     traces = min(1, layout.count - 1), layout.count - 1
     return all(0 < _stated_length(file, layout, trace) == layout.samples for trace in traces)
 
 
-def _stated_length(file: BinaryIO, layout: Layout, trace: int) -> int:
+def _stated_length(file: BinaryIO, layout: FileLayout, trace: int) -> int:
     return _number(file, layout.start + trace * layout.trace_size + 114, layout.order + "H")
 
 
-def _misfit(layout: Layout, size: int, promised: int) -> str:
+def _misfit(layout: FileLayout, size: int, promised: int) -> str:
     if not layout.samples:
         return "no header gives the number of samples in a trace; save it again as SEG-Y or SU"
     return (

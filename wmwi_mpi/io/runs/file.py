@@ -15,10 +15,10 @@ from typing import Any
 import h5py
 import numpy as np
 
+from wmwi_mpi.engine.visit import Visit
 from wmwi_mpi.errors import InputError
 from wmwi_mpi.inversion.focusing import Focus
 from wmwi_mpi.inversion.harm import at_bound
-from wmwi_mpi.inversion.schedule.visits import Visit
 from wmwi_mpi.inversion.state import State
 from wmwi_mpi.io.formats import hdf5
 from wmwi_mpi.io.formats.atomic import write_bytes

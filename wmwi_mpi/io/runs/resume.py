@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from wmwi_mpi.config.inversion import Settings
+from wmwi_mpi.control.visits import continued
+from wmwi_mpi.engine.visit import LENGTH, Visit
 from wmwi_mpi.errors import InputError
-from wmwi_mpi.inversion.schedule.visits import LENGTH, Visit, continued
 from wmwi_mpi.io.runs.file import Run
 from wmwi_mpi.survey.frequency import hertz
 

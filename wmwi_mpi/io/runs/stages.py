@@ -7,7 +7,7 @@ from typing import Any
 
 from wmwi_mpi.config.inversion import Settings
 from wmwi_mpi.config.toml import assignments
-from wmwi_mpi.inversion.schedule.visits import LENGTH, Visit
+from wmwi_mpi.engine.visit import LENGTH, Visit
 
 HEADING = """\
 # The settings that ran, with all that was chosen from the data. Other keys had their defaults.

@@ -8,8 +8,8 @@ from typing import TypeVar
 import numpy as np
 
 from wmwi_mpi.config.parallel import Parallel
+from wmwi_mpi.engine.visit import Visit
 from wmwi_mpi.errors import RunError
-from wmwi_mpi.inversion.schedule.visits import Visit
 from wmwi_mpi.job.course import Course
 from wmwi_mpi.parallel.layout import arrange
 from wmwi_mpi.parallel.world import Group

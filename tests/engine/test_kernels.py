@@ -1,0 +1,82 @@
+"""Each compiled loop against its meaning in NumPy."""
+
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from dense import normal
+from numpy.testing import assert_allclose
+
+from wmwi_mpi.engine import kernels
+from wmwi_mpi.engine.kernels import real
+
+
+@pytest.fixture(params=[(np.complex64, 1), (np.complex64, 19), (np.complex128, 19)], ids=str)
+def some(request):
+    (dtype, shots), rng = request.param, np.random.default_rng(0)
+    a, b = normal(rng, 2, 23, shots).astype(dtype)
+    tolerance = 100 * np.finfo(dtype).eps
+    return SimpleNamespace(
+        rng=rng,
+        a=a,
+        b=b,
+        inverse=(1 + rng.random(a.shape)).astype(a.real.dtype),
+        diagonal=normal(rng, 23),
+        check=lambda found, expected: assert_allclose(found, expected, tolerance, tolerance),
+    )
+
+
+def test_source_extension(some):
+    out = np.empty_like(some.a)
+    kernels.source_extension(real(some.a), some.inverse, real(some.b), real(out))
+    some.check(out, some.inverse * some.a - some.b)
+
+
+def test_add_model_sums(some):
+    sums, L = np.ones((2, 23)), some.diagonal[:, None] * some.a
+    kernels.add_model_sums(real(some.a), real(some.b), some.inverse, some.diagonal, sums)
+    some.check(sums[0], 1 + (L.conj() * some.b).real.sum(axis=1))
+    some.check(sums[1], 1 + (abs(L) ** 2 / some.inverse).sum(axis=1))
+
+
+def test_advance(some):
+    contrast = some.diagonal.astype(some.a.dtype)
+    expected = some.inverse * some.a + contrast[:, None] * some.b
+    kernels.advance(real(some.a), some.inverse, contrast, real(some.b))
+    some.check(some.a, expected)
+
+
+def test_add_sketch(some):
+    signs = some.rng.choice([-1, 1], 23).astype(some.inverse.dtype)
+    buckets, out = some.rng.integers(0, 5, 23), some.b[:5].copy()
+    kernels.add_sketch(real(some.a), some.inverse, signs, buckets, real(out))
+    np.add.at(some.b, buckets, signs[:, None] * some.a / np.sqrt(some.inverse))
+    some.check(out, some.b[:5])
+
+
+@pytest.mark.parametrize("size", [0, 5, 3 * kernels.RUN + 1])
+def test_combine_reads_only_the_rows_that_count(size):
+    rows, out = np.random.default_rng(0).normal(size=(4, size)), np.full(size, np.nan)
+    coefficients = np.array([0.5, 0, -2, 3])
+    expected, rows[1] = coefficients @ rows, np.nan
+    kernels.combine(coefficients, rows, out)
+    assert_allclose(out, expected, atol=1e-14)
+
+
+@pytest.mark.parametrize("value", [1e-30, np.nan])
+def test_is_zero_misses_no_place(value):
+    size = 2 * kernels.RUN + 3
+    assert kernels.is_zero(np.zeros(size))
+    assert not any(map(kernels.is_zero, np.diag(np.full(size, value))))
+
+
+def test_inner_products_are_summed_in_double_precision(some):
+    rows, other = real(some.a), real(some.b)[0]
+    assert_allclose(kernels.inner_products(rows, other), rows.astype(float) @ other, atol=1e-13)
+
+
+def test_weighted_rows(some):
+    excess = (some.inverse[:, 0] - 1.5).clip(0)
+    columns, out = some.rng.integers(0, some.a.shape[1], 7), np.zeros((23, 7), complex)
+    count = kernels.weighted_rows(real(some.a), excess, columns, real(out))
+    some.check(out[:count], (np.sqrt(excess)[:, None] * some.a[:, columns])[excess > 0])

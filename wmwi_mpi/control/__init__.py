@@ -1,0 +1,1 @@
+"""The automatic schedule: what to invert next, with which keys, and the last appraisal."""

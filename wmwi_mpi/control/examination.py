@@ -1,0 +1,202 @@
+"""What the data ask for, seen by comparing a few of their frequencies with a model's traces.
+
+The first comparison is with a rough starting model, which tells only of gross things. Those after
+each pass are sharper, so every choice is made again then.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from wmwi_mpi.control.band import is_layered
+from wmwi_mpi.engine.visit import Visit
+from wmwi_mpi.inversion.loop import Inversion
+from wmwi_mpi.inversion.state import State
+from wmwi_mpi.processing import gains, outliers
+from wmwi_mpi.processing.factors import station_factors
+from wmwi_mpi.processing.traces import CHEAPER
+from wmwi_mpi.qc import fit
+from wmwi_mpi.qc.faults import Fault, find_faults
+from wmwi_mpi.survey.data import Data
+from wmwi_mpi.survey.density import SEDIMENTS, water
+from wmwi_mpi.survey.frequency import rising
+
+MOST_FREQUENCIES = 4
+# A gain with offset that spans less may be the model's own error: after a pass, and before any.
+TREND, ROUGH_TREND = 1.6, 4.0
+EXPLAINED = 0.5  # with a larger misfit, the model is no judge of amplitudes
+CLEARLY = 0.85  # of a misfit: what a more intricate description of the data must reach
+SLIGHT = 0.03  # a misfit that the grid and the last update leave anyway
+UNEVEN, UNLIKE = 0.07, 0.4  # sizes of ln(factor), against the neighbours
+TELLS_SIGNATURES = 0.7  # a misfit
+MANY_OUTLIERS = 0.003
+
+
+@dataclass(frozen=True)
+class Choice:
+    key: str
+    value: Any
+    reason: str
+
+
+@dataclass(frozen=True, eq=False)
+class Examination:
+    """Of `state`'s model, with the keys, grids and frequencies of the visits that are `numbered`.
+    Collective, and the same on every rank."""
+
+    inversion: Inversion
+    state: State
+    numbered: Sequence[int]
+    _by_density: dict[bool, tuple[Data, np.ndarray]] = field(default_factory=dict)
+
+    def faults(self) -> list[Fault]:
+        if self._visit.settings.target:  # nothing is scattered yet, so there is no model to go by
+            return []
+        return find_faults(*self._compared(self._damped, self._visit))
+
+    def choices(self, has_passed: bool, given: Mapping[str, Any]) -> Iterator[Choice]:
+        """`has_passed`: whether the model has been through a pass of this band. The `given` keys
+        stand, so the other choices go by them."""
+        data, start = self.inversion.data, self.inversion.start
+        if data.reference is not None:  # it has calibrated every trace
+            return
+        yield from self._stations("swap" in given)
+        low, high = SEDIMENTS
+        is_ground = is_layered(start) and low <= start.velocity.min() < start.velocity.max() <= high
+        gardner = self._visit.settings.gardner
+        if start.density is None and is_ground:
+            yield (density := self._density() if has_passed else self._seabed())
+            gardner = given.get("gardner", density.value)
+        yield self._amplitudes(has_passed, gardner)
+
+    def misfit(self, **keys: Any) -> float:
+        """Without damping, where the data allow, and with these keys changed."""
+        visit = self._visit.with_keys(**keys)
+        return self._misfit(*self._undamped(visit.settings.gardner), visit)
+
+    def _misfit(self, data: Data, predicted: np.ndarray, visit: Visit) -> float:
+        values = self.inversion.compare.calibrated(data, predicted, visit.settings).trusted
+        return self._agreed(fit.misfits(replace(data, values=values), predicted).mean())
+
+    def _stations(self, is_swap_given: bool) -> Iterator[Choice]:
+        """Early arrivals tell best, since the model is most nearly right for them."""
+        (data, predicted), sides = self._early, self.inversion.compare.sides
+        trust = outliers.trust(data.values, predicted, data.offsets, sides[0])
+        share = self._agreed(np.mean(trust[data.values != 0] < 1))
+        reason = f"{share:.1%} of the traces are far stronger than their like"
+        yield Choice("robust", share > MANY_OUTLIERS or self._visit.settings.robust, reason)
+        pairs = zip(data.values, predicted * np.sqrt(trust), strict=True)
+        each = zip(sides, *(station_factors(sides, *pair) for pair in pairs), strict=True)
+        # What the ground does changes with the frequency; what an instrument does, does not.
+        shots, receivers = (
+            self._agreed(np.median(abs(np.log(factors).mean(axis=0)[side.used])))
+            for side, *factors in each
+        )
+        swap = self._visit.settings.swap is True
+        if self._visit.settings.source == "fit":
+            cheaper = data.fixed_spread and sides[0].used.sum() > CHEAPER * sides[1].used.sum()
+            reason = "the shots outnumber the receivers, whose gathers are fuller"
+            if cheaper and shots > UNLIKE:  # only a model that fits their near traces tells them
+                cheaper = self._misfit(data, predicted, self._visit) < TELLS_SIGNATURES
+            yield Choice("swap", swap := swap if is_swap_given else bool(cheaper), reason)
+            reason = f"a shot typically differs from its neighbours by {shots:.0%}"
+            yield Choice("signatures", "unlike" if swap and shots > UNLIKE else "alike", reason)
+        reason = (
+            f"a receiver typically differs from its neighbours by {receivers:.0%} in gain and "
+            f"phase, and a shot by {shots:.0%}"
+        )
+        needed = swap and UNEVEN < shots <= UNLIKE
+        if receivers > UNEVEN and not needed:  # it may still be the ground under them
+            without, with_them = (
+                self._misfit(data, predicted, self._visit.with_keys(station_factors=on))
+                for on in (False, True)
+            )
+            needed = with_them < CLEARLY * without
+        yield Choice("station_factors", needed, reason)
+
+    def _seabed(self) -> Choice:
+        wet = water(self.inversion.start)
+        return Choice("gardner", bool(wet[1].any()), "the starting model has sediments under water")
+
+    def _density(self) -> Choice:
+        uniform, following = (self.misfit(gardner=gardner) for gardner in (False, True))
+        reason = f"the misfit is {following:.2f} with Gardner's density and {uniform:.2f} without"
+        margin = 1 if self._visit.settings.gardner else CLEARLY
+        return Choice("gardner", following < margin * uniform, reason)
+
+    def _amplitudes(self, has_passed: bool, gardner: bool) -> Choice:
+        gain = self._gain(gardner)
+        span = self._agreed(np.divide(*np.quantile(gain, [0.95, 0.05])))
+        reason = f"the ratio of modelled to recorded amplitudes varies {span:.1f}-fold with offset"
+        if not has_passed and self._visit.settings.damping:
+            return Choice("amplitudes", "offset", "a rough model cannot predict the amplitudes")
+        if not has_passed:
+            return Choice("amplitudes", "offset" if span > ROUGH_TREND else "recorded", reason)
+        smooth, each = (self.misfit(amplitudes=k, gardner=gardner) for k in ("offset", "trace"))
+        # A wrong model gains from a factor for each trace too, so recorded data need more proof.
+        margin = CLEARLY ** (3 if self._visit.settings.amplitudes == "recorded" else 1)
+        if each < min(margin * smooth, smooth - SLIGHT) and len(self._damped) > 2:
+            reason = f"a gain for each trace takes the misfit from {smooth:.2f} to {each:.2f}"
+            return Choice("amplitudes", "trace", reason)
+        if smooth > EXPLAINED and self._visit.settings.amplitudes != "recorded":
+            return Choice("amplitudes", "offset", f"the model leaves a misfit of {smooth:.2f}")
+        is_needed = span > TREND
+        if is_needed and self._visit.settings.amplitudes == "recorded":  # a wrong model has one too
+            is_needed = smooth < CLEARLY * self.misfit(gardner=gardner)
+        return Choice("amplitudes", "offset" if is_needed else "recorded", reason)
+
+    def loss(self) -> float:
+        """By how much far traces are weaker than the model's, against near ones."""
+        gain = self._gain(self._visit.settings.gardner)
+        return self._agreed(gain[-1 - len(gain) // 20] / gain[len(gain) // 20])
+
+    def _gain(self, gardner: bool) -> np.ndarray:
+        """That the traces need, by rising offset."""
+        data, predicted = self._undamped(gardner)
+        logs = np.log(gains.offset_gain(data.values, predicted, data.offsets)).mean(axis=0)
+        used = data.values.any(axis=0)
+        return np.exp(logs[used][np.argsort(data.offsets[used], kind="stable")])
+
+    @property
+    def _visit(self) -> Visit:
+        return self.inversion.visits[self._number]
+
+    @cached_property
+    def _damped(self) -> list[complex]:
+        visits = self.inversion.visits
+        return rising(f for n in self.numbered for f in visits[n].damped)[:MOST_FREQUENCIES]
+
+    @cached_property
+    def _number(self) -> int:
+        """The visit whose grid serves them all."""
+        return next(n for n in self.numbered if self._damped[-1] in self.inversion.visits[n].damped)
+
+    @cached_property
+    def _early(self) -> tuple[Data, np.ndarray]:
+        return self._mended(*self._compared(self._damped, self._visit))
+
+    def _undamped(self, gardner: bool) -> tuple[Data, np.ndarray]:
+        if gardner not in self._by_density:
+            holds, visit = self.inversion.data.holds, self._visit.with_keys(gardner=gardner)
+            frequencies = rising(f.real if holds(f.real) else f for f in self._damped)
+            self._by_density[gardner] = self._mended(*self._compared(frequencies, visit))
+        return self._by_density[gardner]
+
+    def _compared(self, frequencies: list[complex], visit: Visit) -> tuple[Data, np.ndarray]:
+        inversion, setup = self.inversion, self.inversion.setups[self._number]
+        data = inversion.data.at(frequencies)
+        values, direct = inversion.compare.referenced(data, visit, setup)
+        predicted = inversion.predict(self.state.velocity, frequencies, visit, setup)
+        return replace(data, values=values), predicted - direct
+
+    def _mended(self, data: Data, predicted: np.ndarray) -> tuple[Data, np.ndarray]:
+        mending = self.state.mending if self._visit.settings.mend_faults else None
+        values = data.values * (1 if mending is None else mending)
+        return replace(data, values=values), predicted * (values != 0)
+
+    def _agreed(self, number: Any) -> float:
+        """The root's, lest rounding part the ranks at a limit."""
+        return self.inversion.world.broadcast(float(number))

@@ -1,0 +1,112 @@
+"""Finding how much too slow or too fast a layered starting model is at each depth.
+
+An error that all the ground shares adds up along every path, so far traces are several cycles off.
+But it has few unknowns, and those can be searched globally.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import product
+
+import numpy as np
+from scipy import optimize
+
+from wmwi_mpi.control.band import is_layered
+from wmwi_mpi.control.examination import Choice
+from wmwi_mpi.inversion.loop import Inversion
+from wmwi_mpi.inversion.predictions import Predictions
+from wmwi_mpi.survey.gathers import ratio
+from wmwi_mpi.survey.trend import ground_nodes, with_trend
+
+WIDEST, TILT = 0.25, 0.2  # in ln v: either way at the pivot, and from the top to the bottom
+PIVOT = 0.35  # of the way down: tilting the trend about it leaves far traces nearly as they are
+STEP = 0.4  # cycles, by which far traces move from one model of the scan to the next
+RIVALS, REFINING = 5, 30  # models that the highest frequency judges, and that refine the best
+MOST_GATHERS = 32
+DIVING = 3.0  # offset over the depth that early arrivals reach
+IN_PHASE = 0.15  # a misfit of the phases
+# Parts of that misfit. Where the ground changes sideways, a wrong trend gains nearly as much as the
+# right one, and both leave more than this.
+PROMISING, DECISIVE = 0.75, 0.55
+
+
+def find_trend(
+    inversion: Inversion, numbered: Sequence[int], mending: np.ndarray | None
+) -> Iterator[Choice]:
+    """Collective. The lowest and the highest frequency of these visits must both gain, which they
+    cannot with a wrong cycle. In 3-D, so many factorisations would outweigh the run."""
+    start, visits = inversion.start, inversion.visits
+    ends = [pick(numbered, key=lambda n: visits[n].frequencies) for pick in (min, max)]
+    if start.grid.dimension == 3 or ends[0] == ends[1] or not is_layered(start):
+        return
+    if not np.ptp((search := _Search(inversion, mending)).knots):
+        return
+    before = search.misfits((0, 0), ends)
+    if before.mean() < IN_PHASE:
+        return
+    cycle = 1 / search.cycles(visits[ends[0]].frequencies[0])
+    step = min(STEP * cycle, WIDEST / 4)
+    levels = step * np.arange(-round(WIDEST / step), round(WIDEST / step) + 1)
+    scan = sorted(product(levels, (0, -TILT, TILT)), key=lambda x: search.misfits(x, ends[:1])[0])
+
+    def both(model: Sequence[float]) -> float:
+        return search.misfits(model, ends).sum()
+
+    if both(best := min(scan[:RIVALS], key=both)) > PROMISING * before.sum():
+        return
+    # Ground that no early arrival reaches would be tilted without end.
+    bounds = [(levels[0], levels[-1]), (-TILT, TILT)]
+    simplex = best - np.copysign(np.eye(3, 2, -1) * [step / 2, TILT / 2], best)
+    options = {"initial_simplex": simplex, "maxfev": REFINING, "xatol": 0.01, "fatol": 0.01}
+    best = optimize.minimize(both, best, method="Nelder-Mead", bounds=bounds, options=options).x
+    # Ground that is slow enough leaves only the direct wave, which may fit without telling a thing.
+    slower = search.misfits(best - [cycle / 2, 0], ends)
+    if ((after := search.misfits(best, ends)) < DECISIVE * np.minimum(before, slower)).all():
+        reason = f"it takes the phases' misfit from {before.mean():.2f} to {after.mean():.2f}"
+        yield Choice("trend", search.trend(best), reason)
+
+
+class _Search:
+    """A model is a level and a tilt of ln v."""
+
+    def __init__(self, inversion: Inversion, mending: np.ndarray | None) -> None:
+        self._inversion, start, data = inversion, inversion.start, inversion.data
+        depths = start.grid.axes[0][ground_nodes(start).any(axis=1)]
+        self._offset = float(data.offsets[data.live].max())
+        top, bottom = depths[[0, -1]] if depths.size else (0.0, 0.0)
+        self.knots = top, min(bottom, top + self._offset / DIVING)
+        if len(data.receivers) > MOST_GATHERS:  # or else they are what is solved for
+            shots = np.flatnonzero(data.live.any(axis=1))
+            kept = shots[:: -(-len(shots) // MOST_GATHERS)]
+            data = replace(data, live=data.live & np.isin(range(len(data.live)), kept)[:, None])
+        self._predict = Predictions(start, data, inversion.world)
+        self._factors = 1 if mending is None else mending
+        self._known: dict[tuple[float, ...], float] = {}
+
+    def cycles(self, frequency: float) -> float:
+        """In the time that the farthest traces take, roughly."""
+        start, (top, bottom) = self._inversion.start, self.knots
+        level = np.searchsorted(start.grid.axes[0], top + PIVOT * (bottom - top))
+        return frequency * self._offset / start.velocity[level].mean()
+
+    def trend(self, model: Sequence[float]) -> list[list[float]]:
+        factors = np.exp(model[0] + model[1] * np.array([-PIVOT, 1 - PIVOT])).round(3)
+        return [[float(f"{z:.4g}"), f] for z, f in zip(self.knots, factors.tolist(), strict=True)]
+
+    def misfits(self, model: Sequence[float], numbered: Sequence[int]) -> np.ndarray:
+        inversion, data = self._inversion, self._predict.data
+        for n in (n for n in numbered if (n, *model) not in self._known):
+            visit, velocity = inversion.visits[n], with_trend(inversion.start, self.trend(model))
+            predicted = self._predict(velocity, visit.damped, visit, inversion.setups[n])
+            products = np.where(data.live, data.at(visit.damped).values, 0) * predicted.conj()
+            self._known[(n, *model)] = inversion.world.broadcast(
+                _phase_misfit(products * self._factors)
+            )
+        return np.array([self._known[(n, *model)] for n in numbered])
+
+
+def _phase_misfit(products: np.ndarray) -> float:
+    """From 0 to 1, with each shot's own phase. No gain or outlier can sway it. It is rounded, so
+    that the search takes the same path on any layout."""
+    phases = ratio(products, abs(products))
+    return round(1 - float(ratio(abs(phases.sum(axis=-1)).sum(), abs(phases).sum())), 3)

@@ -1,0 +1,1 @@
+"""What every method works with: S, the Hessians, μ, Anderson and the model step."""

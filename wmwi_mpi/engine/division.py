@@ -1,0 +1,131 @@
+"""How one visit's gathers are divided: into patches, which share a window and its factors, and
+within those into blocks, which share columns of S. Only `own` depends on the ranks."""
+
+import functools
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from wmwi_mpi.config.methods import METHODS
+from wmwi_mpi.engine.basis import Basis, Waves, basis_for, cells
+from wmwi_mpi.engine.quadrature import thinned
+from wmwi_mpi.engine.visit import Visit
+from wmwi_mpi.parallel.layout import deal
+from wmwi_mpi.parallel.world import Group
+from wmwi_mpi.processing.traces import Traces
+from wmwi_mpi.survey.model import Model
+from wmwi_mpi.wave.aperture import extents, windows
+from wmwi_mpi.wave.domain import Domain
+from wmwi_mpi.wave.setup import Setup
+
+FEWEST_SHOTS = 64  # fewer would save little, and would average too little noise
+
+
+@dataclass(frozen=True, eq=False)
+class Patch:
+    """gathers: all that are modelled in the window
+    fitted:  those of them that the update fits
+    """
+
+    domain: Domain
+    gathers: np.ndarray
+    fitted: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """Some of a patch's `fitted`, the basis's points that they need, and the most that one does."""
+
+    places: range
+    points: np.ndarray
+    widest: int
+
+
+@dataclass(frozen=True, eq=False)
+class Division:
+    """wavelength: the shortest, as the keys mean it
+    seed:       which subset of dense shots is fitted
+    """
+
+    start: Model
+    traces: Traces
+    visit: Visit
+    setup: Setup
+    wavelength: float
+    seed: int = 0
+
+    @functools.cached_property
+    def patches(self) -> list[Patch]:
+        traces, setup = self.traces, self.setup
+        live = traces.channels >= 0
+        box = extents(traces.sources, live.nonzero()[0], traces.receivers[traces.channels[live]])
+        found = windows(setup.domain, setup.aperture, *box)
+        chosen = self._subset([gathers for _, gathers in found])
+        return [Patch(domain, each, each[chosen[each]]) for domain, each in found]
+
+    @property
+    def fitted(self) -> int:
+        return sum(len(patch.fitted) for patch in self.patches)
+
+    def own(self, peers: Group) -> tuple[list[tuple[Patch, range]], Group]:
+        """This rank's patches, with its places in their `fitted`; and the team that shares S."""
+        counts = tuple(len(patch.fitted) for patch in self.patches)
+        shares, teams = deal(counts, peers.size)
+        own = [(self.patches[number], places) for number, places in shares[peers.rank]]
+        return own, _team(peers, teams)
+
+    def basis(self, frequency: float) -> Basis:
+        settings, start = self.visit.settings, self.start
+        is_exact = settings.target or settings.in_source_space
+        if is_exact or not METHODS[settings.method].data_space:
+            return Basis(self.traces.receivers)
+        surface = start.grid.origin[-1] if start.free_surface else None
+        waves = Waves(2 * np.pi * frequency / self._slowest, surface)
+        return basis_for(
+            self.traces.receivers, self.traces.used, waves, settings.receivers_per_wavelength
+        )
+
+    def quadrature(self, patch: Patch, basis: Basis, frequency: float) -> np.ndarray:
+        """Of a damped Q, which sums over the whole window for every shot."""
+        settings = self.visit.settings
+        if not settings.damping or settings.precision == "double" or settings.target:
+            return np.ones(patch.domain.size, np.float32)
+        stations = np.vstack([self.traces.sources[patch.gathers], basis.points])
+        return thinned(patch.domain, stations, self._slowest / frequency)
+
+    @property
+    def _slowest(self) -> float:
+        return min(self.start.velocity.min(), self.visit.slowest or np.inf)
+
+    def blocks(self, patch: Patch, basis: Basis) -> list[Block]:
+        """A block needs at most twice the points that the widest gather does."""
+        needed = [basis.needed_by(channels) for channels in self.traces.filled(patch.fitted)]
+        widest, blocks = max(map(len, needed)), list[Block]()
+        for place, points in enumerate(needed):
+            if blocks and len(both := np.union1d(blocks[-1].points, points)) <= 2 * widest:
+                blocks[-1] = Block(range(blocks[-1].places.start, place + 1), both, widest)
+            else:
+                blocks.append(Block(range(place, place + 1), points, widest))
+        return blocks
+
+    def _subset(self, patches: Sequence[np.ndarray]) -> np.ndarray:
+        """Marks one gather, at random, in each cell of each patch."""
+        sources, density = self.traces.sources, self.visit.settings.shots_per_wavelength
+        if isinstance(density, str) or len(sources) <= FEWEST_SHOTS:
+            return np.ones(len(sources), bool)
+        for size in self.wavelength / density / 1.25 ** np.arange(40):
+            if (cell := cells(sources, size)).max() + 1 >= FEWEST_SHOTS:
+                break
+        luck, chosen = np.random.default_rng(self.seed).random(len(cell)), np.zeros(len(cell), bool)
+        for gathers in patches:
+            gathers = gathers[np.argsort(luck[gathers])]
+            chosen[gathers[np.unique(cell[gathers], return_index=True)[1]]] = True
+        return chosen
+
+
+@functools.cache  # communicators are few, and last as long as the job
+def _team(peers: Group, teams: tuple[int, ...]) -> Group:
+    if len(set(teams)) == 1:
+        return peers
+    return Group() if len(set(teams)) == len(teams) else peers.split(teams[peers.rank])

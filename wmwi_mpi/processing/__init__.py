@@ -1,0 +1,1 @@
+"""Traces and their corrections: what is taken out of the data before a model update."""
