@@ -34,7 +34,7 @@ def test_a_sharp_rise_is_one_from_any_level(misfits):
 def test_a_single_sweep_keeps_its_progress():
     state = State(np.zeros(1), np.zeros(1))
     for number, misfits in enumerate([{3.0: 0.4}, {4.0: 0.1}, {5.0: 0.11}, {6.0: 0.5}]):
-        state = State(np.array([number]), state.best, lowest=state.lowest)
+        state = State(number, state.best, lowest=state.lowest)
         state = divergence.remember(state, misfits)
     assert state.best == 2
 

@@ -53,7 +53,7 @@ def finished(folder, *changes):
     inputs = read_inputs(folder / "job.toml", changes)
     course = Course.of(inputs, planner_for(inputs.config.parallel, world()), world())
     state = course.inversion.beginning()
-    return course, replace(state, velocity=0 * state.velocity + TRUE)
+    return course, replace(state, model={"velocity": 0 * state.velocity + TRUE})
 
 
 def likeness(a, b):

@@ -34,15 +34,15 @@ def made_up_run(shape=(12, 30), spacing=50.0, updates=3, frequencies=(4.0, 5.0, 
         history.append(record | {"factorisations": 1, "seconds": 2.0, "memory_gb": 0.3})
     predicted = dict(zip(frequencies, (0.5j * values).astype(np.complex64), strict=True))
     state = State(
-        velocity,
-        start.velocity,
+        {"velocity": velocity},
+        {"velocity": start.velocity},
         visit=1,
         history=tuple(history),
         predicted=predicted,
         lowest={frequencies[0]: 0.2},
         notes=(HOSTILE,),
         choices=(HOSTILE,),
-        sound=start.velocity,
+        sound={"velocity": start.velocity},
         mending=np.ones(values.shape[1:]),
         verdict=Verdict("cycle skipped", ("One reason.", "Another.")),
     )

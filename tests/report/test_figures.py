@@ -45,7 +45,9 @@ def test_unlit_ground_and_nodes_at_a_bound_are_marked():
     velocity, lit = run.state.velocity.copy(), np.ones((12, 30))
     velocity[2, 3], lit[8:], lit[0] = 3000, 0.1, 0
     start = replace(run.start, frozen=np.indices((12, 30))[0] == 0)
-    run = replace(run, start=start, state=replace(run.state, velocity=velocity), illumination=lit)
+    run = replace(
+        run, start=start, state=replace(run.state, model={"velocity": velocity}), illumination=lit
+    )
     _, grey, marked = (
         ~np.ma.getmaskarray(i.get_array()) for i in model_figures.image(run).axes[0].images
     )
@@ -66,7 +68,9 @@ def test_a_small_target_fills_the_picture_and_its_colour_scale():
     velocity = run.start.velocity.copy()
     velocity[58:63, 118:123] = 1600
     schedule = [run.schedule[0] | {"target": {"centre": [120.0, 60.0], "radius": 10.0}}]
-    run = replace(run, schedule=schedule, state=replace(run.state, velocity=velocity), true=None)
+    run = replace(
+        run, schedule=schedule, state=replace(run.state, model={"velocity": velocity}), true=None
+    )
     axes = model_figures.image(close_up(run)).axes[0]
     assert axes.get_xlim() == (108.5, 131.5) and axes.images[0].get_array()[11, 11] == 1600
     assert model_figures.velocity_range(run.start, velocity, None) == (1600, 2000)

@@ -24,7 +24,9 @@ def radii(groups=1):
     start, true, data = disc()
     schedule = visits([Stage(frequencies=[[5.0, 6.0]])], Settings())
     setup = Setup(Domain(start.grid), Layout(world().size, groups))
-    state = State(true.velocity, true.velocity, predicted={5.0: data.values[1]})
+    state = State(
+        {"velocity": true.velocity}, {"velocity": true.velocity}, predicted={5.0: data.values[1]}
+    )
     found = focusing.focus(Inversion(start, data, schedule, [setup], world()), state)
     return [radius(size, start.grid, found.shot) for size in (found.start, found.result)]
 

@@ -1,7 +1,7 @@
 """The keys of [inversion] and [[stage]]."""
 
 from itertools import pairwise
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal, get_args
 
 from pydantic import (
     AfterValidator,
@@ -15,7 +15,7 @@ from pydantic import (
 )
 
 from wmwi_mpi.config.methods import METHODS, uses
-from wmwi_mpi.config.model import Point
+from wmwi_mpi.config.model import Point, as_list
 from wmwi_mpi.config.scaled import Budget, Damping, Length, Wavelengths, metres
 from wmwi_mpi.config.table import Table
 
@@ -43,6 +43,14 @@ def _by_depth(rows: list[tuple[float, float]]) -> list[tuple[float, float]]:
     return rows
 
 
+def _distinct(names: list[str]) -> list[str]:
+    return [name for name in get_args(ParameterName) if name in names]
+
+
+ParameterName = Literal["velocity", "quality", "epsilon"]
+Parameters = Annotated[
+    list[ParameterName], Field(min_length=1), BeforeValidator(as_list), AfterValidator(_distinct)
+]
 Trend = Annotated[list[tuple[float, PositiveFloat]], AfterValidator(_by_depth)]
 Range = Annotated[tuple[PositiveFloat, PositiveFloat], AfterValidator(_rising)]
 Group = Annotated[list[PositiveFloat], Field(min_length=1), BeforeValidator(_listed)]
@@ -59,6 +67,7 @@ class Settings(Table):
     """How to invert. docs/config.md explains every key."""
 
     method: MethodName = "dual"
+    parameters: Parameters = ["velocity"]  # noqa: RUF012
     source: Literal["fit", "none", "known", "shared"] = "fit"
     updates: PositiveInt = 1
     inner: PositiveInt = 10
@@ -87,10 +96,13 @@ class Settings(Table):
     robust: bool = False
     mend_faults: bool = False
     gardner: bool = False
+    reference_frequency: PositiveFloat | None = None
     target: Target | Literal[False] = False
     trend: Trend = Field(default_factory=list)
 
     smoothing: Length | list[Length] = Wavelengths("0.2 wavelengths")
+    quality_smoothing: Length | list[Length] = Wavelengths("0.5 wavelengths")
+    epsilon_smoothing: Length | list[Length] = Wavelengths("1 wavelength")
     depth_weight: NonNegativeFloat = 0.0
     roughness: Length | list[Length] = 0.0
     total_variation: Length | list[Length] = 0.0

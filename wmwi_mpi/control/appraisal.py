@@ -81,7 +81,9 @@ def _verdict(inversion: Inversion, state: State) -> Verdict:
 
     def smooth() -> tuple[np.ndarray, np.ndarray]:
         velocity = blurred(inversion.start, state.velocity, lowest.real)
-        moved = replace(state, velocity=velocity, predicted={}, observed={})
+        moved = replace(
+            state, model=state.model | {"velocity": velocity}, predicted={}, observed={}
+        )
         moved = _predicted(inversion, moved, lowest.real, undamped=True)
         return state.predicted[lowest], moved.predicted[lowest]
 

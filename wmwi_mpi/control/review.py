@@ -79,9 +79,9 @@ class Review:
                 self._choose()
             if self.coming:
                 # Misfits with other keys are no standard for this pass.
-                velocity = self.state.velocity
-                sound = velocity if is_cleared else self.state.sound
-                self.state = replace(self.state, sound=sound, best=velocity, lowest={})
+                model = self.state.model
+                sound = model if is_cleared else self.state.sound
+                self.state = replace(self.state, sound=sound, best=model, lowest={})
         return self.visits, self.state
 
     def _find_trend(self) -> None:
@@ -89,8 +89,8 @@ class Review:
         is_open = first.pass_number and "trend" not in self.given[first.stage]
         if is_open and inversion.data.reference is None:
             self._take(find_trend(inversion, self.coming, self.state.mending), self._rest())
-            velocity = replace(inversion, visits=self.visits).beginning().velocity
-            self.state = replace(self.state, velocity=velocity, best=velocity)
+            model = replace(inversion, visits=self.visits).beginning().model
+            self.state = replace(self.state, model=model, best=model)
 
     def _find_faults(self) -> None:
         # A short run should not spend more on this than on its updates.
@@ -110,8 +110,8 @@ class Review:
         state, last = self.state, self.visits[self.state.visit - 1]
         if not (self.ended and last.pass_number and last.settings.back_off) or state.sound is None:
             return True
-        if np.array_equal(state.sound, state.velocity):  # it was undone before a --resume
-            return True
+        if all(np.array_equal(v, state.model[name]) for name, v in state.sound.items()):
+            return True  # it was undone before a --resume
         if len(state.history) < SETTLING:
             return False
         changes = [record["change"] for record in self._last_cycle()]

@@ -36,9 +36,11 @@ class Visit:
         return replace(self, settings=Settings(**dict(self.settings) | keys))
 
     def model(self, start: Model) -> Model:
-        """The starting model, with the density and the frozen zone that the keys add."""
+        """The starting model, with the density, dispersion and frozen zone that the keys add."""
         if self.settings.gardner:
             start = replace(start, density="gardner")
+        if self.settings.reference_frequency and start.reference_frequency is None:
+            start = replace(start, reference_frequency=self.settings.reference_frequency)
         if target := self.settings.target:
             axes = zip(np.ix_(*start.grid.axes), target.centre[::-1], strict=True)
             outside = np.greater(sum((axis - at) ** 2 for axis, at in axes), target.radius**2)

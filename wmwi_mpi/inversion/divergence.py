@@ -35,7 +35,7 @@ def remember(state: State, misfits: dict[complex, float]) -> State:
     """Notes the misfits of the current model, which is the best if it lowers them."""
     rise = sum(misfit - _standard(state, f) for f, misfit in misfits.items())
     lowest = {f: min(misfit, state.lowest.get(f, np.inf)) for f, misfit in misfits.items()}
-    best = state.velocity if rise < 0 else state.best
+    best = state.model if rise < 0 else state.best
     return replace(state, lowest=state.lowest | lowest, best=best)
 
 
@@ -50,7 +50,7 @@ def back_off(state: State, last: bool = False) -> State:
     # The best model's own misfits become the standard, or it could never meet it.
     return replace(
         state,
-        velocity=state.best,
+        model=state.best,
         previous=None,
         lowest={},
         setbacks=setbacks,

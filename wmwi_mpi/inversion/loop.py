@@ -21,7 +21,7 @@ from wmwi_mpi.parallel.world import Group
 from wmwi_mpi.qc import fit
 from wmwi_mpi.survey.data import Data
 from wmwi_mpi.survey.frequency import damping_of
-from wmwi_mpi.survey.model import Model
+from wmwi_mpi.survey.model import Model, fields_of
 from wmwi_mpi.survey.resample import band_limit
 from wmwi_mpi.survey.trend import with_trend
 from wmwi_mpi.wave.medium import squared_slowness
@@ -55,8 +55,10 @@ class Inversion:
         return Comparison(self.predict)
 
     def beginning(self) -> State:
-        velocity = with_trend(self.start, self.visits[0].settings.trend)
-        return State(velocity, velocity)
+        names = dict.fromkeys(name for visit in self.visits for name in visit.settings.parameters)
+        model = {name: values.copy() for name, values in fields_of(self.start, list(names)).items()}
+        model["velocity"] = with_trend(self.start, self.visits[0].settings.trend)
+        return State(model, model)
 
     def is_finished(self, state: State) -> bool:
         return state.visit >= len(self.visits) or divergence.has_given_up(state)
@@ -121,9 +123,9 @@ class Inversion:
             return divergence.back_off(state), None
         if visit.settings.momentum and state.previous is not None:
             # On the visit's grid: detail that its waves cannot see must not gather speed.
-            last = slowness - squared_slowness(state.previous, self.start.grid, grid)
+            last = slowness - squared_slowness(state.previous["velocity"], self.start.grid, grid)
             increment = increment + visit.settings.momentum * last
-        state = replace(state, previous=state.velocity)
+        state = replace(state, previous=state.model)
         velocity = self._moved(state.velocity, divergence.step_length(state) * increment, problem)
         watched = visit.settings.back_off and visit.settings.source == "none"
         if watched and divergence.piles_up(velocity, self.start, self.data.sources):
@@ -146,7 +148,9 @@ class Inversion:
             "change": change,
             "distance": distance,
         }
-        return replace(state, velocity=velocity, visit=position[0], update=position[1]), record
+        return replace(
+            state, model=state.model | {"velocity": velocity}, visit=position[0], update=position[1]
+        ), record
 
     def _moved(self, velocity: np.ndarray, increment: np.ndarray, problem: Problem) -> np.ndarray:
         """Only the increment changes grids, so the model keeps its detail."""

@@ -8,12 +8,13 @@ import numpy as np
 
 from wmwi_mpi.qc.verdict import Verdict
 from wmwi_mpi.survey.data import Data
+from wmwi_mpi.survey.fields import Fields
 from wmwi_mpi.survey.frequency import rising
 
 
 @dataclass(frozen=True, eq=False)
 class State:
-    """velocity:  the current model, on the starting model's grid
+    """model:     the velocity and the other fields that are inverted, on the starting model's grid
     visit:     the next update belongs to this visit of the schedule…
     update:    …which has had this many
     history:   a record for each update
@@ -31,8 +32,8 @@ class State:
     verdict:   on the result, once the run has been appraised
     """
 
-    velocity: np.ndarray
-    best: np.ndarray
+    model: Fields
+    best: Fields
     visit: int = 0
     update: int = 0
     history: tuple[dict[str, Any], ...] = ()
@@ -40,12 +41,16 @@ class State:
     lowest: dict[complex, float] = field(default_factory=dict)
     setbacks: int = 0
     notes: tuple[str, ...] = ()
-    previous: np.ndarray | None = None
+    previous: Fields | None = None
     verdict: Verdict | None = None
     observed: dict[complex, np.ndarray] = field(default_factory=dict)
     mending: np.ndarray | None = None
-    sound: np.ndarray | None = None
+    sound: Fields | None = None
     choices: tuple[str, ...] = ()
+
+    @property
+    def velocity(self) -> np.ndarray:
+        return self.model["velocity"]
 
     def compared(self, data: Data, frequencies: Sequence[complex]) -> tuple[Data, np.ndarray]:
         """Copies of the calibrated data, and of their prediction."""

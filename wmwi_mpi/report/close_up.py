@@ -22,7 +22,7 @@ def close_up(run: Run) -> Run:
     return replace(
         run,
         start=part_of(replace(run.start, frozen=frozen), cut),
-        state=replace(run.state, velocity=run.state.velocity[cut]),
+        state=replace(run.state, model={k: v[cut] for k, v in run.state.model.items()}),
         true=None if run.true is None else run.true[cut],
         illumination=None if run.illumination is None else run.illumination[cut],
         checkerboard=test

@@ -31,7 +31,7 @@ class Progress:
     def follow(self, updates: Sequence[int], seconds: Sequence[float], state: State) -> None:
         self._updates, self._seconds = updates, seconds
         self._left = self._estimate_left(state)
-        self._bar.reset(self._estimate_left(State(state.velocity, state.velocity)))
+        self._bar.reset(self._estimate_left(State(state.model, state.model)))
         self._bar.update(self._bar.total - self._left)
 
     def show(self, state: State, record: dict[str, Any]) -> None:

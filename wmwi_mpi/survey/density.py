@@ -1,8 +1,11 @@
 """A density that follows the velocity."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from wmwi_mpi.survey.model import Model, frozen_nodes
+from wmwi_mpi.survey.fields import Fields
+from wmwi_mpi.survey.model import Model, frozen_nodes, with_fields
 
 WATER = 1000.0  # kg/m³
 SOUND_IN_WATER = (1400.0, 1560.0)  # m/s, from fresh and cold to salt and warm
@@ -14,6 +17,12 @@ def density_of(model: Model, velocity: np.ndarray) -> np.ndarray | float | None:
     if isinstance(model.density, str):
         return np.where(water(model), WATER, 310 * velocity**0.25)
     return model.density
+
+
+def with_its_density(start: Model, fields: Fields) -> Model:
+    """The model with these fields. A density that follows the velocity becomes numbers, since
+    only the starting model tells where the water is."""
+    return replace(with_fields(start, fields), density=density_of(start, fields["velocity"]))
 
 
 def water(model: Model) -> np.ndarray:

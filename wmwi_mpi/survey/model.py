@@ -8,6 +8,7 @@ from typing import Any, Literal
 import numpy as np
 
 from wmwi_mpi.errors import InputError
+from wmwi_mpi.survey.fields import FIELDS, PARAMETERS, POSSIBLE, Fields
 from wmwi_mpi.survey.grid import Grid
 
 
@@ -15,7 +16,7 @@ from wmwi_mpi.survey.grid import Grid
 class Model:
     """A velocity model on a regular grid.
 
-    velocity:     (z, x) or (z, y, x), m/s
+    velocity:     (z, x) or (z, y, x), m/s; with anisotropy, along the symmetry axis
     spacing:      metres; one number, or one for each array axis
     origin:       the first node, as a point (x, z) or (x, y, z)
     bounds:       the lowest and highest velocity that an inversion may give
@@ -25,6 +26,10 @@ class Model:
     free_surface: the pressure vanishes on the top row, which otherwise absorbs
     line:         its place on the map, ((east, north), (east, north)): where x is 0, and a point
                   further along x. Readers place data by it, and exports keep it
+    epsilon, delta: Thomsen's parameters, numbers or like `velocity`; zero if absent
+    tilt:         of the symmetry axis, in degrees from straight down towards +x; only in 2-D
+    reference_frequency: Hz, at which the velocity holds. With it, Q brings causal dispersion
+    quality_bounds, epsilon_bounds: the lowest and highest value that an inversion may give
     """
 
     velocity: np.ndarray
@@ -37,10 +42,17 @@ class Model:
     quality: np.ndarray | float | None = None
     free_surface: bool = False
     line: tuple[tuple[float, float], tuple[float, float]] | None = None
+    epsilon: np.ndarray | float | None = None
+    delta: np.ndarray | float | None = None
+    tilt: np.ndarray | float | None = None
+    reference_frequency: float | None = None
+    quality_bounds: tuple[float, float] | None = None
+    epsilon_bounds: tuple[float, float] | None = None
 
     def __post_init__(self) -> None:
-        given = ("quality",) if self.density_follows else ("density", "quality")
-        for name in ("velocity", "spacing", "origin", "bounds", *given):
+        given = ["quality", "reference_frequency"] + ["density"] * (not self.density_follows)
+        bounds = [parameter.bounds for parameter in PARAMETERS.values()]
+        for name in ("velocity", "spacing", "origin", *bounds, *given, *POSSIBLE):
             if getattr(self, name) is not None or name in ("velocity", "spacing"):
                 _require_real(getattr(self, name), name)
         velocity = np.asarray(self.velocity, dtype=float)
@@ -54,7 +66,7 @@ class Model:
             raise InputError(f"spacing is {self.spacing}; give one number or {velocity.ndim}")
         if self.origin is not None and not _holds(self.origin, velocity.ndim):
             raise InputError(f"origin is {self.origin}; give {velocity.ndim} coordinates")
-        for name in ("frozen", "density", "quality"):
+        for name in ("frozen", *FIELDS):
             shape = np.shape(getattr(self, name))
             if shape not in ((), velocity.shape):
                 raise InputError(f"{name} has shape {shape}; give the velocity's, {velocity.shape}")
@@ -69,6 +81,7 @@ class Model:
             object.__setattr__(self, "line", tuple(map(tuple, ends.tolist())))
         if self.bounds is not None:
             _check_bounds(np.asarray(self.bounds), velocity)
+        _check_physics(self)
         if self.frozen is not None and not np.isin(self.frozen, (0, 1)).all():
             raise InputError("frozen is a mask; give True or False for each node, as in z < 440")
 
@@ -95,6 +108,36 @@ def _check_bounds(bounds: np.ndarray, velocity: np.ndarray) -> None:
         )
 
 
+def _check_physics(model: Model) -> None:
+    for name in POSSIBLE:
+        if getattr(model, name) is not None:
+            require_possible(np.asarray(getattr(model, name)), name, name)
+    if model.velocity.ndim == 3 and model.tilt is not None and np.any(model.tilt):
+        raise InputError("a tilt can be modelled only in 2-D; leave it out, for a vertical axis")
+    if model.reference_frequency is not None and np.ndim(model.reference_frequency):
+        raise InputError("reference_frequency is a list; give one frequency, in Hz")
+    for name, (least, most) in ("quality", (1.0, np.inf)), ("epsilon", POSSIBLE["epsilon"]):
+        bounds = getattr(model, key := PARAMETERS[name].bounds)
+        if bounds is not None and not (
+            np.shape(bounds) == (2,) and least <= bounds[0] < bounds[1] <= most
+        ):
+            raise InputError(
+                f"{key} are {np.ravel(bounds).tolist()}; give [lowest, highest], "
+                f"from {least:g} {f'to {most:g}' if most < np.inf else 'up'}"
+            )
+
+
+def require_possible(values: np.ndarray, field: str, name: str) -> None:
+    """`name` is what the message calls the values of this anisotropic field."""
+    least, most = POSSIBLE[field]
+    if not (bad := ~((values >= least) & (values <= most))).any():
+        return
+    cure = f"give values from {least:g} to {most:g}" + " degrees" * (field == "tilt")
+    if field != "tilt" and np.all((values >= 100 * least) & (values <= 100 * most)):
+        cure = f"if it is in per cent, divide it by 100: {cure}"
+    raise InputError(f"{name} reaches {values[bad].flat[abs(values[bad]).argmax()]:g}; {cure}")
+
+
 def _require_real(values: Any, name: str) -> None:
     with suppress(ValueError):  # rows of different lengths
         if np.asarray(values).dtype.kind in "iuf":
@@ -114,6 +157,29 @@ def require_positive(values: np.ndarray, name: str) -> None:
         raise InputError(
             f"{name} is {values[first]}{where}; every value must be finite and positive"
         )
+
+
+def fields_of(model: Model, names: Sequence[str] = FIELDS) -> Fields:
+    """Those that the model holds as numbers, each like the velocity."""
+    given = {name: getattr(model, name) for name in names}
+    return {
+        name: np.broadcast_to(np.asarray(values, float), model.velocity.shape)
+        for name, values in given.items()
+        if values is not None and not isinstance(values, str)
+    }
+
+
+def with_fields(model: Model, fields: Fields) -> Model:
+    return replace(model, **fields)  # type: ignore[arg-type]
+
+
+def bounds_of(model: Model, name: str) -> tuple[float, float]:
+    """Of a parameter. Where none are given, these only keep the wave equation meaningful."""
+    parameter, values = PARAMETERS[name], np.asarray(getattr(model, name))
+    if (given := getattr(model, parameter.bounds)) is not None:
+        return given
+    low, high = parameter.usual or (values.min() / 2, values.max() * 4)
+    return min(low, values.min()), max(high, values.max())
 
 
 def frozen_nodes(model: Model) -> np.ndarray:

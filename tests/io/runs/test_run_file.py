@@ -31,7 +31,7 @@ def test_a_run_comes_back_as_it_was_written(tmp_path, shape):
 def test_so_does_a_run_with_no_update(tmp_path):
     whole = made_up_run()
     start = whole.start
-    run = Run(start, whole.data, State(start.velocity, start.velocity), whole.schedule, {})
+    run = Run(start, whole.data, State(*[{"velocity": start.velocity}] * 2), whole.schedule, {})
     write_run(tmp_path / "checkpoint.h5", run)
     np.testing.assert_equal(plain(read_run(tmp_path / "checkpoint.h5")), plain(run))
 

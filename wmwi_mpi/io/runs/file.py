@@ -30,14 +30,16 @@ from wmwi_mpi.qc.checkerboard import Checkerboard
 from wmwi_mpi.qc.verdict import Verdict
 from wmwi_mpi.qc.wavelet import wavelets
 from wmwi_mpi.survey.data import Data
+from wmwi_mpi.survey.density import with_its_density
+from wmwi_mpi.survey.fields import PARAMETERS
 from wmwi_mpi.survey.frequency import damping_of, rising
-from wmwi_mpi.survey.model import Model, error_ratio
+from wmwi_mpi.survey.model import Model, error_ratio, fields_of
 from wmwi_mpi.survey.seismogram import Seismogram
 from wmwi_mpi.survey.well import Well
 from wmwi_mpi.version import VERSION
 
-FORMAT_VERSION = 2
-ARRAYS = ("best", "previous", "sound")  # of the state
+FORMAT_VERSION = 3
+MODELS = ("best", "previous", "sound")  # of the state
 ONE: dict[str, type] = {"focus": Focus, "checkerboard": Checkerboard}  # groups of fields
 SEVERAL: dict[str, type] = {"gathers": Seismogram, "wells": Well}
 COLUMNS = (
@@ -118,6 +120,15 @@ class Run:
         return stages.that_ran(planned, self.state.history) if self.finished else planned
 
     @property
+    def model(self) -> Model:
+        """The present model, with the density and the dispersion that its last update used."""
+        history, made = self.state.history, self.state.visit + (self.state.update > 0)
+        number = history[-1].get("visit", made - 1) if history else 0
+        visit = Visit.from_description(self.schedule[min(number, len(self.schedule) - 1)])
+        start = replace(visit.model(self.start), frozen=self.start.frozen)
+        return with_its_density(start, self.state.model)
+
+    @property
     def as_run(self) -> dict[str, Any]:
         """The config with the settings that ran, as explicit stages."""
         return self.config | stages.explicit(self.visits)
@@ -151,7 +162,11 @@ def write_run(path: Path, run: Run) -> None:
             config=json.dumps(run.as_run),
             versions=json.dumps(versions()),
         )
-        file["velocity"], file["frequencies"] = state.velocity, frequencies
+        for name, values in fields_of(model := run.model).items():
+            file[name] = values
+        if model.reference_frequency and model.quality is not None:
+            file.attrs["reference_frequency"] = model.reference_frequency
+        file["frequencies"] = frequencies
         file["signatures"], file["misfits"] = signatures, misfits
         for name, column in _columns(run).items():
             file[f"history/{name}"] = np.array(column, "S" if name == "frequencies" else None)
@@ -164,9 +179,9 @@ def write_run(path: Path, run: Run) -> None:
                 traces.put(file, f"calibrated/{row}", state.observed[frequency], np.complex64)
         if state.mending is not None:
             traces.put(file, "mending", state.mending)
-        for name in ARRAYS:
-            if getattr(state, name) is not None:
-                file[name] = getattr(state, name)
+        for which in MODELS:
+            for name, values in (getattr(state, which) or {}).items():
+                file[_key(which, name)] = values
         _write_fields(file.create_group("start"), run.start)
         for name, array in vars(run.data).items():
             if array is not None and array.ndim == 3:
@@ -190,6 +205,7 @@ def write_run(path: Path, run: Run) -> None:
         kept |= {
             "lowest": [(f.real, f.imag, misfit) for f, misfit in state.lowest.items()],
             "rows": [f.imag for f in rows],
+            "inverted": list(state.model),
             "choices": state.choices,
             "notes": state.notes,
             "warnings": run.warnings,
@@ -220,9 +236,17 @@ def _read_run(path: Path) -> Run:
         hertz = file["frequencies"][()].tolist()
         rows = list(map(_joined, hertz, kept.get("rows", [0.0] * len(hertz))))
         answer, reasons = file.attrs.get("verdict"), file.attrs.get("reasons", "").splitlines()
+        names = kept.get("inverted", ["velocity"])
+        best, previous, sound = (
+            {name: file[key][()] for name in names if (key := _key(which, name)) in file}
+            for which in MODELS
+        )
         state = State(
-            velocity=file["velocity"][()],
-            **{name: traces.get(file[name]) for name in (*ARRAYS, "mending") if name in file},
+            model={name: file[name][()] for name in names},
+            best=best,
+            previous=previous or None,
+            sound=sound or None,
+            mending=traces.get(file["mending"]) if "mending" in file else None,
             visit=kept["visit"],
             update=kept["update"],
             history=tuple(kept["history"]),
@@ -235,7 +259,8 @@ def _read_run(path: Path) -> Run:
             verdict=answer and Verdict(answer, tuple(reasons)),
         )
         start = _read_fields(file["start"])
-        start |= {key: tuple(start[key].tolist()) for key in ("bounds", "origin") if key in start}
+        tuples = "origin", *(parameter.bounds for parameter in PARAMETERS.values())
+        start |= {key: tuple(start[key].tolist()) for key in tuples if key in start}
         return Run(
             start=Model(**start),
             data=Data(**{name: traces.get(each) for name, each in file["observed"].items()}),
@@ -272,6 +297,10 @@ def _read_evidence(file: h5py.File) -> dict[str, Any]:
         groups = (file[f"{name}/{number}"] for number in range(len(file.get(name, ()))))
         found[name] = tuple(kind(**_read_fields(group)) for group in groups)
     return found | {"illumination": file["illumination"][()] if "illumination" in file else None}
+
+
+def _key(which: str, field: str) -> str:
+    return which if field == "velocity" else f"{which}_{field}"
 
 
 def _joined(real: float, imaginary: float) -> complex:

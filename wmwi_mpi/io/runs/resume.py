@@ -11,7 +11,7 @@ from wmwi_mpi.config.inversion import Settings
 from wmwi_mpi.control.visits import continued
 from wmwi_mpi.engine.visit import LENGTH, Visit
 from wmwi_mpi.errors import InputError
-from wmwi_mpi.io.runs.file import Run
+from wmwi_mpi.io.runs.file import MODELS, Run
 from wmwi_mpi.survey.frequency import hertz
 
 # Synthetic data differ in their rounding from one layout or solver to another.
@@ -69,6 +69,9 @@ def resumed(path: Path, stored: Run, wanted: Run) -> Run:
     predicted = {f: g for f, g in stored.state.predicted.items() if wanted.data.holds(f)}
     observed = {f: d for f, d in stored.state.observed.items() if f in predicted}
     state = replace(stored.state, predicted=predicted, observed=observed, verdict=None)
+    # A stage that has been added may invert a field that was fixed so far.
+    models = {which: getattr(state, which) for which in ("model", *MODELS)}
+    state = replace(state, **{k: v and wanted.state.model | v for k, v in models.items()})
     progress = ("error_ratios", "phases", "snapshots", "initial", "warnings")
     return replace(wanted, state=state, **{key: getattr(stored, key) for key in progress})
 

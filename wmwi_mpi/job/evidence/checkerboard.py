@@ -65,7 +65,7 @@ def checkerboard(
         visits=visits * cycles,
         setups=setups * cycles,
     )
-    after = replace(trial.beginning(), velocity=ground, best=ground)
+    after = State({"velocity": ground}, {"velocity": ground})
     for updated in trial.updates(after, stop):
         after = updated
     if not trial.is_finished(after):
