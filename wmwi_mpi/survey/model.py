@@ -30,6 +30,8 @@ class Model:
     tilt:         of the symmetry axis, in degrees from straight down towards +x; only in 2-D
     reference_frequency: Hz, at which the velocity holds. With it, Q brings causal dispersion
     quality_bounds, epsilon_bounds: the lowest and highest value that an inversion may give
+    topography:   like `velocity[0]`: z of the ground's surface at each column of nodes, in metres.
+                  Nodes above it are air, whose fields hold the surface's values
     """
 
     velocity: np.ndarray
@@ -48,6 +50,7 @@ class Model:
     reference_frequency: float | None = None
     quality_bounds: tuple[float, float] | None = None
     epsilon_bounds: tuple[float, float] | None = None
+    topography: np.ndarray | None = None
 
     def __post_init__(self) -> None:
         given = ["quality", "reference_frequency"] + ["density"] * (not self.density_follows)
@@ -82,6 +85,8 @@ class Model:
         if self.bounds is not None:
             _check_bounds(np.asarray(self.bounds), velocity)
         _check_physics(self)
+        if self.topography is not None:
+            object.__setattr__(self, "topography", _checked_topography(self.topography, self.grid))
         if self.frozen is not None and not np.isin(self.frozen, (0, 1)).all():
             raise InputError("frozen is a mask; give True or False for each node, as in z < 440")
 
@@ -106,6 +111,22 @@ def _check_bounds(bounds: np.ndarray, velocity: np.ndarray) -> None:
             f"bounds are {bounds.tolist()}, but the model has {low:.6g} to {high:.6g} m/s; "
             "give bounds in m/s that hold it"
         )
+
+
+def _checked_topography(given: Any, grid: Grid) -> np.ndarray:
+    _require_real(given, "topography")
+    depths = np.asarray(given, dtype=float)
+    if depths.shape != grid.shape[1:] or not np.isfinite(depths).all():
+        raise InputError(
+            f"topography has shape {depths.shape}; give a finite z for each column of nodes, in "
+            f"the shape {grid.shape[1:]}"
+        )
+    if depths.max() > (bottom := grid.axes[0][-1]):
+        raise InputError(
+            f"the topography goes down to z = {depths.max():.6g} m, but the model ends at "
+            f"{bottom:.6g} m. z counts downwards from the datum; check that, or deepen the model"
+        )
+    return depths
 
 
 def _check_physics(model: Model) -> None:
@@ -187,10 +208,20 @@ def frozen_nodes(model: Model) -> np.ndarray:
     return np.broadcast_to(False if model.frozen is None else model.frozen, model.grid.shape) != 0
 
 
+def air(model: Model) -> np.ndarray:
+    """Boolean, like the velocity: the nodes above the surface. One on it is in the ground."""
+    grid = model.grid
+    if model.topography is None:
+        return np.zeros(grid.shape, bool)
+    return np.less.outer(grid.axes[0], model.topography - 1e-6 * grid.spacing[0])
+
+
 def part_of(model: Model, cut: tuple[slice, ...]) -> Model:
     """A box of its nodes, in their own place."""
     grid = model.grid
     arrays = {k: v[cut] for k, v in vars(model).items() if np.shape(v) == grid.shape}
+    if model.topography is not None:
+        arrays["topography"] = model.topography[cut[1:]]
     origin = [float(axis[part][0]) for axis, part in zip(grid.axes, cut, strict=True)][::-1]
     return replace(model, **arrays, origin=origin)
 

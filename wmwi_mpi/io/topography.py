@@ -1,0 +1,77 @@
+"""Tables of the ground's elevation."""
+
+import logging
+import re
+from pathlib import Path
+
+import numpy as np
+
+from wmwi_mpi.config.data import LIMIT, Line
+from wmwi_mpi.errors import InputError
+from wmwi_mpi.io.formats.delimited import NumberTable, read_table
+from wmwi_mpi.io.map_frame import on_line
+from wmwi_mpi.io.models.units import ABOVE_SEA, METRES, unit_in
+from wmwi_mpi.survey.topography import Topography
+
+log = logging.getLogger(__name__)
+
+# The likeliest headings come first. In a table of topography, z is a height.
+HEADINGS = {
+    "x": ("x|east(ing)?|e", "dist(ance)?|chainage|position|offset|profile"),
+    "y": ("y|north(ing)?|n",),
+    "elevation": (f"elev(ation)?|height|alt(itude)?|topo(graphy)?|{ABOVE_SEA}", "z|h|level"),
+    "depth": ("depth",),
+}
+
+
+def read_topography(
+    path: Path, datum: float | None, dimension: int, line: Line | None = None
+) -> Topography:
+    """z = 0 is at the elevation `datum`. Eastings and northings are placed by `line`."""
+    columns = _columns(read_table(path), dimension, path)
+    z = columns["depth"] if "elevation" not in columns else (datum or 0) - columns["elevation"]
+    points = np.column_stack([columns["x"], columns.get("y", 0 * z), z])
+    if not (known := (abs(points) < LIMIT).all(axis=1)).all():
+        log.warning("%s: %d rows with a missing value are left out", path, (~known).sum())
+    if len(points := points[known]) < 2:
+        raise InputError(f"{path}: give the ground's elevation at two points or more")
+    if line is not None and points[:, 1].any():
+        points[:, :2] = on_line(points, line)
+    elif dimension == 2 and np.ptp(points[:, 1]) > np.ptp(points[:, 0]):
+        raise InputError(
+            f"{path}: its points run along y, but the survey has no map coordinates to place them "
+            "by. Give two columns, the distance along the line and the elevation, or set data.line"
+        )
+    return Topography(points[:, ::2] if dimension == 2 else points)
+
+
+def _columns(table: NumberTable, dimension: int, path: Path) -> dict[str, np.ndarray]:
+    """In metres, by the keys of HEADINGS."""
+    names, found = table.names or _unnamed(table.values, dimension), {}
+    for key, patterns in HEADINGS.items():
+        matches = (
+            (name, column)
+            for pattern in patterns
+            for name, column in zip(names, table.values.T, strict=False)
+            if re.search(rf"(?<![a-z])({pattern})(?![a-z])", name.lower())
+        )
+        if match := next(matches, None):
+            found[key] = match[1] * METRES[unit_in(match[0], METRES) or "m"]
+    if dimension == 2 and set(found) == {"x", "y"}:  # as pyGIMLi heads a profile
+        found["elevation"] = found.pop("y")
+    if not (set("xy"[: dimension - 1]) <= set(found) and {"elevation", "depth"} & set(found)):
+        has = ", ".join(table.names) if table.names else f"{table.values.shape[1]} without names"
+        raise InputError(
+            f"{path}: topography needs the columns {'x' if dimension == 2 else 'x, y'} and "
+            f"elevation; it has {has}"
+        )
+    return found
+
+
+def _unnamed(values: np.ndarray, dimension: int) -> list[str]:
+    width = values.shape[1]
+    counted = width > dimension and (np.diff(values[:, 0]) == 1).all()
+    # Stations a metre apart count up too, but then the second column is a y that hardly changes.
+    if counted and (width == 4 or (np.diff(values[:, 1]) > 0).all()):
+        return ["station", *_unnamed(values[:, 1:], dimension)]
+    return {2: ["x", "elevation"], 3: ["x", "y", "elevation"]}.get(width, [])
