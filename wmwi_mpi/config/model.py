@@ -48,16 +48,16 @@ OF_FILES = (
     "sample_format",
     "coordinate_scalar",
 )
-# "value" reads better where the table gives a density or Q.
+# "value" reads better where the table gives another field than the velocity.
 VELOCITY = AliasChoices("velocity", "value")
 
 
 class Disc(Table):
-    """A disc, or in 3-D a sphere, of one velocity."""
+    """A disc, or in 3-D a sphere, of one value."""
 
     centre: Point
     radius: Positive
-    velocity: Positive = Field(validation_alias=VELOCITY)
+    velocity: Number = Field(validation_alias=VELOCITY)
 
 
 class Lens(Table):
@@ -92,8 +92,8 @@ class Recipe(Table):
     """How to get one property of the medium. A bare number, path or profile is short for it."""
 
     file: Path | None = None
-    velocity: Positive | None = Field(None, validation_alias=VELOCITY)
-    profile: tuple[tuple[Number, Positive], ...] | None = Field(None, min_length=1)
+    velocity: Number | None = Field(None, validation_alias=VELOCITY)
+    profile: tuple[tuple[Number, Number], ...] | None = Field(None, min_length=1)
     spacing: Lengths | None = None
     dataset: str | None = None
     units: Units | None = None
@@ -165,10 +165,20 @@ class ModelSettings(Table):
     frozen: Frozen | None = None
     density: Annotated[Literal["gardner"] | Recipe, BeforeValidator(_law_or_recipe)] | None = None
     quality: Recipe | None = None
+    epsilon: Recipe | None = None
+    delta: Recipe | None = None
+    tilt: Recipe | None = None
+    true_quality: Recipe | None = None
+    true_epsilon: Recipe | None = None
+    reference_frequency: Positive | None = None
+    quality_bounds: tuple[Positive, Positive] | None = None
+    epsilon_bounds: tuple[Number, Number] | None = None
     free_surface: bool = False
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         if self.bounds and self.bounds[0] >= self.bounds[1]:
             raise ValueError(f"bounds are {list(self.bounds)}; give [lowest, highest] in m/s")
+        if not self.true and (self.true_quality or self.true_epsilon):
+            raise ValueError("true_quality and true_epsilon belong to a true model; give true too")
         return self

@@ -138,9 +138,9 @@ def test_a_conflict_is_named(true, keys, message):
     "recipe",
     [True, -5, [[9, 1500], [0, 1600]], {"file": "a", "velocity": 1}, {"value": 2, "units": "km/s"}],
 )
-def test_a_malformed_recipe_is_refused(recipe):
+def test_a_malformed_recipe_is_refused(start, recipe):
     with pytest.raises(InputError):
-        ModelSettings(start=recipe)
+        start(start=recipe, **GRID)
 
 
 @pytest.mark.parametrize("shape", [[9, 11], [9, 7, 11]])

@@ -12,6 +12,7 @@ from wmwi_mpi.io.models.axes import fold
 from wmwi_mpi.io.models.stored import Request, Stored
 from wmwi_mpi.io.models.units import LIGHT
 from wmwi_mpi.parallel.memory import require_memory
+from wmwi_mpi.survey.fields import POSSIBLE
 
 log = logging.getLogger(__name__)
 
@@ -26,17 +27,17 @@ def read_raw_model(request: Request) -> Stored:
             f"{path} looks like raw binary ({size} bytes), which has no shape of its own; name its "
             "RSF or SEP header if it has one, or add shape = [nz, nx]"
         )
-    count = math.prod(shape)
+    count, signed = math.prod(shape), request.quantity in POSSIBLE
     if not (recipe.shape or recipe.dtype) and size in (4 * shape[0], 8 * shape[0]):
         log.info("%s is read as a raw value for each depth", path)
-        return Stored(read_numbers(path, np.dtype(f"<f{size // shape[0]}"), shape[0], 0))
+        return Stored(read_numbers(path, np.dtype(f"<f{size // shape[0]}"), shape[0], 0, signed))
     has_range = request.quantity in ("velocity", "density")
     types = ["float32", "float64", *["uint8"] * (request.quantity == "mask")]
     for dtype in map(np.dtype, [recipe.dtype] if recipe.dtype else types):
         if size - count * dtype.itemsize in (0, 2 * RECORD_MARK):
             offset = (size - count * dtype.itemsize) // 2
             log.info("%s is read as raw %s", path, dtype)
-            values = read_numbers(path, dtype.newbyteorder("<"), count, offset)
+            values = read_numbers(path, dtype.newbyteorder("<"), count, offset, signed)
             if has_range and not recipe.units and _sensible(values) < 0.3:
                 raise InputError(
                     f"{path} holds no {request.quantity} as {dtype} values; give their type, as in "
@@ -49,7 +50,7 @@ def read_raw_model(request: Request) -> Stored:
     )
 
 
-def read_numbers(path: Path, dtype: np.dtype, count: int, offset: int) -> np.ndarray:
+def read_numbers(path: Path, dtype: np.dtype, count: int, offset: int, signed: bool) -> np.ndarray:
     """`count` numbers as floats, in the other byte order if only that one makes sense."""
     with reading(path, "binary numbers"):
         available = path.stat().st_size - offset
@@ -62,16 +63,18 @@ def read_numbers(path: Path, dtype: np.dtype, count: int, offset: int) -> np.nda
         values = np.fromfile(path, dtype, count, offset=offset)
     with np.errstate(all="ignore"):
         swapped = values.view(dtype.newbyteorder())
-        if _sensible(swapped) > _sensible(values):
+        if _sensible(swapped, signed) > _sensible(values, signed):
             order = "big" if swapped.dtype.str[0] == ">" else "little"
             log.info("%s is read as %s-endian", path, order)
             values = swapped
         return values.astype(float)
 
 
-def _sensible(values: np.ndarray) -> float:
+def _sensible(values: np.ndarray, signed: bool = False) -> float:
     """The share of values in the range of a velocity, slowness or density."""
     sample = values[:: len(values) // 10_000 + 1].astype(float)
+    if signed:
+        return float(np.mean((abs(sample) > 1e-9) & (abs(sample) <= 360)))
     return float(
         np.mean(((sample > 1e-9) & (sample < 2e4)) | ((sample > LIGHT[0]) & (sample < LIGHT[1])))
     )

@@ -3,6 +3,7 @@
 import logging
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -14,18 +15,17 @@ from wmwi_mpi.io.models.features import above, add_features, blurred, layers, wi
 from wmwi_mpi.io.models.file import read_model_file
 from wmwi_mpi.io.models.grids import configured_grid, file_grid, in_frame, refined, start_grid
 from wmwi_mpi.io.models.stored import Request, Stored
-from wmwi_mpi.io.models.units import LOWEST, Quantity
+from wmwi_mpi.io.models.units import LOWEST, Quantity, check_values
+from wmwi_mpi.survey.fields import FIELDS, PARAMETERS, POSSIBLE
 from wmwi_mpi.survey.grid import Grid
-from wmwi_mpi.survey.model import Model, require_positive
+from wmwi_mpi.survey.model import Model, fields_of
 from wmwi_mpi.survey.resample import average
 
 log = logging.getLogger(__name__)
 
-QUANTITIES: dict[str, Quantity] = {
+QUANTITIES: dict[str, Any] = {
     "start": "velocity",
     "true": "velocity",
-    "density": "density",
-    "quality": "quality",
     "frozen": "mask",
     "frozen_above": "mask",
 }
@@ -47,7 +47,8 @@ class Property:
 
         `given` is one entry of a key that holds a list.
         """
-        self.key, self.quantity = f"model.{key}", QUANTITIES[key]
+        self.key = f"model.{key}"
+        self.quantity: Quantity = QUANTITIES.get(key, key.removeprefix("true_"))
         self.recipe = recipe = given or Recipe.model_validate(getattr(settings, key))
         if recipe.file:
             shape = like.shape if like else settings.shape
@@ -56,9 +57,9 @@ class Property:
         else:
             depths, values = np.array(recipe.profile or [(0.0, recipe.velocity)]).T
             self.stored = Stored(values, depths=depths, length="m")
-            self._require_si(values.max())
+            self._check(values, self.key)
         for disc in recipe.discs:
-            self._require_si(disc.velocity)
+            self._check(np.array(disc.velocity), f"{self.key}.discs")
         # A number or a profile has no grid of its own.
         gridded = self.stored.values.ndim > 1
         self.grid = file_grid(self.stored, recipe, settings, like) if gridded else None
@@ -70,7 +71,7 @@ class Property:
             values = layers(self._depths(grid), self.stored.values, grid)
         values = add_features(values, self.recipe, grid, self.key)
         if self.quantity != "mask":
-            require_positive(values, self.key)
+            check_values(values, self.quantity, self.key)
         if self.recipe.blur is None:
             return values
         smooth = blurred(values, self.recipe.blur, grid, f"{self.key}.blur")
@@ -113,7 +114,24 @@ class Property:
             f'{grid.axes[0][-1]:g} m; head its first column "depth (km)" or "depth (m)"'
         )
 
-    def _require_si(self, value: float) -> None:
+    def doubt(self, values: np.ndarray) -> None:
+        name, largest = self.recipe.file or self.key, abs(values).max()
+        if self.quantity == "quality" and np.median(values) < 1:
+            log.warning(
+                "%s has a Q of %.3g to %.3g, which looks like 1/Q; if it is, give Q itself",
+                *(name, values.min(), largest),
+            )
+        if self.quantity == "tilt" and largest and values.ndim == 3:
+            raise InputError(f"{name}: a tilt can be modelled only in 2-D; leave {self.key} out")
+        if self.quantity == "tilt" and np.ptp(values) > 1e-9 and largest < 3.15:
+            log.warning(
+                "%s has a tilt of at most %.3g, which looks like radians; if it is, give degrees",
+                *(name, largest),
+            )
+
+    def _check(self, values: np.ndarray, name: str) -> None:
+        check_values(np.squeeze(values), self.quantity, name)
+        value = values.max()
         units = {"velocity": ("m/s", "km/s"), "density": ("kg/m³", "g/cm³")}.get(self.quantity)
         if units and value < LOWEST:
             raise InputError(
@@ -139,8 +157,9 @@ def read_start(settings: ModelSettings, base: Path, name: str = "start") -> Mode
             *(start.recipe.file, np.round(line, 4).tolist()),
         )
     frozen = _frozen(settings, base, grid, line)
-    model = _medium(start.on(grid, frozen), grid, settings, base, grid, line)
-    model = replace(model, bounds=settings.bounds, frozen=frozen, line=line)
+    model = _medium(start.on(grid, frozen), grid, settings, base, grid, line, frozen)
+    bounds = {each.bounds: getattr(settings, each.bounds) for each in PARAMETERS.values()}
+    model = replace(model, **bounds, frozen=frozen, line=line)
     _announce(name, model)
     if model.bounds and not np.allclose(model.velocity.clip(*model.bounds), model.velocity, 1e-6):
         log.warning(
@@ -167,7 +186,10 @@ def read_true(
         grid = like = like or configured_grid(settings, true.recipe, true.key)
         finer = (spacing,) if spacing else true.recipe.spacing
         grid = refined(grid, finer) if finer else grid
-    model = _medium(true.on(grid), grid, settings, base, like or grid, line)
+    frozen = None
+    if start and start.frozen is not None:
+        frozen = average(start.frozen, start.grid, grid) >= 0.5
+    model = _medium(true.on(grid), grid, settings, base, like or grid, line, frozen, "true_")
     _announce("true", model)
     return model
 
@@ -179,20 +201,26 @@ def _medium(
     base: Path,
     like: Grid,
     line: Line | None,
+    frozen: np.ndarray | None,
+    prefix: str = "",
 ) -> Model:
-    def read(key: str) -> np.ndarray | float | None:
-        if getattr(settings, key) is None:
-            return None
-        values = Property(key, settings, base, like, line).on(grid)
-        return values if np.ptp(values) else float(values.flat[0])
-
+    """A key with the `prefix` takes the place of the one without."""
+    fields: dict[str, Any] = {}
+    for name in FIELDS[1:]:
+        key = prefix + name if getattr(settings, prefix + name, None) else name
+        fields[name] = getattr(settings, key)
+        if isinstance(fields[name], Recipe):
+            field = Property(key, settings, base, like, line)
+            values = field.on(grid, frozen if name in POSSIBLE else None)  # water stays isotropic
+            field.doubt(values)
+            fields[name] = values if np.ptp(values) else float(values.flat[0])
     return Model(
         velocity,
         grid.spacing,
         origin=grid.origin,
-        density="gardner" if settings.density == "gardner" else read("density"),
-        quality=read("quality"),
         free_surface=settings.free_surface,
+        reference_frequency=settings.reference_frequency,
+        **fields,
     )
 
 
@@ -225,7 +253,9 @@ def _frozen(
 
 def _announce(name: str, model: Model) -> None:
     grid, velocity = model.grid, model.velocity
+    others = fields_of(model, FIELDS[1:]).items()
     log.info(
-        "%s model: %s; %s; %.6g to %.6g m/s",
+        "%s model: %s; %s; %.6g to %.6g m/s%s",
         *(name, grid, grid.describe_extent(), velocity.min(), velocity.max()),
+        "".join(f"; {field} {each.min():.4g} to {each.max():.4g}" for field, each in others),
     )

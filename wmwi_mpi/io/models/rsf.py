@@ -15,6 +15,7 @@ from wmwi_mpi.io.models.axes import OURS, TRACES, evident_depth_axis, permutatio
 from wmwi_mpi.io.models.raw import read_numbers
 from wmwi_mpi.io.models.stored import FORMAT_VERSION, Request, Stored, points_up
 from wmwi_mpi.io.models.units import CONVERSIONS, common_length, unit_in
+from wmwi_mpi.survey.fields import POSSIBLE
 from wmwi_mpi.survey.model import Model
 
 log = logging.getLogger(__name__)
@@ -50,7 +51,7 @@ def read_rsf_model(request: Request) -> Stored:
         and not request.recipe.spacing
     ):
         raise InputError(f"{path}: its first axis is labelled time; convert the model to depth")
-    values = _values(header, math.prod(shape), len(text + ended) if ended else None, path)
+    values = _values(header, math.prod(shape), len(text + ended) if ended else None, request)
     values = values.reshape(shape)
     axes = request.recipe.axes or _axes([header.get(f"label{i}", "") for i in kept], values, path)
     order = permutation(axes, len(shape), path)
@@ -78,8 +79,8 @@ def _keys(text: str) -> dict[str, str]:
     return {key: value.strip("\"'") for key, value in words if key}
 
 
-def _values(header: dict[str, str], count: int, offset: int | None, path: Path) -> np.ndarray:
-    form = header.get("data_format", "xdr_float")  # SEP's default
+def _values(header: dict[str, str], count: int, offset: int | None, request: Request) -> np.ndarray:
+    path, form = request.path, header.get("data_format", "xdr_float")  # SEP's default
     encoding, _, kind = form.partition("_")
     if kind not in TYPES or (kind == "float" and header.get("esize") == "8"):
         raise InputError(f"{path} holds {form} values of {header.get('esize')} bytes; give floats")
@@ -89,7 +90,7 @@ def _values(header: dict[str, str], count: int, offset: int | None, path: Path) 
             words = source.read_bytes()[offset:].split() if offset else read_text(source).split()
             return np.array(words, float).reshape(count)
     dtype = np.dtype((">" if encoding == "xdr" else "<") + TYPES[kind])
-    values = read_numbers(source, dtype, count, offset or 0)
+    values = read_numbers(source, dtype, count, offset or 0, request.quantity in POSSIBLE)
     extra = source.stat().st_size - (offset or 0) - count * dtype.itemsize
     if extra >= dtype.itemsize:
         raise InputError(

@@ -22,6 +22,7 @@ from wmwi_mpi.io.models.stored import (
     points_up,
 )
 from wmwi_mpi.io.models.units import CONVERSIONS, METRES, unit_in
+from wmwi_mpi.survey.fields import POSSIBLE
 
 log = logging.getLogger(__name__)
 
@@ -93,6 +94,13 @@ def _matrix(table: NumberTable, request: Request) -> Stored:
     """A row for each depth. Spreadsheets and pandas add coordinates or counters around it."""
     values, names, path = table.values, table.names or [], request.path
     top = left = None
+
+    def is_label(numbers: np.ndarray) -> bool:
+        if request.quantity in POSSIBLE:  # these may well rise evenly from 0
+            beyond = numbers.max() > POSSIBLE[request.quantity][1]
+            return values.shape != request.shape and _counts(numbers, None if beyond else 1)
+        return request.quantity != "mask" and _counts(numbers)
+
     if names and all(map(is_number, names[1:])):
         top = np.array([name.replace(",", ".") for name in names[1:]], float)
         if not _is_ruler(top):
@@ -102,9 +110,9 @@ def _matrix(table: NumberTable, request: Request) -> Stored:
             )
     elif np.isnan(values[0, 0]) and _is_ruler(values[0, 1:]) and _is_ruler(values[1:, 0]):
         top, values = values[0, 1:], values[1:]
-    elif request.quantity != "mask" and _counts(values[0]):
+    elif is_label(values[0]):
         values = values[1:]
-    if top is not None or (request.quantity != "mask" and _counts(values[:, 0])):
+    if top is not None or is_label(values[:, 0]):
         left, values = values[:, 0], values[:, 1:]
     if values.shape != table.values.shape:
         log.info("%s: the labels of its rows or columns are set aside", path)

@@ -9,11 +9,12 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from wmwi_mpi.errors import InputError
-from wmwi_mpi.survey.model import require_positive
+from wmwi_mpi.survey.fields import POSSIBLE
+from wmwi_mpi.survey.model import require_positive, require_possible
 
 log = logging.getLogger(__name__)
 
-Quantity = Literal["velocity", "density", "quality", "mask"]
+Quantity = Literal["velocity", "density", "quality", "epsilon", "delta", "tilt", "mask"]
 
 FOOT = 0.3048
 METRES = {"m": 1.0, "km": 1e3, "cm": 1e-2, "mm": 1e-3, "ft": FOOT, "kft": 1e3 * FOOT}
@@ -91,12 +92,10 @@ def to_si(
     is_slowness: bool,
 ) -> tuple[np.ndarray, str | None]:
     """The values in SI units, and the units they had: the config's, the file's, or evident ones."""
-    if quantity == "mask":
-        if not np.isin(values, (0, 1)).all():
-            raise InputError(f"{name} is no mask; give 1 where a node is frozen, and 0 elsewhere")
-        return values, None
     refuse_signed(values, quantity, name)
-    require_positive(values, f"{name}: the {quantity}")
+    check_values(values, quantity, name if quantity == "mask" else f"{name}: the {quantity}")
+    if quantity == "mask" or (quantity in POSSIBLE and not given):
+        return values, None
     units = given or stated
     if units and CONVERSIONS[units].quantity != quantity:
         raise InputError(f"{name} is in {units}, so it holds no {quantity}; check file and units")
@@ -117,8 +116,26 @@ def to_si(
     return values, units
 
 
+def check_values(values: np.ndarray, quantity: Quantity, name: str) -> None:
+    """Refuses what no medium has."""
+    if quantity == "mask":
+        if not np.isin(values, (0, 1)).all():
+            raise InputError(f"{name} is no mask; give 1 where a node is frozen, and 0 elsewhere")
+    elif quantity in POSSIBLE:
+        if not np.isfinite(values).all():
+            raise InputError(f"{name} has NaN or infinite values; give 0 where there is none")
+        require_possible(values, quantity, name)
+    elif quantity == "quality" and not np.all((values > 0) & (values < np.inf)):
+        raise InputError(
+            f"{name} has values of {values.min():g} to {values.max():g}; give a finite Q above 0, "
+            "and not 1/Q. Where there is no attenuation, give a large one such as 10000"
+        )
+    else:
+        require_positive(values, name)
+
+
 def refuse_signed(values: np.ndarray, quantity: Quantity, name: str) -> None:
-    if (values < 0).mean() > 0.2:
+    if quantity not in POSSIBLE and (values < 0).mean() > 0.2:
         raise InputError(
             f"{name} has many negative values, as seismic traces or a perturbation do; give a "
             f"file that holds the {quantity} itself, and name gathers under [data]"
