@@ -70,3 +70,11 @@ def test_listed_frequencies_name_the_faults_and_mend_them_when_asked():
     assert sum("is noisy" in note and "left out" in note for note in mended.notes) == 1
     ratios = [error_ratio(r.velocity, start.velocity, true.velocity) for r in (named, mended)]
     assert ratios[1] < 0.45 and ratios[0] > 1
+
+
+def test_a_gain_is_judged_only_from_the_traces_that_are_left():
+    start, _, data = disc(shots=12, receivers=30)
+    kept = np.random.default_rng(0).random(data.live.shape) < 0.05
+    assert not found(start, replace(data, values=1e-3 * data.values * kept))
+    loud = np.where(np.arange(30) == 7, 20, 1)
+    assert found(start, replace(data, values=1e-3 * data.values * loud)) == {("receiver", 7, 1)}

@@ -16,7 +16,7 @@ from wmwi_mpi.engine.visit import Visit
 from wmwi_mpi.inversion.loop import Inversion
 from wmwi_mpi.inversion.state import State
 from wmwi_mpi.processing import gains, outliers
-from wmwi_mpi.processing.factors import station_factors
+from wmwi_mpi.processing.factors import are_determined, station_factors
 from wmwi_mpi.processing.traces import CHEAPER
 from wmwi_mpi.qc import fit
 from wmwi_mpi.qc.faults import Fault, find_faults
@@ -84,17 +84,10 @@ class Examination:
     def _stations(self, is_swap_given: bool) -> Iterator[Choice]:
         """Early arrivals tell best, since the model is most nearly right for them."""
         (data, predicted), sides = self._early, self.inversion.compare.sides
-        trust = outliers.trust(data.values, predicted, data.offsets, sides[0])
-        share = self._agreed(np.mean(trust[data.values != 0] < 1))
+        share = self._agreed(np.mean(self._trust[data.values != 0] < 1))
         reason = f"{share:.1%} of the traces are far stronger than their like"
         yield Choice("robust", share > MANY_OUTLIERS or self._visit.settings.robust, reason)
-        pairs = zip(data.values, predicted * np.sqrt(trust), strict=True)
-        each = zip(sides, *(station_factors(sides, *pair) for pair in pairs), strict=True)
-        # What the ground does changes with the frequency; what an instrument does, does not.
-        shots, receivers = (
-            self._agreed(np.median(abs(np.log(factors).mean(axis=0)[side.used])))
-            for side, *factors in each
-        )
+        shots, receivers = self._unevenness
         swap = self._visit.settings.swap is True
         if self._visit.settings.source == "fit":
             cheaper = data.fixed_spread and sides[0].used.sum() > CHEAPER * sides[1].used.sum()
@@ -108,6 +101,9 @@ class Examination:
             f"a receiver typically differs from its neighbours by {receivers:.0%} in gain and "
             f"phase, and a shot by {shots:.0%}"
         )
+        if not self._has_fold:
+            yield Choice("station_factors", False, "too few traces share a station")
+            return
         needed = swap and UNEVEN < shots <= UNLIKE
         if receivers > UNEVEN and not needed:  # it may still be the ground under them
             without, with_them = (
@@ -116,6 +112,28 @@ class Examination:
             )
             needed = with_them < CLEARLY * without
         yield Choice("station_factors", needed, reason)
+
+    @cached_property
+    def _trust(self) -> np.ndarray:
+        (data, predicted), shots = self._early, self.inversion.compare.sides[0]
+        return outliers.trust(data.values, predicted, data.offsets, shots)
+
+    @cached_property
+    def _unevenness(self) -> tuple[float, float]:
+        """The typical size of ln(factor) against the neighbours, of shots and of receivers."""
+        (data, predicted), sides = self._early, self.inversion.compare.sides
+        pairs = zip(data.values, predicted * np.sqrt(self._trust), strict=True)
+        each = zip(sides, *(station_factors(sides, *pair) for pair in pairs), strict=True)
+        # What the ground does changes with the frequency; what an instrument does, does not.
+        shots, receivers = (
+            self._agreed(np.median(abs(np.log(factors).mean(axis=0)[side.used])))
+            for side, *factors in each
+        )
+        return shots, receivers
+
+    @cached_property
+    def _has_fold(self) -> bool:
+        return are_determined(self.inversion.compare.sides, self._early[0].values.any(axis=0))
 
     def _seabed(self) -> Choice:
         wet = water(self.inversion.start)
@@ -128,6 +146,9 @@ class Examination:
         return Choice("gardner", following < margin * uniform, reason)
 
     def _amplitudes(self, has_passed: bool, gardner: bool) -> Choice:
+        if not self._has_fold and (uneven := self._unevenness[1]) > UNEVEN:
+            reason = f"the receivers differ by {uneven:.0%}, and too few shots tell their gains"
+            return Choice("amplitudes", "phase", reason)
         gain = self._gain(gardner)
         span = self._agreed(np.divide(*np.quantile(gain, [0.95, 0.05])))
         reason = f"the ratio of modelled to recorded amplitudes varies {span:.1f}-fold with offset"

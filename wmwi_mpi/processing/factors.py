@@ -6,6 +6,12 @@ from wmwi_mpi.qc.stations import Stations
 from wmwi_mpi.survey.gathers import ratio
 
 ROUNDS = 6
+LEAST_FOLD = 3  # traces a station; with fewer, its factor takes up the model's error too
+
+
+def are_determined(sides: tuple[Stations, Stations], used: np.ndarray) -> bool:
+    """Whether enough of the `used` traces (ns, nc) share each factor."""
+    return all(np.median(side.sum(used)[side.used]) >= LEAST_FOLD for side in sides)
 
 
 def station_factors(

@@ -75,9 +75,11 @@ def correlations(
 
 
 def _level(own: Stations, values: np.ndarray, predicted: np.ndarray) -> np.ndarray:
-    """The logarithm of each station's amplitude over the model's."""
-    logs = np.log(ratio(abs(values), abs(predicted)) + (values * predicted == 0))
-    return own.mean(logs, abs(predicted) * (values != 0))
+    """The logarithm of each station's amplitude over the model's. It is NaN where too few traces
+    are left to tell, as when noise has hidden their first breaks."""
+    used = values * predicted != 0
+    logs = np.log(ratio(abs(values), abs(predicted)) + ~used)
+    return np.where(own.sum(used) >= FEWEST_TRACES, own.mean(logs, abs(predicted) * used), np.nan)
 
 
 def _among(
@@ -93,7 +95,9 @@ def _among(
     agreement = correlation.real.mean(axis=0) * sound[:, None] * sound[near]
     for station in _reversed(agreement, near) if _are_alike(own, agreement) else ():
         yield Fault(own, station, "has reversed polarity", -1.0)
-    gain = np.exp(level - np.median(level[near], axis=1))
+    others = np.ma.masked_invalid(level[near])
+    usual = np.ma.median(others, axis=1).filled(np.nan)
+    gain = np.exp(np.where(2 * others.count(axis=1) >= near.shape[1], level - usual, np.nan))
     if own.kind != "shot":  # a shot's strength is fitted anyway
         for station in np.flatnonzero(sound & (abs(np.log(gain)) > np.log(LOUD))):
             symptom = f"has {gain[station]:.2g} times its neighbours' gain"
