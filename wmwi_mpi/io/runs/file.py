@@ -324,7 +324,8 @@ def write_history(path: Path, run: Run) -> None:
 
 
 def write_stages(path: Path, run: Run) -> None:
-    write_bytes(path, f"{stages.HEADING}\n{stages.as_toml(run.visits)}".encode())
+    heading = stages.heading(has_backed_off=run.state.setbacks > 0)
+    write_bytes(path, f"{heading}\n{stages.as_toml(run.visits)}".encode())
 
 
 @functools.cache

@@ -11,8 +11,18 @@ from wmwi_mpi.engine.visit import LENGTH, Visit
 
 HEADING = """\
 # The settings that ran, with all that was chosen from the data. Other keys had their defaults.
+"""
+REPEATS = """\
 # To repeat the run, put these in place of the config's [inversion] and [[stage]] tables.
 """
+BACKED_OFF = """\
+# They do not repeat the run, which backed off: they include updates that it undid, and lack the
+# shorter steps that followed. To repeat it, run its own config again.
+"""
+
+
+def heading(has_backed_off: bool) -> str:
+    return HEADING + (BACKED_OFF if has_backed_off else REPEATS)
 
 
 def that_ran(planned: list[Visit], history: Sequence[dict[str, Any]]) -> list[Visit]:
