@@ -20,7 +20,7 @@ from wmwi_mpi.io.formats.reading import naming
 from wmwi_mpi.io.models.read import read_start, read_true
 from wmwi_mpi.io.runs.directory import Directory
 from wmwi_mpi.io.wells import read_wells
-from wmwi_mpi.job.schedule import schedule_of, to_read, with_a_stage
+from wmwi_mpi.job.schedule import schedule_of, to_read, with_a_stage, with_enough_traces
 from wmwi_mpi.job.simulation import modelled
 from wmwi_mpi.job.synthetic import blank_survey, with_noise
 from wmwi_mpi.planning.usable_band import Spectrum
@@ -91,6 +91,7 @@ def directory_of(config: Config, path: Path) -> Directory:
 def given_inputs(config: Config, start: Model, data: Data) -> Inputs:
     config = with_a_stage(config, start, data.amplitude_spectrum)
     schedule, _ = schedule_of(config, start, held := np.array(data.held))
+    schedule = with_enough_traces(schedule, config, start, data, held)
     return Inputs(None, config, start, None, data, schedule, held)
 
 
@@ -111,6 +112,9 @@ def read_inputs(path: Path, changes: Sequence[str], with_spectrum: bool = False)
             schedule, frequencies = schedule_of(config, start, held, held is None)
             data = recording.read(frequencies, start.grid, line)
             start = replace(start, line=recording.line)
+            first, schedule = schedule, with_enough_traces(schedule, config, start, data, held)
+            if schedule != first:
+                data = data.at(to_read(schedule, held, held is None))
             with _said_before():
                 spectrum = spectrum_of() if with_spectrum else None
                 records = recording.records(data, config.report.shots)

@@ -11,12 +11,15 @@ from wmwi_mpi.config.tables import Config
 from wmwi_mpi.control.visits import frequencies_of, given_keys, visits
 from wmwi_mpi.control.windows import WINDOWS, periods
 from wmwi_mpi.engine.visit import Visit
+from wmwi_mpi.io.data.gathers.onsets import unpicked
 from wmwi_mpi.planning.usable_band import Spectrum, chosen_band
 from wmwi_mpi.survey.data import Data
 from wmwi_mpi.survey.frequency import hertz_range, rising
 from wmwi_mpi.survey.model import Model
 
 log = logging.getLogger(__name__)
+
+FEWEST_PICKED = 0.25  # of the live traces
 
 
 def with_a_stage(config: Config, start: Model, spectrum: Callable[[], Spectrum]) -> Config:
@@ -35,6 +38,27 @@ def schedule_of(
     where any can be had."""
     schedule = visits(config.stage, config.inversion, held, start, in_time)
     return schedule, to_read(schedule, held, in_time)
+
+
+def with_enough_traces(
+    schedule: list[Visit], config: Config, start: Model, data: Data, held: np.ndarray | None
+) -> list[Visit]:
+    """Damping leaves out the traces that have no first break. If few remain, a band does
+    without it."""
+    lost, live = unpicked(data), int(data.live.sum())
+    if not lost or not any(visit.settings.damping for visit in schedule):
+        return schedule
+    found = f"{lost} of {live} traces have no first break above their noise"
+    if lost > (1 - FEWEST_PICKED) * live and all(
+        data.holds(f.real) for f in frequencies_of(schedule)
+    ):
+        undamped = None if held is None else held[held.imag == 0]
+        schedule = visits(config.stage, config.inversion, undamped, start)
+    if any(visit.settings.damping for visit in schedule):
+        log.warning("%s, and are left out while there is damping (data.mute_onset)", found)
+    else:
+        log.warning("%s, so the automatic schedule uses no damping", found)
+    return schedule
 
 
 def to_read(schedule: Sequence[Visit], held: np.ndarray | None, in_time: bool) -> list[complex]:

@@ -18,6 +18,10 @@ from wmwi_mpi.survey.model import Model
 log = logging.getLogger(__name__)
 
 FEWEST_POINTS = 3.5  # a wavelength
+NO_FIRST_BREAKS = (
+    "damping leaves out traces with no first break above their noise. Set damping = 0, or "
+    "data.mute_onset = false"
+)
 
 
 def check_points(model: Model, data: Data) -> None:
@@ -73,7 +77,8 @@ def check_inversion(start: Model, data: Data, visits: Sequence[Visit]) -> None:
         axis_lengths(visit.settings, 1.0, start.grid.dimension)
         for frequency in visit.damped:
             if not data.values[data.index(frequency)][data.live].any():
-                raise InputError(f"the data are zero at {hertz(frequency)}; use another frequency")
+                cure = NO_FIRST_BREAKS if frequency.imag else "use another frequency"
+                raise InputError(f"the data are zero at {hertz(frequency)}; {cure}")
         if visit.settings.target:
             _check_target(visit.settings.target, start, data)
         if visit.settings.source == "known" and data.signatures is None and data.reference is None:

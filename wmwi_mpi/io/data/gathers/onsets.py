@@ -3,6 +3,8 @@
 import numpy as np
 from scipy import fft, ndimage
 
+from wmwi_mpi.survey.data import Data
+
 NOISE_WINDOWS = 8  # the quietest of these parts of a trace gives its noise
 OVER_NOISE, OF_PEAK = 25.0, 1e-4  # in power: what an arrival must exceed
 CONTRAST = 100.0  # in power, of the peak over the noise: a trace with less holds no arrival
@@ -41,3 +43,10 @@ def picks(traces: np.ndarray, interval: float, dominant: float) -> np.ndarray:
     )
     above = power > np.maximum(OVER_NOISE * noise, OF_PEAK * power.max(axis=1))[:, None]
     return np.where(power.max(axis=1) > CONTRAST * noise, above.argmax(axis=1), np.nan)
+
+
+def unpicked(data: Data) -> int:
+    """How many live traces `muted` has left out of the damped spectra."""
+    rows = np.flatnonzero(data.damping)
+    kept = np.any([data.values[row] != 0 for row in rows], axis=0)
+    return int(np.sum(data.live & ~kept)) if rows.size else 0
