@@ -1,6 +1,7 @@
 """Files that each released format version wrote still open, whole."""
 
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import h5py
@@ -22,6 +23,22 @@ def test_damped_data_with_a_reference_open():
         pytest.approx([0, 0, 2]),
     )
     assert np.allclose(data.reference, 2j * data.values)
+
+
+@pytest.mark.parametrize("version", "123")
+def test_data_are_of_pressure_and_explosions_unless_they_say_otherwise(version):
+    data = data_file.read_data_file(FOLDER / version / "observed.h5").at([7])
+    kinds = ("vertical", "force") if version == "3" else ("pressure", "explosion")
+    assert (data.component, data.source_kind) == kinds
+
+
+def test_a_run_file_keeps_the_component_and_the_source_kind(tmp_path):
+    old = run_file.read_run(FOLDER / "2" / "result.h5")
+    assert (old.data.component, old.data.source_kind) == ("pressure", "explosion")
+    land = replace(old.data, component="inline", source_kind="force")
+    run_file.write_run(tmp_path / "a.h5", replace(old, data=land))
+    data = run_file.read_run(tmp_path / "a.h5").data
+    assert (data.component, data.source_kind) == ("inline", "force")
 
 
 def test_the_current_versions_are_stored():

@@ -2,12 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Literal, get_args
 
 import numpy as np
 
 from wmwi_mpi.errors import InputError
 from wmwi_mpi.survey.frequency import damped, hertz, hertz_range
+
+Component = Literal["pressure", "vertical", "inline", "crossline"]
+SourceKind = Literal["explosion", "force"]
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -23,6 +26,9 @@ class Data:
     channels:    (ns, nc), for moving spreads: each trace's row of `receivers`, −1 for none
     damping:     (nf), γ in 1/s, where the traces were multiplied by exp(−γt); zero if absent
     reference:   like `values`: the same survey, recorded in the starting model's medium
+    component:   what the receivers record: "pressure", or the particle velocity that is
+                 "vertical" (positive upwards), "inline" or "crossline"
+    source_kind: "explosion", or a vertical "force"
     """
 
     frequencies: np.ndarray
@@ -34,6 +40,8 @@ class Data:
     channels: np.ndarray
     damping: np.ndarray
     reference: np.ndarray | None
+    component: Component
+    source_kind: SourceKind
 
     def __init__(
         self,
@@ -47,7 +55,13 @@ class Data:
         channels: Any = None,
         damping: Any = None,
         reference: Any = None,
+        component: Component = "pressure",
+        source_kind: SourceKind = "explosion",
     ) -> None:
+        for word, kind in [(component, Component), (source_kind, SourceKind)]:
+            if not isinstance(word, str) or word not in get_args(kind):
+                name = "component" if kind is Component else "source_kind"
+                raise InputError(f"{name} is {word!r}; give one of {', '.join(get_args(kind))}")
         if np.iscomplexobj(frequencies):
             frequencies, damping = np.real(frequencies), -2 * np.pi * np.imag(frequencies) + 0.0
         frequencies = _shaped("frequencies", np.atleast_1d(frequencies), float, ("nf",))
@@ -97,6 +111,8 @@ class Data:
             channels=channels,
             damping=damping,
             reference=reference,
+            component=component,
+            source_kind=source_kind,
         )
 
     @classmethod

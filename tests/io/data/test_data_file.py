@@ -98,7 +98,7 @@ def test_what_is_written_is_read_back(tmp_path_factory, seed, moving, known):
     write_data(folder / "a.h5", data)
     assert [path.name for path in folder.iterdir()] == ["a.h5"]
     with h5py.File(folder / "a.h5") as file:
-        assert file.attrs["format_version"] == 2
+        assert file.attrs["format_version"] == 3
         assert ("channels" in file) == moving
     assert_same(read_data(DataSettings(file="a.h5"), folder, None, None), data)
 
@@ -160,8 +160,8 @@ def test_faults_are_named(tmp_path, change, message):
 
 def test_a_newer_format_is_refused(tmp_path):
     with h5py.File(tmp_path / "a.h5", "w") as file:
-        file.attrs["format_version"] = 3
-    with pytest.raises(InputError, match=r"version 3.*upgrade"):
+        file.attrs["format_version"] = 4
+    with pytest.raises(InputError, match=r"version 4.*upgrade"):
         read_data(DataSettings(file="a.h5"), tmp_path, None, None)
 
 

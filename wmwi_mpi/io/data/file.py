@@ -21,7 +21,7 @@ from wmwi_mpi.survey.frequency import hertz
 
 log = logging.getLogger(__name__)
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 APPLIED = "applied_keys"
 SPECTRA = ("frequencies", "sources", "receivers", "data")
 GATHERS = ("traces", "sample_interval", "sources", "receivers")
@@ -33,6 +33,7 @@ def write_data(path: Path | str, data: Data, applied: dict[str, Any] | None = No
     """`applied` holds the keys of [data] that these data have been through."""
     with writing(Path(path)) as file:
         file.attrs["format_version"] = FORMAT_VERSION
+        file.attrs.update(component=data.component, source_kind=data.source_kind)
         if applied:
             file.attrs[APPLIED] = json.dumps(applied)
         file["frequencies"] = data.frequencies
@@ -84,6 +85,12 @@ class SurveyArrays:
         with reading(self.path, "a data file"):
             return dict(json.loads(self.arrays[APPLIED].item()))
 
+    def kinds(self) -> dict[str, Any]:
+        """`component` and `source_kind`, where the file states them."""
+        with reading(self.path, "a data file"):
+            names = {"component", "source_kind"} & set(self.names)
+            return {name: self.arrays[self.names[name]].astype(str).item() for name in names}
+
     def frequencies(self) -> np.ndarray:
         """Complex if any is damped."""
         frequencies = self.numbers("frequencies").ravel()
@@ -128,6 +135,7 @@ class SurveyArrays:
             live = live_traces(rows["reference"], live, f"{path}: its reference")
             rows["reference"][:, ~live] = 0
         values[:, ~live] = 0
+        rows |= self.kinds()
         with naming(path):
             return Data(
                 frequencies, sources, receivers, values, live=live, channels=channels, **rows

@@ -184,7 +184,9 @@ def write_run(path: Path, run: Run) -> None:
                 file[_key(which, name)] = values
         _write_fields(file.create_group("start"), run.start)
         for name, array in vars(run.data).items():
-            if array is not None and array.ndim == 3:
+            if isinstance(array, str):
+                file.require_group("observed").attrs[name] = array
+            elif array is not None and array.ndim == 3:
                 traces.put_rows(file, f"observed/{name}", list(array))
             elif array is not None:
                 traces.put(file, f"observed/{name}", array)
@@ -263,7 +265,10 @@ def _read_run(path: Path) -> Run:
         start |= {key: tuple(start[key].tolist()) for key in tuples if key in start}
         return Run(
             start=Model(**start),
-            data=Data(**{name: traces.get(each) for name, each in file["observed"].items()}),
+            data=Data(
+                **{name: traces.get(each) for name, each in file["observed"].items()},
+                **file["observed"].attrs,
+            ),
             state=state,
             schedule=kept["schedule"],
             config=config,
