@@ -87,9 +87,8 @@ class SurveyArrays:
 
     def kinds(self) -> dict[str, Any]:
         """`component` and `source_kind`, where the file states them."""
-        with reading(self.path, "a data file"):
-            names = {"component", "source_kind"} & set(self.names)
-            return {name: self.arrays[self.names[name]].astype(str).item() for name in names}
+        names = {"component", "source_kind"} & set(self.names)
+        return {name: "".join(self.arrays[self.names[name]].astype(str).flat) for name in names}
 
     def frequencies(self) -> np.ndarray:
         """Complex if any is damped."""
@@ -109,7 +108,7 @@ class SurveyArrays:
         channels, live = self.spread(len(sources), len(receivers))
         shape = len(frequencies), *live.shape
         require_memory(64.0 * len(frequencies) * live.size, f"{path}: data of shape {shape}")
-        rows = {}  # the arrays that have a row for each frequency
+        rows: dict[str, Any] = {}  # the arrays that have a row for each frequency
         for name in {"data", "reference"} & set(self.names):
             rows[name] = self.shaped(name, shape, "frequencies, sources, receivers")
             if rows[name].dtype.kind != "c":

@@ -260,15 +260,14 @@ def _read_run(path: Path) -> Run:
             notes=tuple(kept["notes"]),
             verdict=answer and Verdict(answer, tuple(reasons)),
         )
+        observed = dict(file["observed"].attrs)
+        observed |= {name: traces.get(each) for name, each in file["observed"].items()}
         start = _read_fields(file["start"])
         tuples = "origin", *(parameter.bounds for parameter in PARAMETERS.values())
         start |= {key: tuple(start[key].tolist()) for key in tuples if key in start}
         return Run(
             start=Model(**start),
-            data=Data(
-                **{name: traces.get(each) for name, each in file["observed"].items()},
-                **file["observed"].attrs,
-            ),
+            data=Data(**observed),
             state=state,
             schedule=kept["schedule"],
             config=config,
