@@ -39,21 +39,23 @@ def read_model(path: Any, **keys: Any) -> Model:
 
     path: a model file; or anything else that `start` takes, such as a velocity in m/s, a depth
           profile [[m, m/s], ...], or a table as a dictionary
-    keys: those of [model], such as `spacing` (m), `shape` (nz, nx), `bounds` (m/s) and
-          `density`; and those of a model file, such as `units`, `axes` and `dataset`
+    keys: those of [model], such as `spacing` (m), `shape` (nz, nx), `bounds` (m/s), `density`,
+          `quality` and `epsilon`; and those of a model file, such as `units`, `axes` and `dataset`
     """
     return read_start(model_settings(path, keys), Path())
 
 
-def write_model(path: str | Path, model: Model) -> None:
-    """Writes the velocity in m/s, as `wmwi export` does. It replaces a file of that name.
+def write_model(path: str | Path, model: Model, *, field: str = "velocity") -> None:
+    """Writes a model as `wmwi export` does. It replaces a file of that name.
 
     path:  its suffix names the format: .segy, .sgy, .rsf, .npy, .npz or .vtk
     model: such as a result's `model`
+    field: "velocity" (m/s), "density", "quality", "epsilon", "delta" or "tilt". It is for the
+           formats of one array; .npz and .vtk hold all that the model has
     """
     _require(model, Model, "model")
     require_free(target := _path(path, "path"), overwrite=True)
-    export.write_model(target, model)
+    export.write_model(target, model, field)
 
 
 def read_data(

@@ -1,5 +1,7 @@
 """A finished run that costs no waves, for tests of files and figures."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from wmwi_mpi import Data, Model, Verdict
@@ -65,4 +67,22 @@ def made_up_run(shape=(12, 30), spacing=50.0, updates=3, frequencies=(4.0, 5.0, 
         illumination=2 * ramp,
         gathers=(Seismogram(1, np.arange(9), times, traces[0], times[:9], band, *traces[1:]),),
         checkerboard=Checkerboard(200.0, ramp - 0.5, ramp * (ramp - 0.5)),
+    )
+
+
+def with_every_field(run):
+    """Q and epsilon have been inverted, and the schedule has chosen Gardner's density."""
+    place = np.array(
+        np.meshgrid(*(np.linspace(0, 1, n) for n in run.start.grid.shape), indexing="ij")
+    )
+    blob, depth = np.exp(-20 * ((place - 0.5) ** 2).sum(axis=0)), place[0]
+    tilt = 60 * place[-1] - 20 if len(place) == 2 else None
+    start = replace(run.start, quality=100.0, epsilon=0.1 * depth, delta=-0.05, tilt=tilt)
+    found = {"quality": 1 / (0.01 + 0.04 * blob), "epsilon": 0.1 * (depth + blob)}
+    settings = Settings(gardner=True, reference_frequency=6.0, parameters=["velocity", *found])
+    return replace(
+        run,
+        start=start,
+        state=replace(run.state, model=run.state.model | found),
+        schedule=[replace(run.visits[0], settings=settings).described()],
     )

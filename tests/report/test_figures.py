@@ -2,9 +2,10 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from report.made_up import made_up_run
+from report.made_up import made_up_run, with_every_field
 
 from wmwi_mpi import Data
+from wmwi_mpi.job.result import result_of
 from wmwi_mpi.report import advice, data_figures, gather_figures, model_figures, well_figures
 from wmwi_mpi.report.close_up import close_up
 
@@ -106,3 +107,19 @@ def test_a_streamers_residual_lines_up_by_offset():
     expected = [[np.nan, 10, 0, -10], [15, 5, -5, -15], [15, 5, -5, -15]]
     np.testing.assert_allclose(axes.images[0].get_array().filled(np.nan), expected, atol=1e-9)
     assert axes.get_xlabel() == "offset (m)" and axes.get_xlim() == (-450, -50)
+
+
+@pytest.mark.parametrize("shape", [(12, 30), (6, 9, 11)])
+def test_every_field_is_drawn_and_q_on_a_scale_of_its_inverse(shape):
+    run = with_every_field(made_up_run(shape))
+    figure = result_of(run).plot()
+    shown = {axes.get_title("left").split(",")[0]: axes for axes in figure.axes if axes.images}
+    assert {"Q start", "Q result", "ε start", "ε result", "Density"} <= set(shown)
+    assert ("Tilt" in shown) == (len(shape) == 2)
+    assert "δ is -0.05 everywhere" in figure.texts[0].get_text()
+    np.testing.assert_allclose(shown["Q start"].images[0].get_array(), 0.01)
+    bar = shown["Q result"].images[0].colorbar.ax
+    labels = [float(label.get_text()) for label in bar.get_yticklabels()]
+    np.testing.assert_allclose(labels, 1 / bar.get_yticks())
+    boxes = [axes.get_position() for axes in figure.axes]
+    assert all(box.y0 > 0 and box.count_overlaps(boxes) == 1 for box in boxes)

@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 from matplotlib import colormaps
 from matplotlib.image import imread
-from report.made_up import HOSTILE, made_up_run
+from report.made_up import HOSTILE, made_up_run, with_every_field
 
 from wmwi_mpi.io.runs.directory import FIGURES
 from wmwi_mpi.report import model_figures
@@ -67,7 +67,7 @@ def used(report, folder, width=1200):
     shown = subprocess.run(command, capture_output=True, text=True, timeout=200, check=True).stdout
     seen = json.loads(html.unescape(shown.split("SEEN")[1]))
     assert seen["errors"] == [] and seen["fetched"] == 0 and seen["overflow"] <= 0
-    widths = [imread(report.with_name(f"{name}.png")).shape[1] for name in FIGURES]
+    widths = [imread(path).shape[1] for path in report.parent.glob("*.png")]
     assert sorted(seen["images"]) == sorted(widths) and max(widths) > 1000
     return seen
 
@@ -83,13 +83,13 @@ def velocities(look):
 def test_the_slider_shows_each_update_and_users_text_stays_text(tmp_path):
     folder = tmp_path / "<b>&run"
     folder.mkdir()
-    report = write_report(folder, made_up_run((11, 51)))
+    report = write_report(folder, with_every_field(made_up_run((11, 51))))
     assert not re.search(r"https?://", report.read_text())
     assert {path.stem for path in folder.glob("*.png")} == set(FIGURES)
     seen = used(report, tmp_path)
     assert seen["verdict"] == "Verdict: cycle skipped"
     assert seen["order"][:3] == ["verdict", "image", "next"] and seen["well"] == HOSTILE
-    assert seen["order"][4:9] == ["gathers", "geometry", "fit", "logs", "checkerboard"]
+    assert seen["order"][4:10] == ["inverted", "gathers", "geometry", "fit", "logs", "checkerboard"]
     assert {"viewer", "fit", "settings"} <= set(seen["folded"]) and "gathers" not in seen["folded"]
     assert seen["last"]["label"] == "Update 3 of 3, 4 Hz + 5 Hz"
     assert seen["first"]["label"].startswith("Update 1 of 3")

@@ -77,6 +77,12 @@ def parser() -> argparse.ArgumentParser:
     for each in (export, report):
         each.add_argument("source", type=Path, help="a result file, its directory, or its config")
     export.add_argument("target", type=Path, help="a .segy, .rsf, .npy, .npz or .vtk file")
+    export.add_argument(
+        "--field",
+        default="velocity",
+        metavar="NAME",
+        help="velocity, density, quality, epsilon, delta or tilt; .npz and .vtk hold them all",
+    )
     for writer in (earlier, simulate, init, importing, export):
         writer.add_argument("--overwrite", action="store_true", help="replace what is there")
     for each in (invert, simulate, check, importing, export, report):

@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 
 from wmwi_mpi.config.model import Recipe
 from wmwi_mpi.errors import InputError
@@ -20,13 +21,14 @@ def claimed(inputs: Inputs, may_hold_a_run: bool) -> Iterator[None]:
     assert inputs.path is not None
     directory = inputs.directory
     replaced = directory.result.resolve(), directory.checkpoint.resolve()
-    for key, recipe in inputs.config.model:
-        file = recipe.file if isinstance(recipe, Recipe) else None
-        if file and (inputs.path.parent / file).resolve() in replaced:
-            raise InputError(
-                f"model.{key} is {file}, which this run would replace, and needs in order to "
-                "resume; set [output] directory to another folder"
-            )
+    for key, given in inputs.config.model:
+        for recipe in given if isinstance(given, tuple) else [given]:
+            file = recipe.file if isinstance(recipe, Recipe) else recipe
+            if isinstance(file, Path) and (inputs.path.parent / file).resolve() in replaced:
+                raise InputError(
+                    f"model.{key} is {file}, which this run would replace, and needs in order to "
+                    "resume; set [output] directory to another folder"
+                )
     with directory.claim():
         if directory.latest() and not may_hold_a_run:
             raise InputError(

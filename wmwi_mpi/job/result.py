@@ -8,7 +8,8 @@ import numpy as np
 from wmwi_mpi.errors import InputError
 from wmwi_mpi.io.runs.file import Run
 from wmwi_mpi.qc.verdict import Verdict
-from wmwi_mpi.survey.model import Model
+from wmwi_mpi.survey.density import density_of
+from wmwi_mpi.survey.model import Model, with_fields
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -29,6 +30,7 @@ class Result:
     true:        like `velocity`: the true model, where a config names one
     illumination: like `velocity`, in a finished run of a config: 1 is usual where the ground is
                  well lit, and under 0.3 the data hardly constrain it
+    medium:      all but the velocity of `model`, where that differs from `start`
     """
 
     velocity: np.ndarray
@@ -41,23 +43,24 @@ class Result:
     start: Model | None = field(default=None, repr=False)
     true: np.ndarray | None = field(default=None, repr=False)
     illumination: np.ndarray | None = field(default=None, repr=False)
+    medium: Model | None = field(default=None, repr=False)
 
     @property
     def model(self) -> Model:
-        """The starting model with the result's velocity, to write or to start from."""
-        return replace(self._start(), velocity=self.velocity)
+        """The result with every field that the run used: to write, simulate in or start from."""
+        return replace(self.medium or self._start(), velocity=self.velocity)
 
     def plot(self) -> "Figure":
-        """A Matplotlib figure of the starting model, the result and their difference.
+        """A Matplotlib figure of the start, the result, their difference and the other fields.
 
         A notebook shows it, and its `savefig` writes it. It needs no display and no pyplot.
         """
         from wmwi_mpi.report.quiet import quiet
 
         with quiet():
-            from wmwi_mpi.report import drawing, model_figures  # Matplotlib is slow to load
+            from wmwi_mpi.report import drawing, field_figures  # Matplotlib is slow to load
 
-            return drawing.styled(model_figures.models, self._start(), self.velocity, self.true)
+            return drawing.styled(field_figures.everything, self._start(), self.model, self.true)
 
     def _start(self) -> Model:
         if self.start is None:
@@ -78,4 +81,15 @@ def result_of(run: Run) -> Result:
         start=run.start,
         true=run.true,
         illumination=run.illumination,
+        medium=_medium(run),
     )
+
+
+def _medium(run: Run) -> Model:
+    """The user's "gardner" stays a word where it gives the same density."""
+    model = with_fields(run.model, {name: each.copy() for name, each in run.state.model.items()})
+    if run.start.density_follows:
+        following = replace(model, density="gardner")
+        if np.array_equal(density_of(following, model.velocity), model.density):  # type: ignore[arg-type]
+            return following
+    return model

@@ -19,6 +19,7 @@ from wmwi_mpi.report.drawing import (
     legend_below,
     panels,
 )
+from wmwi_mpi.report.field_figures import FixedFields
 from wmwi_mpi.report.gather_figures import draw_gather, draw_window
 from wmwi_mpi.report.model_figures import geometry
 from wmwi_mpi.report.units import frequency_unit, length_unit
@@ -43,7 +44,9 @@ def survey(
     height = HEIGHT if spectrum else HEIGHT / 3
     room = TOP + height + BOTTOM + LEGEND
     gather = (TOP + GATHER + BOTTOM) * (record is not None)
-    figure = geometry(start, data, below=gather + room)
+    others = FixedFields(visits[-1].model(start))
+    figure = geometry(start, data, below=others.height + gather + room)
+    others.draw(figure, figure.get_figheight() - others.height - gather - room)
     (axes,) = panels(figure, 1, height, top=figure.get_figheight() - room)
     reach = band.signal[1] if band.signal else max(frequencies)
     highest = 1.1 * max(

@@ -109,6 +109,8 @@ def png(draw: Callable[..., Figure | None], *arguments: Any) -> bytes | None:
 
 def _filled(figure: Figure) -> Bbox | None:
     """A narrow model without the blank sides, which would make it tiny on a phone."""
+    if figure.texts:
+        return None
     boxes = Bbox.union([axes.get_position() for axes in figure.axes])
     if (margin := min(WIDTH * boxes.x0 - LEFT, WIDTH * (1 - boxes.x1) - BAR)) < 1:
         return None

@@ -110,7 +110,7 @@ def checkerboard(run: Run) -> Figure | None:
     return figure
 
 
-def models(start: Model, result: np.ndarray, true: np.ndarray | None) -> Figure:
+def models(start: Model, result: np.ndarray, true: np.ndarray | None, below: float = 0) -> Figure:
     (low, high), limit = velocity_range(start, result, true), change_range(start, result)
     velocity = {"cmap": VELOCITY, "vmin": low, "vmax": high}
     shown = [("Start", start.velocity, velocity), ("Result", result, velocity)]
@@ -119,7 +119,7 @@ def models(start: Model, result: np.ndarray, true: np.ndarray | None) -> Figure:
     change = {"cmap": CHANGE, "vmin": -limit, "vmax": limit}
     shown.append(("Result − start", result - start.velocity, change))
     planes = sections(start.grid)
-    figure, rows = arrange(planes, len(shown))
+    figure, rows = arrange(planes, len(shown), below)
     for row, (title, values, colours) in zip(rows, shown, strict=True):
         for plane, axes in zip(planes, row, strict=True):
             image = plane.show(axes, values, title, **colours)

@@ -15,6 +15,7 @@ from wmwi_mpi.qc.breakdown import breakdown
 from wmwi_mpi.report import (
     advice,
     data_figures,
+    field_figures,
     gather_figures,
     model_figures,
     run_figures,
@@ -38,6 +39,8 @@ def write_report(folder: Path, run: Run) -> Path:
     )
     drawn = {
         "image": png(model_figures.image, near),
+        "inverted": png(field_figures.inverted, near),
+        "fields": png(field_figures.fixed, run),
         "gathers": png(gather_figures.gathers, run),
         "logs": png(well_figures.logs, run if run.wells else near),
         "checkerboard": png(model_figures.checkerboard, near),

@@ -71,19 +71,43 @@ def sections(grid: Grid, through: Sequence[float] | None = None) -> list[Section
     return [Section(grid, 1, 2, z), Section(grid, 0, 2, y), Section(grid, 0, 1, x)]
 
 
+class Layout:
+    """A row of axes for each of `count` models, on one scale."""
+
+    def __init__(
+        self, planes: list[Section], count: int, columns: int = 0, tallest: float = TALLEST
+    ) -> None:
+        widths = np.array([plane.grid.lengths[plane.across] for plane in planes])
+        heights = np.array([plane.stretch * plane.grid.lengths[plane.down] for plane in planes])
+        aspect = heights.max() / widths.sum()
+        self.count, self.columns = (
+            count,
+            columns
+            or (
+                1 if aspect < 0.45 or len(planes) > 1 else 2 if count == 4 and aspect < 2 else count
+            ),
+        )
+        margins = LEFT * len(planes) + BAR
+        scale = min((WIDTH / self.columns - margins) / widths.sum(), tallest / heights.max())
+        self.widths, self.heights = scale * widths, scale * heights
+        self.wide, self.tall = self.widths.sum() + margins, self.heights.max() + TOP + BOTTOM
+        self.height = math.ceil(count / self.columns) * self.tall
+
+    def rows(self, figure: Figure, top: float = 0) -> list[list[Axes]]:
+        rows = []
+        for model in range(self.count):
+            row, column = divmod(model, self.columns)
+            left = WIDTH / 2 + (column - self.columns / 2) * self.wide
+            lefts = left + np.cumsum(LEFT + self.widths) - self.widths
+            boxes = zip(lefts, self.widths, self.heights, strict=True)
+            rows.append(
+                [add_axes(figure, x, top + row * self.tall + TOP, *size) for x, *size in boxes]
+            )
+        return rows
+
+
 def arrange(planes: list[Section], count: int, below: float = 0) -> tuple[Figure, list[list[Axes]]]:
-    """A figure with room `below`, and a row of axes for each of `count` models, on one scale."""
-    widths = np.array([plane.grid.lengths[plane.across] for plane in planes])
-    heights = np.array([plane.stretch * plane.grid.lengths[plane.down] for plane in planes])
-    aspect = heights.max() / widths.sum()
-    columns = 1 if aspect < 0.45 or len(planes) > 1 else 2 if count == 4 and aspect < 2 else count
-    margins = LEFT * len(planes) + BAR
-    scale = min((WIDTH / columns - margins) / widths.sum(), TALLEST / heights.max())
-    wide, tall = scale * widths.sum() + margins, scale * heights.max() + TOP + BOTTOM
-    figure, rows = blank(math.ceil(count / columns) * tall + below), []
-    for model in range(count):
-        row, column = divmod(model, columns)
-        lefts = WIDTH / 2 + (column - columns / 2) * wide + np.cumsum(LEFT + scale * widths)
-        boxes = zip(lefts - scale * widths, scale * widths, scale * heights, strict=True)
-        rows.append([add_axes(figure, left, row * tall + TOP, *size) for left, *size in boxes])
-    return figure, rows
+    """A figure with room `below`, and a row of axes for each of `count` models."""
+    layout = Layout(planes, count)
+    figure = blank(layout.height + below)
+    return figure, layout.rows(figure)

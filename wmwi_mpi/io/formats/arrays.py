@@ -49,6 +49,10 @@ class Arrays(Mapping[str, np.ndarray]):
         with reading(self.path, self.kind), np.errstate(all="ignore"):
             return load()
 
+    def adding(self, arrays: Mapping[str, np.ndarray]) -> "Arrays":
+        added = {name: _known(values) for name, values in arrays.items()}
+        return Arrays(self.path, self.kind, added | self._entries)
+
     def __contains__(self, name: object) -> bool:
         return name in self._entries
 

@@ -2,18 +2,32 @@
 
 import logging
 import math
+from contextlib import suppress
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
 from wmwi_mpi.errors import InputError
-from wmwi_mpi.io.formats.arrays import Arrays, read_arrays
+from wmwi_mpi.io.formats.arrays import Arrays, array_format, read_arrays
 from wmwi_mpi.io.formats.reading import first_bytes
 from wmwi_mpi.io.map_frame import first_row
 from wmwi_mpi.io.models.axes import OURS, fold, permutation
-from wmwi_mpi.io.models.stored import Request, Stored, choose, find_name, on_axes, points_up
+from wmwi_mpi.io.models.stored import (
+    OWN_UNITS,
+    Request,
+    Stored,
+    choose,
+    find_name,
+    on_axes,
+    points_up,
+)
 from wmwi_mpi.io.models.units import CONVERSIONS, METRES, unit_in
+from wmwi_mpi.io.runs.file import read_run
+from wmwi_mpi.io.runs.parts import MissingPart
 from wmwi_mpi.parallel.memory import require_memory
+from wmwi_mpi.survey.fields import FIELDS
+from wmwi_mpi.survey.model import fields_of
 
 log = logging.getLogger(__name__)
 
@@ -58,8 +72,28 @@ class Neighbours:
         return None
 
 
+def own_fields(path: Path) -> list[str]:
+    """Those of a result, a checkpoint or an exported .npz; none of any other file."""
+    arrays = _with_fields(read_arrays(path)) if array_format(path) else None
+    return [name for name in FIELDS if name in arrays] if arrays and _is_own(arrays) else []
+
+
+def _is_own(arrays: Arrays) -> bool:
+    return "velocity" in arrays and "format_version" in arrays
+
+
+def _with_fields(arrays: Arrays) -> Arrays:
+    """Before version 3, a result held only the velocity, and how to make the other fields."""
+    if _is_own(arrays) and "progress" in arrays and arrays["format_version"] < 3:
+        with suppress(MissingPart):
+            return arrays.adding(fields_of(read_run(arrays.path).model))
+    return arrays
+
+
 def read_array_model(request: Request) -> Stored:
     arrays = read_arrays(request.path)
+    if request.quantity != "velocity":
+        arrays = _with_fields(arrays)
     name = _dataset(arrays, request)
     values = np.squeeze(arrays[name])
     if values.dtype.kind not in "biuf" or not 1 <= values.ndim <= 3 or not values.size:
@@ -74,8 +108,9 @@ def read_array_model(request: Request) -> Stored:
     units = unit_in(beside.text("units", "unit"), CONVERSIONS)
     if units and CONVERSIONS[units].quantity != request.quantity and f"{name}/units" not in arrays:
         units = None  # the file's attribute describes another of its arrays
-    if name == "velocity" and "format_version" in arrays:  # a result, or an export
-        units = units or "m/s"
+    if name in FIELDS and _is_own(arrays):
+        units = units or unit_in(OWN_UNITS.get(name, ""), CONVERSIONS)
+    frequency = beside.numbers("reference_frequency") if _is_own(arrays) else None
     shape = request.recipe.shape or request.shape
     if values.ndim == 1 and shape and math.prod(shape) == values.size:
         values = fold(values, shape, request.recipe.axes, request.path)
@@ -97,14 +132,20 @@ def read_array_model(request: Request) -> Stored:
         )
     else:
         stored = _described(values, beside, request)
-    return replace(stored, units=units, name=name)
+    reference = None if frequency is None else float(frequency[0])
+    return replace(stored, units=units, name=name, reference_frequency=reference)
 
 
 def _dataset(arrays: Arrays, request: Request) -> str:
     if request.recipe.dataset is not None:
         return choose(list(arrays), request)
-    if request.quantity == "velocity" and {"velocity", "format_version"} <= set(arrays):
-        return "velocity"  # a result holds its start and its true model too
+    if _is_own(arrays) and request.quantity in FIELDS:  # a result holds its start's fields too
+        if request.quantity not in arrays:
+            raise InputError(
+                f"{request.path} is of a model that has no {request.quantity}; leave that key out, "
+                "or name another file"
+            )
+        return request.quantity
     numeric = {name: shape for name, shape in arrays.shapes.items() if name not in arrays.texts}
     ranks = {name: sum(n > 1 for n in shape) for name, shape in numeric.items()}
     grids = [name for name, rank in ranks.items() if rank in (2, 3)]

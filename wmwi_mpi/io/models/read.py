@@ -205,7 +205,7 @@ def _medium(
     prefix: str = "",
 ) -> Model:
     """A key with the `prefix` takes the place of the one without."""
-    fields: dict[str, Any] = {}
+    fields: dict[str, Any] = {"reference_frequency": settings.reference_frequency}
     for name in FIELDS[1:]:
         key = prefix + name if getattr(settings, prefix + name, None) else name
         fields[name] = getattr(settings, key)
@@ -213,13 +213,14 @@ def _medium(
             field = Property(key, settings, base, like, line)
             values = field.on(grid, frozen if name in POSSIBLE else None)  # water stays isotropic
             field.doubt(values)
+            if name == "quality" and not settings.reference_frequency:
+                fields["reference_frequency"] = field.stored.reference_frequency
             fields[name] = values if np.ptp(values) else float(values.flat[0])
     return Model(
         velocity,
         grid.spacing,
         origin=grid.origin,
         free_surface=settings.free_surface,
-        reference_frequency=settings.reference_frequency,
         **fields,
     )
 

@@ -13,7 +13,14 @@ from wmwi_mpi.io.formats.reading import first_bytes, reading
 from wmwi_mpi.io.formats.text import read_text
 from wmwi_mpi.io.models.axes import OURS, TRACES, evident_depth_axis, permutation
 from wmwi_mpi.io.models.raw import read_numbers
-from wmwi_mpi.io.models.stored import FORMAT_VERSION, Request, Stored, points_up
+from wmwi_mpi.io.models.stored import (
+    FORMAT_VERSION,
+    OWN_UNITS,
+    Request,
+    Stored,
+    all_fields,
+    points_up,
+)
 from wmwi_mpi.io.models.units import CONVERSIONS, common_length, unit_in
 from wmwi_mpi.survey.fields import POSSIBLE
 from wmwi_mpi.survey.model import Model
@@ -130,7 +137,7 @@ def _axes(labels: list[str], values: np.ndarray, path: Path) -> str:
     return axes
 
 
-def write_rsf(path: Path, model: Model) -> None:
+def write_rsf(path: Path, model: Model, field: str) -> None:
     """Header and values in one file, which Madagascar reads as it reads a pipe."""
     grid = model.grid
     axes = TRACES[grid.dimension]
@@ -141,7 +148,8 @@ def write_rsf(path: Path, model: Model) -> None:
             f"n{i}={grid.shape[axis]} d{i}={grid.spacing[axis]!r} o{i}={grid.origin[::-1][axis]!r} "
             f'label{i}="{letter}" unit{i}="m"'
         )
-    lines += ['label="Velocity" unit="m/s"', 'esize=4 data_format="native_float" in="stdin"']
+    lines.append(f'label="{field.capitalize()}" unit="{OWN_UNITS.get(field, "")}"')
+    lines.append('esize=4 data_format="native_float" in="stdin"')
     with path.open("wb") as file:
         file.write("".join(f"\t{line}\n" for line in lines).encode() + b"\n" + END_OF_HEADER)
-        file.write(model.velocity.transpose(order).astype("<f4").tobytes())
+        file.write(all_fields(model)[field].transpose(order).astype("<f4").tobytes())

@@ -13,8 +13,8 @@ from wmwi_mpi.io.formats.segy import FIELD, TraceFile, doubt_scalar, scaled
 from wmwi_mpi.io.formats.segy_layout import IEEE
 from wmwi_mpi.io.map_frame import first_row
 from wmwi_mpi.io.models.axes import TRACES, permutation
-from wmwi_mpi.io.models.stored import Request, Stored
-from wmwi_mpi.io.models.units import refuse_signed
+from wmwi_mpi.io.models.stored import OWN_UNITS, Request, Stored
+from wmwi_mpi.io.models.units import CONVERSIONS, refuse_signed, unit_in
 
 log = logging.getLogger(__name__)
 
@@ -24,7 +24,7 @@ POSITIONS = [
     (FIELD.GroupX, FIELD.GroupY),
 ]
 SU_GRID = (181, 189, 185, 193)  # d1, d2, f1 and f2, as floats
-TITLE = "WMWI VELOCITY MODEL, FORMAT VERSION"
+TITLE = re.compile(r"WMWI (\w+) MODEL, FORMAT VERSION")
 
 
 def read_segy_model(request: Request) -> Stored:
@@ -52,7 +52,11 @@ def read_segy_model(request: Request) -> Stored:
 
 def _doubt_ibm(traces: np.ndarray, file: TraceFile) -> None:
     """Rock's 1400 to 8000 m/s in IBM floats, if read as IEEE ones, are 215 to 637."""
-    if file.format == IEEE and TITLE not in file.text and 215 < traces.min() <= traces.max() < 637:
+    if (
+        file.format == IEEE
+        and not TITLE.search(file.text)
+        and 215 < traces.min() <= traces.max() < 637
+    ):
         log.warning(
             "%s is read as %.4g to %.4g m/s, which is also what rock gives if IBM floats are "
             'marked as IEEE ones. Add sample_format = "ibm", or confirm it with "float32"',
@@ -67,7 +71,8 @@ def _as_exported(traces: np.ndarray, file: TraceFile, request: Request) -> Store
         counts, corner, spacing = np.array(re.findall(pattern, file.text), float).T
     except ValueError:
         return None
-    if TITLE not in file.text or len(counts) not in (2, 3) or counts[0] != file.samples:
+    title = TITLE.search(file.text)
+    if not title or len(counts) not in (2, 3) or counts[0] != file.samples:
         return None
     if counts[1:].prod() != file.count:
         # Cut between two traces, a file looks whole but for this count.
@@ -81,7 +86,8 @@ def _as_exported(traces: np.ndarray, file: TraceFile, request: Request) -> Store
     ends = re.findall(r"LINE (?:ZERO|ONWARDS) +EAST (-?\d+\.\d+) +NORTH (-?\d+\.\d+)", file.text)
     line = first_row(np.array(ends, float), corner) if len(ends) == 2 else None
     values = traces.T.reshape(counts.astype(int))
-    return Stored(values, spacing, corner, units="m/s", length="m", line=line, upwards=False)
+    units = unit_in(OWN_UNITS.get(title[1].lower(), ""), CONVERSIONS)
+    return Stored(values, spacing, corner, units=units, length="m", line=line, upwards=False)
 
 
 def _as_su(traces: np.ndarray, file: TraceFile) -> Stored | None:

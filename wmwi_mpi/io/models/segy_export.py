@@ -10,8 +10,8 @@ from wmwi_mpi.config.data import Line
 from wmwi_mpi.errors import InputError
 from wmwi_mpi.io.formats.segy import FIELD
 from wmwi_mpi.io.map_frame import on_map
-from wmwi_mpi.io.models.segy import POSITIONS, TITLE
-from wmwi_mpi.io.models.stored import FORMAT_VERSION
+from wmwi_mpi.io.models.segy import POSITIONS
+from wmwi_mpi.io.models.stored import FORMAT_VERSION, OWN_UNITS, all_fields
 from wmwi_mpi.survey.grid import Grid
 from wmwi_mpi.survey.model import Model
 
@@ -20,7 +20,7 @@ log = logging.getLogger(__name__)
 SHORT, LONG = 2**15 - 1, 2**31 - 1
 
 
-def write_segy(path: Path, model: Model) -> None:
+def write_segy(path: Path, model: Model, field: str) -> None:
     """Revision 1, IEEE floats; inlines run along x."""
     grid, line = model.grid, model.line
     depth, x = grid.axes[0], grid.axes[-1]
@@ -34,9 +34,9 @@ def write_segy(path: Path, model: Model) -> None:
     interval, unit = _interval(grid.spacing[0])
     spec = segyio.spec()
     spec.format, spec.samples, spec.tracecount = 5, range(len(depth)), len(x) * len(y)
-    columns = np.ascontiguousarray(model.velocity.reshape(len(depth), -1).T, np.float32)
+    columns = np.ascontiguousarray(all_fields(model)[field].reshape(len(depth), -1).T, np.float32)
     with segyio.create(str(path), spec) as file:
-        file.text[0] = _textual_header(grid, unit, line)
+        file.text[0] = _textual_header(grid, unit, line, field)
         file.bin.update(hdt=interval, dto=interval, mfeet=1, rev=1, trflag=1, ntrpr=1, nart=0)
         for trace, (row, column) in enumerate(np.ndindex(len(y), len(x))):
             point = [round(coordinate * scale) for coordinate in points[trace].tolist()]
@@ -70,8 +70,10 @@ def _interval(step: float) -> tuple[int, str]:
     return interval, unit
 
 
-def _textual_header(grid: Grid, unit: str, line: Line | None) -> str:
-    lines = [f"{TITLE} {FORMAT_VERSION}", "VELOCITY IN M/S, LENGTHS IN METRES, Z DOWN"]
+def _textual_header(grid: Grid, unit: str, line: Line | None, field: str) -> str:
+    what = f"{field} in {OWN_UNITS[field]}" if field in OWN_UNITS else field
+    lines = [f"WMWI {field.upper()} MODEL, FORMAT VERSION {FORMAT_VERSION}"]
+    lines.append(f"{what.upper()}, LENGTHS IN METRES, Z DOWN")
     letters = "ZX" if grid.dimension == 2 else "ZYX"
     for letter, count, first, step in zip(
         letters, grid.shape, grid.origin[::-1], grid.spacing, strict=True

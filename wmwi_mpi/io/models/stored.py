@@ -10,11 +10,15 @@ import numpy as np
 from wmwi_mpi.config.model import Recipe
 from wmwi_mpi.errors import InputError
 from wmwi_mpi.io.models.units import ABOVE_SEA, METRES, Quantity, common_length
+from wmwi_mpi.survey.density import with_its_density
+from wmwi_mpi.survey.fields import Fields
 from wmwi_mpi.survey.grid import Grid
+from wmwi_mpi.survey.model import Model, fields_of
 
 log = logging.getLogger(__name__)
 
 FORMAT_VERSION = 1
+OWN_UNITS = {"velocity": "m/s", "density": "kg/m3", "tilt": "degrees"}  # of what wmwi writes
 SLOWNESS = ["slowness", "dt", "dtc", "dtco", "dtp", "dt4p", "delta t", "δt", "sonic", "ac"]
 HEIGHTS = ["elevation", "elevations", "elev", "height", "altitude", "alt", "masl", "rl"]
 # Quantities that are easily taken for the interval velocity of P waves.
@@ -79,6 +83,7 @@ class Stored:
     line:     for a model on the map, its first node there and a point along its x
     upwards:  whether z, as the fields above give it, is an elevation, where the file shows it
     name:     of the array or column
+    reference_frequency: in a file that wmwi wrote
     """
 
     values: np.ndarray
@@ -91,6 +96,12 @@ class Stored:
     line: np.ndarray | None = None
     upwards: bool | None = None
     name: str = ""
+    reference_frequency: float | None = None
+
+
+def all_fields(model: Model) -> Fields:
+    """With a density that follows the velocity as numbers."""
+    return fields_of(with_its_density(model, {"velocity": model.velocity}))
 
 
 def has_word(name: str, *patterns: str) -> bool:

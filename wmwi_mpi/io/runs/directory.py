@@ -15,7 +15,7 @@ log = logging.getLogger(__name__)
 
 FIGURES = (
     *("image", "gathers", "logs", "checkerboard", "model", "fit", "convergence", "residual"),
-    *("focusing", "signatures", "geometry", "cost"),
+    *("focusing", "signatures", "geometry", "cost", "inverted", "fields"),
 )
 
 BUSY = BlockingIOError, PermissionError
