@@ -12,13 +12,13 @@ import tomllib
 
 import numpy as np
 import psutil
+from wmwi_mpi.wave.helmholtz import Helmholtz
 
 from wmwi_mpi import Model, Parallel
 from wmwi_mpi.parallel.memory import GB, peak_memory
 from wmwi_mpi.parallel.threads import pinned
 from wmwi_mpi.parallel.world import world
 from wmwi_mpi.wave.domain import Domain
-from wmwi_mpi.wave.helmholtz import Helmholtz
 from wmwi_mpi.wave.medium import Medium
 from wmwi_mpi.wave.solvers import mumps
 from wmwi_mpi.wave.solvers.choice import Solvers, backend_for

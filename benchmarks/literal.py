@@ -8,6 +8,7 @@ import math
 
 import numpy as np
 from scipy.sparse.linalg import splu
+from wmwi_mpi.wave.helmholtz import Helmholtz
 
 from wmwi_mpi.config.scaled import metres
 from wmwi_mpi.engine import mu as choice
@@ -15,7 +16,6 @@ from wmwi_mpi.engine.model_step import ModelStep
 from wmwi_mpi.engine.problem import wavelengths
 from wmwi_mpi.engine.weights import Scales, gaussian
 from wmwi_mpi.wave.domain import Domain
-from wmwi_mpi.wave.helmholtz import Helmholtz
 from wmwi_mpi.wave.medium import Medium
 
 

@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 from scipy.special import hankel2
+from wmwi_mpi.wave.helmholtz import Helmholtz
 
 from wmwi_mpi import Model
 from wmwi_mpi.wave.domain import Domain
-from wmwi_mpi.wave.helmholtz import Helmholtz
 from wmwi_mpi.wave.medium import Medium
 from wmwi_mpi.wave.solvers import library
 

@@ -11,6 +11,8 @@ PRIORS = {"depth_weight", "roughness", "total_variation", "reversal", "relaxatio
 ALTERNATING = EXTENDED | PRIORS | {"orientation"}
 MULTIPLIER = ALTERNATING | {"multiplier", "order"}
 NEWTON = EXTENDED | {"multiplier", "gauss_newton"}
+# A method that refactors keeps its stencils, so it can change only the matrix's diagonal.
+DIAGONAL = ("velocity", "quality")
 
 
 @dataclass(frozen=True)
@@ -20,6 +22,7 @@ class Method:
     models:     how many arrays as large as the model its search holds
     refactors:  in every inner iteration
     data_space: it needs each shot's Q
+    parameters: the fields that it can invert
     """
 
     keys: set[str]
@@ -27,16 +30,19 @@ class Method:
     models: int = 0
     refactors: bool = True
     data_space: bool = True
+    parameters: tuple[str, ...] = ("velocity",)
 
 
 METHODS = {
-    "dual": Method(MULTIPLIER | {"anderson"}, 2, refactors=False),
-    "primal": Method(MULTIPLIER, 3),
-    "admm": Method(MULTIPLIER, 2),
+    "dual": Method(
+        MULTIPLIER | {"anderson"}, 2, refactors=False, parameters=(*DIAGONAL, "epsilon")
+    ),
+    "primal": Method(MULTIPLIER, 3, parameters=DIAGONAL),
+    "admm": Method(MULTIPLIER, 2, parameters=DIAGONAL),
     "newton": Method(NEWTON, 8, models=15),
     "newton_al": Method(NEWTON, 9, models=15),
     "newton_reduced": Method(NEWTON, 6, models=15),
-    "penalty": Method(ALTERNATING, 2),
+    "penalty": Method(ALTERNATING, 2, parameters=DIAGONAL),
     "matched_source": Method(EXTENDED, 3, models=45),
     "fwi": Method(set(), 2, models=45, data_space=False),
 }

@@ -105,7 +105,7 @@ def _predicted(
             wanted -= {f.real for f in own}
             visit = visit.with_keys(**latest[visit.stage].model_dump(include=LEARNT))
             own = [f.real if undamped and inversion.data.holds(f.real) else f for f in own]
-            traces = inversion.predict(state.velocity, own, visit, setup)
+            traces = inversion.predict(state.model, own, visit, setup)
             fresh, before = dict(zip(own, traces, strict=True)), state
             state = inversion.compare(before, fresh, visit, setup)[0]
             state = replace(state, predicted=dict(state.predicted), observed=dict(state.observed))

@@ -210,7 +210,7 @@ class Examination:
         inversion, setup = self.inversion, self.inversion.setups[self._number]
         data = inversion.data.at(frequencies)
         values, direct = inversion.compare.referenced(data, visit, setup)
-        predicted = inversion.predict(self.state.velocity, frequencies, visit, setup)
+        predicted = inversion.predict(self.state.model, frequencies, visit, setup)
         return replace(data, values=values), predicted - direct
 
     def _mended(self, data: Data, predicted: np.ndarray) -> tuple[Data, np.ndarray]:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from wmwi_mpi.config.inversion import Target
+from wmwi_mpi.survey.anisotropy import is_anisotropic
 from wmwi_mpi.survey.data import Data
 from wmwi_mpi.survey.gathers import ratio
 from wmwi_mpi.survey.model import Model
@@ -16,7 +17,8 @@ MOST_NODES = 30_000
 def is_plain_background(start: Model) -> bool:
     """Whether waves in it have a closed form."""
     uniform = np.ptp(start.velocity) <= 1e-6 * start.velocity.mean()
-    return bool(uniform and not start.free_surface and start.density is start.quality is None)
+    is_plain = start.density is start.quality is None and not is_anisotropic(start)
+    return bool(uniform and is_plain and not start.free_surface)
 
 
 def largest_radius(centre: np.ndarray | tuple[float, ...], start: Model, data: Data) -> float:

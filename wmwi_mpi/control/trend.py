@@ -97,7 +97,9 @@ class _Search:
         inversion, data = self._inversion, self._predict.data
         for n in (n for n in numbered if (n, *model) not in self._known):
             visit, velocity = inversion.visits[n], with_trend(inversion.start, self.trend(model))
-            predicted = self._predict(velocity, visit.damped, visit, inversion.setups[n])
+            predicted = self._predict(
+                {"velocity": velocity}, visit.damped, visit, inversion.setups[n]
+            )
             products = np.where(data.live, data.at(visit.damped).values, 0) * predicted.conj()
             self._known[(n, *model)] = inversion.world.broadcast(
                 _phase_misfit(products * self._factors)

@@ -17,7 +17,7 @@ from wmwi_mpi.survey.frequency import rising
 from wmwi_mpi.survey.model import Model
 
 # What a band finds out about the data, and how it arranges them.
-LEARNT = {"gardner", "amplitudes", "station_factors", "robust"}
+LEARNT = {"gardner", "amplitudes", "station_factors", "robust", "reference_frequency"}
 ARRANGED = {"swap", "signatures", "source", "target", "weight"}
 
 
@@ -31,7 +31,8 @@ def visits(
     """`held` are the frequencies that a band can choose from, where not any can be had, and
     `start` is the model to which it suits its other keys. Data `in_time` give any damping."""
     check_keys(stages, settings)
-    found = []
+    found: list[Visit] = []
+    dispersion: dict[str, float] = {}
     for number, stage in enumerate(stages, 1):
         given = given_keys(stage, settings)
         parts: list[dict[str, Any]] = [{"frequencies": stage.frequencies}]
@@ -39,6 +40,10 @@ def visits(
             has_windows = in_time or (held is not None and bool(held.imag.any()))
             method = given.get("method", settings.method)
             parts = passes(stage.band, held, start, method, has_windows)
+        inverted = given.get("parameters", settings.parameters)
+        if start and start.quality is not None and (stage.band or "quality" in inverted):
+            dispersion = dispersion or _dispersion(stage, start)
+            parts = [part | dispersion for part in parts]
         for pass_number, part in enumerate(parts, bool(stage.band)):
             groups = part.pop("frequencies")
             merged = Settings(**part | given)
@@ -55,6 +60,14 @@ def visits(
                 ]
             found += merged.cycles * cycle
     return found
+
+
+def _dispersion(stage: Stage, start: Model) -> dict[str, float]:
+    """Unless the model says where its velocity holds, that is the middle of these frequencies."""
+    if start.reference_frequency:
+        return {}
+    frequencies = stage.band or np.concatenate(stage.frequencies)
+    return {"reference_frequency": float(f"{np.sqrt(min(frequencies) * max(frequencies)):.2g}")}
 
 
 def continued(done: Sequence[Visit], fresh: Sequence[Visit], is_wider: bool) -> list[Visit]:

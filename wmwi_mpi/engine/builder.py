@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from wmwi_mpi.config.methods import METHODS
 from wmwi_mpi.config.scaled import metres
 from wmwi_mpi.engine.basis import Basis
 from wmwi_mpi.engine.division import Block, Division, Patch
@@ -80,7 +81,9 @@ class Builder:
         wavelength = float(self._wavelengths[number])
         extent = math.hypot(*self._division.start.grid.lengths)
         scales = Scales(metres(settings.sigma, wavelength), settings.gamma, wavelength, extent)
-        spread = Spread(basis.needed_by(traces.filled(block)))
+        points = basis.needed_by(traces.filled(block))
+        columns = len(points) * METHODS[settings.method].data_space
+        spread = Spread(points, np.empty((slab.size, columns), setup.dtype))
         dtype: np.dtype = np.finfo(setup.dtype).dtype
         for gathers in np.array_split(block, -(-len(block) // setup.batch)):
             inverse = inverse_weights(settings.weight, scales, slab, traces.sources[gathers], dtype)

@@ -14,6 +14,7 @@ from wmwi_mpi.engine.visit import Visit
 from wmwi_mpi.parallel.layout import deal
 from wmwi_mpi.parallel.world import Group
 from wmwi_mpi.processing.traces import Traces
+from wmwi_mpi.survey.anisotropy import slowest_velocity
 from wmwi_mpi.survey.model import Model
 from wmwi_mpi.wave.aperture import extents, windows
 from wmwi_mpi.wave.domain import Domain
@@ -94,9 +95,9 @@ class Division:
         stations = np.vstack([self.traces.sources[patch.gathers], basis.points])
         return thinned(patch.domain, stations, self._slowest / frequency)
 
-    @property
+    @functools.cached_property
     def _slowest(self) -> float:
-        return min(self.start.velocity.min(), self.visit.slowest or np.inf)
+        return min(slowest_velocity(self.start).min(), self.visit.slowest or np.inf)
 
     def blocks(self, patch: Patch, basis: Basis) -> list[Block]:
         """A block needs at most twice the points that the widest gather does."""

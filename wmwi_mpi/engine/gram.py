@@ -22,10 +22,12 @@ LIGHT_PER_MU, LIGHTEST = 1e5, 10.0
 CHUNK = 1024  # unknowns at a time, so that their rows of Sᵀ stay in the cache
 
 
-def decompose(shots: Shots, least_mu: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def decompose(
+    shots: Shots, weights: np.ndarray, least_mu: float
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Λ, V and the scale of μ, for this rank's turns among the rows of its factor group. A shot
     that reaches fewer patterns than others has zeros in V."""
-    group, (rows, length) = shots.ranks.factor_group, shots.weights.shape
+    group, (rows, length) = shots.ranks.factor_group, weights.shape
     rank = min(max((batch.reading.widest for batch in shots.batches), default=1), length)
     count = len(range(group.rank, rows, group.size))
     values, scales = np.zeros((count, rank)), np.zeros(count)
@@ -41,7 +43,7 @@ def decompose(shots: Shots, least_mu: float) -> tuple[np.ndarray, np.ndarray, np
         floor = int(batch.decay is None)
         grams = _grams(batch, floor, light)
         shared = unweighted(batch.spread) if floor else None
-        damped = None if floor else _damped_scales(batch, shots.weights[batch.rows], group)
+        damped = None if floor else _damped_scales(batch, weights[batch.rows], group)
         previous = None
         for shot, row in enumerate(range(batch.rows.start, batch.rows.stop)):
             # All sums come first in each turn, so that the ranks then diagonalise side by side.
@@ -50,7 +52,7 @@ def decompose(shots: Shots, least_mu: float) -> tuple[np.ndarray, np.ndarray, np
             place, owner = divmod(row, group.size)
             if owner != group.rank:
                 continue
-            reading = _Weighted(batch.reading.matrix(shot), shots.weights[row])
+            reading = _Weighted(batch.reading.matrix(shot), weights[row])
             matrix = reading.around(_whole(turn[shot % group.size]))
             if shared is not None:
                 columns = batch.reading.columns[shot]

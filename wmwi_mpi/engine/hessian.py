@@ -5,11 +5,10 @@ The ranks of a factor group take turns with the shots.
 
 import numpy as np
 
-from wmwi_mpi.config.inversion import Settings
 from wmwi_mpi.engine import mu
 from wmwi_mpi.engine.amplitudes import Amplitudes
 from wmwi_mpi.engine.gram import decompose
-from wmwi_mpi.engine.shots import Shots
+from wmwi_mpi.engine.problem import Problem
 from wmwi_mpi.parallel.clock import phase
 
 SCANNED = 2**14  # traces at a time, so that their residuals for every μ stay in the cache
@@ -18,28 +17,22 @@ SCANNED = 2**14  # traces at a time, so that their residuals for every μ stay i
 class Hessian:
     """Q = V Λ Vᴴ, where V has only as many columns as waves can reach. μ counts in `scales`: each
     shot's largest eigenvalue of the unweighted S Sᴴ.
-
-    frequency: (rows), each row's place among the frequencies inverted together
+    A `penalty` is μ in the units of Q.
     """
 
     @phase("data-space matrices")
     def __init__(
-        self,
-        shots: Shots,
-        predicted: np.ndarray,
-        frequency: np.ndarray,
-        frequencies: int,
-        amplitudes: Amplitudes,
-        settings: Settings,
+        self, problem: Problem, weights: np.ndarray, predicted: np.ndarray, amplitudes: Amplitudes
     ) -> None:
+        shots, settings, frequency = problem.shots, problem.settings, problem.frequency
         self._ranks, self._settings, self._amplitudes = shots.ranks, settings, amplitudes
-        group = shots.ranks.factor_group
+        group, frequencies = shots.ranks.factor_group, len(problem.visit.frequencies)
         self._own, self._frequency = slice(group.rank, None, group.size), frequency
         self._member = frequency[self._own] == np.arange(frequencies)[:, None]
-        self._live = np.count_nonzero(shots.weights[self._own], axis=1)
+        self._live = np.count_nonzero(weights[self._own], axis=1)
         self._is_interpolated = shots.is_interpolated
         least = settings.mu_range[0] if isinstance(settings.mu, str) else settings.mu
-        self.values, self.vectors, scales = decompose(shots, least)
+        self.values, self.vectors, scales = decompose(shots, weights, least)
         self.scales = self._whole(scales)
         self._predicted = self._project(predicted)
         self.mu = np.full(frequencies, np.nan)
@@ -56,47 +49,47 @@ class Hessian:
         elif rule != "whitened" or np.isnan(self.mu).any():  # which holds as long as Q does
             beyond = residual[self._own, :, None] - self.vectors @ reached
             self.mu = self._choose_mu(projected, beyond * self._is_interpolated)
-        fitted, y = self._fit(projected, self.damping[self._own, None, None])
+        fitted, y = self._fit(projected, self.penalty[self._own, None, None])
         return given + fitted[:, 0, 0], self._whole((self.vectors @ y)[..., 0])
 
     @phase("data-space matrices")
     def solve_at(
-        self, damping: np.ndarray, residual: np.ndarray, overlap: np.ndarray
+        self, penalty: np.ndarray, residual: np.ndarray, overlap: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        """At a given `damping`, and with no given part of α. Where α is fitted, gᴴ y = overlap."""
+        """At a given `penalty`, and with no given part of α. Where α is fitted, gᴴ y = overlap."""
         projected = self._project(residual)
-        fitted, y = self._fit(projected, damping[self._own, None, None], overlap[:, None, None])
+        fitted, y = self._fit(projected, penalty[self._own, None, None], overlap[:, None, None])
         return fitted[:, 0, 0], self._whole((self.vectors @ y)[..., 0])
 
     @property
-    def damping(self) -> np.ndarray:
+    def penalty(self) -> np.ndarray:
         """(rows): the last μ in the units of Q."""
         return self.mu[self._frequency] * self.scales
 
     def _choose_mu(self, projected: np.ndarray, beyond: np.ndarray) -> np.ndarray:
         """What lies `beyond` the reach of waves stays in the residual for any μ."""
         settings = self._settings
-        damping = self.scales[self._own, None, None] * mu.candidates(settings)
+        penalty = self.scales[self._own, None, None] * mu.candidates(settings)
         scan = self._along_the_line
         if settings.mu == "whitened":
-            scan, damping = self._whitened, mu.growth(settings) * damping
-        left = damping * self._fit(projected, damping)[1]
+            scan, penalty = self._whitened, mu.growth(settings) * penalty
+        left = penalty * self._fit(projected, penalty)[1]
         return self._ranks.world.decide(
-            scan(left, beyond, damping),
+            scan(left, beyond, penalty),
             lambda total: np.array([mu.choose(curve, settings) for curve in total]),
         )
 
-    def _whitened(self, left: np.ndarray, beyond: np.ndarray, damping: np.ndarray) -> np.ndarray:
-        signal, floor = self.values[..., None] / damping, self._settings.noise or mu.LEAST_NOISE
+    def _whitened(self, left: np.ndarray, beyond: np.ndarray, penalty: np.ndarray) -> np.ndarray:
+        signal, floor = self.values[..., None] / penalty, self._settings.noise or mu.LEAST_NOISE
         colours = mu.colour(left, beyond, signal, self._live, floor)
         return np.tensordot(self._member, colours, 1)
 
     def _along_the_line(
-        self, left: np.ndarray, beyond: np.ndarray, damping: np.ndarray
+        self, left: np.ndarray, beyond: np.ndarray, penalty: np.ndarray
     ) -> np.ndarray:
         values = self.values[..., None]
-        freedom = self._live[:, None] - (values / (values + damping)).sum(axis=1)
-        summed = np.zeros((len(self._member), 4, damping.shape[-1]))
+        freedom = self._live[:, None] - (values / (values + penalty)).sum(axis=1)
+        summed = np.zeros((len(self._member), 4, penalty.shape[-1]))
         step = 1 + SCANNED // beyond.shape[1]
         for rows in (slice(start, start + step) for start in range(0, len(left), step)):
             curves = mu.curves(self.vectors[rows] @ left[rows] + beyond[rows], freedom[rows])
@@ -104,10 +97,10 @@ class Hessian:
         return summed
 
     def _fit(
-        self, projected: np.ndarray, damping: np.ndarray, overlap: np.ndarray | float = 0.0
+        self, projected: np.ndarray, penalty: np.ndarray, overlap: np.ndarray | float = 0.0
     ) -> tuple[np.ndarray, np.ndarray]:
         """Every row's fitted α, and Vᴴ y of this rank's, with a last axis for the values of μ."""
-        inverse, g = 1 / (self.values[..., None] + damping), self._predicted
+        inverse, g = 1 / (self.values[..., None] + penalty), self._predicted
         correlation = self._whole((g.conj() * inverse * projected).sum(axis=1, keepdims=True))
         energy = self._whole((abs(g) ** 2 * inverse).sum(axis=1, keepdims=True))
         fitted = self._amplitudes.fitted(correlation - overlap, energy)

@@ -32,9 +32,10 @@ def add_model_sums(
     half: np.ndarray,
     inverse_weight: np.ndarray,
     coupling: np.ndarray,
-    sums: np.ndarray,
+    gradient: np.ndarray,
+    illumination: np.ndarray,
 ) -> None:
-    """With L = coupling * wavefield: sums += Σ Re(conj(L) half), Σ |L|² / inverse_weight"""
+    """With L = coupling * wavefield: += Σ Re(conj(L) half), and Σ |L|² / inverse_weight"""
     zero = inverse_weight.dtype.type(0)
     for i in range(len(half)):
         u, h, w, c = wavefield[i], half[i], inverse_weight[i], coupling[i]
@@ -43,8 +44,38 @@ def add_model_sums(
             along += u[2 * s] * h[2 * s] + u[2 * s + 1] * h[2 * s + 1]
             across += u[2 * s] * h[2 * s + 1] - u[2 * s + 1] * h[2 * s]
             energy += (u[2 * s] * u[2 * s] + u[2 * s + 1] * u[2 * s + 1]) / w[s]
-        sums[0, i] += c.real * along + c.imag * across
-        sums[1, i] += (c.real**2 + c.imag**2) * energy
+        gradient[i] += c.real * along + c.imag * across
+        illumination[i] += (c.real**2 + c.imag**2) * energy
+
+
+@kernel
+def add_overlap(
+    coupling: np.ndarray,
+    field: np.ndarray,
+    other_coupling: np.ndarray,
+    other: np.ndarray,
+    inverse_weight: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    """out += Σ Re(conj(coupling * field) * other_coupling * other) / inverse_weight"""
+    zero = inverse_weight.dtype.type(0)
+    for i in range(len(field)):
+        u, v, w, c = field[i], other[i], inverse_weight[i], coupling[i] * np.conj(other_coupling[i])
+        along, across = zero, zero
+        for s in range(len(w)):
+            along += (u[2 * s] * v[2 * s] + u[2 * s + 1] * v[2 * s + 1]) / w[s]
+            across += (u[2 * s] * v[2 * s + 1] - u[2 * s + 1] * v[2 * s]) / w[s]
+        out[i] += c.real * along + c.imag * across
+
+
+@kernel
+def add_scaled(total: np.ndarray, contrast: np.ndarray, field: np.ndarray) -> None:
+    """total += contrast[:, None] * field"""
+    for i in range(len(total)):
+        row, u, a, b = total[i], field[i], contrast[i].real, contrast[i].imag
+        for s in range(len(row) // 2):
+            row[2 * s] += a * u[2 * s] - b * u[2 * s + 1]
+            row[2 * s + 1] += a * u[2 * s + 1] + b * u[2 * s]
 
 
 @kernel

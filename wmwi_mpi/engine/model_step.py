@@ -1,5 +1,6 @@
-"""From the sums over shots to the increment δm: model weights, bounds and the frozen zone."""
+"""From the sums over shots to the increment δm: regularisation, bounds and the frozen zone."""
 
+import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -10,8 +11,9 @@ from wmwi_mpi.config.inversion import Settings
 from wmwi_mpi.config.scaled import metres
 from wmwi_mpi.engine.priors import Priors
 from wmwi_mpi.errors import InputError
+from wmwi_mpi.survey.fields import PARAMETERS
 from wmwi_mpi.survey.grid import Grid
-from wmwi_mpi.survey.model import Model, frozen_nodes
+from wmwi_mpi.survey.model import Model, bounds_of, frozen_nodes
 from wmwi_mpi.survey.resample import average
 from wmwi_mpi.wave.domain import Domain
 
@@ -20,20 +22,23 @@ TAU = 1e-6  # of the mean denominator
 
 @dataclass(frozen=True, eq=False)
 class Limits:
-    """What an increment may do to the squared slowness on some grid."""
+    """What an increment may do to a stack of unknowns on some grid."""
 
-    lowest: float
-    highest: float
+    lowest: np.ndarray
+    highest: np.ndarray
     free: np.ndarray
 
     @classmethod
-    def of(cls, start: Model, grid: Grid) -> "Limits":
-        # With no bounds given, these only keep the wave equation meaningful.
-        slow, fast = start.bounds or (start.velocity.min() / 2, start.velocity.max() * 4)
-        return cls(fast**-2.0, slow**-2.0, average(frozen_nodes(start), start.grid, grid) < 0.5)
+    def of(cls, start: Model, grid: Grid, names: Sequence[str]) -> "Limits":
+        ends = np.sort([np.power(bounds_of(start, n), PARAMETERS[n].power) for n in names]).T
+        lowest, highest = ends.reshape(2, -1, *[1] * grid.dimension)
+        return cls(lowest, highest, average(frozen_nodes(start), start.grid, grid) < 0.5)
 
-    def restrain(self, slowness: np.ndarray, increment: np.ndarray) -> np.ndarray:
-        return self.free * ((slowness + increment).clip(self.lowest, self.highest) - slowness)
+    def restrain(self, model: np.ndarray, increment: np.ndarray) -> np.ndarray:
+        return self.free * ((model + increment).clip(self.lowest, self.highest) - model)
+
+    def __getitem__(self, number: int) -> "Limits":
+        return replace(self, lowest=self.lowest[number], highest=self.highest[number])
 
 
 class ModelStep:
@@ -51,36 +56,51 @@ class ModelStep:
         grid, reached = domain.grid, np.zeros(domain.grid.shape, bool)
         for window in windows or [domain]:
             reached[window.interior] = True
-        limits = Limits.of(start, grid)
+        self._names, limits = settings.parameters, Limits.of(start, grid, settings.parameters)
         self._domain, self.limits = domain, replace(limits, free=limits.free & reached)
         # In cells, and rounded, because the priors divide by their squares.
         cells = axis_lengths(settings, wavelength, grid.dimension) / domain.spacing
-        self._blur, (roughness, variation) = cells[0], cells[1:].round(9)
+        (roughness, variation), self._blurs = cells[:2].round(9), cells[2:]
         reversal = round(metres(settings.reversal, wavelength) / domain.spacing, 9)
         self._priors = Priors(roughness, variation, reversal, self.limits.free)
         depth = (grid.axes[0] - grid.axes[0][0]) / start.grid.lengths[0]
         gain = settings.relaxation / (1 + settings.depth_weight * depth**2)
         self._gain = gain.reshape(-1, *[1] * (grid.dimension - 1))
 
-    def __call__(self, sums: np.ndarray, slowness: np.ndarray) -> np.ndarray:
-        """δm = −gradient / (illumination + Wm), from both sums over the unknowns."""
-        gradient, illumination = (self._domain.fold(s) * self.limits.free for s in sums)
-        gradient, illumination = self.smooth(gradient), self.smooth(illumination)
-        increment = -self._gain * gradient / (illumination + (TAU * illumination.mean() or 1))
-        increment = self.limits.restrain(slowness, increment)
-        if not self._priors:
-            return increment
-        log_velocity = self._priors(-0.5 * np.log(slowness + increment))
-        return self.limits.restrain(slowness, np.exp(-2 * log_velocity) - slowness)
+    def __call__(self, sums: np.ndarray, model: np.ndarray) -> np.ndarray:
+        """δm = −gradient / (illumination + Wm), from `Waves.model_sums`. The parameters take
+        turns, so that each explains only what those before it have left."""
+        count, increment = len(model), np.zeros_like(model)
+        folded = [self._domain.fold(each) * self.limits.free for each in sums]
+        overlaps = dict(zip(pairs(count), folded[2 * count :], strict=True))
+        for n, name in enumerate(self._names):
+            gradient = folded[n] + sum(overlaps[k, n] * increment[k] for k in range(n))
+            gradient, illumination = self.smooth(gradient, n), self.smooth(folded[count + n], n)
+            step = -self._gain * gradient / (illumination + (TAU * illumination.mean() or 1))
+            step = self.limits[n].restrain(model[n], step)
+            if name == "velocity" and self._priors:
+                log_velocity = self._priors(-0.5 * np.log(model[n] + step))
+                step = self.limits[n].restrain(model[n], np.exp(-2 * log_velocity) - model[n])
+            increment[n] = step
+        return increment
 
-    def smooth(self, values: np.ndarray) -> np.ndarray:
-        return ndimage.gaussian_filter(values, self._blur, mode="reflect")
+    def smooth(self, values: np.ndarray, parameter: int = 0) -> np.ndarray:
+        return ndimage.gaussian_filter(values, self._blurs[parameter], mode="reflect")
+
+
+def pairs(count: int) -> list[tuple[int, int]]:
+    """Of parameters, in the order of their rows in the sums."""
+    return list(itertools.combinations(range(count), 2))
 
 
 def axis_lengths(settings: Settings, wavelength: float, dimension: int) -> np.ndarray:
-    """Of smoothing, roughness and total variation: metres along each array axis."""
+    """Of roughness, total variation and each parameter's smoothing: metres along each axis."""
     found = []
-    for key in ("smoothing", "roughness", "total_variation"):
+    for key in (
+        "roughness",
+        "total_variation",
+        *(PARAMETERS[n].smoothing for n in settings.parameters),
+    ):
         given = getattr(settings, key)
         lengths = given if isinstance(given, list) else [given] * dimension
         if len(lengths) != dimension:
@@ -88,7 +108,7 @@ def axis_lengths(settings: Settings, wavelength: float, dimension: int) -> np.nd
             raise InputError(f"{key} is {given}; give one length, or [{axes}]")
         found.append([metres(length, wavelength) for length in lengths])
     table = np.array(found)
-    acts = table[1:] > 0
+    acts = table[:2] > 0
     if acts.any(axis=1).all() and not np.array_equal(*acts):
         raise InputError(
             f"roughness is {settings.roughness} and total_variation {settings.total_variation}; "

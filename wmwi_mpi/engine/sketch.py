@@ -26,7 +26,7 @@ class Sketch:
         self._buckets = np.add.outer(levels, np.arange(slab.level_size) // bucket).ravel()
         self._length = per_level * len(slab.levels)
         self.dtype: np.dtype = np.finfo(shots.dtype).dtype
-        self.size = 2 * self._length * len(shots.weights)
+        self.size = 2 * self._length * shots.rows
         signs = np.random.default_rng(0).integers(0, 2, slab.domain.size)[slab.nodes]
         self._signs: np.ndarray = (2 * signs - 1).astype(self.dtype)
 

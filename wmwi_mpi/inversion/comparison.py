@@ -1,4 +1,4 @@
-"""The data as one model update is to fit them, given the traces of the model before it."""
+"""Calibrating the data for one model update, against the traces of the model before it."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -11,6 +11,7 @@ from wmwi_mpi.engine.visit import Visit
 from wmwi_mpi.inversion.predictions import Predictions
 from wmwi_mpi.inversion.state import State
 from wmwi_mpi.processing import gains, outliers
+from wmwi_mpi.processing.calibrated import Calibrated
 from wmwi_mpi.processing.factors import station_factors
 from wmwi_mpi.processing.reference import scattered, scattered_by
 from wmwi_mpi.processing.traces import Traces
@@ -18,24 +19,6 @@ from wmwi_mpi.qc.fit import signatures
 from wmwi_mpi.qc.stations import Stations
 from wmwi_mpi.survey.data import Data
 from wmwi_mpi.wave.setup import Setup
-
-LEAST_TRUST = 0.5  # a trace with less does not count in the misfit
-
-
-@dataclass(frozen=True, eq=False)
-class Calibrated:
-    """values: (nf, ns, nc), zero where a trace is left out
-    trust:  like `values`, a weight from 0 to 1
-    shots:  (nf, ns, 1), each shot's factor, which the values still hold
-    """
-
-    values: np.ndarray
-    trust: np.ndarray
-    shots: np.ndarray
-
-    @property
-    def trusted(self) -> np.ndarray:
-        return np.where(self.trust > LEAST_TRUST, self.values, 0)
 
 
 @dataclass(frozen=True, eq=False)

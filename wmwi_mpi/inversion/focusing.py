@@ -4,7 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from wmwi_mpi.engine.linearisation import Linearisation
 from wmwi_mpi.engine.problem import Problem
+from wmwi_mpi.engine.waves import Waves
 from wmwi_mpi.inversion.loop import Inversion
 from wmwi_mpi.inversion.state import State
 from wmwi_mpi.parallel.clock import phase
@@ -13,7 +15,6 @@ from wmwi_mpi.processing.traces import Traces
 from wmwi_mpi.survey.data import Data
 from wmwi_mpi.survey.frequency import damping_of, rising
 from wmwi_mpi.survey.resample import average
-from wmwi_mpi.wave.medium import squared_slowness
 from wmwi_mpi.wave.solvers.choice import Solvers
 
 MU = 1e-2  # fixed, so that the two models compare; large, so that noise is left unexplained
@@ -49,22 +50,20 @@ def focus(inversion: Inversion, state: State) -> Focus:
     visit = visit.with_keys(**keys, damping=damping_of(frequency))
     solvers, images = Solvers(), []
     problem = Problem(start, gather, visit, setup, arrange(world, setup.layout), solvers)
-    for model in (start.velocity, state.velocity):
-        slowness = squared_slowness(model, start.grid, domain.grid)
-        problem.tune(slowness, model)
-        problem.factor(slowness)
-        size = domain.fold(world.sum(extended_source(problem)) * domain.inside())
+    for model in {}, state.model:
+        found = extended_source(Linearisation.of(Waves.of(problem, model)))
+        size = domain.fold(world.sum(found) * domain.inside())
         images.append(average(size, domain.grid, start.grid.within(MOST_NODES)).astype(np.float32))
     solvers.close()
     return Focus(frequency.real, gather.sources[0], *images)
 
 
-def extended_source(problem: Problem) -> np.ndarray:
+def extended_source(linear: Linearisation) -> np.ndarray:
     """This rank's part of its size, summed over shots, on the whole domain."""
-    shots, size = problem.shots, np.zeros(problem.setup.domain.size)
-    half = shots.back_propagate(problem.fit(problem.data)[1], out=shots.zeros())
+    shots, size = linear.problem.shots, np.zeros(linear.problem.setup.domain.size)
+    half = linear.back_propagate(linear.fit(linear.data)[1], out=shots.zeros())
     for batch, block in shots.blocks(half):
-        batch.propagator.slab.add(abs(batch.inverse_weight * block).sum(axis=1), size)
+        linear.waves.propagator[batch].slab.add(abs(batch.inverse_weight * block).sum(axis=1), size)
     return size
 
 

@@ -7,9 +7,10 @@ from functools import cached_property
 
 import numpy as np
 
-from wmwi_mpi.engine.model_step import Limits
+from wmwi_mpi.engine.linearisation import Linearisation
 from wmwi_mpi.engine.problem import Interrupted, Problem
 from wmwi_mpi.engine.visit import Visit
+from wmwi_mpi.engine.waves import Waves
 from wmwi_mpi.inversion import divergence
 from wmwi_mpi.inversion.comparison import Comparison
 from wmwi_mpi.inversion.predictions import Predictions
@@ -20,11 +21,12 @@ from wmwi_mpi.parallel.memory import GB, peak_memory
 from wmwi_mpi.parallel.world import Group
 from wmwi_mpi.qc import fit
 from wmwi_mpi.survey.data import Data
+from wmwi_mpi.survey.fields import PARAMETERS, Fields
 from wmwi_mpi.survey.frequency import damping_of
-from wmwi_mpi.survey.model import Model, fields_of
+from wmwi_mpi.survey.model import Model, bounds_of, fields_of, frozen_nodes
 from wmwi_mpi.survey.resample import band_limit
 from wmwi_mpi.survey.trend import with_trend
-from wmwi_mpi.wave.medium import squared_slowness
+from wmwi_mpi.wave.medium import unknown
 from wmwi_mpi.wave.setup import Setup
 from wmwi_mpi.wave.solvers.base import Solver
 from wmwi_mpi.wave.solvers.choice import Solvers
@@ -103,10 +105,8 @@ class Inversion:
 
     def _update(self, problem: Problem, state: State) -> tuple[State, dict | None]:
         visit, grid = problem.visit, problem.setup.domain.grid
-        slowness = squared_slowness(state.velocity, self.start.grid, grid)
-        problem.tune(slowness, state.velocity)
-        problem.factor(slowness)
-        predicted = problem.all_predicted()
+        waves = Waves.of(problem, state.model)
+        predicted = waves.all_predicted()
         by_frequency = dict(zip(visit.damped, predicted, strict=True))
         state, calibrated = self.compare(state, by_frequency, visit, problem.setup)
         misfits = self.misfits(state, visit.damped)
@@ -117,16 +117,17 @@ class Inversion:
         if is_first and fit.other_sign_fits_better(*state.compared(self.data, visit.damped)):
             state = replace(state, notes=(*state.notes, OTHER_SIGN))
 
-        problem.take(calibrated.values, calibrated.trust, calibrated.shots, predicted)
-        increment = update_of(visit.settings)(problem, slowness)
+        increment = update_of(visit.settings)(Linearisation.of(waves, calibrated, predicted))
         if not np.isfinite(increment).all():
             return divergence.back_off(state), None
-        if visit.settings.momentum and state.previous is not None:
+        if visit.settings.momentum and (previous := state.previous) is not None:
             # On the visit's grid: detail that its waves cannot see must not gather speed.
-            last = slowness - squared_slowness(state.previous["velocity"], self.start.grid, grid)
-            increment = increment + visit.settings.momentum * last
-        state = replace(state, previous=state.model)
-        velocity = self._moved(state.velocity, divergence.step_length(state) * increment, problem)
+            last = [
+                unknown(n, previous[n], self.start.grid, grid) for n in visit.settings.parameters
+            ]
+            increment = increment + visit.settings.momentum * (waves.model - last)
+        model = self._moved(state.model, divergence.step_length(state) * increment, problem)
+        state, velocity = replace(state, previous=state.model), model["velocity"]
         watched = visit.settings.back_off and visit.settings.source == "none"
         if watched and divergence.piles_up(velocity, self.start, self.data.sources):
             return divergence.give_up_at_pile(state), None
@@ -148,14 +149,15 @@ class Inversion:
             "change": change,
             "distance": distance,
         }
-        return replace(
-            state, model=state.model | {"velocity": velocity}, visit=position[0], update=position[1]
-        ), record
+        return replace(state, model=model, visit=position[0], update=position[1]), record
 
-    def _moved(self, velocity: np.ndarray, increment: np.ndarray, problem: Problem) -> np.ndarray:
+    def _moved(self, model: Fields, increment: np.ndarray, problem: Problem) -> Fields:
         """Only the increment changes grids, so the model keeps its detail."""
-        grid, slowness = self.start.grid, velocity**-2.0
-        increment = band_limit(increment, problem.setup.domain.grid, grid)
-        limits = Limits.of(problem.start, grid)
-        moved = (slowness + limits.restrain(slowness, increment)) ** -0.5
-        return np.where(limits.free, moved.clip(*(self.start.bounds or (0, np.inf))), velocity)
+        grid, names, moved = self.start.grid, problem.settings.parameters, dict(model)
+        free = ~frozen_nodes(problem.start)
+        for name, change in zip(names, increment, strict=True):
+            power, bounds = PARAMETERS[name].power, bounds_of(self.start, name)
+            values = model[name] ** power + band_limit(change, problem.setup.domain.grid, grid)
+            values = values.clip(*np.sort(np.power(bounds, power))) ** (1 / power)
+            moved[name] = np.where(free, values.clip(*bounds), model[name])
+        return moved

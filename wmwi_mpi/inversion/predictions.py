@@ -10,6 +10,7 @@ from wmwi_mpi.engine.visit import Visit
 from wmwi_mpi.parallel.layout import arrange
 from wmwi_mpi.parallel.world import Group
 from wmwi_mpi.survey.data import Data
+from wmwi_mpi.survey.fields import Fields
 from wmwi_mpi.survey.frequency import undecay
 from wmwi_mpi.survey.model import Model
 from wmwi_mpi.wave.modelling import predict
@@ -27,19 +28,18 @@ class Predictions:
     _backgrounds: dict = field(default_factory=dict)
 
     def __call__(
-        self, velocity: np.ndarray, frequencies: Sequence[complex], visit: Visit, setup: Setup
+        self, model: Fields, frequencies: Sequence[complex], visit: Visit, setup: Setup
     ) -> np.ndarray:
         ranks, kind = arrange(self.world, setup.layout), visit.settings.interpolation
-        return predict(
-            visit.model(self.start), self.data, frequencies, setup, ranks, kind, velocity
-        )
+        return predict(visit.model(self.start), self.data, frequencies, setup, ranks, kind, model)
 
     def background(self, frequencies: Sequence[complex], visit: Visit, setup: Setup) -> np.ndarray:
         """In the starting model. They are kept, since a reference needs them in every update."""
         settings = visit.settings
-        keys = [(f, setup.domain, settings.gardner, settings.interpolation) for f in frequencies]
+        physics = settings.gardner, settings.reference_frequency, settings.interpolation
+        keys = [(f, setup.domain, *physics) for f in frequencies]
         if missing := [key for key in keys if key not in self._backgrounds]:
-            traces = self(self.start.velocity, [key[0] for key in missing], visit, setup)
+            traces = self({}, [key[0] for key in missing], visit, setup)
             self._backgrounds.update(zip(missing, traces, strict=True))
         return np.array([self._backgrounds[key] for key in keys])
 

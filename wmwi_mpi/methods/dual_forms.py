@@ -2,18 +2,18 @@
 
 import numpy as np
 
-from wmwi_mpi.engine.problem import Problem
+from wmwi_mpi.engine.linearisation import Linearisation
 from wmwi_mpi.methods.shared.forms import model_step, wavefield_step
 
 
-def update(problem: Problem, slowness: np.ndarray) -> np.ndarray:
-    anderson, multiplier = problem.anderson, problem.prior()
+def update(linear: Linearisation) -> np.ndarray:
+    anderson, multiplier = linear.problem.anderson, linear.problem.prior()
     wavefield = multiplier  # u takes the place of e, which it no longer needs
     anderson.start(multiplier)
-    for _ in problem.inner():
+    for _ in linear.problem.inner():
         half = anderson.room()
-        wavefield_step(problem, slowness, multiplier, half, wavefield)
-        increment = model_step(problem, slowness, wavefield, half)
+        wavefield_step(linear, multiplier, half, wavefield)
+        increment = model_step(linear, wavefield, half)
         anderson.mix(half, out=multiplier)
         if anderson.trusted:
             accepted = increment

@@ -6,25 +6,24 @@ For each model, the extended source f minimises ½ ‖S (α p + f) − d‖² / 
 
 import numpy as np
 
-from wmwi_mpi.engine.problem import Problem
+from wmwi_mpi.engine.linearisation import Linearisation
 from wmwi_mpi.methods.shared.lbfgs import Objective, minimise
 from wmwi_mpi.methods.shared.saddle import Point, Saddle
 
 
-def update(problem: Problem, slowness: np.ndarray) -> np.ndarray:
-    return minimise(problem, slowness, objective(problem, slowness))
+def update(linear: Linearisation) -> np.ndarray:
+    return minimise(linear, objective(linear))
 
 
-def objective(problem: Problem, slowness: np.ndarray) -> Objective:
-    shots = problem.shots
-    saddle, point = Saddle(problem, prior=shots.zeros()), Point(shots.zeros(), shots.zeros())
+def objective(linear: Linearisation) -> Objective:
+    shots = linear.problem.shots
+    saddle, point = Saddle(linear, prior=shots.zeros()), Point(shots.zeros(), shots.zeros())
 
     def spread(increment: np.ndarray | None) -> tuple[float, np.ndarray]:
-        if increment is not None:
-            problem.factor(slowness + increment)
+        moved = linear if increment is None else linear.at(linear.model + increment)
         # λ = W f;  u = Ã⁻¹ (α p + f)
-        value = saddle.solve(out=point)
-        # gradient = Σ Re(conj(ω²u) λ)
-        return value, shots.model_sums(point.wavefield, point.multiplier)
+        value = saddle.solve(moved, out=point)
+        # gradient = Σ Re(conj(L u) λ)
+        return value, moved.waves.model_sums(point.wavefield, point.multiplier)
 
     return spread

@@ -3,13 +3,13 @@ all at once. Neither field satisfies its own equation until the iteration has co
 
 import numpy as np
 
-from wmwi_mpi.engine.problem import Problem
+from wmwi_mpi.engine.linearisation import Linearisation
 from wmwi_mpi.methods.shared import pointwise
 from wmwi_mpi.methods.shared.newton_search import Search
 
 
-def update(problem: Problem, slowness: np.ndarray) -> np.ndarray:
-    search = Search(problem, slowness)
+def update(linear: Linearisation) -> np.ndarray:
+    problem, search = linear.problem, Search(linear)
     point = search.saddle
     for _ in problem.inner():
         # H (δu, δλ, δm) = −gradient

@@ -5,13 +5,13 @@ The wavefield and the multiplier are always the saddle point in the current mode
 
 import numpy as np
 
-from wmwi_mpi.engine.problem import Problem
+from wmwi_mpi.engine.linearisation import Linearisation
 from wmwi_mpi.methods.shared import pointwise
 from wmwi_mpi.methods.shared.newton_search import Search
 
 
-def update(problem: Problem, slowness: np.ndarray) -> np.ndarray:
-    search = Search(problem, slowness)
+def update(linear: Linearisation) -> np.ndarray:
+    problem, search = linear.problem, Search(linear)
     for _ in problem.inner():
         # H δm = −gradient;  m += δm
         search.move(search.step(search.saddle))

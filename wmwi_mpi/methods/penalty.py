@@ -6,19 +6,20 @@ multiplier held at zero.
 
 import numpy as np
 
-from wmwi_mpi.engine.problem import Problem
+from wmwi_mpi.engine.linearisation import Linearisation
 from wmwi_mpi.methods.shared.forms import wavefield_step
 
 
-def update(problem: Problem, slowness: np.ndarray) -> np.ndarray:
+def update(linear: Linearisation) -> np.ndarray:
+    problem, first = linear.problem, linear.model
     half, wavefield = problem.shots.zeros(), problem.shots.zeros()
-    model = slowness
+    model = first
     for iteration in problem.inner():
         if iteration:
-            problem.factor(model)
+            linear = linear.at(model)
         # u, and λ½ = W (Ã u − α p); the zeros that u replaces serve as e
         wavefield[:] = 0
-        wavefield_step(problem, model, wavefield, half, wavefield)
-        # δm = −Σ Re(conj(ω²u) λ½) / (Σ W |ω²u|² + τ)
-        model = model + problem.increment(model, wavefield, half)
-    return model - slowness
+        wavefield_step(linear, wavefield, half, wavefield)
+        # δm = −Σ Re(conj(L u) λ½) / (Σ W |L u|² + τ)
+        model = model + linear.increment(wavefield, half)
+    return model - first

@@ -3,19 +3,20 @@ at the end. Each inner iteration needs its own factorisation."""
 
 import numpy as np
 
-from wmwi_mpi.engine.problem import Problem
+from wmwi_mpi.engine.linearisation import Linearisation
 from wmwi_mpi.methods.shared.forms import model_step, wavefield_step
 
 
-def update(problem: Problem, slowness: np.ndarray) -> np.ndarray:
+def update(linear: Linearisation) -> np.ndarray:
+    problem, first = linear.problem, linear.model
     multiplier, half, wavefield = problem.prior(), problem.shots.zeros(), problem.shots.zeros()
-    model = slowness
+    model = first
     for iteration in problem.inner():
         if iteration:
-            problem.factor(model)
+            linear = linear.at(model)
         # λ½ and u, with the multiplier of the last update
-        wavefield_step(problem, model, multiplier, half, wavefield)
+        wavefield_step(linear, multiplier, half, wavefield)
         # m += δm;  half = e + Ã(m) u − α p
-        model = model + model_step(problem, model, wavefield, half)
+        model = model + model_step(linear, wavefield, half)
     multiplier[:] = half
-    return model - slowness
+    return model - first

@@ -6,10 +6,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from wmwi_mpi.config.inversion import Target
+from wmwi_mpi.config.methods import METHODS
 from wmwi_mpi.control.target import is_plain_background, largest_radius
 from wmwi_mpi.engine.model_step import axis_lengths
 from wmwi_mpi.engine.visit import Visit
 from wmwi_mpi.errors import InputError
+from wmwi_mpi.survey.anisotropy import slowest_velocity
 from wmwi_mpi.survey.data import Data
 from wmwi_mpi.survey.frequency import hertz
 from wmwi_mpi.survey.grid import Grid, describe_point
@@ -57,7 +59,7 @@ def check_points(model: Model, data: Data) -> None:
 
 
 def check_sampling(model: Model, frequency: float, spacing: float) -> None:
-    slowest = float(model.velocity.min())
+    slowest = float(slowest_velocity(model).min())
     points = slowest / (frequency * spacing)
     if points < FEWEST_POINTS:
         raise InputError(
@@ -74,6 +76,7 @@ def check_inversion(start: Model, data: Data, visits: Sequence[Visit]) -> None:
     check_points(start, data)
     for visit in visits:
         check_sampling(start, max(visit.frequencies), min(start.grid.spacing))
+        _check_parameters(visit, start)
         axis_lengths(visit.settings, 1.0, start.grid.dimension)
         for frequency in visit.damped:
             if not data.values[data.index(frequency)][data.live].any():
@@ -88,11 +91,33 @@ def check_inversion(start: Model, data: Data, visits: Sequence[Visit]) -> None:
             )
 
 
+def _check_parameters(visit: Visit, start: Model) -> None:
+    settings, names = visit.settings, visit.settings.parameters
+    for name in names:
+        if getattr(start, name) is None:
+            raise InputError(
+                f'parameters holds "{name}", and the model has none to start from; set [model] '
+                f"{name}, such as {name} = {100.0 if name == 'quality' else 0.0}"
+            )
+        if name not in METHODS[settings.method].parameters:
+            able = ", ".join(f'"{key}"' for key, each in METHODS.items() if name in each.parameters)
+            raise InputError(
+                f'stage {visit.stage}: method = "{settings.method}" cannot invert {name}; use '
+                f"{able}, or take it out of parameters"
+            )
+    if settings.is_reordered and names != ["velocity"]:
+        raise InputError(
+            f'stage {visit.stage}: order = "multiplier_first" inverts only the velocity; use '
+            '"model_first", which gives the same iterates'
+        )
+
+
 def _check_target(target: Target, start: Model, data: Data) -> None:
     if data.reference is None or not is_plain_background(start):
         raise InputError(
             "a target needs [data] reference, and a uniform starting model with no free surface, "
-            "density or attenuation; to invert only a part of any model, set [model] frozen"
+            "density, attenuation or anisotropy; to invert only a part of any model, set "
+            "[model] frozen"
         )
     if len(target.centre) != start.grid.dimension:
         raise InputError(f"target.centre is {list(target.centre)}; give a point in the model")

@@ -3,8 +3,8 @@
 import math
 from dataclasses import dataclass
 
-from wmwi_mpi.engine.shots import RECEIVERS_AT_ONCE
 from wmwi_mpi.engine.sketch import bucket_size
+from wmwi_mpi.engine.waves import RECEIVERS_AT_ONCE
 from wmwi_mpi.planning.factors_3d import mumps_factors
 from wmwi_mpi.planning.load import Load, Share
 from wmwi_mpi.wave.setup import Setup
@@ -70,7 +70,7 @@ def _source_space_system(share: Share) -> tuple[float, float]:
 def _memory(load: Load, setup: Setup, share: Share) -> dict[str, float]:
     field, domain = share.column * share.rows, share.domain
     bucket = bucket_size(domain.size, load.shots * load.frequencies, setup.dtype)
-    stencil = 3**domain.grid.dimension * share.unknowns
+    stencil = len(domain.offsets) * share.unknowns
     entries, front = share.work.entries, share.work.largest_front
     solving = max(share.batch, min(share.solved, RECEIVERS_AT_ONCE))
     if setup.backend.name == "multifrontal":
@@ -100,7 +100,7 @@ def _mumps(setup: Setup, share: Share, solving: int) -> tuple[float, float]:
     """The bytes of one factorisation, and of the workspace, on a factor group's first rank."""
     backend, factor_group, size = setup.backend, share.factor_group, share.domain.size
     columns = min(solving, mumps.COLUMNS if factor_group == 1 else mumps.SHARED_COLUMNS)
-    stencil, symmetric = 3**setup.domain.grid.dimension * size, backend.is_symmetric(factor_group)
+    stencil, symmetric = len(setup.domain.offsets) * size, backend.is_symmetric(factor_group)
     if setup.domain.grid.dimension == 3:
         held = mumps_factors(share.work, backend, factor_group)
         workspace = 16.0 * columns * share.unknowns * (2 if factor_group == 1 else 5)

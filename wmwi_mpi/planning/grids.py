@@ -9,10 +9,12 @@ from scipy import ndimage
 
 from wmwi_mpi.config.inversion import Target
 from wmwi_mpi.engine.visit import Visit
+from wmwi_mpi.survey.anisotropy import slowest_velocity
 from wmwi_mpi.survey.grid import Grid
 from wmwi_mpi.survey.model import Model
 from wmwi_mpi.wave.distant import RAMP
 from wmwi_mpi.wave.domain import Domain
+from wmwi_mpi.wave.equations.choice import domain_of
 
 FEWEST_NODES = 10_000  # a smaller grid saves nothing, and blurs the weight and the frozen zone
 SLOWING = 0.8  # a matched grid leaves room for the model to slow down by this factor
@@ -29,7 +31,7 @@ def domain_for(start: Model, visit: Visit) -> Domain:
         coarsest = spacing * (grid.respaced(spacing).size / FEWEST_NODES) ** (1 / grid.dimension)
         if min(matched, coarsest) > 1.1 * spacing:  # resampling is not worth less
             spacing = min(matched, coarsest)
-    return Domain(grid.respaced(spacing), settings.pml, start.free_surface)
+    return domain_of(start, grid.respaced(spacing), settings.pml, settings.parameters)
 
 
 def following(start: Model, velocity: np.ndarray, visits: Sequence[Visit]) -> list[Visit]:
@@ -40,6 +42,7 @@ def following(start: Model, velocity: np.ndarray, visits: Sequence[Visit]) -> li
         return list(visits)
     # What is smaller than a cell does not shorten the waves.
     cells = np.rint(2 * spacing / np.array(start.grid.spacing)).astype(int).clip(1)
+    velocity = slowest_velocity(replace(start, velocity=velocity))
     found = float(ndimage.uniform_filter(velocity**-2.0, cells).max() ** -0.5)
     needed = SLOWING * first.settings.points_per_wavelength * max(first.frequencies) * spacing
     if found >= needed:
@@ -49,7 +52,7 @@ def following(start: Model, velocity: np.ndarray, visits: Sequence[Visit]) -> li
 
 
 def _slowest(start: Model) -> float:
-    slowest = float(start.velocity.min())
+    slowest = float(slowest_velocity(start).min())
     if start.bounds:  # a very loose bound says little about the medium
         return min(max(start.bounds[0], SLOWING * slowest), slowest)
     return slowest

@@ -78,7 +78,7 @@ class Share:
         self.operators = self.frequencies * self.patches
         self.item = np.dtype(setup.dtype).itemsize
         self.column = self.unknowns * self.item
-        self.work = work(self.domain.shape)
+        self.work = work(self.domain.shape, self.domain.reach)
 
 
 @functools.lru_cache(maxsize=256)

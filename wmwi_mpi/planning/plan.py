@@ -139,7 +139,7 @@ class Planner:
         elif solver not in ("auto", "mumps"):
             obstacle = f'only MUMPS shares a factorisation, and solver is "{solver}"'
         obstacle = obstacle or library.obstacle()
-        most = 1 if obstacle else min(self.ranks // groups, domain.shape[0])
+        most = 1 if obstacle else min(self.ranks // groups, domain.shape[0] // domain.reach[0])
         if asked and asked > most:
             cause = obstacle or f"the grid has only {domain.shape[0]} rows to share"
             raise InputError(f"ranks_per_factor = {asked} cannot be used: {cause}")
@@ -151,7 +151,7 @@ class Planner:
             f"{wanted.domain.grid} with {load.shots} shots need at least {needed / GB:.3g} GB on "
             f"each of {self.ranks} rank(s), but {limit.source} leaves {limit.size / GB:.3g} GB. "
         )
-        rows = wanted.domain.shape[0] if shareable else 1
+        rows = wanted.domain.shape[0] // wanted.domain.reach[0] if shareable else 1
         for ranks in (2**n for n in range((self.ranks - 1).bit_length(), 15)):
             for factor_group in (2**n for n in range(min(ranks, rows).bit_length())):
                 backend = backend_for(self.parallel, factor_group)
@@ -185,7 +185,7 @@ def _load(division: Division, sigma: float, resident: float, survey: int) -> Loa
         reach = {"uniform": 0, "gaussian": 3.5 * sigma, "capped": sigma}.get(settings.weight, 1e30)
         near = _part_within(reach, traces.sources[first.gathers], first.domain)
     is_direct = has_s and taps == 1 and division.fitted == len(traces.sources)
-    priors = axis_lengths(settings, 1.0, whole.grid.dimension)[1:].any() or settings.reversal
+    priors = axis_lengths(settings, 1.0, whole.grid.dimension)[:2].any() or settings.reversal
     return Load(
         shots=division.fitted,
         receivers=has_s * max(each[0].widest for each in blocks),

@@ -12,7 +12,7 @@ from wmwi_mpi.planning.plan import Plan, Planner
 from wmwi_mpi.processing.traces import Traces
 from wmwi_mpi.survey.data import Data
 from wmwi_mpi.survey.model import Model
-from wmwi_mpi.wave.domain import Domain
+from wmwi_mpi.wave.equations.choice import domain_of
 
 
 def planner_for(parallel: Parallel, world: Group) -> Planner:
@@ -47,5 +47,5 @@ def plan_modelling(
     spacing = spacing or min(model.grid.spacing)
     check_points(model, geometry)
     check_sampling(model, geometry.frequencies.max(), spacing)
-    domain = Domain(model.grid.respaced(spacing), pml, model.free_surface)
+    domain = domain_of(model, model.grid.respaced(spacing), pml)
     return planner.modelling(model, geometry, domain)

@@ -6,6 +6,7 @@ import numpy as np
 
 from wmwi_mpi.errors import InputError
 from wmwi_mpi.planning.checks import FEWEST_POINTS
+from wmwi_mpi.survey.anisotropy import slowest_velocity
 from wmwi_mpi.survey.frequency import hertz, hertz_range
 from wmwi_mpi.survey.model import Model
 
@@ -46,7 +47,7 @@ class Band:
 
 
 def usable_band(start: Model, spectrum: Spectrum | None) -> Band:
-    grid_limit = float(start.velocity.min()) / (FEWEST_POINTS * min(start.grid.spacing))
+    grid_limit = float(slowest_velocity(start).min()) / (FEWEST_POINTS * min(start.grid.spacing))
     return Band(grid_limit, spectrum and _signal(spectrum, WEAKEST))
 
 
@@ -60,7 +61,7 @@ def chosen_band(start: Model, spectrum: Spectrum) -> tuple[float, float]:
         high = min(high, WIDEST * low, band.grid_limit * FEWEST_POINTS / POINTS)
         low, high = (float(f"{f:.2g}") for f in (low, high))
     if low > high:
-        spacing = start.velocity.min() / (POINTS * 2 * low)
+        spacing = slowest_velocity(start).min() / (POINTS * 2 * low)
         raise InputError(
             f"the data's signal begins at {hertz(low, 3)}, and the model's grid carries only up to "
             f"{hertz(high, 3)}; use a spacing of {spacing:.2g} m or less"

@@ -3,20 +3,18 @@
 import numpy as np
 
 from wmwi_mpi.survey.data import Data
-from wmwi_mpi.survey.gathers import ratio
+from wmwi_mpi.survey.gathers import best_amplitudes, ratio
 
 
 def signatures(data: Data, predicted: np.ndarray, trust: np.ndarray | float = 1.0) -> np.ndarray:
     """(nf, ns): the least-squares amplitude of each shot, given unit sources' traces."""
-    observed, predicted = _live(data, data.values), _live(data, predicted)
-    weighted = trust * predicted
-    return ratio(_dot(weighted, observed), _dot(weighted, predicted).real)
+    return best_amplitudes(_live(data, data.values), _live(data, predicted), trust)
 
 
 def misfits(data: Data, predicted: np.ndarray) -> np.ndarray:
     """(nf): the root mean square over shots of ‖d − α g‖ / ‖d‖, from 0 to 1."""
     observed, predicted = _live(data, data.values), _live(data, predicted)
-    predicted *= ratio(_dot(predicted, observed), _dot(predicted, predicted).real)[..., None]
+    predicted *= best_amplitudes(observed, predicted)[..., None]
     energy = _dot(observed, observed).real
     observed -= predicted
     unexplained = ratio(_dot(observed, observed).real, energy)

@@ -8,6 +8,15 @@ def ratio(numerator: np.ndarray, denominator: np.ndarray) -> np.ndarray:
     return numerator * (denominator != 0) / np.where(denominator != 0, denominator, 1)
 
 
+def best_amplitudes(
+    observed: np.ndarray, predicted: np.ndarray, weights: np.ndarray | float = 1.0
+) -> np.ndarray:
+    """The α that minimise Σ weights |observed − α predicted|² along the last axis."""
+    weighted = predicted.conj() * weights
+    correlation, energy = (np.einsum("...c,...c", weighted, each) for each in (observed, predicted))
+    return ratio(correlation, energy.real)
+
+
 def line_order(points: np.ndarray) -> np.ndarray:
     """Each point's place on a path from neighbour to neighbour, whatever order they came in."""
     widest = np.argsort(np.ptp(points, axis=0), kind="stable")

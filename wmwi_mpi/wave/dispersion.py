@@ -13,6 +13,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+# k h. Nothing helps under 3 points a wavelength, and a few such nodes must not spoil the rest.
+LARGEST_WAVENUMBER = 2.1
+
 
 class Weights(NamedTuple):
     laplacian: np.ndarray
@@ -25,8 +28,7 @@ class Weights(NamedTuple):
 
 def fit_weights(wavenumbers: np.ndarray, dimension: int) -> Weights:
     """Least squares on the dispersion relation, over all directions. Wavenumbers are kh."""
-    # Nothing helps under 3 points a wavelength, and a few such nodes must not spoil the rest.
-    kh = np.minimum(np.quantile(wavenumbers, np.linspace(0.02, 0.98, 13)), 2.1)
+    kh = np.minimum(np.quantile(wavenumbers, np.linspace(0.02, 0.98, 13)), LARGEST_WAVENUMBER)
     # The amplitude follows the relation's slope, so one velocity needs a range too.
     kh = np.outer(kh, [0.98, 1.0, 1.02]).reshape(-1, 1)
     directions = _directions(dimension)

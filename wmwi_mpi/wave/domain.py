@@ -1,5 +1,6 @@
 """The nodes that carry unknowns: a grid of square cells, and the absorbing layers around it."""
 
+import itertools
 import math
 from dataclasses import dataclass, replace
 
@@ -17,6 +18,8 @@ class Domain:
 
     A `window` is a range of the grid's nodes along each axis. The layers then lie around those
     nodes, in the ground that is there; models are still given on the whole grid.
+
+    `equation` names the wave equation, whose stencil has `widths` nodes to either side.
     """
 
     grid: Grid
@@ -24,6 +27,17 @@ class Domain:
     free_surface: bool = False
     surroundings: float | None = None
     window: tuple[range, ...] | None = None
+    equation: str = "isotropic"
+    widths: tuple[int, ...] = ()
+
+    @property
+    def reach(self) -> tuple[int, ...]:
+        return self.widths or (1,) * self.grid.dimension
+
+    @property
+    def offsets(self) -> list[tuple[int, ...]]:
+        """From a node to each in its stencil."""
+        return list(itertools.product(*(range(-width, width + 1) for width in self.reach)))
 
     @property
     def whole(self) -> "Domain":

@@ -1,38 +1,46 @@
-"""A model as the wave operator needs it, on the grid where the waves are computed."""
+"""A model as the wave equations need it, on the grid where the waves are computed."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from wmwi_mpi.survey.density import density_of
+from wmwi_mpi.survey.fields import PARAMETERS, Fields
 from wmwi_mpi.survey.grid import Grid
-from wmwi_mpi.survey.model import Model
+from wmwi_mpi.survey.model import Model, fields_of
 from wmwi_mpi.survey.resample import average, band_limit
 from wmwi_mpi.wave.domain import Domain
 
 
 @dataclass(frozen=True, eq=False)
 class Medium:
-    """What stays fixed during a model update."""
+    """unknowns: of the parameters that the model has: 1/v², 1/Q and ε
+    fixed:    its other fields
+    """
 
     domain: Domain
-    density: np.ndarray | None = None
-    quality: np.ndarray | None = None
+    unknowns: Fields
+    fixed: Fields
+    reference_frequency: float | None = None
 
     @classmethod
-    def of(cls, model: Model, domain: Domain, velocity: np.ndarray | None = None) -> "Medium":
-        """`velocity` is what the model's has since become, which its density may follow."""
+    def of(cls, model: Model, domain: Domain, present: Fields | None = None) -> "Medium":
+        """`present` is what some of the model's fields have since become."""
+        fields, grids = fields_of(model) | (present or {}), (model.grid, domain.grid)
+        if model.density_follows:
+            fields["density"] = np.asarray(density_of(model, fields["velocity"]))
+        unknowns = {k: unknown(k, fields.pop(k), *grids) for k in PARAMETERS if k in fields}
+        if "tilt" in fields:  # an axis is the same when it is turned by 180°
+            doubled = np.radians(2 * fields.pop("tilt"))
+            sine, cosine = (average(part(doubled), *grids) for part in (np.sin, np.cos))
+            tilt = {"tilt": np.degrees(np.arctan2(sine, cosine)) / 2}
+        else:
+            tilt = {}
+        fixed = {name: average(values, *grids) for name, values in fields.items()}
+        return cls(domain, unknowns, fixed | tilt, model.reference_frequency)
 
-        def moved(values: np.ndarray | float | None) -> np.ndarray | None:
-            if values is None:
-                return None
-            return average(np.broadcast_to(values, model.velocity.shape), model.grid, domain.grid)
 
-        density = density_of(model, model.velocity if velocity is None else velocity)
-        return cls(domain, moved(density), moved(model.quality))
-
-
-def squared_slowness(velocity: np.ndarray, source: Grid, target: Grid) -> np.ndarray:
-    """m = 1/v² on another grid. The wave equation is linear in m, so m is what is averaged."""
-    values = velocity**-2.0
+def unknown(name: str, values: np.ndarray, source: Grid, target: Grid) -> np.ndarray:
+    """A parameter's on another grid. Waves are linear in it, so it is what is averaged."""
+    values = values ** PARAMETERS[name].power
     return band_limit(values, source, target).clip(values.min(), values.max())

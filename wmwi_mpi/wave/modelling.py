@@ -7,12 +7,13 @@ import numpy as np
 from wmwi_mpi.parallel.clock import phase
 from wmwi_mpi.parallel.layout import Ranks, deal
 from wmwi_mpi.survey.data import Data
+from wmwi_mpi.survey.fields import Fields
 from wmwi_mpi.survey.model import Model
 from wmwi_mpi.wave.aperture import extents, windows
-from wmwi_mpi.wave.helmholtz import Helmholtz
-from wmwi_mpi.wave.medium import Medium, squared_slowness
+from wmwi_mpi.wave.equations.choice import EQUATIONS
+from wmwi_mpi.wave.medium import Medium
 from wmwi_mpi.wave.propagator import Propagator
-from wmwi_mpi.wave.sampling import HALF_WIDTH, Interpolation
+from wmwi_mpi.wave.sampling import HALF_WIDTH, Instruments, Interpolation
 from wmwi_mpi.wave.setup import Setup
 from wmwi_mpi.wave.solvers.choice import Solvers
 
@@ -26,13 +27,11 @@ def predict(
     setup: Setup,
     ranks: Ranks,
     interpolation: Interpolation = "sinc",
-    velocity: np.ndarray | None = None,
+    present: Fields | None = None,
 ) -> np.ndarray:
-    """(nf, ns, nc) on every rank. Only the positions of `geometry` are used. `velocity` is what
-    the model's has since become."""
-    velocity = model.velocity if velocity is None else velocity
-    medium = Medium.of(model, setup.domain, velocity)
-    slowness = squared_slowness(velocity, model.grid, setup.domain.grid)
+    """(nf, ns, nc) on every rank. Only the positions of `geometry` are used. `present` is what
+    some of the model's fields have since become."""
+    medium, instruments = Medium.of(model, setup.domain, present), Instruments(interpolation)
     shots, traces = np.nonzero(geometry.channels >= 0 if setup.aperture is None else geometry.live)
     ends = [(geometry.sources, shots), (geometry.receivers, geometry.channels[shots, traces])]
     # By reciprocity, whichever end has fewer points can radiate.
@@ -50,12 +49,10 @@ def predict(
             shape = patches[0][0].slab(group.size, group.rank)
             (solver,) = solvers.take(1, setup.backend, shape, setup.dtype, group)
             slab = domain.slab(group.size, group.rank)
-            propagator = Propagator(
-                Helmholtz(medium, frequencies[f], slowness, slab), solver, group
-            )
-            propagator.factor(slowness)
+            equation = EQUATIONS[domain.equation](medium, frequencies[f], slab, instruments)
+            propagator = Propagator(equation, solver, group)
             values[f, shots[own], traces[own]] = group.is_root * recorded(
-                propagator, emitters, emitter[own], sensors, sensor[own], setup.batch, interpolation
+                propagator, emitters, emitter[own], sensors, sensor[own], setup.batch
             )
     solvers.close()
     return ranks.world.sum(values)
@@ -69,19 +66,18 @@ def recorded(
     sensors: np.ndarray,
     sensor: np.ndarray,
     batch: int,
-    interpolation: Interpolation,
 ) -> np.ndarray:
     """The trace from each `emitters[emitter]` to its `sensors[sensor]`, `batch` solves at once."""
-    helmholtz, values = propagator.helmholtz, np.zeros(len(emitter), complex)
+    equation, values = propagator.equation, np.zeros(len(emitter), complex)
     used, emitter = np.unique(emitter, return_inverse=True)
     step = TAPS_AT_ONCE // (2 * HALF_WIDTH) ** sensors.shape[1]
     for start in range(0, len(used), batch):
-        sources = helmholtz.sources(emitters[used[start : start + batch]], interpolation)
+        sources = equation.sources(emitters[used[start : start + batch]])
         block = propagator.radiate(sources)
         wanted = np.flatnonzero(emitter // batch == start // batch)
         points, row = np.unique(sensor[wanted], return_inverse=True)
         for first in range(0, len(points), step):
-            rows = helmholtz.receivers(sensors[points[first : first + step]], interpolation)
+            rows = equation.receivers(sensors[points[first : first + step]])
             part = row // step == first // step
             each = wanted[part]
             values[each] = propagator.read(rows, row[part] - first, block, emitter[each] - start)

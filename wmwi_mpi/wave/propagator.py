@@ -1,57 +1,81 @@
-"""Ã⁻¹ = A⁻¹ M for one frequency, on the slab that this rank holds."""
-
-import functools
+"""A wave equation that has been factored, on the slab that this rank holds."""
 
 import numpy as np
 from scipy import sparse
 
 from wmwi_mpi.parallel.clock import phase
 from wmwi_mpi.parallel.world import Group
-from wmwi_mpi.wave.helmholtz import Helmholtz
+from wmwi_mpi.survey.fields import Fields
+from wmwi_mpi.wave.compiled import kernel
+from wmwi_mpi.wave.equations.base import WaveEquation
+from wmwi_mpi.wave.sampling import scale_columns
 from wmwi_mpi.wave.solvers.base import Solver
 from wmwi_mpi.wave.stencil import Stencil
 
 
 class Propagator:
-    """Blocks are (slab's unknowns, shots). Every method is collective over the factor group."""
+    """Ã⁻¹ in the equation's medium with a `change` of its unknowns. It lasts until the solver
+    factors another matrix.
 
-    def __init__(self, helmholtz: Helmholtz, solver: Solver, factor_group: Group) -> None:
-        self.helmholtz, self.solver, self.factor_group = helmholtz, solver, factor_group
-        self.slab = helmholtz.slab
+    Blocks are (slab's unknowns, shots). Every method is collective over the factor group.
+    """
 
     @phase("factorisation")
-    def factor(self, slowness: np.ndarray) -> None:
-        self.solver.factor(self.helmholtz.matrix(slowness))
+    def __init__(
+        self,
+        equation: WaveEquation,
+        solver: Solver,
+        factor_group: Group,
+        change: Fields | None = None,
+    ) -> None:
+        self.equation, self.solver, self.factor_group = equation, solver, factor_group
+        self.slab, self.change = equation.slab, change
+        matrix, self._scale, self._contact = equation.discretised(change)
+        self._own_scale: np.ndarray = self._scale[self.slab.nodes].astype(solver.dtype)
+        solver.factor(matrix)
 
     @phase("solves")
     def solve(self, sources: np.ndarray, out: np.ndarray) -> None:
         """out = Ã⁻¹ sources; they must be different arrays."""
-        level = 0
-        if self.factor_group.size > 1:
-            level = self.slab.level_size
-            above, below = self.factor_group.neighbours(sources[:level], sources[-level:])
-            sources = np.concatenate([above, sources, below])
-        self._mass.multiply(sources, out, halo=level)
+        real = self._own_scale.real.dtype
+        _scaled(self._own_scale, sources.view(real), out.view(real))
         self.solver.solve(out)
+        _scaled_sum(self._own_scale, real.type(self._contact), sources.view(real), out.view(real))
+
+    def solve_adjoint(self, field: np.ndarray, spare: np.ndarray) -> None:
+        """Overwrites a field with Ã⁻ᴴ field = conj(C Ã⁻¹ C⁻¹ conj(field))."""
+        symmetriser = self.equation.symmetriser[self.slab.nodes, None].astype(field.dtype)
+        np.divide(np.conjugate(field, out=field), symmetriser, out=spare)
+        self.solve(spare, field)
+        field *= symmetriser
+        np.conjugate(field, out=field)
 
     def radiate(self, rows: sparse.csr_array) -> np.ndarray:
         """Ã⁻¹ rowsᵀ: the wavefields of sources given as sparse rows over the whole domain."""
-        nodes = np.unique(rows.indices)
-        # C M is symmetric, so M's columns at these nodes follow from its rows there.
-        stretch = self.helmholtz.stretch
-        scaled = rows[:, nodes] @ sparse.diags_array(stretch[nodes])
-        spread = sparse.csr_array(scaled @ self.helmholtz.mass_rows(nodes))
-        spread.data /= stretch[spread.indices]
-        return self.solver.solve_sparse(spread)
+        return self._radiated(rows, self._own_scale)
 
     def sensitivity(self, receivers: sparse.csr_array) -> np.ndarray:
         """Sᵀ = Ã⁻ᵀ Pᵀ = C Ã⁻¹ C⁻¹ Pᵀ, by ordinary solves."""
-        stretch = self.helmholtz.stretch
-        rows = receivers.astype(complex)
-        rows.data /= stretch[rows.indices]
-        block = self.radiate(rows)
-        block *= stretch[self.slab.nodes, None].astype(block.dtype)
+        symmetriser = self.equation.symmetriser
+        scale = (self._scale * symmetriser)[self.slab.nodes].astype(self.solver.dtype)
+        return self._radiated(scale_columns(receivers, 1 / symmetriser), scale)
+
+    def _radiated(self, rows: sparse.csr_array, scale: np.ndarray) -> np.ndarray:
+        block = self.solver.solve_sparse(scale_columns(rows, self._scale))
+        own = rows[:, self.slab.nodes].tocoo()
+        np.add.at(block, (own.col, own.row), (self._contact * own.data).astype(block.dtype))
+        block *= scale[:, None]
         return block
+
+    def apply(self, stencil: Stencil, block: np.ndarray) -> np.ndarray:
+        """stencil @ block"""
+        out, halo = np.empty_like(block), 0
+        if self.factor_group.size > 1:
+            halo = self.slab.level_size * self.slab.domain.reach[0]
+            above, below = self.factor_group.neighbours(block[:halo], block[-halo:])
+            block = np.concatenate([above, block, below])
+        stencil.multiply(block, out, halo)
+        return out
 
     def sample(self, rows: sparse.csr_array, block: np.ndarray) -> np.ndarray:
         """rows @ block in double precision, summed over the factor group."""
@@ -73,6 +97,23 @@ class Propagator:
         sums = np.add.reduceat(np.append(rows.data * block.ravel()[places], 0), rows.indptr[:-1])
         return self.factor_group.sum(sums.astype(complex) * (np.diff(rows.indptr) > 0))
 
-    @functools.cached_property
-    def _mass(self) -> Stencil:
-        return Stencil(self.slab, self.helmholtz.mass().table.astype(self.solver.dtype))
+
+# Both see the blocks as real arrays, so that they vectorise.
+@kernel
+def _scaled(scale: np.ndarray, block: np.ndarray, out: np.ndarray) -> None:
+    """out = scale[:, None] * block"""
+    for i in range(len(out)):
+        f, row, a, b = block[i], out[i], scale[i].real, scale[i].imag
+        for s in range(len(row) // 2):
+            row[2 * s] = a * f[2 * s] - b * f[2 * s + 1]
+            row[2 * s + 1] = a * f[2 * s + 1] + b * f[2 * s]
+
+
+@kernel
+def _scaled_sum(scale: np.ndarray, factor: float, block: np.ndarray, out: np.ndarray) -> None:
+    """out = scale[:, None] * (out + factor * block)"""
+    for i in range(len(out)):
+        f, row, a, b = block[i], out[i], scale[i].real, scale[i].imag
+        for s in range(len(row) // 2):
+            x, y = row[2 * s] + factor * f[2 * s], row[2 * s + 1] + factor * f[2 * s + 1]
+            row[2 * s], row[2 * s + 1] = a * x - b * y, a * y + b * x

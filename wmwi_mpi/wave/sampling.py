@@ -1,7 +1,7 @@
 """Points between the nodes, by Hicks' Kaiser-windowed sinc or by linear interpolation."""
 
 import functools
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.polynomial import chebyshev, polynomial
@@ -13,6 +13,17 @@ Interpolation = Literal["sinc", "bilinear"]
 HALF_WIDTH = 4
 KAISER = 6.31  # Hicks (2002): the best for 4 points a wavelength or more
 DEGREE = 16
+
+
+class Instruments(NamedTuple):
+    """How the sources and the receivers are laid on the grid."""
+
+    interpolation: Interpolation = "sinc"
+
+
+def scale_columns(rows: sparse.csr_array, factors: np.ndarray) -> sparse.csr_array:
+    entries = rows.data * factors[rows.indices], rows.indices.copy(), rows.indptr.copy()
+    return sparse.csr_array(entries, rows.shape)
 
 
 def sampling(domain: Domain, points: np.ndarray, kind: Interpolation = "sinc") -> sparse.csr_array:

@@ -1,14 +1,13 @@
-"""Matrices that couple each node to its 3^dim − 1 neighbours, stored as a table."""
+"""Matrices that couple each node to those in a box around it, stored as a table."""
 
 import functools
-import itertools
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
 
 from wmwi_mpi.wave.compiled import kernel
-from wmwi_mpi.wave.domain import Domain, Slab
+from wmwi_mpi.wave.domain import Slab
 from wmwi_mpi.wave.products import column_spans
 from wmwi_mpi.wave.tile import tile
 
@@ -44,7 +43,13 @@ class Stencil:
 
     @functools.cached_property
     def offsets(self) -> np.ndarray:
-        return _offsets(self.slab.domain.shape)
+        domain = self.slab.domain
+        return np.array(domain.offsets) @ np.cumprod((1, *domain.shape[:0:-1]))[::-1]
+
+    @property
+    def diagonal(self) -> np.ndarray:
+        """A view of the table."""
+        return self.table[:, self.table.shape[1] // 2]
 
     def columns(self) -> np.ndarray:
         nodes = np.arange(self.slab.nodes.start, self.slab.nodes.stop, dtype=np.int32)
@@ -53,9 +58,11 @@ class Stencil:
     def to_csr(self) -> sparse.csr_array:
         """With the whole pattern, zeros too, so that one analysis serves every model."""
         present = np.ones((1, 1), bool)
-        shape = self.slab.domain.shape
-        for n, index in zip(shape, self.slab.cut([np.arange(n) for n in shape]), strict=True):
-            present = np.kron(present, np.column_stack([index > 0, index >= 0, index < n - 1]))
+        shape, reach = self.slab.domain.shape, self.slab.domain.reach
+        indices = self.slab.cut([np.arange(n) for n in shape])
+        for n, index, width in zip(shape, indices, reach, strict=True):
+            ends = index[:, None] + np.arange(-width, width + 1)
+            present = np.kron(present, (ends >= 0) & (ends < n))
         starts = np.append(0, np.cumsum(present.sum(axis=1)))
         entries = self.table[present], self.columns()[present], starts
         return sparse.csr_array(entries, (self.slab.size, self.slab.domain.size))
@@ -66,28 +73,6 @@ class Stencil:
             raise ValueError("A stencil's product needs a C-ordered block of its own size")
         table, fields = (np.ascontiguousarray(each, out.dtype) for each in (self.table, fields))
         _multiply(table, self.offsets + halo, fields, out)
-
-
-def polynomial_rows(
-    domain: Domain, nodes: np.ndarray, differences: list[np.ndarray], weights: np.ndarray
-) -> sparse.csr_array:
-    """The rows at `nodes` of what `Stencil.polynomial` holds."""
-    places = np.unravel_index(nodes, domain.shape)
-    table = np.zeros((len(nodes), 3 ** len(places)), complex)
-    for chosen in itertools.product((False, True), repeat=len(places)):
-        term = np.ones((len(nodes), 1))
-        for differenced, difference, place in zip(chosen, differences, places, strict=True):
-            factor = (difference if differenced else _identity(difference))[place]
-            term = (term[:, :, None] * factor[:, None]).reshape(len(nodes), 3 * term.shape[1])
-        table += weights[sum(chosen)] * term
-    rows, taps = np.nonzero(table)
-    entries = table[rows, taps], (rows, nodes[rows] + _offsets(domain.shape)[taps])
-    return sparse.csr_array(entries, (len(nodes), domain.size))
-
-
-def _offsets(shape: tuple[int, ...]) -> np.ndarray:
-    strides = np.cumprod((1, *shape[:0:-1]))[::-1]
-    return np.array(list(itertools.product((-1, 0, 1), repeat=len(shape)))) @ strides
 
 
 def _identity(difference: np.ndarray) -> np.ndarray:

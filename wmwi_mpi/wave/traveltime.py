@@ -9,6 +9,7 @@ import numpy as np
 from scipy import ndimage, sparse
 from scipy.sparse.csgraph import dijkstra
 
+from wmwi_mpi.survey.anisotropy import ray_slowness, thomsen
 from wmwi_mpi.survey.grid import Grid
 from wmwi_mpi.survey.model import Model
 from wmwi_mpi.survey.resample import average
@@ -26,7 +27,8 @@ class Traveltimes:
     def __init__(self, model: Model, sources: np.ndarray) -> None:
         self._grid = grid = model.grid.within(MOST_NODES)
         self._sources = sources
-        self._paths = _paths(grid, average(1 / model.velocity, model.grid, grid).tobytes())
+        fields = [average(each, model.grid, grid) for each in (1 / model.velocity, *thomsen(model))]
+        self._paths = _paths(grid, np.array(fields).tobytes())
         self._nodes = np.ravel_multi_index(grid.nearest(sources), grid.shape, mode="clip")
 
     def to(self, source: int, points: np.ndarray) -> np.ndarray:
@@ -52,10 +54,19 @@ class Traveltimes:
 
 
 @functools.lru_cache(maxsize=1)  # every update of a run asks for the same ones
-def _paths(grid: Grid, slowness: bytes) -> Callable[[int], np.ndarray]:
-    """The mean slowness from a node to all others."""
-    values = np.frombuffer(slowness).reshape(grid.shape)
-    graphs = [_graph(each, grid.spacing) for each in (values, np.ones(grid.shape))]
+def _paths(grid: Grid, fields: bytes) -> Callable[[int], np.ndarray]:
+    """The mean slowness from a node to all others. `fields` are the slowness, ε, δ and the tilt."""
+    values, *anisotropy = np.frombuffer(fields).reshape(4, *grid.shape)
+
+    def slowness(direction: np.ndarray) -> np.ndarray:
+        epsilon, delta, tilt = anisotropy
+        if not (epsilon.any() or delta.any()):
+            return values
+        across = direction[1] if grid.dimension == 2 else np.hypot(*direction[1:])
+        angle = np.arctan2(across, direction[0]) - np.radians(tilt)
+        return values * ray_slowness(angle, epsilon, delta)
+
+    graphs = [_graph(grid, each) for each in (slowness, lambda direction: np.ones(grid.shape))]
     graphs = [graph + graph.T for graph in graphs]
 
     @functools.cache
@@ -67,16 +78,16 @@ def _paths(grid: Grid, slowness: bytes) -> Callable[[int], np.ndarray]:
     return mean
 
 
-def _graph(slowness: np.ndarray, spacing: tuple[float, ...]) -> sparse.csr_matrix:
+def _graph(grid: Grid, slowness: Callable[[np.ndarray], np.ndarray]) -> sparse.csr_matrix:
     """Each node is joined to those in a box around it, once for each direction."""
-    reach, index = 2 if slowness.ndim == 2 else 1, np.indices(slowness.shape)
-    numbers, edges = np.arange(slowness.size).reshape(slowness.shape), []
-    for step in itertools.product(range(-reach, reach + 1), repeat=slowness.ndim):
-        if step > (0,) * slowness.ndim and math.gcd(*step) == 1:
+    reach, index = 2 if grid.dimension == 2 else 1, np.indices(grid.shape)
+    numbers, edges = np.arange(grid.size).reshape(grid.shape), []
+    for step in itertools.product(range(-reach, reach + 1), repeat=grid.dimension):
+        if step > (0,) * grid.dimension and math.gcd(*step) == 1:
             ends = index.T + step
-            inside = ((ends >= 0) & (ends < slowness.shape)).all(axis=-1)
+            inside = ((ends >= 0) & (ends < grid.shape)).all(axis=-1)
             first, last = numbers.T[inside], numbers[tuple(ends[inside].T)]
-            length = np.linalg.norm(np.multiply(step, spacing))
-            edges.append((length * (slowness.flat[first] + slowness.flat[last]) / 2, first, last))
+            along = slowness(edge := np.multiply(step, grid.spacing)).ravel()
+            edges.append((np.linalg.norm(edge) * (along[first] + along[last]) / 2, first, last))
     times, first, last = map(np.concatenate, zip(*edges, strict=True))
-    return sparse.csr_matrix((times, (first, last)), (slowness.size,) * 2)
+    return sparse.csr_matrix((times, (first, last)), (grid.size,) * 2)

@@ -14,9 +14,11 @@ from wmwi_mpi.job.course import Course
 from wmwi_mpi.parallel.layout import arrange
 from wmwi_mpi.parallel.world import Group
 from wmwi_mpi.planning.plan import Planner
+from wmwi_mpi.survey.anisotropy import slowest_velocity
 from wmwi_mpi.survey.data import Data
+from wmwi_mpi.survey.fields import Fields
 from wmwi_mpi.survey.model import Model, part_of
-from wmwi_mpi.wave.domain import Domain
+from wmwi_mpi.wave.equations.choice import domain_of
 from wmwi_mpi.wave.modelling import predict
 
 log = logging.getLogger(__name__)
@@ -36,40 +38,48 @@ class Ground:
 
     cut: tuple[slice, ...]
     start: Model
-    result: np.ndarray
+    result: Fields
     visit: Visit
     planner: Planner
 
     @classmethod
     def under(
-        cls, points: np.ndarray, frequency: float, course: Course, visit: Visit, result: np.ndarray
+        cls, points: np.ndarray, frequency: float, course: Course, visit: Visit, result: Fields
     ) -> "Ground":
         """`visit` gives the density and the absorbing layers."""
         start = visit.model(course.inputs.start)
         grid = start.grid
         cells, margin = (
             grid.cells(points),
-            MARGIN * result.mean() / frequency / np.array(grid.spacing),
+            MARGIN * result["velocity"].mean() / frequency / np.array(grid.spacing),
         )
         first = np.floor(cells.min(axis=0) - margin).clip(0).astype(int)
         last = np.ceil(cells.max(axis=0) + margin).astype(int)
         cut = (slice(0, None), *map(slice, first[1:], last[1:] + 1))
         part = part_of(replace(start, bounds=None), cut)
         parallel = Parallel(memory=course.planner.parallel.memory)
-        return cls(cut, part, result[cut], visit, Planner(parallel, 1, course.planner.allowance))
+        return cls(
+            cut,
+            part,
+            {k: v[cut] for k, v in result.items()},
+            visit,
+            Planner(parallel, 1, course.planner.allowance),
+        )
 
-    def traces(self, velocity: np.ndarray, geometry: Data) -> np.ndarray:
+    def traces(self, model: Fields, geometry: Data) -> np.ndarray:
         """(nf, ns, nc) of unit sources, on a grid that just carries the highest frequency."""
         grid, settings = self.start.grid, self.visit.settings
-        slowest = min(self.start.velocity.min(), np.quantile(self.result, 0.01))
+        slowest = min(
+            slowest_velocity(self.start).min(), np.quantile(self.result["velocity"], 0.01)
+        )
         spacing = min(
             slowest / (POINTS * geometry.frequencies.max()), min(grid.lengths) / FEWEST_CELLS
         )
         coarse = grid.respaced(max(spacing, min(grid.spacing)))
-        domain = Domain(coarse, min(settings.pml, PML), self.start.free_surface)
+        domain = domain_of(self.start, coarse, min(settings.pml, PML), model)
         setup = self.planner.modelling(self.start, geometry, domain).setup
         ranks = arrange(ALONE, setup.layout)
-        return predict(self.start, geometry, geometry.held, setup, ranks, "sinc", velocity)
+        return predict(self.start, geometry, geometry.held, setup, ranks, "sinc", model)
 
 
 def shared_out(

@@ -17,6 +17,7 @@ MOST_SETS, CYCLES = 5, 2
 PLAIN: dict[str, Any] = {
     "amplitudes": "recorded",
     "station_factors": False,
+    "parameters": ["velocity"],
     "robust": False,
     "back_off": False,
     "roughness": 0.0,
@@ -46,7 +47,12 @@ def checkerboard(
 
     def traces(velocity: np.ndarray) -> np.ndarray:
         pairs = zip(visits, setups, strict=True)
-        return np.concatenate([inversion.predict(velocity, v.damped, v, s) for v, s in pairs])
+        return np.concatenate(
+            [
+                inversion.predict(state.model | {"velocity": velocity}, v.damped, v, s)
+                for v, s in pairs
+            ]
+        )
 
     frequencies = np.array([f for visit in visits for f in visit.damped], complex)
     test = replace(
@@ -65,7 +71,7 @@ def checkerboard(
         visits=visits * cycles,
         setups=setups * cycles,
     )
-    after = State({"velocity": ground}, {"velocity": ground})
+    after = State(first := state.model | {"velocity": ground}, first)
     for updated in trial.updates(after, stop):
         after = updated
     if not trial.is_finished(after):

@@ -12,7 +12,8 @@ from wmwi_mpi.inversion.state import State
 from wmwi_mpi.job.course import Course
 from wmwi_mpi.job.evidence.alone import Ground, shared_out
 from wmwi_mpi.survey.data import Data
-from wmwi_mpi.survey.gathers import ratio
+from wmwi_mpi.survey.fields import Fields
+from wmwi_mpi.survey.gathers import best_amplitudes, ratio
 from wmwi_mpi.survey.seismogram import Seismogram, passband
 
 SHARE, LEAST_SECONDS = 0.04, 6.0  # of the run's time, unless the config names the shots
@@ -43,7 +44,7 @@ def modelled_gathers(
     allowed = max(LEAST_SECONDS, SHARE * sum(record["seconds"] for record in state.history))
     deadline = time.process_time() + (np.inf if is_asked else allowed)
     chunks = np.split(comb, range(AT_ONCE, len(comb), AT_ONCE))
-    tasks = [partial(_spectra, course, state.velocity, low, chunk) for chunk in chunks]
+    tasks = [partial(_spectra, course, state.model, low, chunk) for chunk in chunks]
     found = shared_out(
         course.inversion.world, tasks, lambda: stop() or time.process_time() > deadline
     )
@@ -74,7 +75,7 @@ def _end(record: Seismogram, lowest: float) -> float:
 
 
 def _spectra(
-    course: Course, velocity: np.ndarray, lowest: float, frequencies: np.ndarray
+    course: Course, model: Fields, lowest: float, frequencies: np.ndarray
 ) -> list[np.ndarray]:
     """For each record (2, nf, n): unit sources' traces at the start and in the result."""
     data = course.inputs.data
@@ -87,10 +88,8 @@ def _spectra(
         sources = data.sources[[each.shot for each in group]]
         geometry = Data.blank(frequencies, sources, np.vstack(receivers), channels)
         points = np.vstack([sources, *receivers])
-        ground = Ground.under(points, lowest, course, course.inputs.visits[-1], velocity)
-        both = np.array(
-            [ground.traces(v, geometry) for v in (ground.start.velocity, ground.result)]
-        )
+        ground = Ground.under(points, lowest, course, course.inputs.visits[-1], model)
+        both = np.array([ground.traces(v, geometry) for v in ({}, ground.result)])
         found |= {each.shot: both[:, :, n, : counts[n]] for n, each in enumerate(group)}
     return [found[record.shot] for record in course.inputs.records]
 
@@ -119,8 +118,7 @@ def _in_time(
     observed = taper * interval * (kernel @ record.observed.T)
     # Every trace counts alike, or the nearest few would give the wavelet.
     d, g = (ratio(each, np.linalg.norm(each, axis=0)) for each in (observed, taper * modelled[1]))
-    g = g * observed.any(axis=0)
-    wavelet = taper * ratio((g.conj() * d).sum(axis=1), (abs(g) ** 2).sum(axis=1))[:, None]
+    wavelet = taper * best_amplitudes(d, g * observed.any(axis=0))[:, None]
     start, result = wavelet * modelled
     scale = np.median(ratio(*(np.linalg.norm(each, axis=0) for each in (observed, result))))
     times = np.arange(0, min(end, record.times[-1]), 1 / (12 * band[1]))

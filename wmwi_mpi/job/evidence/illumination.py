@@ -15,6 +15,7 @@ from wmwi_mpi.inversion.state import State
 from wmwi_mpi.job.course import Course
 from wmwi_mpi.job.evidence.alone import Ground, shared_out
 from wmwi_mpi.survey.data import Data
+from wmwi_mpi.survey.fields import Fields
 from wmwi_mpi.survey.frequency import damped
 from wmwi_mpi.survey.grid import Grid
 from wmwi_mpi.survey.model import frozen_nodes
@@ -30,7 +31,7 @@ def illumination(course: Course, state: State, stop: Callable[[], object]) -> np
     """Collective. On the starting model's grid; 1 is usual for ground that is well lit."""
     start, data = course.inputs.start, course.inputs.data
     live = data.live if state.mending is None else data.live & (state.mending != 0)
-    tasks = [partial(_piece, course, state.velocity, live, shots) for shots in _pieces(data, live)]
+    tasks = [partial(_piece, course, state.model, live, shots) for shots in _pieces(data, live)]
     if len(found := shared_out(course.inversion.world, tasks, stop)) < len(tasks):
         return None
     energy = np.zeros(start.grid.shape)
@@ -57,7 +58,7 @@ def _pieces(data: Data, live: np.ndarray) -> list[np.ndarray]:
 
 
 def _piece(
-    course: Course, velocity: np.ndarray, live: np.ndarray, shots: np.ndarray
+    course: Course, model: Fields, live: np.ndarray, shots: np.ndarray
 ) -> tuple[tuple[slice, ...], Grid, np.ndarray]:
     """Where these shots' sum of squared sensitivities belongs, its grid and its values."""
     data, visits = course.inputs.data, course.inputs.visits
@@ -69,7 +70,7 @@ def _piece(
     )
     counts = sparse.coo_array((np.ones(len(rows)), (source[rows], receiver[channel]))).toarray()
     stations = np.vstack([sources, receivers])
-    ground = Ground.under(stations, lowest, course, visits[-1], velocity)
+    ground = Ground.under(stations, lowest, course, visits[-1], model)
     coarse = ground.start.grid.within(MOST_NODES)
     nodes = np.stack(np.meshgrid(*coarse.axes, indexing="ij")[::-1], axis=-1)
     sensors = np.vstack([receivers, nodes.reshape(-1, coarse.dimension)])

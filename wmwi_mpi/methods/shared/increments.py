@@ -11,7 +11,7 @@ class Increments:
     """δm = B x: blurred by `smoothing`, evened out by the illumination, and zero where frozen.
 
     A search over x is therefore one over δm that is preconditioned with B Bᵀ. `held` marks
-    further nodes that are not to move.
+    further nodes that are not to move. These searches serve one parameter.
     """
 
     def __init__(
@@ -20,10 +20,12 @@ class Increments:
         self._smooth, free = problem.step.smooth, problem.step.limits.free
         illumination = self._smooth(illumination * free)
         level = WATER_LEVEL * illumination.mean() or 1
-        self._scale = np.where(held, 0, free / np.sqrt(illumination + level))
+        self._scale = np.where(held, 0, free / np.sqrt(illumination + level)).reshape(
+            1, *free.shape
+        )
 
     def __call__(self, x: np.ndarray) -> np.ndarray:
-        return self._scale * self._smooth(x.reshape(self._scale.shape))
+        return self._scale * self._smooth(x.reshape(self._scale.shape[1:]))
 
     def transposed(self, gradient: np.ndarray) -> np.ndarray:
-        return self._smooth(self._scale * gradient).ravel()
+        return self._smooth((self._scale * gradient)[0]).ravel()

@@ -6,6 +6,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy import optimize
 
+from wmwi_mpi.engine.linearisation import Linearisation
 from wmwi_mpi.engine.problem import Problem
 from wmwi_mpi.methods.shared.increments import Increments
 from wmwi_mpi.methods.shared.root_search import search_on_root
@@ -18,9 +19,9 @@ TRIALS = 6  # at most, in one line search
 Objective = Callable[[np.ndarray | None], tuple[float, np.ndarray]]
 
 
-def minimise(problem: Problem, slowness: np.ndarray, objective: Objective) -> np.ndarray:
+def minimise(linear: Linearisation, objective: Objective) -> np.ndarray:
     """The increment after `inner` iterations."""
-    world = problem.ranks.world
+    problem, world = linear.problem, linear.problem.ranks.world
 
     def evaluate(increment: np.ndarray | None) -> tuple[float, np.ndarray, np.ndarray]:
         problem.heed_stop()
@@ -29,7 +30,7 @@ def minimise(problem: Problem, slowness: np.ndarray, objective: Objective) -> np
         return float(world.sum(value * problem.ranks.factor_group.is_root)), gradient, illumination
 
     first = evaluate(None)
-    return search_on_root(world, evaluate, functools.partial(_search, problem, slowness, first))
+    return search_on_root(world, evaluate, functools.partial(_search, problem, linear.model, first))
 
 
 def _search(problem: Problem, slowness: np.ndarray, first: tuple, evaluate: Callable) -> np.ndarray:

@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from wmwi_mpi.engine.problem import Problem
+from wmwi_mpi.engine.linearisation import Linearisation
 from wmwi_mpi.methods.shared.increments import Increments
 from wmwi_mpi.methods.shared.root_search import search_on_root
 from wmwi_mpi.methods.shared.saddle import Point, Saddle
@@ -22,20 +22,22 @@ LENGTHS = (1.0, 0.4, 0.1, 0.0)  # of a step, tried in turn
 class Search:
     """Follows the model through one update. Every method is collective.
 
+    linear:   the current model, factored
     total:    the increment so far
     saddle:   u and λ at the saddle point in the current model
     value:    the reduced objective there, with ½ ‖total‖²_Wm
     stalled:  no part of the last step lowered it, although that step began at the saddle
     """
 
-    def __init__(self, problem: Problem, slowness: np.ndarray) -> None:
+    def __init__(self, linear: Linearisation) -> None:
+        self.linear, problem, slowness = linear, linear.problem, linear.model
         self._problem, self._start, self._world = problem, slowness, problem.ranks.world
         self._gauss_newton = problem.settings.gauss_newton
-        self._lagrangian = Saddle(problem, problem.prior())
+        self._lagrangian = Saddle(linear, problem.prior())
         self.total, self.stalled, self._from_saddle = np.zeros_like(slowness), False, True
         self.saddle = Point(problem.shots.zeros(), problem.shots.zeros())
         self.value = self._solve()
-        self._illumination = self._assembled(problem.shots.model_sums(*self.saddle)[1])
+        self._illumination = self._assembled(linear.waves.model_sums(*self.saddle)[1])
         self.proximity = PROXIMITY * self._illumination.mean()
 
     def step(self, point: Point) -> np.ndarray:
@@ -46,7 +48,7 @@ class Search:
         def search(hessian: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
             bound = np.where(gradient > 0, limits.lowest, limits.highest)
             held = np.isclose(slowness, bound, rtol=1e-9, atol=0)
-            increments = Increments(self._problem, self._illumination, held)
+            increments = Increments(self._problem, self._illumination[0], held)
             found = conjugate_gradients(hessian, gradient, increments, REACH * slowness)
             return limits.restrain(slowness, found)
 
@@ -54,17 +56,17 @@ class Search:
 
     def gradient(self, point: Point) -> np.ndarray:
         """The model's equation after a step with δm = 0, which takes the fields to the saddle."""
-        sums = self._problem.shots.model_sums
+        sums = self.linear.waves.model_sums
         gradient = sums(point.wavefield, self.saddle.multiplier)[0]
         if point is not self.saddle and not self._gauss_newton:
             gradient += sums(self.saddle.wavefield - point.wavefield, point.multiplier)[0]
         return self._assembled(gradient) + self.proximity * self.total
 
     def hessian(self, point: Point, increment: np.ndarray) -> np.ndarray:
-        """Σ Re(conj(ω²u) δλ + conj(ω²δu) λ) + Wm δm"""
+        """Σ Re(conj(L u) δλ + conj(L δu) λ) + Wm δm"""
         self._problem.heed_stop()
-        sums = self._problem.shots.model_sums
-        change = self._lagrangian.response(point, increment, self._gauss_newton)
+        sums = self.linear.waves.model_sums
+        change = self._lagrangian.response(self.linear, point, increment, self._gauss_newton)
         product = sums(point.wavefield, change.multiplier)[0]
         if not self._gauss_newton:
             product += sums(change.wavefield, point.multiplier)[0]
@@ -72,7 +74,7 @@ class Search:
 
     def fields(self, point: Point, increment: np.ndarray) -> Point:
         """u + δu and λ + δλ of the Newton step with this δm."""
-        fields = self._lagrangian.response(point, increment, self._gauss_newton)
+        fields = self._lagrangian.response(self.linear, point, increment, self._gauss_newton)
         for change, at_saddle in zip(fields, self.saddle, strict=True):
             change += at_saddle
         return fields
@@ -83,7 +85,7 @@ class Search:
         for length in LENGTHS:
             self._problem.heed_stop()
             self.total = before + length * increment
-            self._problem.factor(self._start + self.total)
+            self.linear = self.linear.at(self._start + self.total)
             self.value = self._solve() + self.proximity * np.sum(self.total**2) / 2
             if self._world.broadcast(self.value < value):
                 break
@@ -91,11 +93,11 @@ class Search:
         return length == 1
 
     def _solve(self) -> float:
-        value = self._lagrangian.solve(out=self.saddle)
+        value = self._lagrangian.solve(self.linear, out=self.saddle)
         return float(self._world.sum(value * self._problem.ranks.factor_group.is_root))
 
     def _assembled(self, values: np.ndarray) -> np.ndarray:
-        return self._problem.setup.domain.fold(self._world.sum(values))
+        return self._problem.setup.domain.fold(self._world.sum(values))[None]
 
 
 def conjugate_gradients(

@@ -1,8 +1,9 @@
-"""Products of fields with the diagonal matrices W and ω² δm, in plain NumPy."""
+"""Products of fields with the diagonal matrices W and δm L, in plain NumPy."""
 
 import numpy as np
 
 from wmwi_mpi.engine.shots import Shots
+from wmwi_mpi.engine.waves import Waves
 
 
 def scaled(shots: Shots, multiplier: np.ndarray, out: np.ndarray) -> np.ndarray:
@@ -20,11 +21,11 @@ def weighted(shots: Shots, sources: np.ndarray) -> np.ndarray:
 
 
 def scattered(
-    shots: Shots, increment: np.ndarray, field: np.ndarray, adjoint: bool = False
+    waves: Waves, increment: np.ndarray, field: np.ndarray, adjoint: bool = False
 ) -> np.ndarray:
-    """ω² δm field, as a new array. With attenuation ω² is complex, so the adjoint differs."""
+    """δm L field, as a new array, for one parameter whose L is diagonal."""
     out = np.empty_like(field)
-    for batch, values, result in shots.blocks(field, out):
-        contrast = batch.contrast(increment).astype(field.dtype)
+    for batch, values, result in waves.shots.blocks(field, out):
+        ((contrast, _),) = waves.contrasts(batch, increment, values)
         np.multiply(values, (contrast.conj() if adjoint else contrast)[:, None], out=result)
     return out

@@ -2,14 +2,14 @@
 
     ½ ‖P u − d‖² / μ + Re ⟨λ, Ã(m) u − α p⟩ − ½ ‖λ − W e‖²_W⁻¹
 
-Its value there is the reduced objective, whose gradient is Σ Re(conj(ω²u) λ).
+Its value there is the reduced objective, whose gradient is Σ Re(conj(L u) λ).
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from wmwi_mpi.engine.problem import Problem
+from wmwi_mpi.engine.linearisation import Linearisation
 from wmwi_mpi.methods.shared import pointwise
 
 
@@ -21,54 +21,46 @@ class Point(NamedTuple):
 
 
 class Saddle:
-    """μ is chosen once, in the model that is factored now, so that the objective stays one
-    function. Every method is collective, and works in the model that is factored then."""
+    """μ is chosen once, in the first model, so that the objective stays one function. Every method
+    is collective."""
 
-    def __init__(self, problem: Problem, prior: np.ndarray) -> None:
+    def __init__(self, first: Linearisation, prior: np.ndarray) -> None:
         """`prior` is e, the scaled multiplier of the last update."""
-        self._problem, self._shots, self._prior = problem, problem.shots, prior
-        problem.fit(problem.data + problem.shots.record(prior))
-        self._damping = problem.hessian.damping
+        first.fit(first.data + first.record(prior))
+        self._prior, self._penalty = prior, first.hessian.penalty
 
-    def solve(self, out: Point) -> float:
+    def solve(self, linear: Linearisation, out: Point) -> float:
         """Fills in the saddle point. Returns this group's part of the value, less a constant."""
-        problem, shots, known = self._problem, self._shots, self._problem.amplitudes.given
-        residual = problem.data + shots.record(self._prior) - known[:, None] * problem.predicted
-        fitted, y = problem.hessian.solve_at(self._damping, residual, np.zeros_like(known))
-        shots.back_propagate(y, out=out.multiplier)
-        shots.wavefield(known + fitted, out.multiplier, self._prior, out=out.wavefield)
-        return np.vdot(residual - fitted[:, None] * problem.predicted, y).real / 2
+        known = linear.amplitudes.given
+        residual = linear.data + linear.record(self._prior) - known[:, None] * linear.predicted
+        fitted, y = linear.hessian.solve_at(self._penalty, residual, np.zeros_like(known))
+        linear.back_propagate(y, out=out.multiplier)
+        linear.waves.wavefield(known + fitted, out.multiplier, self._prior, out=out.wavefield)
+        return np.vdot(residual - fitted[:, None] * linear.predicted, y).real / 2
 
-    def response(self, point: Point, increment: np.ndarray, gauss_newton: bool) -> Point:
+    def response(
+        self, linear: Linearisation, point: Point, increment: np.ndarray, gauss_newton: bool
+    ) -> Point:
         """The δu and δλ that keep the equations of u, α and λ, linearised at `point`:
 
-        PᴴP δu / μ + Ãᴴ δλ = −ω² δm λ      (zero for Gauss-Newton)
-        Ã δu − δα p − W⁻¹ δλ = −ω² δm u
+        PᴴP δu / μ + Ãᴴ δλ = −(δm L)ᴴ λ    (zero for Gauss-Newton)
+        Ã δu − δα p − W⁻¹ δλ = −δm L u
         pᴴ δλ = 0                          (where α is fitted)
         """
-        shots = self._shots
-        sources = pointwise.scattered(shots, increment, point.wavefield)
-        change, overlap = np.empty_like(sources), np.zeros(len(shots.weights), complex)
+        waves, shots = linear.waves, linear.waves.shots
+        sources = pointwise.scattered(waves, increment, point.wavefield)
+        change, overlap = np.empty_like(sources), np.zeros(shots.rows, complex)
         if not gauss_newton:
-            # z = Ã⁻ᴴ ω² δm λ;  δλ = Sᴴ y − z
-            z = pointwise.scattered(shots, increment, point.multiplier, adjoint=True)
-            overlap = self._solve_adjoint(z, spare=change)
+            # z = Ã⁻ᴴ (δm L)ᴴ λ;  δλ = Sᴴ y − z
+            z = pointwise.scattered(waves, increment, point.multiplier, adjoint=True)
+            for batch, block, spare in shots.blocks(z, change):
+                (propagator := waves.propagator[batch]).solve_adjoint(block, spare)
+                overlap[batch.rows] = propagator.sample(
+                    waves.sources[batch].conj(), block
+                ).diagonal()
             sources += pointwise.scaled(shots, z, out=change)
-        fitted, y = self._problem.hessian.solve_at(self._damping, shots.record(sources), overlap)
-        shots.wavefield(fitted, shots.back_propagate(y, out=change), sources, out=sources)
+        fitted, y = linear.hessian.solve_at(self._penalty, linear.record(sources), overlap)
+        waves.wavefield(fitted, linear.back_propagate(y, out=change), sources, out=sources)
         if not gauss_newton:
             change -= z
         return Point(sources, change)
-
-    def _solve_adjoint(self, field: np.ndarray, spare: np.ndarray) -> np.ndarray:
-        """Overwrites a field with z = Ã⁻ᴴ field = conj(C Ã⁻¹ C⁻¹ conj(field)). Returns pᴴ z."""
-        shots = self._shots
-        overlap = np.zeros(len(shots.weights), complex)
-        for batch, z, sources in shots.blocks(field, spare):
-            stretch = batch.propagator.helmholtz.stretch[shots.slab.nodes, None].astype(z.dtype)
-            np.divide(np.conjugate(z, out=z), stretch, out=sources)
-            batch.propagator.solve(sources, z)
-            z *= stretch
-            np.conjugate(z, out=z)
-            overlap[batch.rows] = batch.propagator.sample(batch.sources.conj(), z).diagonal()
-        return overlap

@@ -37,28 +37,30 @@ class Work(NamedTuple):
 
 
 @functools.lru_cache(maxsize=32)
-def dissect(shape: tuple[int, ...]) -> Fronts:
-    return Fronts(*_dissect(np.array((1, *shape)[-3:]), LEAF))
+def dissect(shape: tuple[int, ...], reach: tuple[int, ...] = (1, 1, 1)) -> Fronts:
+    """Along each axis, separators are as thick as the stencil's `reach`."""
+    reach = (1, *reach[: len(shape)])[-3:]
+    return Fronts(*_dissect(np.array((1, *shape)[-3:]), np.array(reach), LEAF))
 
 
-def work(shape: tuple[int, ...]) -> Work:
-    """What `dissect(shape)` would lead to, counted without listing a node."""
-    return _work(tuple((n, 0, 0) for n in shape))
+def work(shape: tuple[int, ...], reach: tuple[int, ...] = (1, 1, 1)) -> Work:
+    """What `dissect` would lead to, counted without listing a node."""
+    return _work(tuple((n, 0, 0) for n in shape), reach[: len(shape)])
 
 
 @functools.cache
-def _work(box: tuple[tuple[int, int, int], ...]) -> Work:
-    # Each axis has a length, and 1 for each side on which the box has neighbours.
+def _work(box: tuple[tuple[int, int, int], ...], reach: tuple[int, ...]) -> Work:
+    # Each axis has a length, and a thickness of neighbours on each side.
     lengths = [n for n, _, _ in box]
     pivots = volume = math.prod(lengths)
     ring = math.prod(sum(axis) for axis in box) - volume
     children = []
     if volume > LEAF:
-        axis = lengths.index(max(lengths))
-        n, low, high = box[axis]
-        pivots //= n
-        halves = (n // 2, low, 1), (n - n // 2 - 1, 1, high)
-        children = [_work((*box[:axis], half, *box[axis + 1 :])) for half in halves]
+        axis = max(range(len(box)), key=lambda axis: lengths[axis] / reach[axis])
+        (n, low, high), width = box[axis], reach[axis]
+        pivots, first = pivots // n * width, (n - width + 1) // 2
+        halves = (first, low, width), (n - first - width, width, high)
+        children = [_work((*box[:axis], half, *box[axis + 1 :]), reach) for half in halves]
     return Work(
         pivots * (pivots + 2 * ring) + sum(child.entries for child in children),
         pivots * (pivots + ring) ** 2 + sum(child.multiplications for child in children),
@@ -67,7 +69,9 @@ def _work(box: tuple[tuple[int, int, int], ...]) -> Work:
 
 
 @kernel
-def _dissect(shape: np.ndarray, leaf: int) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+def _dissect(
+    shape: np.ndarray, reach: np.ndarray, leaf: int
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     # Parents are listed first, and the lists reversed at the end.
     nodes, starts, pivots, is_leaf = [np.int32(0)][:0], [0], [0][:0], [True][:0]
     boxes = [np.array([0, 0, 0, shape[0], shape[1], shape[2]])]
@@ -76,21 +80,21 @@ def _dissect(shape: np.ndarray, leaf: int) -> tuple[np.ndarray, np.ndarray, np.n
         axis, volume = 0, 1
         for a in range(3):
             volume *= box[a + 3] - box[a]
-            if box[a + 3] - box[a] > box[axis + 3] - box[axis]:
+            if (box[a + 3] - box[a]) * reach[axis] > (box[axis + 3] - box[axis]) * reach[a]:
                 axis = a
         separator = box.copy()
         if volume > leaf:
-            middle = (box[axis] + box[axis + 3]) // 2
-            separator[axis], separator[axis + 3] = middle, middle + 1
+            middle = (box[axis] + box[axis + 3] - reach[axis] + 1) // 2
+            separator[axis], separator[axis + 3] = middle, middle + reach[axis]
             first, second = box.copy(), box.copy()
-            first[axis + 3], second[axis] = middle, middle + 1
+            first[axis + 3], second[axis] = middle, middle + reach[axis]
             boxes.append(first)
             boxes.append(second)
-        for i in range(max(box[0] - 1, 0), min(box[3] + 1, shape[0])):
-            for j in range(max(box[1] - 1, 0), min(box[4] + 1, shape[1])):
+        for i in range(max(box[0] - reach[0], 0), min(box[3] + reach[0], shape[0])):
+            for j in range(max(box[1] - reach[1], 0), min(box[4] + reach[1], shape[1])):
                 within = box[0] <= i < box[3] and box[1] <= j < box[4]
-                for k in range(box[2] - 1, box[5] + 1, box[5] - box[2] + 1 if within else 1):
-                    if 0 <= k < shape[2]:
+                for k in range(max(box[2] - reach[2], 0), min(box[5] + reach[2], shape[2])):
+                    if not (within and box[2] <= k < box[5]):
                         nodes.append(np.int32((i * shape[1] + j) * shape[2] + k))
         ring_end = len(nodes)
         for i in range(separator[0], separator[3]):

@@ -26,9 +26,10 @@ class Multifrontal(Solver):
     def __init__(self, slab: Slab, dtype: type) -> None:
         super().__init__(slab, dtype)
         with phase("analysis"):
-            self._fronts = dissect(slab.shape)
+            self._fronts = dissect(slab.shape, slab.domain.reach)
+        entries = work(slab.shape, slab.domain.reach).entries
         # With room for delayed pivots; it grows if that is not enough.
-        self._entries: np.ndarray = np.empty(int(1.05 * work(slab.shape).entries), dtype)
+        self._entries: np.ndarray = np.empty(int(1.05 * entries), dtype)
 
     def _factor(self, matrix: Stencil) -> None:
         nodes, starts, pivots, self._entries = eliminate(

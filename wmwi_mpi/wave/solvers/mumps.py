@@ -53,7 +53,7 @@ class Mumps(Solver):
         self._dissected = factor_group.size == 1 and not symmetric and "icntl_7" not in options
         if self._dissected:
             with phase("analysis"):
-                self._order = dissect(slab.shape).order()
+                self._order = dissect(slab.shape, slab.domain.reach).order()
             self.options.setdefault("icntl_8", 0)  # no scaling: h² A is of order 1
         else:
             self._order = np.arange(slab.size, dtype=np.int32)

@@ -14,7 +14,7 @@ class SuperLU(Solver):
     def __init__(self, slab: Slab, dtype: type) -> None:
         super().__init__(slab, dtype)
         with phase("analysis"):
-            self._order = dissect(slab.shape).order()
+            self._order = dissect(slab.shape, slab.domain.reach).order()
 
     def _factor(self, matrix: Stencil) -> None:
         self.__dict__.pop("_factors", None)  # or two factorisations are held at once

@@ -1,0 +1,77 @@
+"""What the inversion knows of a wave equation: Ã(m) u = p, for one frequency in one window."""
+
+from abc import ABC, abstractmethod
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from wmwi_mpi.survey.fields import Fields
+from wmwi_mpi.wave.domain import Slab
+from wmwi_mpi.wave.medium import Medium
+from wmwi_mpi.wave.sampling import Instruments
+from wmwi_mpi.wave.stencil import Stencil
+
+
+class Discretisation(NamedTuple):
+    """Ã⁻¹ = diag(scale) (matrix⁻¹ diag(scale) + contact), with a sparse matrix to factor."""
+
+    matrix: Stencil
+    scale: np.ndarray
+    contact: float
+
+
+class Derivative(NamedTuple):
+    """Of Ã with respect to one unknown, on the slab: δÃ = diag(δm · coupling) stencil.
+
+    With no stencil it is diagonal, and Ã is exactly linear in that unknown.
+    """
+
+    coupling: np.ndarray
+    stencil: Stencil | None = None
+
+
+class WaveEquation(ABC):
+    """Its stencil and its absorbing layers are fitted to one medium, and serve any model near it.
+    The frequency may be damped.
+
+    diag(symmetriser) Ã must be symmetric. That makes reciprocity exact, and lets one
+    factorisation serve the transposed solves too.
+    """
+
+    symmetriser: np.ndarray
+
+    def __init__(
+        self,
+        medium: Medium,
+        frequency: complex,
+        slab: Slab | None = None,
+        instruments: Instruments | None = None,
+    ) -> None:
+        self.medium, self.frequency = medium, frequency
+        self.slab = slab or medium.domain.slab()
+        self.domain, self.instruments = self.slab.domain, instruments or Instruments()
+
+    @staticmethod
+    @abstractmethod
+    def reach(dimension: int) -> tuple[int, ...]:
+        """How many nodes the matrix couples to either side, along each array axis."""
+
+    @abstractmethod
+    def discretised(self, change: Fields | None = None) -> Discretisation:
+        """In the medium, with a change of unknowns whose derivatives are diagonal."""
+
+    @abstractmethod
+    def pencil(self, change: Fields | None = None) -> tuple[sparse.csr_array, sparse.csr_array]:
+        """Sparse B and M with Ã = B M⁻¹, where the slab is the whole domain."""
+
+    @abstractmethod
+    def derivative(self, parameter: str) -> Derivative: ...
+
+    @abstractmethod
+    def sources(self, points: np.ndarray) -> sparse.csr_array:
+        """p: a row over the whole domain for each unit point source."""
+
+    @abstractmethod
+    def receivers(self, points: np.ndarray) -> sparse.csr_array:
+        """P: a row over the whole domain that reads each receiver."""
