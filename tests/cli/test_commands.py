@@ -45,7 +45,7 @@ def contents(config):
 
 def test_simulate_writes_the_data_file(job):
     with h5py.File(job[0].parent / "observed.h5") as file:
-        assert file.attrs["format_version"] == 2
+        assert file.attrs["format_version"] == 3
         assert file["frequencies"][()].tolist() == [4, 5, 6]
         assert file["data"].shape == (3, 7, 20)
         assert file["signatures"].shape == (3, 7)

@@ -49,7 +49,8 @@ def run(arguments: Namespace, world: Group) -> int:
         undamped = list(dict.fromkeys(np.real(frequencies or []).tolist()))
         dampings = dict.fromkeys(arguments.damping)
         frequencies = [f for damping in dampings for f in with_damping(undamped, damping)]
-    data = recording.read(frequencies, *((start.grid, start.line) if start else (None, None)))
+    grid, line = (start.grid, start.line) if start else (None, None)
+    data = recording.read(frequencies, grid, line, to_store=True)
     steps = ({"line": recording.line} if recording.line else {}) | recording.settings.steps()
     if start is None and data.sources.shape[1] == 3:  # with no model, they stay on the map
         steps.pop("line", None)

@@ -49,6 +49,8 @@ class DataSettings(Table):
     file: Files
     reference: Files | None = None
     time_convention: Literal["exp(-iwt)", "exp(+iwt)"] = "exp(-iwt)"
+    component: Literal["pressure", "vertical", "inline", "crossline"] | None = None
+    source_kind: Literal["explosion", "force"] | None = None
     headers: dict[HeaderName, Place] = {}  # noqa: RUF012
     geometry: str | None = None
     source_depth: Number | None = None
@@ -64,6 +66,7 @@ class DataSettings(Table):
     offsets: Pair | None = None
     exclude_shots: Exclusions = ()
     exclude_receivers: Exclusions = ()
+    keep_clipped: bool = False
     remove_dc: bool | None = None
     mute_before: Mute | None = None
     mute_after: Mute | None = None
@@ -75,6 +78,7 @@ class DataSettings(Table):
     def steps(self) -> dict[str, Any]:
         """The keys that may be applied only once, with their values as JSON holds them."""
         others = {"file", "reference", "exclude_shots", "exclude_receivers"}
+        others |= {"component", "source_kind"}
         steps = self.model_dump(mode="json", exclude=others, exclude_defaults=True)
         steps.pop("correction_velocity", None)
         if "correct_to_2d" in steps:

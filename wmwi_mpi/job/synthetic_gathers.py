@@ -37,7 +37,7 @@ def write_segy(path: Path, config: Config, true: Model, survey: Data, world: Gro
     data = modelled(true, survey, settings.spacing, config.inversion.pml, parallel)
     if world.is_root:
         traces = _recorded(record.gathers(data)["traces"], survey, periods, settings, random)
-        write_gathers(path, survey, traces, interval)
+        write_gathers(path, survey, traces, interval, (config.data and config.data.datum) or 0.0)
 
 
 def _recorded(

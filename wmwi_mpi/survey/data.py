@@ -145,6 +145,12 @@ class Data:
         return self.channels.shape[1] == nr and bool((self.channels == np.arange(nr)).all())
 
     @property
+    def live_stations(self) -> tuple[np.ndarray, np.ndarray]:
+        """(ns) and (nr): the sources and the receivers that have a live trace."""
+        receivers = np.bincount(self.channels[self.live], minlength=len(self.receivers)) > 0
+        return self.live.any(axis=1), receivers
+
+    @property
     def offsets(self) -> np.ndarray:
         """(ns, nc): each trace's distance from its source."""
         return np.linalg.norm(self.receivers[self.channels] - self.sources[:, None], axis=-1)

@@ -271,7 +271,8 @@ HILLS = {41: np.tile([10000, 10300, 10100, 10800, 10200], 3)}
         (HILLS, {"headers": {"receiver_depth": 41}}, None),
         ({71: -3}, {}, "bytes 71–72 is -3"),
         ({69: 3}, {}, "bytes 69–70 is 3"),
-        ({29: 12}, {}, "inverted as pressure"),
+        ({29: 12}, {}, None),
+        ({29: 12}, {"component": "pressure"}, "data.component overrules"),
         ({29: 11}, {}, None),
         ({}, {"time_convention": "exp(+iwt)"}, "time_convention has no effect"),
     ],
@@ -325,14 +326,16 @@ def test_only_the_hydrophones_of_several_components(small, tmp_path):
     kinds = np.tile(np.repeat([11, 12], 5), 3)
     small.check(small.read(both.write(tmp_path / "a.sgy", headers={29: kinds})))
     with pytest.raises(InputError, match="several components"):
-        small.read(both.write(tmp_path / "a.sgy", headers={29: kinds + 1}))
+        small.read(both.write(tmp_path / "a.sgy", headers={29: kinds + 2}))
 
 
 def test_a_shot_fired_twice_is_two_shots_and_a_repeated_trace_is_averaged(small, tmp_path):
     small.sources[1] = small.sources[0]
     small.check(small.read(small.write(tmp_path / "a.sgy")))
-    data = small.read(small.write(tmp_path / "a.sgy", headers={9: 0}))
-    np.testing.assert_allclose(data.values[:, 0], small.spectra[:, :2].mean(axis=1), atol=1e-7)
+    small.check(small.read(small.write(tmp_path / "a.sgy", headers={9: 0})))
+    small.receivers[1] = small.receivers[0]
+    data = small.read(small.write(tmp_path / "a.sgy"))
+    np.testing.assert_allclose(data.values[..., 0], small.spectra[..., :2].mean(axis=2), atol=1e-7)
 
 
 @given(seed=st.integers(0, 2**32), shots=st.integers(1, 5), channels=st.integers(2, 6))

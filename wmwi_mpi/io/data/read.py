@@ -12,11 +12,12 @@ import numpy as np
 
 from wmwi_mpi.config.data import DataSettings, Files, Line
 from wmwi_mpi.errors import InputError
+from wmwi_mpi.io.data.components import with_kinds
 from wmwi_mpi.io.data.file import SurveyArrays, is_data_file
 from wmwi_mpi.io.data.gathers.arrays import ArrayGathers
 from wmwi_mpi.io.data.gathers.files import FileGathers
 from wmwi_mpi.io.data.gathers.transform import Gathers
-from wmwi_mpi.io.data.selection import with_reference, without_excluded
+from wmwi_mpi.io.data.selection import with_dead_stations_inside, with_reference, without_excluded
 from wmwi_mpi.io.data.spectra import Spectra
 from wmwi_mpi.io.formats.arrays import arrays_in_memory, read_arrays
 from wmwi_mpi.io.formats.kinds import Unpacker, foreign_kind, trace_kind, without_packing
@@ -56,27 +57,33 @@ class Recording:
         frequencies: Sequence[complex] | None,
         grid: Grid | None,
         model_line: Line | None = None,
+        to_store: bool = False,
     ) -> Data:
         """The spectra at `frequencies`, which may be damped, with points in the frame of `grid`.
 
         Without `frequencies`, a file of spectra gives all that it holds. Without `grid`, SEG-Y
         gathers are taken as 2-D and arrays keep their dimension. `model_line` is the starting
         model's place on the map, and the default of data.line for points that lie there.
+        Stations with no live trace are moved into the grid, unless the data are `to_store`.
         """
         settings = self.settings
         if settings.correct_to_2d != "none" and grid is not None and grid.dimension == 3:
             raise InputError("data.correct_to_2d is for 2-D models, and this one is 3-D; remove it")
         data = self._source.read(frequencies, grid, model_line)
+        data = with_kinds(data, self._source.kinds, settings, self._source.name)
         self.line = self._source.line or self.applied.get("line") or settings.line or model_line
         if grid is not None:
             _warn_if_shrunk(data, grid, self._source.name)
         if settings.reference:
             # It must go through whatever the data went through when they were imported.
             earlier = {key: value for key, value in self.applied.items() if key != "line"}
+            earlier["component"] = settings.component or self._source.kinds.get("component")
             other = Recording(DataSettings(**(dict(settings) | earlier)), self.base, "reference")
             reference = other._source.read(data.held, grid, self.line)
             data = with_reference(data, reference, other._source.name)
         data = without_excluded(data, settings)
+        if grid is not None and not to_store:
+            data = with_dead_stations_inside(data, grid)
         log.info(
             "data: %d shots, %d receiver positions (%s spread), %d live traces",
             len(data.sources),

@@ -9,7 +9,7 @@ from scipy.spatial import KDTree
 from wmwi_mpi.config.data import DataSettings, Exclusions
 from wmwi_mpi.errors import InputError
 from wmwi_mpi.survey.data import Data
-from wmwi_mpi.survey.grid import describe_point
+from wmwi_mpi.survey.grid import Grid, describe_point
 
 log = logging.getLogger(__name__)
 
@@ -55,6 +55,16 @@ def without_excluded(data: Data, settings: DataSettings) -> Data:
     if not live.any():
         raise InputError("data.exclude_shots and exclude_receivers leave no trace; exclude fewer")
     return replace(data, live=live)
+
+
+def with_dead_stations_inside(data: Data, grid: Grid) -> Data:
+    """Moves those outside the model onto the nearest live one, so that all keep their numbers."""
+    moved = {}
+    for name, used in zip(("sources", "receivers"), data.live_stations, strict=True):
+        points = moved[name] = getattr(data, name).copy()
+        if points.shape[1] == grid.dimension and (away := ~used & ~grid.contains(points)).any():
+            points[away] = points[used][KDTree(points[used]).query(points[away])[1]]
+    return replace(data, **moved)
 
 
 def _named(entries: Exclusions, points: np.ndarray, extent: float, noun: str) -> np.ndarray:

@@ -26,6 +26,7 @@ class Spectra:
     def __init__(self, file: SurveyArrays, settings: DataSettings) -> None:
         self.file, self.settings, self.name = file, settings, str(file.path)
         self.line: Line | None = None
+        self.kinds = file.kinds()
 
     def read(
         self, frequencies: Sequence[complex] | None, grid: Grid | None, model_line: Line | None
@@ -62,8 +63,7 @@ def in_model_frame(
             needs = "data.line" if line else "a 3-D model"
             raise InputError(f"{name}: its points are (x, z), but {needs} needs (x, y, z)")
     elif grid is not None:
-        used = np.isin(np.arange(len(data.receivers)), data.channels[data.live])
-        points = np.vstack([data.sources[data.live.any(axis=1)], data.receivers[used]])
+        points = np.vstack([data.sources, data.receivers])[np.concatenate(data.live_stations)]
         line = map_line(points, line, grid, model_line, name)
         sources, receivers = (in_frame(p, line, grid) for p in (data.sources, data.receivers))
         return replace(data, sources=sources, receivers=receivers), line

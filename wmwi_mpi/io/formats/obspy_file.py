@@ -2,6 +2,7 @@
 
 import glob
 import logging
+import re
 import warnings
 from importlib.metadata import entry_points
 from importlib.util import find_spec
@@ -12,20 +13,40 @@ import numpy as np
 
 from wmwi_mpi.errors import InputError
 from wmwi_mpi.io.formats.kinds import foreign_kind, trace_kind
+from wmwi_mpi.io.formats.miniseed import whole_traces
 from wmwi_mpi.io.formats.reading import reading
-from wmwi_mpi.io.formats.segy import FIELD, SUFFIXES, TraceFile
+from wmwi_mpi.io.formats.segy import EXPLOSION, FIELD, FOOT, FORCE, SUFFIXES, TraceFile
 from wmwi_mpi.parallel.memory import require_memory
 
 log = logging.getLogger(__name__)
 
 # Merely asking ObsPy whether a file is a pickle would run the code in it.
 NOT_ASKED = ("PICKLE", "SEGY", "SU")
-SEG2_UNITS = {"FEET": 0.3048, "INCH": 0.0254, "CENT": 0.01}
+SEG2_UNITS = {"FEET": FOOT, "FT": FOOT, "INCH": 0.0254, "CENT": 0.01}
 SEG2_POINTS = {
     "SOURCE_LOCATION": (FIELD.SourceX, FIELD.SourceY, FIELD.SourceSurfaceElevation),
     "RECEIVER_LOCATION": (FIELD.GroupX, FIELD.GroupY, FIELD.ReceiverGroupElevation),
 }
-SLOWEST = 50.0  # m/s, of any first arrival
+SEG2_NUMBERS = {*SEG2_POINTS, "DELAY", "SAMPLE_INTERVAL", "DESCALING_FACTOR"}
+CODE = FIELD.TraceIdentificationCode
+DEAD, PRESSURE, VERTICAL, CROSSLINE, INLINE = 2, 11, 12, 13, 14
+# SEG-Y's codes for the values of keywords, of which the first that matches counts.
+SEG2_CODES = {
+    CODE: {
+        "TRACE_TYPE": {"DEAD|TEST|UPHOLE|AUX|PILOT|SWEEP|TIME_?BREAK": DEAD, "RADAR": PRESSURE},
+        "REGISTRATION_DIRECTION": {"^[ZV]": VERTICAL, "^[XLRE]": INLINE, "^[YTN]": CROSSLINE},
+        "RECEIVER": {"HYDRO": PRESSURE, "VERT": VERTICAL, "^SH": CROSSLINE, "HORIZ": INLINE},
+    },
+    FIELD.SourceType: {
+        "SOURCE": {"VIB|HAMMER|WEIGHT|DROP": FORCE, "DYNAMITE|EXPLO|GUN|SPARK": EXPLOSION}
+    },
+}
+SEED_CODES = {
+    "^.D.$|^(..)?H$": PRESSURE,
+    "^(..)?Z$|^[A-Z]{2}3$": VERTICAL,
+    "^(..)?[RXE]$|^[A-Z]{2}1$": INLINE,
+    "^(..)?[TYN]$|^[A-Z]{2}2$": CROSSLINE,
+}
 
 
 def open_traces(path: Path, sample_format: str | None) -> TraceFile:
@@ -66,31 +87,28 @@ def _obspy_format(path: Path) -> str | None:
 
 
 class ObspyFile(TraceFile):
-    """Held in memory. Its positions are given as if in SEG-Y's headers."""
+    """Held in memory. What its headers say is given as if in SEG-Y's."""
 
     true_elevations = True
 
     def __init__(self, path: Path, kind: str) -> None:
         require_memory(4 * path.stat().st_size, f"reading {path}")
-        self.path, self.in_feet, self.text, self.interval = path, False, "", 0.0
-        with reading(path, kind.replace("SEG2", "SEG-2")), warnings.catch_warnings(action="ignore"):
-            import obspy
-
-            self._stream = obspy.read(
-                glob.escape(str(path.resolve())), kind, check_compression=False
-            )
-            stats = [trace.stats for trace in self._stream]
-            self.count, self._fields = len(stats), dict[int, np.ndarray]()
-            self.lengths = np.array([len(trace.data) for trace in self._stream])
-            self.samples = int(self.lengths.max())
+        self.path, self.kind = path, kind.replace("SEG2", "SEG-2")
+        with reading(path, self.kind):
+            self._traces = _read(path, kind)
+            stats = [trace.stats for trace in self._traces]
+            self.count = len(stats)
+            self.lengths = np.array([len(trace.data) for trace in self._traces])
             self.intervals = np.array([s.delta for s in stats])
-            self.delays, self.clocks = np.zeros((2, self.count))
+            self.gains = np.array([s.calib for s in stats], float)
+            self.delays, self.clocks = np.zeros(self.count), np.zeros(self.count, np.int64)
+            self._fields = {CODE: _seed_codes([s.channel for s in stats])}
             if kind == "SEG2":
                 self._take_seg2([s.seg2 for s in stats])
-            elif all("o" in s.get("sac", ()) for s in stats):
-                self.delays = 1000 * np.array([s.sac.b - s.sac.o for s in stats], float)
             else:
-                self.clocks = np.array([s.starttime.ns for s in stats])
+                self.clocks += [s.starttime.ns for s in stats]
+            if kind.startswith("SAC"):
+                self._take_sac(stats[0].sac)
         log.debug("%s is read as %s, through ObsPy", path, kind)
 
     def header(self, byte: int, kind: int | str = 4) -> np.ndarray:
@@ -100,27 +118,77 @@ class ObspyFile(TraceFile):
         return np.zeros(self.count)
 
     def read(self, rows: np.ndarray) -> np.ndarray:
-        traces = [self._stream[int(row)] for row in rows]
-        return np.array([trace.data.astype(float) * trace.stats.calib for trace in traces])
+        return np.array([self._traces[row].data for row in rows], float)
+
+    def _take_sac(self, header: Any) -> None:
+        self.intervals[0] = float(str(np.float32(header.delta)))  # 0.004, and not 0.00400000019
+        # ObsPy writes a factor there, data centres a divisor, and SAC applies neither.
+        self.unapplied_gains, self.gains = ("SAC's SCALE", self.gains), np.ones(1)
+        if (inclination := header.get("cmpinc")) == 180:
+            self.gains *= -1
+        if not self._fields[CODE][0] and inclination in (0, 180):
+            self._fields[CODE][0] = VERTICAL
+        if "o" in header:
+            self.delays[0], self.clocks[0] = 1000 * (header.b - header.o), 0
 
     def _take_seg2(self, headers: list[Any]) -> None:
-        unit = SEG2_UNITS.get(headers[0].get("UNITS", "").upper()[:4], 1.0)
+        def numbers(key: str, count: int = 1) -> np.ndarray:
+            return np.array([[*h.get(key, "").split(), 0, 0, 0][:count] for h in headers], float).T
+
+        self.unit = SEG2_UNITS.get(headers[0].get("UNITS", "").upper()[:4], 1.0)
         for key, fields in SEG2_POINTS.items():
-            points = [[*h.get(key, "").replace(",", ".").split(), 0, 0, 0][:3] for h in headers]
-            self._fields |= zip(fields, unit * np.array(points, float).T, strict=True)
-        records = [h.get("SHOT_SEQUENCE_NUMBER") or 0 for h in headers]
-        self._fields[FIELD.FieldRecord] = np.array(records, float).astype(np.int64)
-        delays = np.array([h.get("DELAY") or 0 for h in headers], float)
-        self.delays = 1000 * delays
-        # Some recorders give the time before the shot as a positive DELAY.
-        sizes = [abs(np.nan_to_num(trace.data - np.median(trace.data))) for trace in self._stream]
-        nearest = int(np.argmax([size.sum() for size in sizes]))
-        peak, delay = sizes[nearest].argmax() * self.intervals[nearest], delays[nearest]
-        offset = abs(self.header(FIELD.GroupX) - self.header(FIELD.SourceX))
-        if 0 < 0.9 * delay < peak < 1.5 * delay and offset.min() < SLOWEST * (peak + delay):
-            self.delays = -self.delays
-            self.delay_doubt = (
-                f"DELAY is {delay:g} s, but the nearest arrival comes {peak:.3g} s into the "
-                "record, so recording is taken to start before the shot. Confirm that with "
-                f"data.delay = {-delay:g}, or set {delay:g} if it starts after the shot"
-            )
+            self._fields |= zip(fields, numbers(key, 3), strict=True)
+        self._fields[FIELD.FieldRecord] = numbers("SHOT_SEQUENCE_NUMBER")[0].astype(np.int64)
+        for byte, keywords in SEG2_CODES.items():
+            found = [[_code(h.get(key, ""), keywords[key]) for key in keywords] for h in headers]
+            self._fields[byte] = np.array([next(filter(None, codes), 0) for codes in found])
+        self.gains *= [-1 if h.get("POLARITY", "").startswith("-") else 1 for h in headers]
+        self.delays = 1000 * numbers("DELAY")[0]
+        if self.count > 1 and self.lengths[-1] < self.lengths[:-1].min():
+            log.warning("%s: its last trace is short; if it is truncated, copy it again", self.path)
+
+
+def _seed_codes(channels: list[str]) -> np.ndarray:
+    """SEG-Y's codes. A channel's letters are its band, its instrument and its orientation."""
+    if any(re.search(r"\d\d|[04-9]$", channel) for channel in channels):  # they are only numbered
+        return np.zeros(len(channels), np.int64)
+    return np.array([_code(channel, SEED_CODES) for channel in channels])
+
+
+def _code(text: str, codes: dict[str, int]) -> int:
+    return next((code for pattern, code in codes.items() if re.search(pattern, text.upper())), 0)
+
+
+def _read(path: Path, kind: str) -> list[Any]:
+    """ObsPy's traces, in the order of the file. Its warnings go to the log."""
+    import obspy
+
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        if kind == "SEG2":
+            traces = _read_seg2(path)
+        else:
+            options = {"round_sampling_interval": False} if kind.startswith("SAC") else {}
+            name = glob.escape(str(path.resolve()))
+            traces = list(obspy.read(name, kind, check_compression=False, **options))
+    said = [" ".join(str(w.message).split()) for w in caught if issubclass(w.category, UserWarning)]
+    if said := [text for text in said if "'DELAY' field" not in text]:  # we apply that
+        log.warning(
+            "%s may be damaged; if so, copy it again. ObsPy reports: %s",
+            *(path, "; ".join(list(dict.fromkeys(said))[:3])),
+        )
+    return whole_traces(path, traces) if kind == "MSEED" else traces
+
+
+def _read_seg2(path: Path) -> list[Any]:
+    from obspy.io.seg2.seg2 import SEG2
+
+    class Reader(SEG2):
+        def parse_free_form(self, text: bytes, keywords: Any) -> None:
+            super().parse_free_form(text, keywords)
+            keywords.pop("ACQUISITION_DATE", None)  # not needed, and ObsPy knows few spellings
+            for key in SEG2_NUMBERS & set(keywords):
+                if value := keywords.pop(key).replace(",", "."):
+                    keywords[key] = value
+
+    with path.open("rb") as file:
+        return list(Reader().read_file(file))

@@ -30,6 +30,10 @@ SUFFIXES = (".sgy", ".segy", ".seg", ".su")
 # Above this many bytes, an allocation is checked against the memory limits.
 LARGE = 2**26
 FOUR_BYTES = {IBM: "IBM floats", IEEE: "IEEE floats", INT32: "integers"}
+FOOT = 0.3048
+# Source types: a vertical vibrator's, and one of the negative ones that are left to the writer.
+FORCE, EXPLOSION = 1, -11
+TITLE = "SYNTHETIC SHOT GATHERS FROM WMWI"
 
 
 class TraceFile:
@@ -42,12 +46,16 @@ class TraceFile:
     intervals: (count), the same by each trace's own header
     delays:    (count), each first sample's time in milliseconds, or in a model its depth
     clocks:    (count), nanoseconds of the calendar, for formats that do not time from the shot
-    in_feet:   whether the binary header gives lengths in feet
+    gains:     (count), the factor that turns each one's values into physical units
+    unit:      the metres in a unit of the headers' lengths
     text:      the textual header, in lines; empty for SU
     """
 
+    kind, text, interval, unit = "SEG-Y", "", 0.0, 1.0
     true_elevations = False  # in SEG-Y, many writers put depths there
-    delay_doubt: str | None = None
+    is_negative_up = False  # whether upward motion gives negative values
+    has_revision = True
+    unapplied_gains: tuple[str, np.ndarray] | None = None  # a field of unclear meaning, by name
 
     def __init__(self, path: Path | str, sample_format: str | None = None) -> None:
         self.path = Path(path)
@@ -56,8 +64,11 @@ class TraceFile:
             self._layout = layout = find_layout(file, str(path), su, sample_format)
         self.format, self._doubted = layout.format, bool(sample_format)
         self.count, self.samples, self.in_feet = layout.count, layout.samples, layout.in_feet
+        self.unit = FOOT if layout.in_feet else 1.0
+        self.is_negative_up, self.has_revision = layout.is_negative_up, layout.has_revision
         text = layout.text.replace("\0", " ")
         self.text = "\n".join(text[i : i + 80].rstrip() for i in range(0, len(text), 80))
+        self.true_elevations = TITLE in self.text
         size = min(layout.header_size, 2 * TRACE_HEADER)
         self._require(self.count * (size + 64), f"reading {self.count} trace headers")
         self.lengths = np.array(layout.lengths or np.full(self.count, self.samples))
@@ -66,11 +77,16 @@ class TraceFile:
         self._headers = self._bytes(self._starts, size)
         self.intervals = self.header(FIELD.TRACE_SAMPLE_INTERVAL, 2) % 2**16 / 1e6
         self.interval = layout.interval / 1e6
+        precise = self.extended(145)
+        if (given := (precise > 1e-9) & (precise < 1e12)).any():
+            others = self.interval or self.intervals
+            self.intervals, self.interval = np.where(given, precise / 1e6, others), 0.0
         # Revision 0 and SU leave the scalar's bytes unassigned: only a power of ten is believed.
         scalars = self.header(FIELD.ScalarTraceHeader, 2)
         scalars[~np.isin(abs(scalars), SCALARS)] = 1
         self.delays = scaled(self.header(FIELD.DelayRecordingTime, 2), scalars)
         self.clocks = np.zeros(self.count, np.int64)
+        self.gains = self._transduction()
 
     def header(self, byte: int, kind: int | str = 4) -> np.ndarray:
         """The value at a trace-header byte, counted from 1, of every trace.
@@ -115,6 +131,17 @@ class TraceFile:
             powers = raw[:, 168:170].view(layout.order + "i2")
             values *= 0.5 ** np.where((powers > 0) & (powers < 128), powers, 0)
         return values
+
+    def _transduction(self) -> np.ndarray:
+        """Writers keep other things in these bytes, so a constant counts only with its unit."""
+        mantissas, powers, units = self.header(205), self.header(209, 2), self.header(211, 2)
+        constants = np.where(mantissas, mantissas * 10.0 ** powers.clip(-50, 50), 1)
+        has_unit = (units != 0) & (units >= -1) & (units <= 9) & (abs(powers) < 50)
+        if self._layout.start and has_unit[mantissas != 0].all():
+            return constants
+        if self.has_revision:
+            self.unapplied_gains = "the transduction constant (bytes 205–210)", constants
+        return np.ones(self.count)
 
     def _doubt_format(self, words: np.ndarray) -> None:
         words = np.unique(words[words & 0xFFFFFF > 0][:50_000])

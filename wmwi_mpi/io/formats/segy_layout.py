@@ -54,6 +54,8 @@ class FileLayout:
     extensions: int = 0  # further 240-byte headers on each trace
     interval: float = 0.0  # µs
     in_feet: bool = False
+    is_negative_up: bool = False
+    has_revision: bool = False  # 1 or later, which give a meaning to trace-header bytes past 180
     text: str = ""
     lengths: tuple[int, ...] = ()  # each trace's samples, where they differ
 
@@ -113,6 +115,8 @@ def _segy_layout(file: BinaryIO, size: int, code: int | None) -> FileLayout:
         end=size,
         interval=field(3217, "H"),
         in_feet=field(3255, "H") == 2,
+        is_negative_up=field(3257, "H") == 1,
+        has_revision=(field(3501, "B"), field(3502, "B")) in REVISION_1 + REVISION_2,
         text=max(_texts(file, 0), key=lambda text: len(re.findall("[A-Za-z0-9 ]", text))),
     )
     texts = _count_texts(file, size) if field(3505, "h") == -1 else max(field(3505, "h"), 0)
@@ -133,7 +137,7 @@ def _segy_layout(file: BinaryIO, size: int, code: int | None) -> FileLayout:
         if promised and field(3529, "i") == -1:  # a trailer of unknown length
             stated = replace(stated, end=min(size, stated.start + promised * stated.trace_size))
     candidates = [stated]
-    if revision not in REVISION_1 + REVISION_2:
+    if not plain.has_revision:
         # Revision 0 left these bytes unassigned. Where they hold blanks, so does the count.
         candidates = [plain, stated] if any(revision) else [stated, plain]
     for candidate in candidates:

@@ -22,7 +22,7 @@ class ArrayGathers(Gathers):
     """Shots and receivers keep the order that the arrays give them."""
 
     def __init__(self, file: SurveyArrays, settings: DataSettings) -> None:
-        self.settings, self.name = settings, str(file.path)
+        self.settings, self.name, self.kinds = settings, str(file.path), file.kinds()
         if keys := [f"data.{key}" for key in settings.steps() if key in settings.OF_HEADERS]:
             raise InputError(
                 f"{self.name} gives its positions as arrays, in metres, so it cannot take "
@@ -46,13 +46,13 @@ class ArrayGathers(Gathers):
         )
 
     def _data(self, frequencies: np.ndarray, grid: Grid | None, model_line: Line | None) -> Data:
-        spectra, live = self._spectra(frequencies, *self._offsets())
+        spectra, _ = self._spectra(frequencies, *self._offsets())
         shape = self.survey.live.shape
         data = replace(
             self.survey,
             frequencies=frequencies,
-            values=np.where(live, spectra, 0).reshape(len(frequencies), *shape),
-            live=live.reshape(shape),
+            values=spectra.reshape(len(frequencies), *shape),
+            live=spectra.any(axis=0).reshape(shape),
             signatures=None,
         )
         data, self.line = in_model_frame(data, self.settings.line, grid, model_line, self.name)

@@ -1,5 +1,6 @@
 """Gathers in files of traces with headers: SEG-Y, SU, and what ObsPy reads."""
 
+import logging
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
@@ -7,17 +8,21 @@ import numpy as np
 
 from wmwi_mpi.config.data import DataSettings, Line
 from wmwi_mpi.errors import InputError
+from wmwi_mpi.io.data.components import shots_at_surface
 from wmwi_mpi.io.data.gathers.headers import TraceHeaders
-from wmwi_mpi.io.data.gathers.positions import read_positions
+from wmwi_mpi.io.data.gathers.positions import burial, read_positions
 from wmwi_mpi.io.data.gathers.scale import check_scale
-from wmwi_mpi.io.data.gathers.spread import arrange, distinct, without_rounding
+from wmwi_mpi.io.data.gathers.spread import arrange, shot_numbers, without_rounding
 from wmwi_mpi.io.data.gathers.transform import Gathers, in_blocks
 from wmwi_mpi.io.formats.obspy_file import open_traces
 from wmwi_mpi.io.map_frame import in_frame, map_line
 from wmwi_mpi.survey.data import Data
 from wmwi_mpi.survey.grid import Grid
 
+log = logging.getLogger(__name__)
+
 STRAY = 10  # times the median offset
+SHOT_HOLE = 0.5  # m: a source that lies deeper is no force on the surface
 
 
 class FileGathers(Gathers):
@@ -41,11 +46,21 @@ class FileGathers(Gathers):
         check_scale(sources[near], receivers[near], headers, near, grid)
         points = np.vstack([sources[near], receivers[near]])
         self.line = map_line(points, self.settings.line, grid, model_line, self.name)
-        spectra, live = self._spectra(frequencies, offsets, usable)
-        sources, receivers = (in_frame(p[live], self.line, grid) for p in (sources, receivers))
-        shots, values = headers.shots[live], spectra[:, live]
+        spectra, rows = self._spectra(frequencies, offsets, usable)
+        sources, receivers = (in_frame(p[rows], self.line, grid) for p in (sources, receivers))
+        shots, values = self._shots[rows], spectra[:, rows]
         data, numbers = arrange(frequencies, sources, receivers, shots, values, headers.total)
-        self.numbers = np.flatnonzero(live)[numbers]
+        self.numbers = np.flatnonzero(rows)[numbers]
+        self.kinds = {"component": headers.component, "source_kind": headers.source_kind()}
+        if np.median(burial("source", headers)) > SHOT_HOLE and self.table is None:
+            self.kinds["source_kind"] = self.kinds["source_kind"] or "explosion"
+        # Engineering seismographs seldom name their sensors.
+        unstated = not (
+            headers.component or self.settings.component or self.settings.receiver_depth
+        )
+        if unstated and headers.is_seg2 and shots_at_surface(data):
+            log.info("SEG-2 records of a surface spread are taken to be of vertical geophones")
+            self.kinds["component"] = "vertical"
         return data
 
     def _offsets(self) -> tuple[np.ndarray, np.ndarray]:
@@ -60,22 +75,21 @@ class FileGathers(Gathers):
         sources, receivers = without_rounding(sources, receivers, headers.shots)
         self._distances = np.linalg.norm(receivers - sources, axis=1)
         self.intervals = headers.intervals
-        self.delays = headers.delays + self._after_the_first(sources)
+        clocks = headers.each(lambda file: file.clocks)
+        self._shots = shot_numbers(sources, receivers, headers.shots, headers.file_index, clocks)
+        self.delays = headers.delays + self._after_the_first(clocks)
         return sources, receivers
 
-    def _after_the_first(self, sources: np.ndarray) -> np.ndarray | float:
+    def _after_the_first(self, clocks: np.ndarray) -> np.ndarray:
         """Where files keep calendar time, each shot's earliest trace stands for its time zero."""
-        clocks = self.headers.each(lambda file: file.clocks)
-        if not clocks.any():
-            return 0.0
-        points, shot = distinct(sources)
-        first = np.full(len(points), clocks.max())
+        shot = self._shots
+        first = np.full(shot.max() + 1, clocks.max())
         np.minimum.at(first, shot, clocks)
         late = (clocks - first[shot]) / 1e9
         if (late >= self.intervals * self.headers.samples).any():
             raise InputError(
-                f"{self.name}: traces of one source start up to {late.max():.6g} s apart; cut them "
-                "to the time of one shot, and merge any that have gaps"
+                f"{self.name}: traces of one shot start up to {late.max():.6g} s apart; check the "
+                "order of data.geometry's rows, and cut each trace to the time of its shot"
             )
         return late
 
@@ -87,4 +101,4 @@ class FileGathers(Gathers):
         for alike in np.split(wanted[order], breaks):
             file = headers.files[headers.file_index[alike[0]]]
             for rows in in_blocks(alike, headers.samples[alike[0]]):
-                yield rows, file.read(headers.trace_index[rows])
+                yield rows, file.read(headers.trace_index[rows]) * headers.gains[rows, None]

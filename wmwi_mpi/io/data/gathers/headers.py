@@ -8,16 +8,17 @@ import numpy as np
 
 from wmwi_mpi.config.data import LIMIT, DataSettings, Place
 from wmwi_mpi.errors import InputError
+from wmwi_mpi.io.data.components import one_component
 from wmwi_mpi.io.data.conditioning import HUGE, require_live
 from wmwi_mpi.io.data.gathers.transform import in_blocks
-from wmwi_mpi.io.formats.segy import FIELD, TraceFile, doubt_scalar, scaled
-from wmwi_mpi.io.models.units import FOOT
+from wmwi_mpi.io.formats.segy import EXPLOSION, FIELD, FOOT, FORCE, TraceFile, doubt_scalar, scaled
 
 log = logging.getLogger(__name__)
 
 # Trace identification codes: dead, dummy, auxiliary channels, and records of the vibrator.
 NOT_SEISMIC = [*range(2, 11), *range(18, 23)]
-PRESSURE, MOTION = 11, range(12, 18)
+HORIZONTAL_SOURCES = [2, 3, 5, 6, 8, 9]
+SLOWEST = 50.0  # m/s, of any first arrival
 # Where revision 2's first extension repeats a field as a double.
 EXTENDED = {41: 33, 45: 49, 49: 57, 61: 81, 65: 89, 73: 97, 77: 105, 81: 113, 85: 121}
 RECEIVER_DEPTH = 41  # only that extension has it
@@ -32,12 +33,15 @@ class TraceHeaders:
     """Every array has an entry for each trace that is kept: a dropped one steers nothing.
 
     total:       the number of traces in the files
-    kept:        (total), those that are seismic, finite and not all zero
+    kept:        (total), those that are seismic, of one component, finite and not all zero
+    component:   that one, if the headers state it
+    on_land:     whether they seem to be of geophones, which need no depth
     file_index:  each kept trace's file
     trace_index: its place in that file
     samples:     its length
     shots:       its record number
     delays:      the time of its first sample
+    gains:       the factor for its samples, with the sign that makes upward motion positive
     """
 
     def __init__(self, files: Sequence[TraceFile], settings: DataSettings) -> None:
@@ -45,17 +49,26 @@ class TraceHeaders:
         self.name = str(files[0].path) + (f" and {len(files) - 1} more" if files[1:] else "")
         self._checked_scalars: set[int] = set()
         self.total = sum(file.count for file in files)
+        self.kept = np.ones(self.total, bool)
         self.kept = self._seismic()
+        codes, record = (
+            self.values(FIELD.TraceIdentificationCode, 2),
+            self.place("shot", FIELD.FieldRecord),
+        )
+        chosen, self.component = one_component(
+            codes, self.values(*record), settings.component, self.name
+        )
+        self.kept[self.kept] = chosen
         counts = [file.count for file in files]
         self.file_index = np.repeat(np.arange(len(files)), counts)[self.kept]
         self.trace_index = self.each(lambda file: np.arange(file.count))
         self.samples = self.each(lambda file: file.lengths)
-        self.shots = self.values(*self.place("shot", FIELD.FieldRecord))
-        self.delays = self.each(lambda file: file.delays / 1000)
-        if settings.delay is not None:
-            self.delays[:] = settings.delay
-        elif doubted := next((file for file in files if file.delay_doubt), None):
-            log.warning("%s: %s", doubted.path, doubted.delay_doubt)
+        self.shots = self.values(*record)
+        self.is_seg2 = all(file.kind == "SEG-2" for file in files)
+        self.on_land = self.is_seg2 or self.component not in (None, "pressure")
+        if self.is_seg2 and not self.shots.any():  # each file is a record
+            self.shots = self.file_index + 1
+        self.delays, self.gains = self._delays(), self._gains()
         log.info("%s: %d traces of %s samples", self.name, self.total, span(self.samples))
         if self.delays.any():
             log.info("recording starts %s s after the shot", span(self.delays))
@@ -108,44 +121,60 @@ class TraceHeaders:
     def each(self, read: Callable[[TraceFile], np.ndarray]) -> np.ndarray:
         return np.concatenate([read(file) for file in self.files])[self.kept]
 
-    def _unit(self, file: TraceFile) -> float:
-        stated = self.settings.length_unit
-        return FOOT if stated == "ft" or (stated is None and file.in_feet) else 1.0
-
-    def _seismic(self) -> np.ndarray:
-        kinds = np.concatenate(
-            [file.header(FIELD.TraceIdentificationCode, 2) for file in self.files]
-        )
-        seismic = ~np.isin(kinds, NOT_SEISMIC)
-        if not seismic.any():
-            raise InputError(
-                f"{self.name}: bytes 29–30 mark every trace as dead or auxiliary; "
-                "set them to 1 on the seismic traces"
-            )
-        if not seismic.all():
+    def source_kind(self) -> str | None:
+        """As the headers state it. An "impulsive" source may be a hammer or dynamite."""
+        types = self.each(lambda file: file.header(FIELD.SourceType, 2) * file.has_revision)
+        if np.isin(types, HORIZONTAL_SOURCES).any():
             log.warning(
-                "%s: dropped %d traces marked dead or auxiliary", self.name, (~seismic).sum()
-            )
-        wanted = np.split(seismic, np.cumsum([file.count for file in self.files])[:-1])
-        recorded = np.concatenate(list(map(_recorded, self.files, wanted)))
-        seismic = require_live(recorded, seismic, self.name)
-        motion = seismic & np.isin(kinds, MOTION)
-        if motion.any() and (kinds[seismic] == PRESSURE).any():
-            log.info("kept the hydrophones, and left out %d traces of ground motion", motion.sum())
-            return seismic & ~motion
-        if len(np.unique(kinds[motion])) > 1:
-            raise InputError(
-                f"{self.name}: bytes 29–30 show several components of motion and no pressure; "
-                "save one component on its own"
-            )
-        if motion.any():
-            log.warning(
-                "%s: bytes 29–30 mark the traces as ground motion, but they are inverted as "
-                "pressure, whose amplitude and polarity vary otherwise with angle; use hydrophones "
-                "if there are any",
+                "%s: byte 217 marks the sources as horizontal, which is not modelled",
                 self.name,
             )
-        return seismic
+        if (types == FORCE).all():
+            return "force"
+        return "explosion" if (types == EXPLOSION).all() else None
+
+    def _unit(self, file: TraceFile) -> float:
+        return {"ft": FOOT, "m": 1.0, None: file.unit}[self.settings.length_unit]
+
+    def _seismic(self) -> np.ndarray:
+        codes = self.values(FIELD.TraceIdentificationCode, 2)
+        seismic = ~np.isin(codes, NOT_SEISMIC)
+        if not seismic.any():
+            raise InputError(
+                f"{self.name}: the headers mark every trace as dead or auxiliary; in SEG-Y, set "
+                "bytes 29–30 to 1 on the seismic traces"
+            )
+        if dead := (~seismic).sum():
+            log.warning("%s: dropped %d traces marked dead or auxiliary", self.name, dead)
+        wanted = np.split(seismic, np.cumsum([file.count for file in self.files])[:-1])
+        recorded = np.concatenate(list(map(_recorded, self.files, wanted)))
+        return require_live(recorded, seismic, self.name)
+
+    def _delays(self) -> np.ndarray:
+        delays = self.each(lambda file: file.delays / 1000)
+        if self.settings.delay is not None:
+            return np.full(len(delays), self.settings.delay)
+        # One recorder has one convention, though only shots near the spread can show it.
+        if sum(map(_pretrigger_vote, self.files)) <= 0:
+            return delays
+        log.warning(
+            "%s: DELAY is %s s, and the nearest arrivals come just after that much of the record, "
+            "so recording is taken to start before the shot. Confirm that with data.delay = %g, "
+            "or set %g if it starts after the shot",
+            *(self.name, span(delays), -delays.max(), delays.max()),
+        )
+        return -abs(delays)
+
+    def _gains(self) -> np.ndarray:
+        unclear = [file.unapplied_gains for file in self.files if file.unapplied_gains]
+        if unclear and np.ptp(values := np.concatenate([each for _, each in unclear])):
+            log.warning(
+                "%s: %s differs between traces (%s), but its meaning is unclear, so it is not "
+                "applied. If the sensors differ in gain, scale the samples before you save them",
+                *(self.name, unclear[0][0], span(values)),
+            )
+        is_vertical = (self.settings.component or self.component) == "vertical"
+        return self.each(lambda file: file.gains * (-1) ** (is_vertical and file.is_negative_up))
 
     def _intervals(self, file: TraceFile, own: np.ndarray) -> np.ndarray:
         """`own` are the kept traces' own, which count where they differ from each other."""
@@ -176,6 +205,20 @@ def _recorded(file: TraceFile, wanted: np.ndarray) -> np.ndarray:
             peaks = abs(file.read(rows)).max(axis=1)
             recorded[rows] = (peaks > 0) & (peaks < HUGE)
     return recorded
+
+
+def _pretrigger_vote(file: TraceFile) -> int:
+    """1 if a SEG-2 file's positive DELAY looks like time before the shot; −1 if it cannot be."""
+    if file.kind != "SEG-2" or file.delays.max() <= 0:
+        return 0
+    traces = (file.read(np.array([row]))[0] for row in range(file.count))
+    sizes = [abs(np.nan_to_num(trace - np.median(trace))) for trace in traces]
+    nearest = int(np.argmax([size.sum() for size in sizes]))
+    peak, delay = sizes[nearest].argmax() * file.intervals[nearest], file.delays[nearest] / 1000
+    offset = file.unit * abs(file.header(FIELD.GroupX) - file.header(FIELD.SourceX)).min()
+    if peak <= 0.9 * delay:
+        return -1
+    return int(peak < 1.5 * delay and offset < SLOWEST * (peak + delay))
 
 
 def span(values: np.ndarray) -> str:

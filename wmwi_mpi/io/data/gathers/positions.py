@@ -96,14 +96,14 @@ def _coordinates(headers: TraceHeaders, grid: Grid | None) -> dict[str, np.ndarr
 
 def _y_is_depth(columns: dict[str, np.ndarray], headers: TraceHeaders) -> bool:
     y = np.array([columns[f"{role}_y"] for role in ROLES])
-    depths = [abs(_level(role, headers)) + _burial(role, headers) for role in ROLES]
+    depths = [abs(_level(role, headers)) + burial(role, headers) for role in ROLES]
     return bool(y.any()) and np.allclose(abs(y), depths)
 
 
 def _doubt_y(points: np.ndarray, headers: TraceHeaders) -> None:
     """Some 2-D codes, such as SPECFEM2D, write z in y's place and no depth anywhere."""
     said = {"line", "source_depth", "receiver_depth"} & set(headers.settings.steps())
-    if said or points[:, 2].any() or not 0 < abs(points[:, 1]).max() < DEEPEST:
+    if said or headers.on_land or points[:, 2].any() or not 0 < abs(points[:, 1]).max() < DEEPEST:
         return
     doubt = (
         f"{headers.name}: no header gives a depth, and y (bytes 77 and 85) is {span(points[:, 1])} "
@@ -121,7 +121,7 @@ def _well(source_x: np.ndarray, offsets: np.ndarray, headers: TraceHeaders) -> b
     slant, differ by no more than its depths do, but for their rounding."""
     places, counts = np.unique(source_x, return_counts=True)
     shot = source_x == places[counts.argmax()]
-    elevations = _level("receiver", headers) - _burial("receiver", headers)
+    elevations = _level("receiver", headers) - burial("receiver", headers)
     return bool(np.ptp(offsets[shot]) < 1.2 * np.ptp(elevations[shot]))
 
 
@@ -134,14 +134,16 @@ def _level(role: str, headers: TraceHeaders) -> np.ndarray:
     )
 
 
-def _burial(role: str, headers: TraceHeaders) -> np.ndarray:
+def burial(role: str, headers: TraceHeaders) -> np.ndarray:
     """The depth below that level."""
     if role == "receiver":  # its elevation, unlike the source's, is its own and not the surface's
         return headers.receiver_depths() * (_level(role, headers) == 0)
-    burial = abs(headers.lengths(BURIAL, scalar=FIELD.ElevationScalar))
+    depth = headers.lengths(BURIAL, scalar=FIELD.ElevationScalar)
+    if all(file.true_elevations for file in headers.files):
+        return depth
     # Some writers put the one depth in both fields.
-    twice = np.array_equal(burial, abs(_level("source", headers)))
-    return 0 * burial if twice or "source_depth" in headers.settings.headers else burial
+    twice = np.array_equal(abs(depth), abs(_level("source", headers)))
+    return abs(depth) * (not twice and "source_depth" not in headers.settings.headers)
 
 
 def _true_elevations(headers: TraceHeaders) -> bool:
@@ -150,7 +152,7 @@ def _true_elevations(headers: TraceHeaders) -> bool:
     mixed = any(level.min() < 0 < level.max() for level in (source, receiver))
     if any(file.true_elevations for file in headers.files) and (source.any() or receiver.any()):
         return True
-    return mixed or bool(source.max() > 0 and _burial("source", headers).any())
+    return mixed or bool(source.max() > 0 and burial("source", headers).any())
 
 
 def _depths(
@@ -160,9 +162,9 @@ def _depths(
     level = _level(role, headers)
     byte = headers.place(f"{role}_depth", ELEVATION[role])[0]
     elevation = f"the elevation at byte {byte} (data.datum is {datum or 0:g})"
-    if (burial := _burial(role, headers)).any():
+    if (depth := burial(role, headers)).any():
         field = f"byte {BURIAL}" if role == "source" else "byte 41 of the header's extension"
-        return (datum or 0) - level + burial, f"the depth at {field}, below {elevation}"
+        return (datum or 0) - level + depth, f"the depth at {field}, below {elevation}"
     if datum is not None:
         return datum - level, elevation
     if not level.any():
@@ -174,7 +176,8 @@ def _depths(
                 *(role, role),
             )
             return water, f"the water depth at byte {WATER_DEPTH[role]}"
-        log.warning("no header gives the %ss' depth; if it is not 0, set data.%s_depth", role, role)
+        doubt = "no header gives the %ss' depth; if it is not 0, set data.%s_depth"
+        log.log(logging.INFO if headers.on_land else logging.WARNING, doubt, role, role)
         return water, "no header"
     if level.min() >= 0 and (_inside(level, grid) or not _inside(-level, grid)):
         if _like_land(role, headers, width) and f"{role}_depth" not in headers.settings.headers:

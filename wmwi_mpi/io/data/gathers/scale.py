@@ -7,8 +7,7 @@ import numpy as np
 from wmwi_mpi.errors import InputError
 from wmwi_mpi.io.data.gathers.headers import TraceHeaders, span
 from wmwi_mpi.io.data.gathers.spread import distinct
-from wmwi_mpi.io.formats.segy import FIELD
-from wmwi_mpi.io.models.units import FOOT
+from wmwi_mpi.io.formats.segy import FIELD, FOOT
 from wmwi_mpi.survey.grid import Grid
 
 log = logging.getLogger(__name__)
@@ -75,7 +74,9 @@ def _doubt_scalars(receivers: np.ndarray, headers: TraceHeaders, rows: np.ndarra
 
 def _doubt_feet(points: np.ndarray, headers: TraceHeaders, grid: Grid) -> None:
     """Some files in metres are flagged as in feet."""
-    if headers.settings.length_unit or not all(file.in_feet for file in headers.files):
+    if headers.settings.length_unit or any(
+        file.unit != FOOT or headers.is_seg2 for file in headers.files
+    ):
         return
     share = np.hypot(*np.ptp(points[:, :2], axis=0)) / np.linalg.norm(grid.lengths[1:])
     if 0.6 < share / FOOT < 1.001:

@@ -6,8 +6,9 @@ import numpy as np
 import segyio
 
 from wmwi_mpi.errors import InputError
+from wmwi_mpi.io.data.components import CODES
 from wmwi_mpi.io.formats.atomic import replacing
-from wmwi_mpi.io.formats.segy import FIELD
+from wmwi_mpi.io.formats.segy import EXPLOSION, FIELD, FORCE, TITLE
 from wmwi_mpi.survey.data import Data
 
 SHORT, LONG = 2**15 - 1, 2**31 - 1
@@ -25,18 +26,24 @@ def sample_interval(longest: float, duration: float) -> float:
     return fitting[-1] / 1e6
 
 
-def write_gathers(path: Path, survey: Data, traces: np.ndarray, interval: float) -> None:
-    """Revision 1, IEEE floats. `traces` are (ns, nc, nt), of which the live ones are written."""
-    reach = max(abs(survey.sources).max(), abs(survey.receivers).max())
+def write_gathers(
+    path: Path, survey: Data, traces: np.ndarray, interval: float, datum: float = 0.0
+) -> None:
+    """Revision 1, IEEE floats. `traces` are (ns, nc, nt), of which the live ones are written.
+
+    `datum` is the elevation of z = 0.
+    """
+    reach = abs(datum) + max(abs(survey.sources).max(), abs(survey.receivers).max())
     scale = next((10**power for power in (4, 3, 2, 1) if reach * 10**power <= LONG), 1)
     sources, receivers = (
         np.rint(scale * points).astype(int).tolist()
         for points in (survey.sources, survey.receivers)
     )
+    top = round(scale * datum)
     samples, microseconds, spec = traces.shape[-1], round(1e6 * interval), segyio.spec()
     spec.format, spec.samples, spec.tracecount = 5, range(samples), int(survey.live.sum())
     with replacing(path) as partial, segyio.create(str(partial), spec) as file:
-        file.text[0] = segyio.tools.create_text_header({1: "SYNTHETIC SHOT GATHERS FROM WMWI"})
+        file.text[0] = segyio.tools.create_text_header({1: TITLE, 2: "FORMAT VERSION 2"})
         file.bin.update(hdt=microseconds, dto=microseconds, mfeet=1, rev=1, trflag=1, nart=0)
         for number, (shot, channel) in enumerate(np.argwhere(survey.live).tolist()):
             source, receiver = sources[shot], receivers[survey.channels[shot, channel]]
@@ -44,13 +51,15 @@ def write_gathers(path: Path, survey: Data, traces: np.ndarray, interval: float)
             file.header[number] = {
                 FIELD.FieldRecord: shot + 1,
                 FIELD.TraceNumber: channel + 1,
-                FIELD.TraceIdentificationCode: 1,
+                FIELD.TraceIdentificationCode: CODES[survey.component][0],
+                FIELD.SourceType: FORCE if survey.source_kind == "force" else EXPLOSION,
                 FIELD.SourceGroupScalar: -scale,
                 FIELD.ElevationScalar: -scale,
                 **dict(zip((FIELD.SourceX, FIELD.SourceY), source[:-1], strict=False)),
                 **dict(zip((FIELD.GroupX, FIELD.GroupY), receiver[:-1], strict=False)),
-                FIELD.SourceDepth: source[-1],
-                FIELD.ReceiverGroupElevation: -receiver[-1],
+                FIELD.SourceSurfaceElevation: top - min(source[-1], 0),
+                FIELD.SourceDepth: max(source[-1], 0),
+                FIELD.ReceiverGroupElevation: top - receiver[-1],
                 FIELD.CoordinateUnits: 1,
                 FIELD.TRACE_SAMPLE_COUNT: samples,
                 FIELD.TRACE_SAMPLE_INTERVAL: microseconds,

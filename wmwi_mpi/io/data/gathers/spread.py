@@ -17,19 +17,21 @@ def arrange(
     frequencies: np.ndarray,
     sources: np.ndarray,
     receivers: np.ndarray,
-    records: np.ndarray,
+    shots: np.ndarray,
     spectra: np.ndarray,
     recorded: int,
 ) -> tuple[Data, np.ndarray]:
-    """Data from each live trace's source, receiver, record number and spectrum (nf, traces).
+    """Data from each trace's source, receiver, shot number and spectrum (nf, traces).
 
-    `recorded` counts the traces before any were dropped. With the data comes (ns, nc): which of
-    these traces each of theirs is.
+    A spectrum of zeros makes a dead trace. `recorded` counts the traces before any were dropped.
+    With the data comes (ns, nc): which of these traces each of theirs is.
     """
-    shot_points, shot = _shots(sources, records)
+    shot_points, shot = distinct(np.column_stack([sources, shots]))
+    shot_points = shot_points[:, :-1]
     receiver_points, receiver = distinct(receivers)
     ns, nr = len(shot_points), len(receiver_points)
-    pairs, pair, repeats = np.unique(shot * nr + receiver, return_inverse=True, return_counts=True)
+    pairs, pair = np.unique(shot * nr + receiver, return_inverse=True)
+    repeats = np.bincount(pair, spectra.any(axis=0))
     if len(pairs) < len(pair):
         log.warning(
             "%d traces repeat the shot and receiver of another; they are averaged",
@@ -46,11 +48,11 @@ def arrange(
         channels = np.full((ns, width), -1)
         channels[row, column] = pairs % nr
     live = np.zeros((ns, width), bool)
-    live[row, column] = True
+    live[row, column] = repeats > 0
     values = np.zeros((len(frequencies), ns, width), complex)
     for plane, spectrum in zip(values, spectra, strict=True):
         total = np.bincount(pair, spectrum.real) + 1j * np.bincount(pair, spectrum.imag)
-        plane[row, column] = total / repeats
+        plane[row, column] = total / repeats.clip(1)
     numbers = np.zeros(live.shape, int)
     numbers[row[pair], column[pair]] = np.arange(len(pair))
     data = Data(frequencies, shot_points, receiver_points, values, live=live, channels=channels)
@@ -107,13 +109,43 @@ def _boxes(points: np.ndarray, group: np.ndarray) -> tuple[np.ndarray, np.ndarra
     return (low + high) / 2, (high - low).max(axis=1)
 
 
-def _shots(sources: np.ndarray, records: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """A shot fired again at the same place is another shot, with its own signature."""
+def shot_numbers(
+    sources: np.ndarray,
+    receivers: np.ndarray,
+    records: np.ndarray,
+    files: np.ndarray,
+    clocks: np.ndarray,
+) -> np.ndarray:
+    """Each trace's shot. One that is fired again at the same place is another shot, since a
+    second blow has its own signature and trigger time."""
     points, shot = distinct(np.column_stack([sources, records]))
     # Record numbers may instead count traces, receivers or midpoints, or be the same throughout.
-    if len(points) == len(np.unique(records)) and 2 * len(points) <= len(records):
-        return points[:, :-1], shot
-    return distinct(sources)
+    if len(points) != len(np.unique(records)) or 2 * len(points) > len(records):
+        shot = distinct(sources)[1]
+    receiver = distinct(receivers)[1]
+    turn = _turns(shot, receiver, clocks)
+    if not turn.any():
+        return shot
+    # Where no numbers tell the blows apart, their files do, unless these are a receiver's each.
+    if 2 * len(distinct(np.c_[shot, files])[0]) <= len(distinct(np.c_[shot, files, receiver])[0]):
+        shot = distinct(np.c_[shot, files * np.isin(shot, shot[turn > 0])])[1]
+        turn = _turns(shot, receiver, clocks)
+    again = 2 * np.bincount(shot, turn == 1) > np.bincount(shot, turn == 0)
+    if again.any():
+        log.warning(
+            "%d shots have several traces at most of their receivers, which are read as repeated "
+            "shots. If they are components, mark them in the headers, or save one on its own",
+            again.sum(),
+        )
+    return distinct(np.c_[shot, turn * again[shot]])[1]
+
+
+def _turns(shot: np.ndarray, receiver: np.ndarray, clocks: np.ndarray) -> np.ndarray:
+    """How many earlier traces have the same shot and receiver as each one."""
+    pair = shot * (receiver.max() + 1) + receiver
+    order, turns = np.lexsort([clocks, pair]), np.empty(len(pair), int)
+    turns[order] = np.arange(len(pair)) - np.searchsorted(pair[order], pair[order])
+    return turns
 
 
 def distinct(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -3,13 +3,14 @@
 import logging
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
 from wmwi_mpi.config.data import DataSettings, Line
 from wmwi_mpi.errors import InputError
 from wmwi_mpi.io.data import conditioning
-from wmwi_mpi.io.data.gathers import dc_offset, onsets
+from wmwi_mpi.io.data.gathers import clipping, dc_offset, onsets
 from wmwi_mpi.parallel.memory import require_memory
 from wmwi_mpi.survey.data import Data
 from wmwi_mpi.survey.frequency import hertz
@@ -31,6 +32,7 @@ class Gathers(ABC):
     longest:   the most samples in a trace
     line:      once they are read, where the model's frame lies on the map, if that is known
     numbers:   once they are read, (ns, nc): which of them each trace of the data is
+    kinds:     once they are read, the component and source kind that the files state
     """
 
     name: str
@@ -39,6 +41,7 @@ class Gathers(ABC):
     intervals: np.ndarray
     longest: int
     numbers: np.ndarray
+    kinds: dict[str, Any]
     line: Line | None = None
 
     def read(
@@ -99,7 +102,8 @@ class Gathers(ABC):
     def _spectra(
         self, frequencies: np.ndarray, offsets: np.ndarray, usable: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        """The spectra (nf, traces), and which traces are live. The others are 0."""
+        """The spectra (nf, traces), and which traces were recorded. The spectra of the others,
+        and of clipped traces, are 0."""
         wanted = self._wanted(offsets, usable)
         self._check_band(frequencies, self.intervals[wanted].max())
         require_memory(
@@ -110,7 +114,8 @@ class Gathers(ABC):
         spectra = np.zeros((len(frequencies), len(offsets)), complex)
         sampling, damped = None, frequencies.imag != 0
         dominant = self._dominant(wanted) if damped.any() and self.settings.mute_onset else 0.0
-        for rows, traces in self._conditioned(wanted, offsets):
+        heights = np.zeros((2, len(offsets)))
+        for rows, traces in self._conditioned(wanted, offsets, heights):
             interval = self.intervals[rows[0]]
             if sampling != (interval, traces.shape[1]):
                 sampling = interval, traces.shape[1]
@@ -123,9 +128,23 @@ class Gathers(ABC):
                 sums[damped] = real[damped] @ early + 1j * (imaginary[damped] @ early)
             spectra[:, rows] = delay * sums
         spectra *= conditioning.line_source_filter(frequencies, offsets, self.settings)
-        chosen = np.zeros(len(offsets), bool)
-        chosen[wanted] = True
-        return spectra, conditioning.live_traces(spectra, chosen, self.name)
+        chosen = np.isin(np.arange(len(offsets)), wanted)
+        recorded = conditioning.live_traces(spectra, chosen, self.name)
+        spectra[:, ~recorded | self._clipped(heights, offsets)] = 0
+        return spectra, recorded
+
+    def _clipped(self, heights: np.ndarray, offsets: np.ndarray) -> np.ndarray:
+        clipped = clipping.clipped(*heights) & (not self.settings.keep_clipped)
+        are_most = 2 * clipped.sum() > np.count_nonzero(heights[0])
+        if clipped.any():
+            log.warning(
+                "%s: %d traces are clipped, at offsets up to %.4g m; %s",
+                *(self.name, clipped.sum(), offsets[clipped].max()),
+                "they are too many to leave out"
+                if are_most
+                else "they are left out (data.keep_clipped)",
+            )
+        return clipped & (not are_most)
 
     def _dominant(self, wanted: np.ndarray) -> float:
         blocks = self._finite(_evenly(wanted, OFFSET_TRACES))
@@ -155,13 +174,16 @@ class Gathers(ABC):
             yield rows, traces
 
     def _conditioned(
-        self, wanted: np.ndarray, offsets: np.ndarray
+        self, wanted: np.ndarray, offsets: np.ndarray, heights: np.ndarray | None = None
     ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """Fills `heights` (2, traces) with the raw traces' peaks and flat tops."""
         everywhere, removed = self.settings.remove_dc, 0
         if everywhere is None:
             sample = self._finite(_evenly(wanted, OFFSET_TRACES))
             everywhere = dc_offset.is_common(traces for _, traces in sample)
         for rows, traces in self._finite(wanted):
+            if heights is not None:
+                heights[:, rows] = clipping.measure(traces)
             if self.settings.remove_dc is not False:
                 removed += dc_offset.remove(traces, everywhere)
             interval = self.intervals[rows[0]]

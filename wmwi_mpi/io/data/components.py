@@ -1,0 +1,80 @@
+"""What the receivers record, and what kind the sources are."""
+
+import logging
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from wmwi_mpi.config.data import DataSettings
+from wmwi_mpi.errors import InputError
+from wmwi_mpi.survey.data import Data
+
+log = logging.getLogger(__name__)
+
+# SEG-Y's trace identification codes, as recorded and after rotation.
+CODES = {"pressure": [11], "vertical": [12, 15], "inline": [14, 17], "crossline": [13, 16]}
+SEISMIC, UNKNOWN = 1, 0
+
+
+def one_component(
+    codes: np.ndarray, records: np.ndarray, wanted: str | None, name: str
+) -> tuple[np.ndarray, str | None]:
+    """Which traces to keep, and their component if the headers state it."""
+    held = [component for component, own in CODES.items() if np.isin(codes, own).any()]
+    chosen = wanted or next((each for each in held if each in ("pressure", "vertical")), None)
+    if chosen not in held and held and not np.isin(codes, SEISMIC).any():
+        if len(held) > 1:
+            raise InputError(
+                f"{name} holds several components, {' and '.join(held)}; set data.component to "
+                "one of them"
+            )
+        chosen = held[0]
+    # Each record gives only its best-labelled traces, so that no two components are mixed.
+    ranked = [*CODES.get(chosen or "", []), SEISMIC, UNKNOWN]
+    rank = np.select([codes == code for code in ranked], range(len(ranked)), len(ranked))
+    record = np.unique(records, return_inverse=True)[1]
+    best = np.full(record.max() + 1, max(len(ranked) - 1, rank.min()))
+    np.minimum.at(best, record, rank)
+    kept = rank == best[record]
+    others = ~kept & np.isin(codes, list(range(11, 18)))
+    if others.any():
+        log.info(
+            "%s holds %s traces; kept the %s ones, and left out %d (data.component)",
+            *(name, ", ".join(held), chosen or "unlabelled", others.sum()),
+        )
+    if (auxiliary := ~kept & ~others).any():
+        log.warning(
+            "%s: dropped %d traces as auxiliary: unlike the others, they have the code %s",
+            *(name, auxiliary.sum(), " or ".join(map(str, np.unique(codes[auxiliary])[:5]))),
+        )
+    if held and not chosen:  # unlabelled traces beside horizontal ones
+        return kept, "vertical"
+    return kept, chosen if chosen in held else None
+
+
+def with_kinds(data: Data, stated: dict[str, Any], settings: DataSettings, name: str) -> Data:
+    """The keys win over what the files have `stated`."""
+    kinds, origins = dict[str, Any](), []
+    for key, usual in [("component", "pressure"), ("source_kind", "explosion")]:
+        given, own = getattr(settings, key), stated.get(key)
+        if given and own and given != own:
+            log.warning('%s states the %s "%s"; data.%s overrules it', name, key, own, key)
+        origin = f"data.{key}" if given else "from the files" if own else f"assumed; see data.{key}"
+        if kinds.get("component", "pressure") != "pressure" and shots_at_surface(data):
+            usual = "force"
+        kinds[key] = given or own or usual
+        origins += [kinds[key], origin]
+    log.info("component: %s (%s); source kind: %s (%s)", *origins)
+    return replace(data, **kinds)
+
+
+def shots_at_surface(data: Data) -> bool:
+    """Whether most shots are at z = 0, or level with the nearest receivers of a surface spread."""
+    places, depths = data.receivers[:, :-1], data.receivers[:, -1]
+    distances, nearest = KDTree(places).query(data.sources[:, :-1], range(1, len(places[:3]) + 1))
+    around, z = depths[nearest], data.sources[:, -1]
+    level = abs(z - around[:, 0]) <= np.ptp(around, axis=1) + 0.02 * distances[:, -1] + 0.3
+    is_spread = np.ptp(depths) <= np.ptp(places, axis=0).max()  # and not down a well
+    return bool(np.mean((z == 0) | (level & is_spread)) > 0.5)
