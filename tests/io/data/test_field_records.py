@@ -113,6 +113,13 @@ def test_one_component_is_read(tmp_path, way, first):
         holds(data, SHARES[data.component] * blow())
 
 
+def test_channels_that_are_only_numbered_are_no_components(tmp_path):
+    for n, trace in enumerate(stream(blow())):
+        trace.stats.channel = f"CH{n}"
+        trace.write(str(tmp_path / f"{n}.sac"), "SAC")
+    holds(read(tmp_path / "*.sac", geometry=table(tmp_path)), blow())
+
+
 def test_raw_and_rotated_components_are_not_mixed(tmp_path):
     codes = {29: np.repeat([15, 12], 12)}
     holds(read(segy(tmp_path / "a.sgy", np.r_[2 * blow(), blow()], codes, np.r_[X, X])), blow())
@@ -271,6 +278,16 @@ def test_miniseed_keeps_its_order_and_is_joined_at_gaps(tmp_path_factory, pause,
     shots.write(folder / "a.mseed", "MSEED", reclen=512)
     data = read(folder / "a.mseed", geometry=table(folder, [-2, 30]))
     holds(data, np.array([blow(-2), blow(30)]))
+
+
+@pytest.mark.parametrize("kind", ["SEG-2", "MSEED"])
+def test_a_truncated_file_is_named(tmp_path, caplog, kind):
+    path = seg2(tmp_path / "a", blow())
+    if kind == "MSEED":
+        stream(blow()).write(path, kind, reclen=512)
+    path.write_bytes(path.read_bytes()[:-400])
+    read(path, geometry=table(tmp_path))
+    assert "copy it again" in caplog.text
 
 
 def test_a_long_gap_and_a_damaged_record_are_named(tmp_path, caplog):

@@ -55,7 +55,7 @@ def one_component(
 
 
 def with_kinds(data: Data, stated: dict[str, Any], settings: DataSettings, name: str) -> Data:
-    """The keys win over what the files have `stated`."""
+    """The keys win over what the files have `stated`, and that over what they make likely."""
     kinds, origins = dict[str, Any](), []
     for key, usual in [("component", "pressure"), ("source_kind", "explosion")]:
         given, own = getattr(settings, key), stated.get(key)
@@ -64,7 +64,7 @@ def with_kinds(data: Data, stated: dict[str, Any], settings: DataSettings, name:
         origin = f"data.{key}" if given else "from the files" if own else f"assumed; see data.{key}"
         if kinds.get("component", "pressure") != "pressure" and shots_at_surface(data):
             usual = "force"
-        kinds[key] = given or own or usual
+        kinds[key] = given or own or stated.get(f"likely_{key}", usual)
         origins += [kinds[key], origin]
     log.info("component: %s (%s); source kind: %s (%s)", *origins)
     return replace(data, **kinds)

@@ -46,7 +46,8 @@ def read_geometry(
     if rows != traces:
         raise InputError(
             f"{path}: it has {rows} rows, but the gathers have {traces} traces; give a row for "
-            "each trace, dead ones too, in the order of the files"
+            "each trace, in the order of the files. Dead traces and other components count too, "
+            "as do the halves of a miniSEED trace with a gap in its very middle"
         )
     kept = np.ones(rows, bool) if kept is None else kept
     values = np.where(kept[:, None], table.values, 0)

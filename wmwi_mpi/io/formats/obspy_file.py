@@ -22,6 +22,8 @@ log = logging.getLogger(__name__)
 
 # Merely asking ObsPy whether a file is a pickle would run the code in it.
 NOT_ASKED = ("PICKLE", "SEGY", "SU")
+# Warnings about ObsPy itself, and not about the file.
+BENIGN = "(Deprecation|Future|Resource)Warning|DELAY"
 SEG2_UNITS = {"FEET": FOOT, "FT": FOOT, "INCH": 0.0254, "CENT": 0.01}
 SEG2_POINTS = {
     "SOURCE_LOCATION": (FIELD.SourceX, FIELD.SourceY, FIELD.SourceSurfaceElevation),
@@ -41,11 +43,13 @@ SEG2_CODES = {
         "SOURCE": {"VIB|HAMMER|WEIGHT|DROP": FORCE, "DYNAMITE|EXPLO|GUN|SPARK": EXPLOSION}
     },
 }
+# A channel's letters are its band, instrument and orientation; but CH1 is only a number.
 SEED_CODES = {
+    r"^CH\d": 0,
     "^.D.$|^(..)?H$": PRESSURE,
-    "^(..)?Z$|^[A-Z]{2}3$": VERTICAL,
-    "^(..)?[RXE]$|^[A-Z]{2}1$": INLINE,
-    "^(..)?[TYN]$|^[A-Z]{2}2$": CROSSLINE,
+    "^(..)?Z$|^[A-Z][HLPN]3$": VERTICAL,
+    "^(..)?[RXE]$|^[A-Z][HLPN]1$": INLINE,
+    "^(..)?[TYN]$|^[A-Z][HLPN]2$": CROSSLINE,
 }
 
 
@@ -102,7 +106,7 @@ class ObspyFile(TraceFile):
             self.intervals = np.array([s.delta for s in stats])
             self.gains = np.array([s.calib for s in stats], float)
             self.delays, self.clocks = np.zeros(self.count), np.zeros(self.count, np.int64)
-            self._fields = {CODE: _seed_codes([s.channel for s in stats])}
+            self._fields = {CODE: np.array([_code(s.channel, SEED_CODES) for s in stats])}
             if kind == "SEG2":
                 self._take_seg2([s.seg2 for s in stats])
             else:
@@ -148,13 +152,6 @@ class ObspyFile(TraceFile):
             log.warning("%s: its last trace is short; if it is truncated, copy it again", self.path)
 
 
-def _seed_codes(channels: list[str]) -> np.ndarray:
-    """SEG-Y's codes. A channel's letters are its band, its instrument and its orientation."""
-    if any(re.search(r"\d\d|[04-9]$", channel) for channel in channels):  # they are only numbered
-        return np.zeros(len(channels), np.int64)
-    return np.array([_code(channel, SEED_CODES) for channel in channels])
-
-
 def _code(text: str, codes: dict[str, int]) -> int:
     return next((code for pattern, code in codes.items() if re.search(pattern, text.upper())), 0)
 
@@ -170,11 +167,12 @@ def _read(path: Path, kind: str) -> list[Any]:
             options = {"round_sampling_interval": False} if kind.startswith("SAC") else {}
             name = glob.escape(str(path.resolve()))
             traces = list(obspy.read(name, kind, check_compression=False, **options))
-    said = [" ".join(str(w.message).split()) for w in caught if issubclass(w.category, UserWarning)]
-    if said := [text for text in said if "'DELAY' field" not in text]:  # we apply that
+    said = [str(each.message) for each in caught if not re.search(BENIGN, repr(each.message))]
+    for text in list(dict.fromkeys(said))[:3]:
         log.warning(
-            "%s may be damaged; if so, copy it again. ObsPy reports: %s",
-            *(path, "; ".join(list(dict.fromkeys(said))[:3])),
+            "%s: ObsPy reports: %s. If the file is damaged, copy it again",
+            path,
+            " ".join(text.split()),
         )
     return whole_traces(path, traces) if kind == "MSEED" else traces
 

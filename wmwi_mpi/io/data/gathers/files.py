@@ -1,6 +1,5 @@
 """Gathers in files of traces with headers: SEG-Y, SU, and what ObsPy reads."""
 
-import logging
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
@@ -18,8 +17,6 @@ from wmwi_mpi.io.formats.obspy_file import open_traces
 from wmwi_mpi.io.map_frame import in_frame, map_line
 from wmwi_mpi.survey.data import Data
 from wmwi_mpi.survey.grid import Grid
-
-log = logging.getLogger(__name__)
 
 STRAY = 10  # times the median offset
 SHOT_HOLE = 0.5  # m: a source that lies deeper is no force on the surface
@@ -52,15 +49,11 @@ class FileGathers(Gathers):
         data, numbers = arrange(frequencies, sources, receivers, shots, values, headers.total)
         self.numbers = np.flatnonzero(rows)[numbers]
         self.kinds = {"component": headers.component, "source_kind": headers.source_kind()}
-        if np.median(burial("source", headers)) > SHOT_HOLE and self.table is None:
-            self.kinds["source_kind"] = self.kinds["source_kind"] or "explosion"
         # Engineering seismographs seldom name their sensors.
-        unstated = not (
-            headers.component or self.settings.component or self.settings.receiver_depth
-        )
-        if unstated and headers.is_seg2 and shots_at_surface(data):
-            log.info("SEG-2 records of a surface spread are taken to be of vertical geophones")
-            self.kinds["component"] = "vertical"
+        if headers.is_seg2 and not self.settings.receiver_depth and shots_at_surface(data):
+            self.kinds["likely_component"] = "vertical"
+        if self.table is None and np.median(burial("source", headers)) > SHOT_HOLE:
+            self.kinds["likely_source_kind"] = "explosion"
         return data
 
     def _offsets(self) -> tuple[np.ndarray, np.ndarray]:

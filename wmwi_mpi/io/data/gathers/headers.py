@@ -50,20 +50,17 @@ class TraceHeaders:
         self._checked_scalars: set[int] = set()
         self.total = sum(file.count for file in files)
         self.kept = np.ones(self.total, bool)
-        self.kept = self._seismic()
-        codes, record = (
-            self.values(FIELD.TraceIdentificationCode, 2),
-            self.place("shot", FIELD.FieldRecord),
-        )
+        codes = self.values(FIELD.TraceIdentificationCode, 2)
+        self.kept = self._seismic(codes)
+        records = self.values(*self.place("shot", FIELD.FieldRecord))
         chosen, self.component = one_component(
-            codes, self.values(*record), settings.component, self.name
+            codes[self.kept], records, settings.component, self.name
         )
-        self.kept[self.kept] = chosen
+        self.kept[self.kept], self.shots = chosen, records[chosen]
         counts = [file.count for file in files]
         self.file_index = np.repeat(np.arange(len(files)), counts)[self.kept]
         self.trace_index = self.each(lambda file: np.arange(file.count))
         self.samples = self.each(lambda file: file.lengths)
-        self.shots = self.values(*record)
         self.is_seg2 = all(file.kind == "SEG-2" for file in files)
         self.on_land = self.is_seg2 or self.component not in (None, "pressure")
         if self.is_seg2 and not self.shots.any():  # each file is a record
@@ -126,8 +123,7 @@ class TraceHeaders:
         types = self.each(lambda file: file.header(FIELD.SourceType, 2) * file.has_revision)
         if np.isin(types, HORIZONTAL_SOURCES).any():
             log.warning(
-                "%s: byte 217 marks the sources as horizontal, which is not modelled",
-                self.name,
+                "%s: byte 217 marks the sources as horizontal, which is not modelled", self.name
             )
         if (types == FORCE).all():
             return "force"
@@ -136,8 +132,7 @@ class TraceHeaders:
     def _unit(self, file: TraceFile) -> float:
         return {"ft": FOOT, "m": 1.0, None: file.unit}[self.settings.length_unit]
 
-    def _seismic(self) -> np.ndarray:
-        codes = self.values(FIELD.TraceIdentificationCode, 2)
+    def _seismic(self, codes: np.ndarray) -> np.ndarray:
         seismic = ~np.isin(codes, NOT_SEISMIC)
         if not seismic.any():
             raise InputError(

@@ -103,7 +103,7 @@ def _y_is_depth(columns: dict[str, np.ndarray], headers: TraceHeaders) -> bool:
 def _doubt_y(points: np.ndarray, headers: TraceHeaders) -> None:
     """Some 2-D codes, such as SPECFEM2D, write z in y's place and no depth anywhere."""
     said = {"line", "source_depth", "receiver_depth"} & set(headers.settings.steps())
-    if said or headers.on_land or points[:, 2].any() or not 0 < abs(points[:, 1]).max() < DEEPEST:
+    if said or points[:, 2].any() or not 0 < abs(points[:, 1]).max() < DEEPEST:
         return
     doubt = (
         f"{headers.name}: no header gives a depth, and y (bytes 77 and 85) is {span(points[:, 1])} "
@@ -111,7 +111,7 @@ def _doubt_y(points: np.ndarray, headers: TraceHeaders) -> None:
         "}, and if it counts upwards, as in SPECFEM2D, set data.datum to its value at the model's "
         "z = 0. If it lies on the map, set data.source_depth and data.receiver_depth"
     )
-    if spread_aside(points) > 0.05:
+    if spread_aside(points) > 0.05 and not headers.on_land:  # a line of geophones may be crooked
         raise InputError(doubt)
     log.warning(doubt)
 

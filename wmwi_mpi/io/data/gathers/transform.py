@@ -32,7 +32,7 @@ class Gathers(ABC):
     longest:   the most samples in a trace
     line:      once they are read, where the model's frame lies on the map, if that is known
     numbers:   once they are read, (ns, nc): which of them each trace of the data is
-    kinds:     once they are read, the component and source kind that the files state
+    kinds:     once they are read, the files' component and source_kind, or likely_ ones
     """
 
     name: str
