@@ -39,7 +39,7 @@ invert() {
     fi
     if [ -n "$warned" ] && [ "$status" -ne 0 ] && [ "$status" -ne 2 ]; then status=75; fi
 
-    if [ "$status" -eq 75 ]; then requeue; fi
+    if [ "$status" -eq 75 ]; then requeue "$warned"; fi
     exit "$status"
 }
 
@@ -57,14 +57,27 @@ choose_mpi_type() {
     if grep -qw $type <<<"$(srun --mpi=list 2>&1)"; then export SLURM_MPI_TYPE=$type; fi
 }
 
+# requeue WARNED
 requeue() {
     # The last task of an array has the whole array's id.
     local job=${SLURM_ARRAY_JOB_ID:+${SLURM_ARRAY_JOB_ID}_$SLURM_ARRAY_TASK_ID}
     job=${job:-$SLURM_JOB_ID}
     if [ "${SLURM_RESTART_COUNT:-0}" -ge "${WMWI_REQUEUES:-20}" ]; then
         echo "Job $job has been requeued ${SLURM_RESTART_COUNT:-0} times; submit it again to go on."
-    elif [ "$(squeue -h -j "$job" -o %T)" = RUNNING ]; then  # a cancelled job stays cancelled
+        return
+    fi
+    local state pause
+    for pause in 1 4 0; do  # a busy controller may not answer at once
+        state=$(squeue -h -j "$job" -o %T) && [ -n "$state" ] && break
+        state=
+        sleep $pause
+    done
+    # A cancelled job stays cancelled. One that was warned of its time limit was not cancelled.
+    if [ "$state" = RUNNING ] || [[ -z $state && -n $1 ]]; then
+        [ -n "$state" ] || echo "squeue failed, so the state of job $job is unknown."
         echo "Requeueing job $job"
-        scontrol requeue "$job"
+        scontrol requeue "$job" || echo "Job $job could not be requeued; submit it again to go on."
+    else
+        echo "Job $job is not requeued, as its state is ${state:-unknown (squeue failed)}; submit it again to go on."
     fi
 }

@@ -138,3 +138,22 @@ def test_the_sites_mpi_plugin_is_kept(tmp_path, site, asked, mpirun, plugins, ex
     command = "bash", "-euc", f'. "{SCRIPTS}/job.sh"; invert srun job.toml'
     output = run(command, WMWI_HOME=str(tmp_path), SLURM_MPI_TYPE=asked)
     assert output.startswith(f"type={expected} ") and "--mpi" not in output
+
+
+@pytest.mark.parametrize(
+    ("squeue", "warned", "requeued", "said"),
+    [
+        ("[ -e asked ] && echo RUNNING || { touch asked; exit 1; }", False, True, "Requeueing"),
+        ("exit 1", True, True, "squeue failed"),
+        ("exit 1", False, False, "squeue failed); submit it again"),
+        ("echo COMPLETING", True, False, "is not requeued"),
+    ],
+)
+def test_a_failed_squeue_skips_no_requeue_in_silence(tmp_path, squeue, warned, requeued, said):
+    (folder := tmp_path / ".venv" / "bin").mkdir(parents=True)
+    for name, script in {"squeue": squeue, "scontrol": 'echo "asked to $*"', "sleep": ""}.items():
+        (folder / name).write_text(f"#!/bin/sh\n{script}\n")
+        (folder / name).chmod(0o755)
+    command = "bash", "-euc", f'. "{SCRIPTS}/job.sh"; requeue "{"1" * warned}"'
+    output = run(command, cwd=tmp_path, WMWI_HOME=str(tmp_path), SLURM_JOB_ID="7")
+    assert ("asked to requeue 7" in output) == requeued and said in output

@@ -63,3 +63,49 @@ def test_a_sparse_table_is_interpolated(tmp_path, text):
 def test_a_bad_log_is_named(tmp_path, text, keys, message):
     with pytest.raises(InputError, match=rf"a\.las.*{message}"):
         well(tmp_path, text, **keys)
+
+
+def las(curves, values, well_lines=""):
+    rows = "".join(" ".join(map(str, row)) + "\n" for row in values)
+    return f"~V\nVERS. 2.0 :\nWRAP. NO :\n~W\n{well_lines}NULL. -999.25 :\n~C\n{curves}\n~A\n{rows}"
+
+
+@pytest.mark.parametrize(
+    ("other", "wanted"),
+    [
+        ("DT_S.US/M :", "DT_P.US/M :"),
+        ("DT-SM.US/M :", "DT.US/M :"),
+        ("DT_ST.US/M :", "DT_C.US/M :"),
+        ("DTL.US/M : shear transit time", "DT24.US/M : compressional transit time"),
+        ("V_S.M/S :", "AC.US/M :"),
+    ],
+)
+def test_another_waves_log_is_not_taken_for_the_sonic(tmp_path, other, wanted):
+    text = las(f"DEPT.M :\n{other}\n{wanted}", [(100, 900, 500), (300, 900, 500)])
+    np.testing.assert_allclose(well(tmp_path, text).log[1:4], 2000)
+    with pytest.raises(InputError, match="no P-wave sonic"):
+        well(tmp_path, las(f"DEPT.M :\n{other}", [(100, 900), (300, 900)]))
+
+
+@pytest.mark.parametrize(
+    ("unit", "well_lines", "metres"),
+    [
+        ("0.1IN", "", 0.00254),
+        (".1IN", "", 0.00254),
+        ("IN", "", 0.0254),
+        ("CM", "", 0.01),
+        ("", "STRT.FT 1 :\nSTOP.FT 2 :\n", 0.3048),
+        ("", "STEP.F 0 :\n", 0.3048),
+    ],
+)
+def test_the_unit_of_a_logs_depths(tmp_path, unit, well_lines, metres):
+    text = las(f"DEPT.{unit} :\nDT.US/M :", [(90 / metres, 500), (310 / metres, 500)], well_lines)
+    np.testing.assert_allclose(well(tmp_path, text).log, [np.nan, 2000, 2000, 2000, np.nan, np.nan])
+
+
+def test_a_log_in_time_is_refused_and_lasios_doubts_are_passed_on(tmp_path, caplog):
+    values = [(100, 500), (300, 500)]
+    with pytest.raises(InputError, match="convert it to depth"):
+        well(tmp_path, las("INDEX.MS :\nDT.US/M :", values))
+    well(tmp_path, las("DEPT.M :\nDT.US/M :", values, "STRT.FT 100 :\n"))
+    assert "a.las: Conflicting index units" in caplog.text

@@ -8,6 +8,7 @@ from contextlib import ExitStack
 import launching
 import pytest
 
+from wmwi_mpi import InputError
 from wmwi_mpi.wave import compiled
 
 # Each process compiles the kernel for another type first, so that their entries could be mixed up.
@@ -91,3 +92,10 @@ def test_a_kernel_is_compiled_again_when_one_that_it_calls_has_changed(install):
             f"from compiled import kernel\n\n@kernel\ndef inner(x):\n    return {factor} * x\n"
         )
         assert output(run(install)) == f"{3 * factor} 1"  # one compilation for both constants
+
+
+def test_numbas_switch_is_named_when_a_kernel_is_needed(monkeypatch):
+    monkeypatch.setattr(compiled.numba.config, "DISABLE_JIT", 1)
+    unusable = compiled.kernel(lambda x: x)
+    with pytest.raises(InputError, match="unset NUMBA_DISABLE_JIT"):
+        unusable(1)

@@ -4,7 +4,9 @@ import io
 import logging
 import re
 from collections.abc import Sequence
+from contextlib import ExitStack
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,19 +15,25 @@ from wmwi_mpi.errors import InputError
 from wmwi_mpi.io.formats.delimited import read_table
 from wmwi_mpi.io.formats.reading import reading
 from wmwi_mpi.io.formats.text import read_text
-from wmwi_mpi.io.models.units import CONVERSIONS, METRES, unit_in
+from wmwi_mpi.io.models.stored import OTHERS, has_word, other_kind
+from wmwi_mpi.io.models.units import CONVERSIONS, FOOT, METRES, unit_in
 from wmwi_mpi.survey.grid import Grid
 from wmwi_mpi.survey.model import Model
 from wmwi_mpi.survey.well import Well, by_cell
 
 log = logging.getLogger(__name__)
 
-Curve = tuple[str, np.ndarray]  # its name with its unit, and its values
-
 SONIC = r"(dt(co?|p|4p|l|ln|lf)?|ac|sonic|slowness|v|vp|velp?|velocity|p.?velocity)"
 DEPTHS = r"tvdss", r"tvd", r"(dept?h?|md|z)"  # the best first
 VELOCITIES = {name: each for name, each in CONVERSIONS.items() if each.quantity == "velocity"}
 UNLIKE = 2.5  # times the model's velocity: a log that is so far off has other units
+LENGTHS = METRES | {"f": FOOT, "usft": FOOT, "dm": 0.1, "inch": 0.0254, "inches": 0.0254}
+
+
+class Curve(NamedTuple):
+    label: str  # its name with its unit
+    values: np.ndarray
+    description: str = ""
 
 
 def read_wells(settings: ReportSettings, base: Path, start: Model) -> tuple[Well, ...]:
@@ -49,12 +57,12 @@ def _well(settings: WellLog, path: Path, start: Model) -> Well:
     grid, place = start.grid, _place(settings.at, start.grid, f"report.wells: {path}")
     curves = _curves(path)
     vertical = next(filter(None, (_named(curves, name) for name in DEPTHS)), curves[0])
-    label, values = _sonic([each for each in curves if each is not vertical], settings, path)
+    label, values, _ = _sonic([each for each in curves if each is not vertical], settings, path)
     units = settings.units or unit_in(label, VELOCITIES) or "m/s"
     if units not in VELOCITIES:
         raise InputError(f"{path}: {units} is no unit of velocity or slowness; change its units")
-    length = "ft" if unit_in(vertical[0], {"f": 0}) else unit_in(vertical[0], METRES) or "m"
-    depths = METRES[length] * vertical[1] + settings.depth_shift
+    metres = _depth_unit(vertical.label, path)
+    depths = metres * vertical.values + settings.depth_shift
     if not (known := np.isfinite(depths + values) & (values > 0)).any():
         raise InputError(f"{path}: {label} holds no positive value; name another curve")
     depths, (_, factor, power) = depths[known], VELOCITIES[units]
@@ -62,7 +70,8 @@ def _well(settings: WellLog, path: Path, start: Model) -> Well:
     if np.isnan(logged).all():
         raise InputError(
             f"{path}: the log runs from z = {depths.min():.6g} to {depths.max():.6g} m, and meets "
-            f"no node of the model ({grid.describe_extent()}); check its depth_shift"
+            f"no node of the model ({grid.describe_extent()}); check the unit of "
+            f"{vertical.label}, and the well's depth_shift"
         )
     well = Well(settings.name or path.stem, place, logged)
     if not 1 / UNLIKE < np.nanmedian(logged / well.through(start.velocity, grid)) < UNLIKE:
@@ -70,8 +79,24 @@ def _well(settings: WellLog, path: Path, start: Model) -> Well:
             f"{path}: read in {units}, {label} gives about {np.nanmedian(logged):.4g} m/s, far "
             'from the starting model; give the well its units, such as units = "us/ft"'
         )
-    log.info("%s: read %s in %s, against %s in %s", path, label, units, vertical[0], length)
+    log.info(
+        "%s: read %s in %s, against %s in units of %g m", path, label, units, vertical.label, metres
+    )
     return well
+
+
+def _depth_unit(label: str, path: Path) -> float:
+    """In metres."""
+    unit = "".join(re.findall(r"[(\[](.*?)[)\]]", label)[-1:]).strip().lower()
+    if inches := re.fullmatch(r"(0?\.1)? ?(in|inch|inches)", unit):
+        return LENGTHS["inch"] * float(inches[1] or 1)
+    if known := unit_in(label, LENGTHS):
+        return LENGTHS[known]
+    if has_word(unit, "m?s", "m?sec") or has_word(label, OTHERS["a time"]):
+        raise InputError(f"{path}: the log is against time, {label}; convert it to depth")
+    if unit:
+        log.warning("%s: the unit of %s is unknown, so it is taken as metres", path, label)
+    return 1.0
 
 
 def _curves(path: Path) -> list[Curve]:
@@ -80,36 +105,64 @@ def _curves(path: Path) -> list[Curve]:
         return _las(path, text)
     table = read_table(path)
     names = table.names or [f"column {n}" for n in range(1, table.values.shape[1] + 1)]
-    return list(zip(names, table.values.T, strict=True))
+    return list(map(Curve, names, table.values.T))
 
 
 def _las(path: Path, text: str) -> list[Curve]:
     import lasio  # few runs need it
 
-    logging.getLogger("lasio").setLevel(logging.ERROR)
-    with reading(path, "a LAS file"):
-        curves = [
-            (f"{curve.original_mnemonic} ({curve.unit})".removesuffix(" ()"), curve.data)
-            for curve in lasio.read(io.StringIO(text)).curves
-            if curve.data.dtype.kind == "f"
-        ]
+    def passed_on(record: logging.LogRecord) -> bool:
+        if record.levelno >= logging.WARNING and "engine" not in record.getMessage():
+            log.warning("%s: %s", path, record.getMessage())
+        return False
+
+    loggers = [logging.getLogger(f"lasio.{module}") for module in ("las", "reader")]
+    with reading(path, "a LAS file"), ExitStack() as stack:
+        for logger in loggers:
+            logger.addFilter(passed_on)
+            stack.callback(logger.removeFilter, passed_on)
+        file = lasio.read(io.StringIO(text))
+    # The range of the log, in the well's section, has the unit of its depths.
+    ranges = [item.unit for item in file.well if item.mnemonic in ("STRT", "STOP", "STEP")]
+    length = next(filter(None, [*(curve.unit for curve in file.curves[:1]), *ranges]), "")
+    curves = []
+    for curve in file.curves:
+        name = curve.original_mnemonic.removesuffix(".")  # lasio parts DEPT..1IN after both dots
+        unit = "." * (name != curve.original_mnemonic and curve.unit[:1].isdigit()) + curve.unit
+        is_depth = curve is file.curves[0] or re.fullmatch("|".join(DEPTHS), name, re.I)
+        unit = unit or (length if is_depth else "")
+        if curve.data.dtype.kind == "f":
+            curves.append(Curve(f"{name} ({unit})".removesuffix(" ()"), curve.data, curve.descr))
     if not curves:
         raise InputError(f"{path} holds no curve of numbers; check that it is the right file")
     return curves
 
 
 def _sonic(curves: list[Curve], settings: WellLog, path: Path) -> Curve:
-    found = _named(curves, re.escape(settings.curve) if settings.curve else SONIC)
-    if not (found or settings.curve) and len(curves) == 1:
-        return curves[0]
+    if settings.curve:
+        found = _named(curves, re.escape(settings.curve))
+    else:
+        possible = [curve for curve in curves if not _is_another_wave(curve)]
+        described = (c for c in possible if has_word(c.description, "compressional", "p wave"))
+        found = _named(possible, SONIC) or next(described, None)
+        found = found or (possible[0] if len(possible) == len(curves) == 1 else None)
     if not found:
-        names = ", ".join(name for name, _ in curves) or "nothing else"
+        names = ", ".join(curve.label for curve in curves) or "nothing else"
         raise InputError(
-            f"{path}: it has no {settings.curve or 'sonic or velocity'} curve. Beside the depth "
-            f"it has {names}; name one with the well's key curve"
+            f"{path}: it has no {settings.curve or 'P-wave sonic or velocity'} curve. Beside the "
+            f"depth it has {names}; name one with the well's key curve"
         )
     return found
 
 
+def _is_another_wave(curve: Curve) -> bool:
+    described = has_word(curve.description, "shear", "stoneley", "s wave")
+    return described or other_kind(curve.label) not in (None, "a time")  # a transit time
+
+
 def _named(curves: list[Curve], pattern: str) -> Curve | None:
-    return next((c for c in curves if re.match(rf"{pattern}(?![a-z\d])", c[0], re.I)), None)
+    """The whole name if there is one, and otherwise its first word."""
+    for end in r"\s*([(\[]|$)", r"(?![a-z\d])":
+        if found := [curve for curve in curves if re.match(pattern + end, curve.label, re.I)]:
+            return found[0]
+    return None

@@ -7,7 +7,7 @@ from pathlib import Path
 from wmwi_mpi.errors import InputError
 from wmwi_mpi.io.config import read_config
 from wmwi_mpi.io.runs.directory import Directory
-from wmwi_mpi.io.runs.file import updates_in
+from wmwi_mpi.io.runs.file import read_run, updates_in
 from wmwi_mpi.job.inputs import directory_of
 
 log = logging.getLogger(__name__)
@@ -20,6 +20,8 @@ def find_run(source: Path, changes: Sequence[str]) -> Path:
     elif source.is_dir():
         directory = Directory(source)
     else:
+        if source == Directory(source.parent).checkpoint and not updates_in(source):
+            read_run(source)  # if it is damaged, this points to a result beside it
         return source
     found = [path for path in (directory.result, directory.checkpoint) if path.exists()]
     if not found:
@@ -27,4 +29,6 @@ def find_run(source: Path, changes: Sequence[str]) -> Path:
     path = max(found, key=updates_in)  # a finished run may since have been given more stages
     if path == directory.checkpoint:
         log.warning("the run has not finished: %s holds %d update(s)", path, updates_in(path))
+    elif directory.checkpoint in found and not updates_in(directory.checkpoint):
+        log.warning("%s is damaged or empty, so %s is used", directory.checkpoint, path)
     return path

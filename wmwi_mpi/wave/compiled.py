@@ -26,6 +26,8 @@ _redirecting = threading.Lock()
 
 
 def kernel(function: Function) -> Function:
+    if numba.config.DISABLE_JIT:
+        return _refuse  # type: ignore[return-value]
     dispatcher = _jit(function)
     compile = dispatcher.compile
     # With no writable folder, beside the source or in the user's cache, each run compiles.
@@ -34,6 +36,13 @@ def kernel(function: Function) -> Function:
         compile = _through_archives(dispatcher, Path(dispatcher.stats.cache_path))
     dispatcher.compile = lambda signature: compile(tuple(map(_general, signature)))
     return dispatcher
+
+
+def _refuse(*_: Any) -> None:
+    """Uncompiled, the kernels would take days, and some use what only the compiler knows."""
+    from wmwi_mpi.errors import InputError  # otherwise this file needs nothing of the package
+
+    raise InputError("waves cannot be computed without Numba's compiler; unset NUMBA_DISABLE_JIT")
 
 
 def _general(kind: Any) -> Any:

@@ -65,7 +65,7 @@ def test_signed_values_in_a_file(name, write, values):
     [
         ("epsilon", 2.0 * Z, "per cent"),
         ("delta", -1.0 * Z, "per cent"),
-        ("epsilon", np.where(X == 3, np.nan, 0.1), "NaN"),
+        ("epsilon", np.where(X == 3, np.nan, 0.1), "is nan.*fill"),
         ("tilt", 40.0 * Z, "degrees"),
         ("quality", 10.0 * Z, "above 0"),
     ],

@@ -14,7 +14,7 @@ from report.made_up import made_up_run, with_every_field
 import wmwi_mpi as wmwi
 from wmwi_mpi.cli import export
 from wmwi_mpi.cli.arguments import parser
-from wmwi_mpi.io.runs.file import write_run
+from wmwi_mpi.io.runs.file import read_run, write_run
 from wmwi_mpi.job.result import result_of
 from wmwi_mpi.survey.fields import FIELDS
 
@@ -127,3 +127,21 @@ def test_a_run_does_not_replace_the_file_of_any_field(key):
     )
     with pytest.raises(wmwi.InputError, match=f"model.{key} is result.h5, which this run would"):
         wmwi.run("job.toml", overwrite=True)
+
+
+@pytest.mark.parametrize("options", [{}, {"mode": "r+"}, {"locking": True}, {"locking": False}])
+def test_a_file_that_the_caller_has_open_is_read(options):
+    with h5py.File("result.h5", **options):
+        for model in wmwi.read_model("result.h5"), wmwi.load_result("result.h5").model:
+            np.testing.assert_array_equal(model.velocity, RUN.state.velocity)
+
+
+def test_a_truncated_checkpoint_points_to_the_result_beside_it(caplog):
+    Path("checkpoint.h5").write_bytes(Path("result.h5").read_bytes()[:5000])
+    for attempt in (
+        lambda: read_run(Path("checkpoint.h5")),
+        lambda: exported("checkpoint.h5", "v.npy"),
+    ):
+        with pytest.raises(wmwi.InputError, match=r"result\.h5 is whole, and holds 3 update"):
+            attempt()
+    assert len(wmwi.load_result(".").history) == 3 and "checkpoint.h5 is damaged" in caplog.text

@@ -1,6 +1,7 @@
-"""Named arrays from NumPy, HDF5 and MATLAB files. Nothing is ever unpickled."""
+"""Named arrays from NumPy, HDF5, NetCDF and MATLAB files. Nothing is ever unpickled."""
 
 import math
+import re
 import zipfile
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
@@ -10,15 +11,15 @@ from typing import IO, Any, NamedTuple
 
 import h5py
 import numpy as np
+from scipy.io import netcdf_file
 
 from wmwi_mpi.errors import InputError
-from wmwi_mpi.io.formats import mat5
+from wmwi_mpi.io.formats import hdf5, mat5
 from wmwi_mpi.io.formats.reading import first_bytes, reading
 from wmwi_mpi.parallel.memory import require_memory
 
 NUMBERS_AND_TEXT = "biufcSU"
 IN_MEMORY = "arrays"
-HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 
 
 class Entry(NamedTuple):
@@ -26,6 +27,7 @@ class Entry(NamedTuple):
     itemsize: int
     load: Callable[[], np.ndarray]
     is_text: bool = False
+    dimensions: tuple[str, ...] = ()  # the name of each axis, where the format declares them
 
 
 class Arrays(Mapping[str, np.ndarray]):
@@ -34,20 +36,37 @@ class Arrays(Mapping[str, np.ndarray]):
     A member of a group or struct is "group/name". An HDF5 attribute is named as a member of
     what it describes, so the root's have plain names. The one array of a .npy file is "array".
     MATLAB arrays are indexed as they are in MATLAB, where even a scalar has two axes.
+    Values that are packed by NetCDF's conventions are unpacked, and missing ones are NaN.
     """
 
     def __init__(self, path: Path, kind: str, entries: dict[str, Entry]) -> None:
         self.path, self.kind, self._entries = path, kind, entries
         self.shapes = {name: entry.shape for name, entry in entries.items()}
         self.texts = {name for name, entry in entries.items() if entry.is_text}
+        self.dimensions = {name: entry.dimensions for name, entry in entries.items()}
 
     def __getitem__(self, name: str) -> np.ndarray:
-        shape, itemsize, load, _ = self._entries[name]
+        shape, itemsize, load, *_ = self._entries[name]
         if self.kind == IN_MEMORY:
             return load()
         require_memory(2 * itemsize * math.prod(shape), f"{self.path}: {name}, of shape {shape},")
         with reading(self.path, self.kind), np.errstate(all="ignore"):
-            return load()
+            return self._unpacked(name, load())
+
+    def _unpacked(self, name: str, values: np.ndarray) -> np.ndarray:
+        keys = "scale_factor", "add_offset", "_FillValue", "missing_value", "_Unsigned"
+        given = {key: self[f"{name}/{key}"].ravel() for key in keys if f"{name}/{key}" in self}
+        if not given or values.dtype.kind not in "iuf":
+            return values
+        packed = "scale_factor" in given or "add_offset" in given
+        marks = [m for key in keys[2:4] for m in given.get(key, ()) if m.dtype.kind in "iuf"]
+        missing = np.isin(values, np.array([m for m in marks if m or packed]).astype(values.dtype))
+        if values.dtype.kind == "i" and "true" in str(given.get("_Unsigned")).lower():
+            values = values.view(values.dtype.str.replace("i", "u"))
+        if packed:
+            scale, offset = given.get("scale_factor", [1])[0], given.get("add_offset", [0])[0]
+            values = values * float(scale) + float(offset)
+        return np.where(missing, np.nan, values) if missing.any() else values
 
     def adding(self, arrays: Mapping[str, np.ndarray]) -> "Arrays":
         added = {name: _known(values) for name, values in arrays.items()}
@@ -66,15 +85,7 @@ class Arrays(Mapping[str, np.ndarray]):
 def array_format(path: Path) -> str | None:
     """What the file's first bytes say it is, whatever its suffix."""
     start = first_bytes(path, 520)
-    if start.startswith(b"\x93NUMPY"):
-        return "NPY"
-    if start.startswith((b"PK\x03\x04", b"PK\x05\x06")):
-        return "NPZ"
-    if HDF5_SIGNATURE in (start[:8], start[512:]):
-        return "HDF5"
-    if start[124:128] in (b"\x00\x01IM", b"\x01\x00MI"):
-        return "MAT"
-    return None
+    return next((kind for kind, (mark, _) in FORMATS.items() if re.match(mark, start, re.S)), None)
 
 
 def read_arrays(path: Path | str) -> Arrays:
@@ -82,12 +93,11 @@ def read_arrays(path: Path | str) -> Arrays:
     kind = array_format(path)
     if kind is None:
         raise InputError(
-            f"{path} is not a NumPy, HDF5 or MATLAB (version 5 to 7.3) file; if it is truncated, "
-            "copy it again, and from Octave save it with -v7"
+            f"{path} is not a NumPy, HDF5, NetCDF or MATLAB (version 5 to 7.3) file; if it is "
+            "truncated, copy it again, and from Octave save it with -v7"
         )
-    index = {"NPY": _index_npy, "NPZ": _index_npz, "HDF5": _index_hdf5, "MAT": _index_mat}[kind]
     with reading(path, kind):
-        return Arrays(path, kind, index(path))
+        return Arrays(path, kind, FORMATS[kind][1](path))
 
 
 def arrays_in_memory(given: Mapping[str, Any], name: str) -> Arrays:
@@ -151,7 +161,7 @@ def _index_hdf5(path: Path) -> dict[str, Entry]:
     entries = {}
 
     def load(name: str) -> np.ndarray:
-        with _open_hdf5(path) as file:
+        with hdf5.opened(path) as file:
             dataset = file[name]
             is_text = h5py.check_string_dtype(dataset.dtype)
             values = np.asarray(dataset.asstr()[()], str) if is_text else np.asarray(dataset[()])
@@ -168,25 +178,32 @@ def _index_hdf5(path: Path) -> dict[str, Entry]:
     def visit(name: str, item: h5py.HLObject) -> None:
         if name.startswith("#") or item.attrs.get("MATLAB_empty"):  # MATLAB's own bookkeeping
             return
+        if "but not a netCDF variable" in str(item.attrs.get("NAME")):  # an axis with no values
+            return
         # Other programs keep notes in types that h5py cannot decode.
         with suppress(TypeError):
             if isinstance(item, h5py.Dataset) and item.shape is not None and _is_plain(item.dtype):
                 shape, is_text = item.shape[::-1] if matlab else item.shape, item.dtype.kind in "OS"
-                entries[name] = Entry(shape, item.dtype.itemsize, partial(load, name), is_text)
+                size = item.dtype.itemsize
+                entries[name] = Entry(shape, size, partial(load, name), is_text, _dimensions(item))
         for key in () if matlab else item.attrs:
             with suppress(TypeError, OSError, ValueError):
                 value = np.asarray(item.attrs[key])
+                if value.dtype == object and all(isinstance(each, str) for each in value.flat):
+                    value = value.astype(str)
                 if value.dtype.kind in NUMBERS_AND_TEXT:
                     entries.setdefault(f"{name}/{key}".lstrip("/"), _known(value))
 
-    with _open_hdf5(path) as file:
+    with hdf5.opened(path) as file:
         file.visititems(visit)
         visit("", file)
     return entries
 
 
-def _open_hdf5(path: Path) -> h5py.File:
-    return h5py.File(path, "r", locking=False)  # many cluster file systems cannot lock
+def _dimensions(dataset: h5py.Dataset) -> tuple[str, ...]:
+    with suppress(OSError, RuntimeError, KeyError, AttributeError):  # a scale has been removed
+        return tuple(axis[0].name.lstrip("/") if len(axis) else axis.label for axis in dataset.dims)
+    return ()
 
 
 def _is_plain(dtype: np.dtype) -> bool:
@@ -200,3 +217,24 @@ def _is_plain(dtype: np.dtype) -> bool:
 
 def _index_mat(path: Path) -> dict[str, Entry]:
     return {name: Entry(shape, 16, load) for name, shape, load in mat5.variables(path)}
+
+
+def _index_netcdf(path: Path) -> dict[str, Entry]:
+    """Version 3. Version 4 is HDF5."""
+    require_memory(2 * path.stat().st_size, f"reading {path}")
+    with netcdf_file(path, mmap=False) as file:
+        entries = {key: _known(value) for key, value in file._attributes.items()}
+        for name, variable in file.variables.items():
+            entries[name] = _known(variable.data)._replace(dimensions=variable.dimensions)
+            entries |= {f"{name}/{key}": _known(v) for key, v in variable._attributes.items()}
+    return entries
+
+
+# How each format begins, and its index.
+FORMATS = {
+    "NPY": (rb"\x93NUMPY", _index_npy),
+    "NPZ": (rb"PK(\x03\x04|\x05\x06)", _index_npz),
+    "HDF5": (rb"(.{512})?\x89HDF\r\n\x1a\n", _index_hdf5),
+    "MAT": (rb".{124}(\x00\x01IM|\x01\x00MI)", _index_mat),
+    "NetCDF": (rb"CDF[\x01\x02]\x00", _index_netcdf),
+}

@@ -44,7 +44,8 @@ class NumberTable:
 
 class Row(NamedTuple):
     line: int
-    cells: list[str]
+    cells: list[str]  # up to the last that is not empty
+    width: int
 
 
 def read_table(path: Path | str) -> NumberTable:
@@ -104,10 +105,11 @@ def _rows(lines: list[str], delimiter: str) -> list[Row]:
         else:
             cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
         cells = [cell.strip().strip("\"'").strip() for cell in cells]
+        width = len(cells)
         while cells and not cells[-1]:
             cells.pop()
         if cells:
-            rows.append(Row(number, cells))
+            rows.append(Row(number, cells, width))
     return rows
 
 
@@ -169,7 +171,8 @@ def _values(body: list[Row], columns: list[int], delimiter: str, path: Path) -> 
     width = columns[-1] + 1
     decimal = _decimal_mark(body, columns, delimiter, path)
     values = np.full((len(body), len(columns)), np.nan)
-    for row, (line, cells) in enumerate(body):
+    for row, (line, cells, written) in enumerate(body):
+        cells = cells + [""] * (written - len(cells))
         if len(cells) < width or any(map(is_number, cells[width:])):
             raise InputError(
                 f"{path}: line {line} has {len(cells)} values where {width} are expected; "
@@ -186,7 +189,7 @@ def _values(body: list[Row], columns: list[int], delimiter: str, path: Path) -> 
 
 
 def _decimal_mark(body: list[Row], columns: list[int], delimiter: str, path: Path) -> str:
-    cells = [(line, row[i]) for line, row in body for i in columns if i < len(row)]
+    cells = [(line, row[i]) for line, row, _ in body for i in columns if i < len(row)]
     proven = proven_decimal_mark(cell for _, cell in cells)
     if proven:
         return proven

@@ -1,14 +1,23 @@
-"""Streaming an HDF5 file to disk, so that a kill or a full disk leaves the old one whole."""
+"""Opening HDF5 files to read, and to write so that a kill leaves the old one whole."""
 
 import io
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 import h5py
 
 from wmwi_mpi.io.formats.atomic import replacing
+
+
+def opened(path: Path) -> h5py.File:
+    """Unlocked, as many cluster file systems cannot lock. But a file that this process has open
+    already can be opened again only with the same locking."""
+    for locking in (False, None, True):
+        with suppress(OSError):
+            return h5py.File(path, "r", locking=locking)
+    return h5py.File(path, "r", locking=False)  # for its error
 
 
 @contextmanager

@@ -31,7 +31,7 @@ FOREIGN = {
     rb"(?i:\s*<(!doctype )?html)": "a web page; download the file itself",
     rb"\x89PNG|\xff\xd8\xff[\xe0\xe1]\x00|%PDF|II\*\x00\x08\x00": "a picture or a PDF",
     rb"# vtk": "VTK, which is only written; save it as SEG-Y or NumPy arrays",
-    rb"CDF[\x01\x02\x05]\x00": "NetCDF 3; convert it with nccopy -k nc4",
+    rb"CDF\x05\x00": "NetCDF with 64-bit data; convert it with nccopy -k nc4",
     rb"(\xef\xbb\xbf)?(#[^\n]*\n|\s)*~[Vv]": "a LAS well log; save its depth and sonic as CSV",
 }
 # Formats of traces that are known by less: they name a file only once it has proved unreadable.

@@ -1,4 +1,4 @@
-"""Models in NumPy, HDF5 and MATLAB files, with whatever grid is stored beside them."""
+"""Models in NumPy, HDF5, NetCDF and MATLAB files, with whatever grid is stored beside them."""
 
 import logging
 import math
@@ -14,11 +14,14 @@ from wmwi_mpi.io.formats.reading import first_bytes
 from wmwi_mpi.io.map_frame import first_row
 from wmwi_mpi.io.models.axes import OURS, fold, permutation
 from wmwi_mpi.io.models.stored import (
+    LATITUDE,
+    LONGITUDE,
     OWN_UNITS,
     Request,
     Stored,
     choose,
     find_name,
+    has_word,
     on_axes,
     points_up,
 )
@@ -57,11 +60,23 @@ class Neighbours:
         text = "" if values is None else values[0]
         return text.decode(errors="replace") if isinstance(text, bytes) else str(text)
 
-    def label(self, letter: str) -> str:
+    def label(self, *names: str) -> str:
         """The names and the units of the coordinates along an axis."""
-        names = _vector_names(self, letter)
         notes = [self.text(*(f"{name}/{key}" for name in names)) for key in ("units", "positive")]
         return " ".join([*notes, *names])
+
+    def letter(self, dimension: str) -> str:
+        """Which axis a declared dimension is, or "?"."""
+        if (axis := self.text(f"{dimension}/axis").lower()) in ("x", "y", "z"):
+            return axis
+        if self.text(f"{dimension}/positive"):
+            return "z"
+        names = [self.text(f"{dimension}/{key}") for key in ("standard_name", "long_name")]
+        for name in (dimension.split("/")[-1], *names):
+            for letter, words in {"z": "level", "y": LATITUDE, "x": LONGITUDE}.items():
+                if find_name([name], letter) or has_word(name, f"[ni]{letter}", words):
+                    return letter
+        return "?"
 
     def each_axis(self, pattern: str, dimension: int) -> np.ndarray | None:
         """Such as dz and dx, in array order. Where a 2-D model has no dz, dy is its depth."""
@@ -111,13 +126,15 @@ def read_array_model(request: Request) -> Stored:
     if name in FIELDS and _is_own(arrays):
         units = units or unit_in(OWN_UNITS.get(name, ""), CONVERSIONS)
     frequency = beside.numbers("reference_frequency") if _is_own(arrays) else None
+    declared = zip(arrays.dimensions[name], arrays.shapes[name], strict=False)
+    dimensions = [dimension.lower() for dimension, count in declared if count > 1]
     shape = request.recipe.shape or request.shape
     if values.ndim == 1 and shape and math.prod(shape) == values.size:
         values = fold(values, shape, request.recipe.axes, request.path)
         stored = replace(_spaced(values, beside), oriented=bool(request.recipe.axes))
     elif values.ndim == 1:
-        depths = beside.numbers("depth", *_vector_names(beside, "z"), sizes=(values.size,))
-        label = beside.label("z")
+        names = [d for d in dimensions if beside.letter(d) == "z"] or _vector_names(beside, "z")
+        depths, label = beside.numbers("depth", *names, sizes=(values.size,)), beside.label(*names)
         upwards = None if depths is None else points_up(label, depths, request.path)
         stored = Stored(values, depths=depths, length=unit_in(label, METRES), upwards=upwards)
     elif all(beside.numbers(key, sizes=(values.ndim,)) is not None for key in "nd"):
@@ -131,7 +148,7 @@ def read_array_model(request: Request) -> Stored:
             values.transpose(order), spacing[order], length="m", oriented=bool(request.recipe.axes)
         )
     else:
-        stored = _described(values, beside, request)
+        stored = _described(values, dimensions, beside, request)
     reference = None if frequency is None else float(frequency[0])
     return replace(stored, units=units, name=name, reference_frequency=reference)
 
@@ -169,15 +186,34 @@ def _judi(values: np.ndarray, beside: Neighbours, request: Request) -> Stored:
     return Stored(values, spacing[::-1], corner, oriented=bool(request.recipe.axes))
 
 
-def _described(values: np.ndarray, beside: Neighbours, request: Request) -> Stored:
+def _declared_axes(dimensions: list[str], beside: Neighbours) -> str | None:
+    """Their order, if the dimensions show which is vertical. In 2-D, y may stand for z."""
+    letters = "".join(map(beside.letter, dimensions))
+    if len(letters) == 2:
+        vertical = {"xy": 1, "yx": 0, "x?": 1, "?x": 0}.get(letters, letters.find("z"))
+        return None if vertical < 0 or letters == "zz" else ("zx", "xz")[vertical]
+    for letter in "zyx":
+        if letter not in letters and (letter != "z" or letters.count("?") == 1):
+            letters = letters.replace("?", letter, 1)
+    return letters if sorted(letters) == ["x", "y", "z"] else None
+
+
+def _described(
+    values: np.ndarray, dimensions: list[str], beside: Neighbours, request: Request
+) -> Stored:
     dimension, path = values.ndim, request.path
     ours = OURS[dimension]
-    vectors = [beside.numbers(*_vector_names(beside, a), sizes=values.shape) for a in ours]
+    declared = _declared_axes(dimensions, beside)
+    axes = request.recipe.axes or declared
+    names = [_vector_names(beside, letter) for letter in ours]
+    if axes and declared:
+        own = [dimensions[axis] for axis in permutation(axes, dimension, path)]
+        names = [[a] if a in beside.names else b for a, b in zip(own, names, strict=True)]
+    vectors = [beside.numbers(*each, sizes=values.shape) for each in names]
     coordinates = [vector for vector in vectors if vector is not None]
     counts = beside.each_axis("n{}", dimension)
     if len(coordinates) == dimension:
         counts = np.array([len(vector) for vector in coordinates])
-    axes: str | None = request.recipe.axes
     if not axes and counts is not None and len(set(counts)) == dimension:
         letters = dict(zip(counts, ours, strict=True))
         if set(letters) == set(values.shape):
@@ -186,14 +222,14 @@ def _described(values: np.ndarray, beside: Neighbours, request: Request) -> Stor
                 log.info("%s is stored as (%s), and is transposed", path, ", ".join(axes))
     values = values.transpose(permutation(axes or ours, dimension, path))
     if tuple(map(len, coordinates)) == values.shape:
-        labels = [beside.label(letter) for letter in ours]
-        stored = on_axes(values, coordinates, path, None, labels)
-        stored = replace(stored, oriented=False)
+        labels = [beside.label(*each) for each in names]
+        stored = replace(on_axes(values, coordinates, labels, request), oriented=False)
     else:
         stored = _spaced(values, beside)
     if not request.recipe.spacing:
         _doubt_grid(stored, counts, beside, request)
-    return replace(stored, oriented=stored.oriented or bool(axes))
+    is_sure = request.recipe.axes or not declared or "z" in map(beside.letter, dimensions)
+    return replace(stored, oriented=stored.oriented or bool(axes and is_sure))
 
 
 def _doubt_grid(

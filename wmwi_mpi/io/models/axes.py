@@ -103,8 +103,6 @@ def _roughness(image: np.ndarray) -> float:
     for axis in range(image.ndim):
         some = [slice(None, None, n // 100 + 1) for n in image.shape]
         some[axis] = slice(None)
-        with np.errstate(all="ignore"):
-            total += (
-                np.abs(np.diff(image[tuple(some)].astype(float), axis=axis)).sum(axis=axis).mean()
-            )
+        values = np.nan_to_num(image[tuple(some)].astype(float), posinf=0, neginf=0)
+        total += np.abs(np.diff(values, axis=axis)).sum(axis=axis).mean()
     return total

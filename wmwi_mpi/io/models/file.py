@@ -15,13 +15,14 @@ from wmwi_mpi.io.formats.kinds import Unpacker, foreign_kind
 from wmwi_mpi.io.formats.reading import first_bytes
 from wmwi_mpi.io.formats.text import BYTE_ORDER_MARKS
 from wmwi_mpi.io.models import rsf
+from wmwi_mpi.io.models.air import with_air_filled
 from wmwi_mpi.io.models.arrays import read_array_model
 from wmwi_mpi.io.models.axes import OURS, evident_depth_axis
 from wmwi_mpi.io.models.raw import read_raw_model
 from wmwi_mpi.io.models.segy import read_segy_model
 from wmwi_mpi.io.models.stored import SLOWNESS, Request, Stored, has_word, points_up
 from wmwi_mpi.io.models.table import read_table_model
-from wmwi_mpi.io.models.units import LIGHT, METRES, to_si
+from wmwi_mpi.io.models.units import DEEPEST, LIGHT, METRES, to_si
 
 log = logging.getLogger(__name__)
 
@@ -29,7 +30,6 @@ ARRAY_SUFFIXES = (".npy", ".npz", ".h5", ".hdf5", ".hdf", ".mat", ".nc")
 TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
 FLAT, TALL = 1 / 16, 6  # the usual cells' height, as a share of their width
 AIR, SONIC = 300.0, 700.0  # m/s, less than in cold air; and µs/m, more than in water
-DEEPEST = 3e5  # metres
 
 
 def read_model_file(request: Request) -> Stored:
@@ -42,6 +42,13 @@ def read_model_file(request: Request) -> Stored:
     stored = _as_profile(stored, request)
     if (stored.values.ndim > 1 and min(stored.values.shape) < 2) or not stored.values.size:
         raise InputError(f"{path} has shape {stored.values.shape}; give 2 or more nodes each way")
+    if stored.values.shape != request.shape == stored.values.shape[::-1] and not stored.oriented:
+        log.warning("%s has the reverse of the model's shape, %s; transposing", path, request.shape)
+        stored = replace(stored, values=stored.values.T, oriented=True)
+    upwards = stored.upwards if recipe.upwards is None else recipe.upwards
+    upwards = True if upwards is None and recipe.datum is not None else upwards
+    down = slice(None, None, -1 if upwards else 1)
+    stored = replace(stored, values=with_air_filled(stored.values[down], request)[down])
     is_slowness = request.quantity == "velocity" and has_word(stored.name, *SLOWNESS)
     values, units = to_si(
         stored.values, request.quantity, recipe.units, stored.units, str(path), is_slowness
@@ -55,8 +62,9 @@ def read_model_file(request: Request) -> Stored:
             path,
         )
         length = "m"
-    stored = _upright(replace(stored, values=values, units=units, length=length), request)
-    stored = _downwards(_in_metres(stored, request), request)
+    stored = _in_metres(replace(stored, values=values, units=units, length=length), request)
+    _doubt_direction(stored, upwards, request)
+    stored = _downwards(stored, request) if upwards else stored
     if guessed and units == "m/s":
         _doubt_slow(stored.values, request)
     _doubt_spacing(stored, request)
@@ -103,47 +111,28 @@ def _as_profile(stored: Stored, request: Request) -> Stored:
     return replace(stored, values=values, depths=depths, spacing=None, corner=None)
 
 
-def _upright(stored: Stored, request: Request) -> Stored:
-    values, path = stored.values, request.path
-    if stored.oriented or values.ndim == 1:
-        return stored
-    if values.shape != request.shape == values.shape[::-1]:
-        log.warning("%s has shape %s, the reverse of the model's; transposing", path, values.shape)
-        return replace(stored, values=values.T)
-    depth = evident_depth_axis(values) if request.quantity in ("velocity", "density") else None
-    if depth:
+def _doubt_direction(stored: Stored, upwards: bool | None, request: Request) -> None:
+    values, path, quantity = stored.values, request.path, request.quantity
+    rising = evident_depth_axis(values) if quantity in ("velocity", "density") else None
+    if rising and not stored.oriented:
         log.warning(
-            "%s: the %s rises along %s and not with depth. If its axes are swapped, "
-            "say so, as in { file = ..., axes = %s }; the shape of a raw file begins with nz",
-            *(
-                path,
-                request.quantity,
-                OURS[values.ndim][depth],
-                '"xz"' if values.ndim == 2 else '"xyz"',
-            ),
+            "%s: the %s rises along %s and not with depth. If its axes are swapped, say so, as in "
+            '{ file = ..., axes = "%s" }; the shape of a raw file begins with nz',
+            *(path, quantity, OURS[values.ndim][rising], OURS[values.ndim][::-1]),
         )
-    return stored
+    may_fall = upwards is not None or quantity != "velocity" or values.max() >= LIGHT[0]
+    if not may_fall and evident_depth_axis(values[::-1]) == 0:
+        log.warning(
+            "%s: the velocity falls with depth. If its z counts upwards, or its first row is "
+            "the deepest, add upwards = true, as in { file = ..., upwards = true }; if it "
+            "holds slowness, add units; if it is right, add upwards = false",
+            path,
+        )
 
 
 def _downwards(stored: Stored, request: Request) -> Stored:
     """Turns elevations into depths below the datum."""
     recipe, values, datum = request.recipe, stored.values, request.recipe.datum or 0.0
-    upwards = stored.upwards if recipe.upwards is None else recipe.upwards
-    if upwards is None and recipe.datum is None:
-        if (
-            request.quantity == "velocity"
-            and values.max() < LIGHT[0]
-            and evident_depth_axis(values[::-1]) == 0
-        ):
-            log.warning(
-                "%s: the velocity falls with depth. If its z counts upwards, or its first row is "
-                "the deepest, add upwards = true, as in { file = ..., upwards = true }; if it "
-                "holds slowness, add units; if it is right, add upwards = false",
-                request.path,
-            )
-        return stored
-    if upwards is False:
-        return stored
     log.info(
         "%s counts upwards, so it is turned over; z = 0 is at a height of %g m", request.path, datum
     )

@@ -4,6 +4,7 @@ import logging
 import math
 import os
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -19,9 +20,9 @@ from wmwi_mpi.io.models.stored import (
     Request,
     Stored,
     all_fields,
-    points_up,
+    on_grid,
 )
-from wmwi_mpi.io.models.units import CONVERSIONS, common_length, unit_in
+from wmwi_mpi.io.models.units import CONVERSIONS, unit_in
 from wmwi_mpi.survey.fields import POSSIBLE
 from wmwi_mpi.survey.model import Model
 
@@ -62,22 +63,17 @@ def read_rsf_model(request: Request) -> Stored:
     values = values.reshape(shape)
     axes = request.recipe.axes or _axes([header.get(f"label{i}", "") for i in kept], values, path)
     order = permutation(axes, len(shape), path)
-    labels = [f"{header.get(f'unit{i}')} {header.get(f'label{i}')}" for i in kept]
-    scale, length = common_length(labels)
+    # A label of time is the default of many programs, and `spacing` overrules it.
+    labels = [f"{header.get(f'unit{i}', '')} {header.get(f'label{i}', '')}" for i in kept]
+    labels = [re.sub("(?i)time", "", labels[axis]) for axis in order]
     units = unit_in(
         " ".join(header.get(key, "") for key in ("unit", "label", "title")), CONVERSIONS
     )
-    values, steps, corner = values.transpose(order), (scale * steps)[order], (scale * corner)[order]
+    values, steps, corner = values.transpose(order), steps[order], corner[order]
     if np.isnan(steps).any():
         return Stored(values, units=units)
-    said_down = steps[0] > 0 and (VERSION_KEY in header or "depth" in labels[order[0]].lower())
-    z = corner[0] + steps[0] * np.arange(len(values))
-    # A label of time is the default of many programs, and `spacing` overrules it.
-    upwards = not said_down and points_up(re.sub("(?i)time", "", labels[order[0]]), z, path)
-    corner = corner + np.minimum(steps, 0) * (np.array(values.shape) - 1)
-    values, steps = np.flip(values, tuple(np.flatnonzero(steps < 0))), np.abs(steps)
-    depths = corner[0] + steps[0] * np.arange(len(values)) if values.ndim == 1 else None
-    return Stored(values, steps, corner, depths, units, length, upwards=upwards)
+    is_depth = steps[0] > 0 and (VERSION_KEY in header or "depth" in labels[0].lower())
+    return replace(on_grid(values, steps, corner, labels, request, is_depth), units=units)
 
 
 def _keys(text: str) -> dict[str, str]:

@@ -9,12 +9,13 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from wmwi_mpi.errors import InputError
+from wmwi_mpi.io.data.gathers.positions import ANGLES
 from wmwi_mpi.io.formats.segy import FIELD, TraceFile, doubt_scalar, scaled
 from wmwi_mpi.io.formats.segy_layout import IEEE
 from wmwi_mpi.io.map_frame import first_row
 from wmwi_mpi.io.models.axes import TRACES, permutation
-from wmwi_mpi.io.models.stored import OWN_UNITS, Request, Stored
-from wmwi_mpi.io.models.units import CONVERSIONS, refuse_signed, unit_in
+from wmwi_mpi.io.models.stored import OWN_UNITS, Request, Stored, doubt_angles
+from wmwi_mpi.io.models.units import CONVERSIONS, DEEPEST, refuse_signed, unit_in
 
 log = logging.getLogger(__name__)
 
@@ -36,11 +37,7 @@ def read_segy_model(request: Request) -> Stored:
         request.recipe.sample_format or request.recipe.units
     ):
         _doubt_ibm(traces, file)
-    stored = (
-        _as_exported(traces, file, request)
-        or _as_su(traces, file)
-        or _from_headers(traces, file, request)
-    )
+    stored = _as_exported(traces, file, request) or _from_headers(traces, file, request)
     if request.recipe.axes:  # the traces are not columns after all
         dimension = stored.values.ndim
         values = np.moveaxis(stored.values, 0, -1)
@@ -90,29 +87,56 @@ def _as_exported(traces: np.ndarray, file: TraceFile, request: Request) -> Store
     return Stored(values, spacing, corner, units=units, length="m", line=line, upwards=False)
 
 
-def _as_su(traces: np.ndarray, file: TraceFile) -> Stored | None:
-    if file.path.suffix.lower() != ".su":
-        return None
+def _su_grid(file: TraceFile) -> np.ndarray:
+    """SU's d1, d2, f1 and f2; a step is 0 where it is not set."""
     words = np.array([file.header(byte)[0] for byte in SU_GRID], np.int32).view(np.float32)
     grid = np.array([float(str(word)) for word in words])  # 0.1, not 0.10000000149
-    if not np.all((grid[:2] > 1e-6) & (grid[:2] < 1e5)):
-        return None
-    return Stored(traces.T, grid[:2], grid[2:], oriented=False)
+    is_set = (grid[:2] > 1e-6) & (grid[:2] < 1e5) & (file.path.suffix.lower() == ".su")
+    return np.r_[np.where(is_set, grid[:2], 0), grid[2:]]
+
+
+def _depth_step(interval: float, across: float, file: TraceFile) -> float:
+    """The interval field is in thousandths of the unit of length, or for want of room in whole
+    ones. Whole ones must give a depth that a model can have, and cells that are not too tall;
+    steps of hundreds of metres are rare, so they must be about as wide."""
+    tallest = across * (32 if interval < 500 else 3)
+    step = interval if interval <= min(tallest, DEEPEST / file.samples) else interval / 1000
+    log.info(
+        "%s: its sample interval, %g, is read as a depth step of %g", file.path, interval, step
+    )
+    return step
+
+
+def _are_angles(points: np.ndarray, file: TraceFile, request: Request) -> bool:
+    greatest = ANGLES.get(int(file.header(FIELD.CoordinateUnits, 2).max()), 0)
+    if request.recipe.length_unit or request.recipe.coordinate_scalar:
+        return False
+    if abs(points).max() > greatest:
+        return False
+    if points[:, 1].any():
+        doubt_angles(request, "bytes 89–90 say that its coordinates are longitude and latitude")
+    elif not request.recipe.spacing:  # hardly a line on the equator
+        log.warning(
+            "%s: bytes 89–90 call its coordinates angles, but with y = 0 they are read as lengths. "
+            "Confirm that with length_unit, or give the spacing in metres",
+            file.path,
+        )
+    return bool(points[:, 1].any())
 
 
 def _from_headers(traces: np.ndarray, file: TraceFile, request: Request) -> Stored:
     points = _positions(file, request.recipe.coordinate_scalar)
     index = _arrangement(file, points, request)
-    lateral = None if points is None else _lateral_grid(points, index, file.path)
+    d1, d2, f1, f2 = _su_grid(file)
+    if d1 and d2 and index.ndim == 1:
+        return Stored(traces.T, np.array([d1, d2]), np.array([f1, f2]), oriented=False)
+    unplaced = points is None or _are_angles(points, file, request)
+    lateral = None if points is None or unplaced else _lateral_grid(points, index, file.path)
     interval = round((file.interval or file.intervals[0]) * 1e6, 9)
-    if lateral is None or not interval:
+    if lateral is None or not (interval or d1):
         return Stored(np.moveaxis(traces[index], -1, 0), oriented=False)
     index, steps, corner, line = lateral
-    # The interval field is in thousandths of the unit of length, or for want of room in whole ones.
-    step = min(interval / 1000, interval, key=lambda step: abs(np.log(step / steps[-1])))
-    log.info(
-        "%s: its sample interval, %g, is read as a depth step of %g", file.path, interval, step
-    )
+    step = d1 or _depth_step(interval, steps[-1], file)
     if not request.recipe.spacing:
         _doubt_headers(file, request.recipe.coordinate_scalar)
     values = np.moveaxis(traces[index], -1, 0)
@@ -133,7 +157,7 @@ def _from_headers(traces: np.ndarray, file: TraceFile, request: Request) -> Stor
             file.path,
         )
     units, length = ("ft/s", "ft") if feet else (None, None)
-    corner = np.r_[file.delays[0], corner]
+    corner = np.r_[f1 if d1 else file.delays[0], corner]
     return Stored(values, spacing, corner, units=units, length=length, line=line)
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from wmwi_mpi.config.model import Recipe
 from wmwi_mpi.errors import InputError
-from wmwi_mpi.io.models.units import ABOVE_SEA, METRES, Quantity, common_length
+from wmwi_mpi.io.models.units import ABOVE_SEA, METRES, Quantity, common_length, unit_in
 from wmwi_mpi.survey.density import with_its_density
 from wmwi_mpi.survey.fields import Fields
 from wmwi_mpi.survey.grid import Grid
@@ -19,11 +19,16 @@ log = logging.getLogger(__name__)
 
 FORMAT_VERSION = 1
 OWN_UNITS = {"velocity": "m/s", "density": "kg/m3", "tilt": "degrees"}  # of what wmwi writes
+ANGLES = r"deg|degrees?[en]?|rad|radians?|arc ?(sec|min)\w*"
+LONGITUDE, LATITUDE = r"lon|long|longitudes?", r"lat|latitudes?"
 SLOWNESS = ["slowness", "dt", "dtc", "dtco", "dtp", "dt4p", "delta t", "δt", "sonic", "ac"]
 HEIGHTS = ["elevation", "elevations", "elev", "height", "altitude", "alt", "masl", "rl"]
 # Quantities that are easily taken for the interval velocity of P waves.
 OTHERS = {
-    "a shear wave's": r"vs\d*|vsv|vsh|shear|dts|dtsm|dt4s|(vel(ocity)?|v) s|s (wave|vel\w*)",
+    "a shear wave's": r"vs\d*|vsv|vsh|shear|dts|dtsm|dt4s|s (wave|vel\w*)"
+    r"|(vel(ocity)?|v) s(?! (k?m|ft) ?$)"  # but not the unit s/m
+    r"|(dt|ac|sonic|slowness) s[hmv]?(?! (per )?(k?m|ft)\b)",
+    "a Stoneley wave's": r"stoneley|(dt|v) ?st",
     "an average over depth": r"v?(rms|nmo|stack(ing)?|avg|average)",
     "a time": r"twt|twtt|owt|time|traveltime|^(z )?t(?= [mnuµ]?s\b|$)",
     "another property": r"eps(ilon|r)?|permittivity|impedance|ip|q[ps]|porosity|nphi|gr"
@@ -108,6 +113,11 @@ def has_word(name: str, *patterns: str) -> bool:
     return bool(re.search(rf"\b({'|'.join(patterns)})\b", re.sub(r"[\W_]+", " ", name.lower())))
 
 
+def other_kind(name: str) -> str | None:
+    """What a name stands for, if that is clearly not the velocity of P waves."""
+    return next((kind for kind, words in OTHERS.items() if has_word(name, words)), None)
+
+
 def find_name(names: list[str], what: str) -> str | None:
     """The one name, such as "Vp (m/s)" or "model/rho", that stands for `what`."""
     leaves = {name: re.sub(r"[(\[].*", "", name.lower()).split("/")[-1].strip() for name in names}
@@ -133,19 +143,14 @@ def choose(names: list[str], request: Request) -> str:
         if wanted.lstrip("/") not in names:
             raise InputError(f"{request.path} has no dataset {wanted!r}; it has {listed}")
         return wanted.lstrip("/")
-    others = {
-        name: kind for name in names for kind, words in OTHERS.items() if has_word(name, words)
-    }
-    if quantity != "velocity":
-        others = {}
+    others = {name: kind for name in names if quantity == "velocity" and (kind := other_kind(name))}
     named = find_name([name for name in names if name not in others], quantity)
     if named is not None:
         return named
     if len(names) == 1 and others:
         raise InputError(
             f"{request.path}: by its name, {names[0]} is {others[names[0]]}, and not the velocity "
-            "of "
-            f'P waves. If it is meant, say so: {{ file = ..., dataset = "{names[0]}" }}'
+            f'of P waves. If it is meant, say so: {{ file = ..., dataset = "{names[0]}" }}'
         )
     if len(names) == 1 and not any(find_name(names, q) for q in ("velocity", "density")):
         return names[0]
@@ -188,23 +193,48 @@ def points_up(label: str, z: np.ndarray, path: Path) -> bool | None:
 
 
 def on_axes(
-    values: np.ndarray, axes: list[np.ndarray], path: Path, units: str | None, labels: list[str]
+    values: np.ndarray, axes: list[np.ndarray], labels: list[str], request: Request
 ) -> Stored:
-    """A model from the coordinates of its nodes along (z, [y,] x), which may run backwards.
-
-    Each axis's label may name its unit.
-    """
-    scales, length = common_length(labels)
-    axes = [scale * axis for scale, axis in zip(scales, axes, strict=True)]
+    """A model from the coordinates of its nodes along (z, [y,] x)."""
     names = "zx" if len(axes) == 2 else "zyx"
-    steps = np.array([regular_step(a, name, path) for a, name in zip(axes, names, strict=True)])
-    values = np.flip(values, tuple(np.flatnonzero(steps < 0)))
-    corner = np.array([axis.min() for axis in axes])
-    return Stored(
-        values,
-        np.abs(steps),
-        corner,
-        units=units,
-        length=length,
-        upwards=points_up(labels[0], axes[0], path),
+    steps = [regular_step(a, name, request.path) for a, name in zip(axes, names, strict=True)]
+    return on_grid(values, np.array(steps), np.array([a[0] for a in axes]), labels, request)
+
+
+def on_grid(
+    values: np.ndarray,
+    steps: np.ndarray,
+    firsts: np.ndarray,
+    labels: list[str],
+    request: Request,
+    is_depth: bool = False,
+) -> Stored:
+    """The axes may run backwards, and each one's label may name its unit."""
+    scales, length = common_length(labels)
+    steps, firsts = scales * steps, scales * firsts
+    z = firsts[0] + steps[0] * np.arange(len(values))
+    upwards = False if is_depth else points_up(labels[0], z, request.path)
+    lasts = np.round(firsts + steps * np.subtract(values.shape, 1), 10) + 0.0
+    values, corner = (
+        np.flip(values, tuple(np.flatnonzero(steps < 0))),
+        np.where(steps < 0, lasts, firsts),
     )
+    angular = [
+        label
+        for label in labels[1:]
+        if has_word(label, ANGLES, LONGITUDE, LATITUDE) and not unit_in(label, METRES)
+    ]
+    if angular and not request.recipe.length_unit:
+        doubt_angles(request, f"its coordinates ({' '.join(angular[0].split())}) are angles")
+        return Stored(values, upwards=upwards)
+    depths = np.sort(z) if values.ndim == 1 else None
+    return Stored(values, abs(steps), corner, depths, length=length, upwards=upwards)
+
+
+def doubt_angles(request: Request, finding: str) -> None:
+    if not request.recipe.spacing:
+        log.warning(
+            "%s: %s, so they are not used. Give the spacing in metres, as in { file = ..., "
+            "spacing = [dz, dx] }, or if they are lengths, give their length_unit",
+            *(request.path, finding),
+        )

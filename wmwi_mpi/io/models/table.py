@@ -12,6 +12,8 @@ from wmwi_mpi.io.formats.delimited import NumberTable, read_table
 from wmwi_mpi.io.formats.numerals import is_number
 from wmwi_mpi.io.models.axes import OURS, evident_depth_axis, fold, permutation
 from wmwi_mpi.io.models.stored import (
+    LATITUDE,
+    LONGITUDE,
     OTHERS,
     Request,
     Stored,
@@ -48,23 +50,42 @@ def read_table_model(request: Request) -> Stored:
     if values.shape[1] == 2:
         first, second = names or ["", ""]
         return _named_columns(values, [f"z {first}", second or "value"], f"z {first}", request)
-    if values.shape[1] in (3, 4) and _fills_grid(values[:, :-1]):
-        order = "xz" if values.shape[1] == 3 else "xyz"
-        log.info("%s: the columns are read as %s and the value", request.path, ", ".join(order))
-        stored = _named_columns(values, [*order, names[-1] if names else "value"], "z", request)
-        if request.quantity in ("velocity", "density") and evident_depth_axis(stored.values):
-            log.warning(
-                "%s: its columns are read as %s and the value, but that rises sideways and not "
-                "with depth. Head the columns, as in z, x, vp",
-                *(request.path, ", ".join(order)),
-            )
+    if values.shape[1] in (3, 4) and (stored := _unnamed_points(values, names, request)):
         return stored
     return _matrix(table, request)
+
+
+def _unnamed_points(values: np.ndarray, names: list[str], request: Request) -> Stored | None:
+    """Rows of x, [y,] z and the value. Of three coordinates, one may be the same throughout."""
+    if values.shape[1] == 4 and _fills_grid(values[:, :2]) and np.ptp(values[:, 2]):
+        values, names = values[:, :3], names[:3]  # the last is such as the ray coverage
+    varying = [column for column in values.T[:-1] if np.ptp(column)]
+    if len(varying) < 2:
+        return None
+    # Neighbouring columns of a narrow model have like values; coordinates do not.
+    unlike = np.nanmin(values[:, :2]) < np.nanmedian(values[:, -1]) / 10
+    is_list = request.quantity in ("velocity", "density", "quality") and len(values) > 20
+    is_list &= unlike and values.shape != request.shape and not _is_ruler(values[:, 0])
+    if not (is_list or _fills_grid(np.transpose(varying))):
+        return None
+    order = "xz" if len(varying) == 2 else "xyz"
+    log.info("%s: the columns are read as %s and the value", request.path, ", ".join(order))
+    columns = np.column_stack([*varying, values[:, -1]])
+    stored = _named_columns(columns, [*order, names[-1] if names else "value"], "z", request)
+    if request.quantity in ("velocity", "density") and evident_depth_axis(stored.values):
+        log.warning(
+            "%s: its columns are read as %s and the value, but that rises sideways and not "
+            "with depth. Head the columns, as in z, x, vp",
+            *(request.path, ", ".join(order)),
+        )
+    return stored
 
 
 def _named_columns(values: np.ndarray, names: list[str], vertical: str, request: Request) -> Stored:
     rest = [name for name in names if name and name != vertical]
     axes = [vertical, *(name for letter in "yx" if (name := find_name(rest, letter)))]
+    if len(axes) == 1 and 2 * len(np.unique(values[:, names.index(vertical)])) <= len(values):
+        axes += [name for words in (LATITUDE, LONGITUDE) for name in rest if has_word(name, words)]
     name = choose([name for name in rest if name not in axes], request)
     column = values[:, names.index(name)]
     units = unit_in(name, CONVERSIONS)
@@ -74,14 +95,17 @@ def _named_columns(values: np.ndarray, names: list[str], vertical: str, request:
         depths, length = points[:, 0], unit_in(vertical, METRES)
         upwards = points_up(vertical, depths, request.path)
         return Stored(column, depths=depths, units=units, length=length, upwards=upwards, name=name)
-    if not _fills_grid(points):
+    coordinates, nodes = zip(*(np.unique(a, return_inverse=True) for a in points.T), strict=True)
+    shape = [len(axis) for axis in coordinates]
+    once = np.isfinite(points).all() and len(np.unique(points, axis=0)) == len(points)
+    if not once or min(shape) < 2 or math.prod(shape) > 5 * len(points):
         raise InputError(
-            f"{request.path}: its {len(points)} points do not fill a regular grid; "
-            "give every node once, and check that the file is not truncated"
+            f"{request.path}: its {len(points)} points are scattered or repeated; interpolate "
+            "them to a regular grid, and give each node once"
         )
-    coordinates = [np.unique(column) for column in points.T]
-    grid = column[np.lexsort(points.T[::-1])].reshape([len(axis) for axis in coordinates])
-    return replace(on_axes(grid, coordinates, request.path, units, axes), name=name)
+    grid = np.full(shape, np.nan)  # nodes above the ground may be absent
+    grid[nodes] = column
+    return replace(on_axes(grid, list(coordinates), axes, request), units=units, name=name)
 
 
 def _fills_grid(points: np.ndarray) -> bool:
@@ -122,7 +146,7 @@ def _matrix(table: NumberTable, request: Request) -> Stored:
         labels = re.split(r"[\\/]", names[0] if names else "")  # as in "z (m) / x (km)"
         labels = labels[::-1] if find_name(labels, "z") == labels[-1] else labels
         axes = [[left, top][i] for i in order]
-        stored = on_axes(stored.values, axes, path, None, [labels[0], labels[-1]])
+        stored = on_axes(stored.values, axes, [labels[0], labels[-1]], request)
     return replace(stored, oriented=bool(request.recipe.axes))
 
 

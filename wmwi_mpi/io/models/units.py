@@ -21,6 +21,7 @@ METRES = {"m": 1.0, "km": 1e3, "cm": 1e-2, "mm": 1e-3, "ft": FOOT, "kft": 1e3 * 
 ABOVE_SEA = r"a[. ]?(?:m[. ]?)?s[. ]?l\.?|above (?:mean )?sea level"
 # Below this, a number is no velocity in m/s and no density in kg/m³ of rock, soil or tissue.
 LOWEST = 20.0
+DEEPEST = 3e5  # metres
 LIGHT = 3e7, 3.1e8  # m/s, from radar in water to a vacuum
 
 
@@ -122,8 +123,6 @@ def check_values(values: np.ndarray, quantity: Quantity, name: str) -> None:
         if not np.isin(values, (0, 1)).all():
             raise InputError(f"{name} is no mask; give 1 where a node is frozen, and 0 elsewhere")
     elif quantity in POSSIBLE:
-        if not np.isfinite(values).all():
-            raise InputError(f"{name} has NaN or infinite values; give 0 where there is none")
         require_possible(values, quantity, name)
     elif quantity == "quality" and not np.all((values > 0) & (values < np.inf)):
         raise InputError(
@@ -135,7 +134,8 @@ def check_values(values: np.ndarray, quantity: Quantity, name: str) -> None:
 
 
 def refuse_signed(values: np.ndarray, quantity: Quantity, name: str) -> None:
-    if quantity not in POSSIBLE and (values < 0).mean() > 0.2:
+    negative = values[values < 0]  # one such value is a marker for blanks
+    if quantity not in POSSIBLE and negative.size > 0.2 * values.size and np.ptp(negative):
         raise InputError(
             f"{name} has many negative values, as seismic traces or a perturbation do; give a "
             f"file that holds the {quantity} itself, and name gathers under [data]"

@@ -24,6 +24,7 @@ from wmwi_mpi.io.formats import hdf5
 from wmwi_mpi.io.formats.atomic import write_bytes
 from wmwi_mpi.io.formats.reading import reading, refuse_later_version
 from wmwi_mpi.io.runs import parts, stages
+from wmwi_mpi.io.runs.directory import Directory
 from wmwi_mpi.io.runs.migration import from_version_1
 from wmwi_mpi.qc import fit
 from wmwi_mpi.qc.checkerboard import Checkerboard
@@ -219,15 +220,24 @@ def write_run(path: Path, run: Run) -> None:
 
 
 def read_run(path: Path) -> Run:
-    for _ in range(2):  # a job that is running may replace its checkpoint meanwhile
-        with suppress(parts.MissingPart):
-            return _read_run(path)
-    return _read_run(path)
+    try:
+        for _ in range(2):  # a job that is running may replace its checkpoint meanwhile
+            with suppress(parts.MissingPart):
+                return _read_run(path)
+        return _read_run(path)
+    except InputError as error:
+        beside = Directory(path.parent)
+        if path != beside.checkpoint or not path.exists() or not updates_in(beside.result):
+            raise
+        raise InputError(
+            f"{error}. {beside.result} is whole, and holds {updates_in(beside.result)} update(s): "
+            "use that, or delete the checkpoint, and --resume goes on from the result"
+        ) from error
 
 
 def _read_run(path: Path) -> Run:
     traces = parts.Parts(path)
-    with reading(path, "a wmwi result or checkpoint"), h5py.File(path, locking=False) as file:
+    with reading(path, "a wmwi result or checkpoint"), hdf5.opened(path) as file:
         if "progress" not in file:  # first, since a data file counts its own versions
             raise InputError(f"{path} is no result or checkpoint; name one that wmwi invert wrote")
         refuse_later_version(path, file.attrs.get("format_version", 0), FORMAT_VERSION)
@@ -313,7 +323,7 @@ def _joined(real: float, imaginary: float) -> complex:
 
 def updates_in(path: Path) -> int:
     """How far a stored run has come; 0 if the file is damaged."""
-    with suppress(OSError, KeyError), h5py.File(path, locking=False) as file:
+    with suppress(OSError, KeyError, RuntimeError), hdf5.opened(path) as file:
         return len(file["history/update"])
     return 0
 
