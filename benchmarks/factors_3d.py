@@ -12,13 +12,13 @@ import tomllib
 
 import numpy as np
 import psutil
-from wmwi_mpi.wave.helmholtz import Helmholtz
 
 from wmwi_mpi import Model, Parallel
 from wmwi_mpi.parallel.memory import GB, peak_memory
 from wmwi_mpi.parallel.threads import pinned
 from wmwi_mpi.parallel.world import world
 from wmwi_mpi.wave.domain import Domain
+from wmwi_mpi.wave.equations.isotropic import Isotropic
 from wmwi_mpi.wave.medium import Medium
 from wmwi_mpi.wave.solvers import mumps
 from wmwi_mpi.wave.solvers.choice import Solvers, backend_for
@@ -30,12 +30,12 @@ def main(nodes, parallel):
     factor_group, solvers, backend = world(), Solvers(), backend_for(parallel, world().size)
     depths = np.linspace(3200, 4800, nodes - 2 * PML)
     model = Model(depths[:, None, None] * np.ones((len(depths),) * 2), 100.0)
-    domain, slowness = Domain(model.grid, PML), model.velocity**-2.0
+    domain = Domain(model.grid, PML)
     slab = domain.slab(factor_group.size, factor_group.rank)
-    helmholtz = Helmholtz(Medium(domain), 6.4, slowness, slab)
+    equation = Isotropic(Medium.of(model, domain), 6.4, slab)
     points = np.random.default_rng(0).uniform(0, model.grid.lengths, (SHOTS, 3))
-    sources = helmholtz.sources(points)[:, slab.nodes].T.toarray(order="C").astype(np.complex64)
-    matrix, fields = helmholtz.matrix(slowness), sources.copy()
+    sources = equation.sources(points)[:, slab.nodes].T.toarray(order="C").astype(np.complex64)
+    matrix, fields = equation.discretised().matrix, sources.copy()
     (solver,) = solvers.take(1, backend, slab, np.complex64, factor_group)
 
     before, clock = psutil.Process().memory_info().rss, [time.process_time()]

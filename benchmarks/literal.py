@@ -7,8 +7,8 @@ matrices, the weight's formula, the choice of μ and the model step come from wm
 import math
 
 import numpy as np
+from scipy import sparse
 from scipy.sparse.linalg import splu
-from wmwi_mpi.wave.helmholtz import Helmholtz
 
 from wmwi_mpi.config.scaled import metres
 from wmwi_mpi.engine import mu as choice
@@ -16,13 +16,14 @@ from wmwi_mpi.engine.model_step import ModelStep
 from wmwi_mpi.engine.problem import wavelengths
 from wmwi_mpi.engine.weights import Scales, gaussian
 from wmwi_mpi.wave.domain import Domain
+from wmwi_mpi.wave.equations.isotropic import Isotropic
 from wmwi_mpi.wave.medium import Medium
 
 
 def update(start, data, frequency, settings):
     """The increment of the squared slowness, with a Gaussian weight and a fitted source."""
     domain, slowness = Domain(start.grid, settings.pml), start.velocity**-2.0
-    helmholtz = Helmholtz(Medium.of(start, domain), frequency, slowness)
+    equation = Isotropic(Medium.of(start, domain), frequency)
     (wavelength,) = wavelengths(start, data, [frequency])
     step = ModelStep(start, domain, settings, wavelength)
     sigma, extent = metres(settings.sigma, wavelength), math.hypot(*start.grid.lengths)
@@ -33,12 +34,14 @@ def update(start, data, frequency, settings):
     )
     d = data.values[data.index(frequency)].T
     d = d / np.linalg.norm(d, axis=0)
-    p = helmholtz.sources(data.sources).T
-    omega2 = helmholtz.coupling.real[:, None]
+    p = equation.sources(data.sources).T
+    omega2 = equation.derivative("velocity").coupling.real[:, None]
 
-    M = helmholtz.mass().to_csr()
-    lu = splu(helmholtz.matrix(slowness).to_csr().tocsc())
-    P = helmholtz.receivers(data.receivers)
+    # Ã = B M⁻¹ and C Ã is symmetric, so Ã = M⁻¹ A with A = C⁻¹ Bᵀ C.
+    (B, M), C = equation.pencil(), equation.symmetriser
+    lu = splu((sparse.diags_array(1 / C) @ B.T @ sparse.diags_array(C)).tocsc())
+    del B
+    P = equation.receivers(data.receivers)
     S = (M.T @ lu.solve(P.T.toarray().astype(complex), trans="T")).T
     SH = S.conj().T
     scale = np.linalg.eigvalsh(S @ SH)[-1]
@@ -65,7 +68,7 @@ def update(start, data, frequency, settings):
         u = lu.solve(M @ (p.multiply(alpha[:, 0]).toarray() + half / W - e))
         u *= omega2
         sums = [(u.conj() * half).real.sum(axis=1), (W * abs(u) ** 2).sum(axis=1)]
-        increment = step(np.array(sums), slowness)
+        (increment,) = step(np.array(sums), slowness[None])
         image = half / W + domain.extend(increment)[:, None] * u
         del half, u  # or the 12.5 m grid would not fit in 24 GB
         e = anderson.mix(e, image)

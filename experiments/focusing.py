@@ -4,7 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from wmwi_mpi.engine.linearisation import Linearisation
 from wmwi_mpi.engine.problem import Problem
+from wmwi_mpi.engine.waves import Waves
 from wmwi_mpi.inversion.focusing import extended_source
 from wmwi_mpi.job.inputs import read_inputs
 from wmwi_mpi.parallel.layout import Layout, arrange
@@ -18,20 +20,18 @@ def extended_sources(config):
     """The grid, and for each source its size there and its share of energy near the shot."""
     inputs = read_inputs(config, [])
     start, (visit,) = inputs.start, inputs.visits
-    domain, slowness = domain_for(start, visit), start.velocity**-2.0
+    domain = domain_for(start, visit)
     sizes = {}
     for weight in ("uniform", "gaussian"):
         weighted = replace(visit, settings=visit.settings.model_copy(update={"weight": weight}))
         ranks = arrange(Group(), Layout())
         problem = Problem(start, inputs.data, weighted, Setup(domain), ranks, Solvers())
-        problem.tune(slowness)
-        problem.factor(slowness)
-        shots = problem.shots
+        linear, shots = Linearisation.of(Waves.of(problem, {})), problem.shots
         # A uniform reflectivity scatters the shot's own wavefield.
-        true = shots.wavefield(np.ones(1), shots.zeros(), shots.zeros(), shots.zeros())
+        true = linear.waves.wavefield(np.ones(1), shots.zeros(), shots.zeros(), shots.zeros())
         true *= domain.inside()
-        problem.data = shots.record(true)
-        sizes |= {"true source": abs(true), f"{weight} weight": extended_source(problem)}
+        linear = replace(linear, data=linear.record(true))
+        sizes |= {"true source": abs(true), f"{weight} weight": extended_source(linear)}
     z, x = np.meshgrid(*domain.axes, indexing="ij")
     shot, wavelength = inputs.data.sources[0], start.velocity.mean() / visit.frequencies[0]
     near = np.hypot(x - shot[0], z - shot[1]).ravel() < wavelength

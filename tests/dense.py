@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from surveys import factored
+from waves import change_to, dense
 
 from wmwi_mpi import Model, simulate
 
@@ -42,10 +43,10 @@ def awkward():
 
 
 def pair(frequencies=(8.0,), **keys):
-    """The package's problem, the squared slowness at which it is factored, and the dense one."""
+    """The package's linearised problem, and the dense one."""
     start, _, data = awkward()
-    problem, slowness = factored(start, data, frequencies, **KEYS | keys)
-    return problem, slowness, Dense(problem, data, slowness)
+    linear = factored(start, data, frequencies, **KEYS | keys)
+    return linear, Dense(linear, data)
 
 
 def normal(rng, *shape):
@@ -84,7 +85,7 @@ def as_real(matrix):
 class Row:
     """One shot at one frequency. P and d carry the roots of the offset weights."""
 
-    helmholtz: object
+    equation: object
     P: np.ndarray
     d: np.ndarray
     p: np.ndarray
@@ -93,8 +94,7 @@ class Row:
     damping: float = np.nan
 
     def operator(self, m):
-        mass, matrix = self.helmholtz.mass(), self.helmholtz.matrix(m)
-        return np.linalg.solve(mass.to_csr().toarray(), matrix.to_csr().toarray())
+        return dense(self.equation, change_to(self.equation, m[0]))
 
     def forward(self, m):
         return self.P @ np.linalg.inv(self.operator(m))
@@ -106,19 +106,22 @@ class Dense:
     The real unknowns x are, in this order: each row's u, each row's λ, a, and m / UNIT.
     """
 
-    def __init__(self, problem, data, slowness):
+    def __init__(self, linear, data):
+        problem, slowness = linear.problem, linear.model
         settings, domain = problem.settings, problem.setup.domain
         self.mu, self.shape, self.rows = settings.mu, slowness.shape, []
         weights = iter(1 / np.hstack([b.inverse_weight for b in problem.shots.batches]).T)
         roots = (data.offsets / data.offsets[data.live].max()) ** (settings.offset_power / 2)
-        for frequency, propagator in zip(problem.frequencies, problem.propagators, strict=True):
-            helmholtz, f = propagator.helmholtz, data.index(frequency)
+        for frequency, propagator in zip(
+            problem.frequencies, linear.waves.propagators, strict=True
+        ):
+            equation, f = propagator.equation, data.index(frequency)
             for s, live in enumerate(data.live):
-                P = helmholtz.receivers(data.receivers[data.channels[s, live]]).toarray()
+                P = equation.receivers(data.receivers[data.channels[s, live]]).toarray()
                 d = roots[s, live] * data.values[f, s, live]
                 d = d / data.signatures[f, s] if settings.source == "known" else d
-                p, size = helmholtz.sources(data.sources[[s]]).toarray()[0], np.linalg.norm(d)
-                row = Row(helmholtz, roots[s, live, None] * P, d / size, p, next(weights), 1 / size)
+                p, size = equation.sources(data.sources[[s]]).toarray()[0], np.linalg.norm(d)
+                row = Row(equation, roots[s, live, None] * P, d / size, p, next(weights), 1 / size)
                 self.rows.append(row)
         strengths = np.diag([row.strength for row in self.rows])
         self.known = strengths.diagonal() * (settings.source == "known")
@@ -126,10 +129,12 @@ class Dense:
             "fit": strengths,
             "shared": strengths.reshape(len(strengths), -1, len(data.sources)).sum(axis=-1),
         }.get(settings.source, strengths[:, :0])
-        units = np.eye(slowness.size).reshape(-1, *slowness.shape)
+        units = np.eye(slowness.size).reshape(-1, *domain.grid.shape)
         self.extension = np.column_stack([domain.extend(unit) for unit in units])
         self.W = np.array([row.W for row in self.rows])
-        self.coupling = np.array([row.helmholtz.coupling for row in self.rows])
+        self.coupling = np.array(
+            [row.equation.derivative("velocity").coupling for row in self.rows]
+        )
         ends = np.cumsum([0, 2 * self.W.size, 2 * self.W.size, 2 * self.basis.shape[1], len(units)])
         self.u, self.lam, self.a, self.m = map(np.arange, ends[:-1], ends[1:])
         self.scale_mu(slowness)

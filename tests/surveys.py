@@ -6,11 +6,14 @@ import numpy as np
 
 from wmwi_mpi import Model, simulate
 from wmwi_mpi.config.inversion import Settings
+from wmwi_mpi.engine.linearisation import Linearisation
 from wmwi_mpi.engine.problem import Problem
 from wmwi_mpi.engine.visit import Visit
+from wmwi_mpi.engine.waves import Waves
 from wmwi_mpi.parallel.layout import Layout, arrange
 from wmwi_mpi.parallel.world import Group
-from wmwi_mpi.wave.domain import Domain
+from wmwi_mpi.survey.model import fields_of
+from wmwi_mpi.wave.equations.choice import domain_of
 from wmwi_mpi.wave.setup import Setup
 from wmwi_mpi.wave.solvers.choice import Solvers
 
@@ -33,15 +36,13 @@ def disc(nodes=31, shots=7, receivers=20, pml=10):
 
 
 def factored(start, data, frequencies, aperture=None, **keys):
-    """A problem on one rank in double precision, factored at the start, and that slowness."""
+    """A problem on one rank in double precision, linearised at the start."""
     settings = Settings(**keys)
-    domain = Domain(start.grid, settings.pml, start.free_surface)
+    domain = domain_of(start, start.grid, settings.pml, settings.parameters)
     setup = Setup(domain, dtype=np.complex128, aperture=aperture)
     visit, ranks = Visit(1, tuple(frequencies), settings), arrange(Group(), Layout())
-    problem, slowness = Problem(start, data, visit, setup, ranks, Solvers()), start.velocity**-2.0
-    problem.tune(slowness)
-    problem.factor(slowness)
-    return problem, slowness
+    problem = Problem(start, data, visit, setup, ranks, Solvers())
+    return Linearisation.of(Waves.of(problem, fields_of(start, settings.parameters)))
 
 
 def difference(velocity, reference, start):

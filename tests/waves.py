@@ -3,10 +3,9 @@
 import numpy as np
 import pytest
 from scipy.special import hankel2
-from wmwi_mpi.wave.helmholtz import Helmholtz
 
 from wmwi_mpi import Model
-from wmwi_mpi.wave.domain import Domain
+from wmwi_mpi.wave.equations.choice import EQUATIONS, domain_of
 from wmwi_mpi.wave.medium import Medium
 from wmwi_mpi.wave.solvers import library
 
@@ -37,10 +36,20 @@ def rough(shape, seed=0, **physics):
 
 
 def operator(model, frequency=30.0, pml=4, parts=1, part=0):
-    """The operator on one slab, and the squared slowness."""
-    domain, slowness = Domain(model.grid, pml, model.free_surface), model.velocity**-2.0
-    slab = domain.slab(parts, part)
-    return Helmholtz(Medium.of(model, domain), frequency, slowness, slab), slowness
+    """The model's wave equation on one slab."""
+    domain = domain_of(model, model.grid, pml)
+    return EQUATIONS[domain.equation](Medium.of(model, domain), frequency, domain.slab(parts, part))
+
+
+def change_to(equation, slowness):
+    """From the equation's own squared slowness to another."""
+    return {"velocity": slowness - equation.medium.unknowns["velocity"]}
+
+
+def dense(equation, change=None):
+    """Ã = B M⁻¹"""
+    matrix, mass = equation.pencil(change)
+    return np.linalg.solve(mass.T.toarray(), matrix.T.toarray()).T
 
 
 def random_block(rows, columns, dtype=complex, seed=0):

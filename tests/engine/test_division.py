@@ -15,6 +15,7 @@ from surveys import difference, factored
 from wmwi_mpi import Data, Model, Parallel, Settings, Stage, invert, simulate
 from wmwi_mpi.engine.basis import Kriging, Waves, basis_for
 from wmwi_mpi.engine.division import Division
+from wmwi_mpi.engine.linearisation import Linearisation
 from wmwi_mpi.engine.visit import Visit
 from wmwi_mpi.methods import fwi
 from wmwi_mpi.parallel.layout import deal
@@ -90,19 +91,19 @@ def sums(method="dual", aperture=None, **keys):
     """The traces, and the gradient of the first inner iteration."""
     start, _, data = towed()
     data = replace(data, live=data.live & (data.offsets > 400))
-    problem, slowness = factored(
+    waves = factored(
         start, data, [5.0], aperture, method=method, mu=1e-3, offset_power=2, **keys
-    )
-    problem.take(data.values, predicted=(traces := problem.all_predicted()))
-    shots = problem.shots
+    ).waves
+    linear = Linearisation.of(waves, exact=(traces := waves.all_predicted()))
+    problem, shots = waves.problem, waves.shots
     if method == "fwi":
-        found = fwi.objective(problem, slowness)(None)[1]
+        found = fwi.objective(linear)(None)[1]
     else:
-        amplitudes, y = problem.fit(problem.data)
-        half = shots.back_propagate(y, shots.zeros())
-        found = shots.model_sums(shots.wavefield(amplitudes, half, *[shots.zeros()] * 2), half)
+        amplitudes, y = linear.fit(linear.data)
+        half = linear.back_propagate(y, shots.zeros())
+        found = waves.model_sums(waves.wavefield(amplitudes, half, *[shots.zeros()] * 2), half)
     # Under the spreads, and below the near fields of the shots.
-    return problem, traces, problem.setup.domain.fold(found[0])[3:-1, 10:-10]
+    return linear, traces, problem.setup.domain.fold(found[0])[3:-1, 10:-10]
 
 
 def test_a_basis_gives_the_traces_of_all_receivers_and_tends_to_their_gradient():
@@ -116,7 +117,7 @@ def test_a_basis_gives_the_traces_of_all_receivers_and_tends_to_their_gradient()
 @pytest.mark.parametrize("method", ["dual", "fwi"])
 def test_windows_give_the_traces_and_the_gradient_of_the_whole_model(method):
     part, whole = (sums(method, aperture) for aperture in (500.0, None))
-    assert len(part[0].propagators) > 2
+    assert len(part[0].waves.propagators) > 2
     assert error(part[1], whole[1]) < 0.01
     assert error(part[2], whole[2]) < 0.15
 

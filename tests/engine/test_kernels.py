@@ -34,9 +34,23 @@ def test_source_extension(some):
 
 def test_add_model_sums(some):
     sums, L = np.ones((2, 23)), some.diagonal[:, None] * some.a
-    kernels.add_model_sums(real(some.a), real(some.b), some.inverse, some.diagonal, sums)
+    kernels.add_model_sums(real(some.a), real(some.b), some.inverse, some.diagonal, *sums)
     some.check(sums[0], 1 + (L.conj() * some.b).real.sum(axis=1))
     some.check(sums[1], 1 + (abs(L) ** 2 / some.inverse).sum(axis=1))
+
+
+def test_add_overlap(some):
+    other, total = normal(some.rng, 23), np.ones(23)
+    kernels.add_overlap(some.diagonal, real(some.a), other, real(some.b), some.inverse, total)
+    products = (some.diagonal[:, None] * some.a).conj() * other[:, None] * some.b
+    some.check(total, 1 + (products.real / some.inverse).sum(axis=1))
+
+
+def test_add_scaled(some):
+    contrast = some.diagonal.astype(some.a.dtype)
+    expected = some.a + contrast[:, None] * some.b
+    kernels.add_scaled(real(some.a), contrast, real(some.b))
+    some.check(some.a, expected)
 
 
 def test_advance(some):

@@ -21,7 +21,7 @@ def stepped(start, scale=1.0, wavelength=40.0, **keys):
     gradient = rng.normal(size=domain.size) * 0.1 * slowness.mean()
     sums = scale * np.array([gradient, rng.uniform(1, 2, domain.size)])
     step = ModelStep(start, domain, Settings(**{"smoothing": 0} | keys), wavelength)
-    return step(sums, slowness), [domain.fold(s) for s in sums]
+    return step(sums, slowness[None])[0], [domain.fold(s) for s in sums]
 
 
 @pytest.mark.parametrize("shape", [(5, 4), (5, 2, 3)])

@@ -29,9 +29,9 @@ def chosen(noise, receivers):
     start, _, data = surveys.disc(receivers=receivers)
     normal = np.random.default_rng(0).normal(size=(*data.values.shape, 2)) @ [1, 1j]
     data = replace(data, values=data.values + noise * abs(data.values).mean() * normal)
-    problem, _ = surveys.factored(start, data, [4.0], mu="whitened", mu_range=(1e-9, 10))
-    problem.fit(problem.data)
-    return problem.mu[0]
+    linear = surveys.factored(start, data, [4.0], mu="whitened", mu_range=(1e-9, 10))
+    linear.fit(linear.data)
+    return linear.problem.mu[0]
 
 
 def test_it_rises_with_the_power_of_the_noise():

@@ -7,17 +7,18 @@ from surveys import factored
 @pytest.mark.parametrize("swap", [False, True])
 def test_back_propagation_is_the_adjoint_of_recording(swap):
     start, _, data = awkward()
-    shots = factored(start, data, (6.0, 8.0), **KEYS | {"swap": swap})[0].shots
-    rng = np.random.default_rng(0)
-    field, traces = normal(rng, shots.size), normal(rng, *shots.weights.shape)
-    adjoint = np.vdot(shots.back_propagate(traces, out=shots.zeros()), field)
-    assert np.vdot(traces, shots.record(field)) == pytest.approx(adjoint, rel=1e-12)
+    linear = factored(start, data, (6.0, 8.0), **KEYS | {"swap": swap})
+    shots, rng = linear.problem.shots, np.random.default_rng(0)
+    field, traces = normal(rng, shots.size), normal(rng, *linear.weights.shape)
+    adjoint = np.vdot(linear.back_propagate(traces, out=shots.zeros()), field)
+    assert np.vdot(traces, linear.record(field)) == pytest.approx(adjoint, rel=1e-12)
 
 
 def test_residuals_are_those_of_the_dense_forward_operator():
-    problem, slowness, dense = pair()
+    linear, dense = pair()
+    problem, slowness = linear.problem, linear.model
     field = normal(np.random.default_rng(0), problem.shots.size)
-    residuals = problem.data - problem.shots.record(field) - problem.predicted
+    residuals = linear.data - linear.record(field) - linear.predicted
     live = problem.traces.channels >= 0
     for k, (row, sources) in enumerate(zip(dense.rows, rows_of(problem, field), strict=True)):
         expected = row.d - row.forward(slowness) @ (sources + row.p)

@@ -10,12 +10,12 @@ from wmwi_mpi.engine.sketch import ENTRIES, Sketch, bucket_size
 def test_sketches_have_the_weighted_inner_products_of_the_fields(bucket, tolerance):
     """Smooth fields are the hard case: without the signs, neighbours would add up."""
     start, _, data = disc()
-    problem, _ = factored(start, data, (4.0, 6.0))
-    shots, rng = problem.shots, np.random.default_rng(0)
-    traces = problem.data * (1 + normal(rng, 3, *problem.data.shape))
-    fields = [shots.back_propagate(values, out=shots.zeros()) for values in traces]
+    linear = factored(start, data, (4.0, 6.0))
+    shots, rng = linear.problem.shots, np.random.default_rng(0)
+    traces = linear.data * (1 + normal(rng, 3, *linear.data.shape))
+    fields = [linear.back_propagate(values, out=shots.zeros()) for values in traces]
     weight = 1 / np.hstack([batch.inverse_weight for batch in shots.batches]).T
-    exact = np.array([(rows_of(problem, field) * weight**0.5).ravel() for field in fields])
+    exact = np.array([(rows_of(linear.problem, field) * weight**0.5).ravel() for field in fields])
     expected = (exact.conj() @ exact.T).real
 
     sketch = Sketch(shots, bucket)

@@ -30,10 +30,11 @@ def by_the_paper(method, problem, dense, start, prior):
 
 
 def assert_follows_the_paper(method, **keys):
-    problem, slowness, dense = pair(method=method, anderson=0, **keys)
+    linear, dense = pair(method=method, anderson=0, **keys)
+    problem, slowness = linear.problem, linear.model
     prior = dense.prior(slowness) * (method != "penalty")
     problem.multiplier[:] = field_of(problem, prior / dense.W)
-    increment = update_of(problem.settings)(problem, slowness)
+    increment = update_of(linear.problem.settings)(linear)
 
     prior *= keys.get("multiplier", "reset" if method == "dual" else "keep") == "keep"
     expected, multiplier = by_the_paper(method, problem, dense, slowness, prior)
@@ -78,11 +79,11 @@ def test_the_four_forms_give_the_same_iterates(method, source):
     keys = KEYS | {"method": method, "source": source, "inner": 3, "mu": "rwp", "smoothing": 40.0}
 
     def iterates(form):
-        problem, slowness = factored(start, data, (6.0, 8.0), multiplier="keep", **keys | form)
+        linear = factored(start, data, (6.0, 8.0), multiplier="keep", **keys | form)
         for _ in range(2):
-            increment = update_of(problem.settings)(problem, slowness)
-            yield from (increment, problem.multiplier.copy())
-            problem.factor(slowness := slowness + increment)
+            increment = update_of(linear.problem.settings)(linear)
+            yield from (increment, linear.problem.multiplier.copy())
+            linear = linear.at(linear.model + increment)
 
     expected = list(iterates({}))
     for form in FORMS:
@@ -95,11 +96,9 @@ def test_the_four_forms_give_the_same_iterates(method, source):
 )
 def test_the_wavefield_orientation_factors_once_for_each_different_shot(keys, systems):
     start, _, data = disc(nodes=11, shots=3, receivers=8, pml=4)
-    problem, slowness = factored(
-        start, data, [5.0], pml=4, inner=1, orientation="wavefield", **keys
-    )
+    linear = factored(start, data, [5.0], pml=4, inner=1, orientation="wavefield", **keys)
     before = Solver.factorisations
-    update_of(problem.settings)(problem, slowness)
+    update_of(linear.problem.settings)(linear)
     assert Solver.factorisations - before == systems
 
 

@@ -17,7 +17,8 @@ STEPS = np.geomspace(1e-4, 1e-3, 3)
 @pytest.fixture(scope="module")
 def at():
     """A point away from m_k and from any solution, with λ_k and Wm that count."""
-    _, centre, dense = pair(source="known")
+    linear, dense = pair(source="known")
+    centre = linear.model
     prior, rng = dense.prior(centre), np.random.default_rng(3)
     m = centre * (1 + 0.01 * rng.random(centre.shape))
     u, lam, a = dense.saddle(m, prior)
@@ -114,13 +115,15 @@ def test_the_best_multiplier_adds_the_previous_one(at):
 def test_the_model_step_solves_its_saddle_point_system():
     """The model is real, and all shots add to its one increment. The nodes do not interact, so a
     few of them make a dense system in (λ, δm)."""
-    problem, slowness, _ = pair(smoothing=0.0)
+    linear, _ = pair(smoothing=0.0)
+    problem, slowness = linear.problem, linear.model
+    coupling = linear.waves.propagators[0].equation.derivative("velocity").coupling
     shots, rng, domain = problem.shots, np.random.default_rng(4), problem.setup.domain
-    u, half = (normal(rng, len(shots.weights), domain.size) for _ in range(2))
-    half *= 1e-4 * slowness.mean() * abs(problem.propagators[0].helmholtz.coupling).mean()
-    increment = problem.increment(slowness, field_of(problem, u), field_of(problem, half))
+    u, half = (normal(rng, shots.rows, domain.size) for _ in range(2))
+    half *= 1e-4 * slowness.mean() * abs(coupling).mean()
+    increment = (linear.increment(field_of(problem, u), field_of(problem, half)))[0]
 
-    u *= problem.propagators[0].helmholtz.coupling
+    u *= coupling
     inverse = rows_of(problem, np.hstack([b.inverse_weight for b in shots.batches]))
     free = problem.step.limits.free
     tau = TAU * (domain.fold((abs(u) ** 2 / inverse).sum(axis=0)) * free).mean()

@@ -24,7 +24,7 @@ def test_the_true_model_is_a_fixed_point(source, swap):
 
     def moved(model):
         keys = KEYS | {"source": source, "swap": swap, "mu": "rwp", "inner": 4}
-        return np.linalg.norm(dual.update(*factored(model, data, (6.0, 8.0), **keys)))
+        return np.linalg.norm(dual.update(factored(model, data, (6.0, 8.0), **keys)))
 
     assert moved(true) < 1e-8 * moved(start)
 

@@ -58,9 +58,9 @@ def test_increments_respect_the_bounds_and_the_frozen_zone(keys):
     frozen = np.zeros(start.velocity.shape, bool)
     frozen[:7] = True
     start = replace(start, bounds=(1999.9, 2000.2), frozen=frozen)
-    problem, slowness = factored(start, data, [6.0], pml=4, inner=2, **keys)
-    increment = update_of(problem.settings)(problem, slowness)
-    velocity = (slowness + increment) ** -0.5
+    linear = factored(start, data, [6.0], pml=4, inner=2, **keys)
+    (increment,) = update_of(linear.problem.settings)(linear)
+    velocity = (linear.model[0] + increment) ** -0.5
     assert not increment[frozen].any()
     assert velocity.min() > 1999.9 - 1e-6
     assert velocity.max() == pytest.approx(2000.2, abs=1e-6)
@@ -81,10 +81,10 @@ def test_silent_shots_and_a_wholly_frozen_model_do_no_harm(keys):
 @variants
 def test_a_stop_is_heeded_within_an_update(keys):
     start, _, data = small()
-    problem, slowness = factored(start, data, [6.0], pml=4, **keys)
-    problem._stop = iter([False, True]).__next__
+    linear = factored(start, data, [6.0], pml=4, **keys)
+    linear.problem._stop = iter([False, True]).__next__
     with pytest.raises(Interrupted):
-        update_of(problem.settings)(problem, slowness)
+        update_of(linear.problem.settings)(linear)
 
 
 @pytest.mark.parametrize(
@@ -94,14 +94,15 @@ def test_a_stop_is_heeded_within_an_update(keys):
 )
 def test_the_plan_knows_how_many_fields_are_held(keys):
     start, _, data = disc(nodes=21, shots=200, receivers=3, pml=4)
-    problem, slowness = factored(start, data, [6.0], pml=4, inner=2, swap=False, **keys)
+    linear = factored(start, data, [6.0], pml=4, inner=2, swap=False, **keys)
+    problem = linear.problem
     update, fields = update_of(problem.settings), METHODS[keys["method"]].fields
     fields += problem.settings.is_reordered
-    update(problem, slowness)  # so that nothing is compiled or cached under the count
+    update(linear)  # so that nothing is compiled or cached under the count
     vars(problem).pop("multiplier", None)
-    problem.factor(slowness)
+    linear = linear.at(linear.model)
     tracemalloc.start()
-    update(problem, slowness)
+    update(linear)
     peak = tracemalloc.get_traced_memory()[1] / problem.shots.zeros().nbytes
     tracemalloc.stop()
     assert fields - 0.5 < peak < fields + 0.6

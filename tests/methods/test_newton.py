@@ -48,11 +48,15 @@ def by_the_paper(scheme, dense, start, prior, gauss_newton, steps):
 
 
 def updated(scheme, **keys):
-    problem, slowness, dense = pair(method=scheme, inner=2, **keys)
-    prior = dense.prior(slowness)
-    problem.multiplier[:] = field_of(problem, prior / dense.W)
-    increment = update_of(problem.settings)(problem, slowness)
-    return (increment, dense.W * rows_of(problem, problem.multiplier)), (dense, slowness, prior)
+    linear, dense = pair(method=scheme, inner=2, **keys)
+    prior = dense.prior(linear.model)
+    linear.problem.multiplier[:] = field_of(linear.problem, prior / dense.W)
+    increment = update_of(linear.problem.settings)(linear)
+    return (increment, dense.W * rows_of(linear.problem, linear.problem.multiplier)), (
+        dense,
+        linear.model,
+        prior,
+    )
 
 
 @pytest.mark.parametrize(
@@ -79,12 +83,12 @@ def test_that_tolerance_tells_the_six_variants_apart(exact):
 
 @pytest.mark.parametrize("source", SOURCES)
 def test_taylor_remainders_of_the_reduced_objective_have_slopes_1_2_and_3(source):
-    problem, slowness, _ = pair(method="newton_reduced", source=source, frequencies=(6.0, 8.0))
+    linear, _ = pair(method="newton_reduced", source=source, frequencies=(6.0, 8.0))
     rng = np.random.default_rng(2)
-    problem.multiplier[:] = 1e-2 * rng.normal(size=problem.shots.size)
-    search = Search(problem, slowness)
-    search.total = 0.01 * slowness * rng.random(slowness.shape)  # so that Wm counts
-    direction, base = slowness * rng.random(slowness.shape), search.total
+    linear.problem.multiplier[:] = 1e-2 * rng.normal(size=linear.problem.shots.size)
+    search = Search(linear)
+    search.total = 0.01 * linear.model * rng.random(linear.model.shape)  # so that Wm counts
+    direction, base = linear.model * rng.random(linear.model.shape), search.total
 
     def value(t):
         search.total, search.value = base, np.inf
@@ -117,19 +121,19 @@ def test_conjugate_gradients_descend_within_reach_whatever_the_curvature(seed, l
 
 
 def test_a_step_uphill_is_not_taken():
-    problem, slowness, _ = pair(method="newton")
-    search = Search(problem, slowness)
-    value, predicted = search.value, problem.predicted
+    linear, _ = pair(method="newton")
+    search = Search(linear)
+    value, predicted = search.value, linear.predicted
     assert not search.move(-search.step(search.saddle))
     assert search.stalled
     assert not search.total.any()
     assert search.value == pytest.approx(value)
-    assert error(problem.predicted, predicted) < 1e-12
+    assert error(search.linear.predicted, predicted) < 1e-12
 
 
 def test_a_failed_step_from_other_fields_leaves_the_saddle_to_try():
-    problem, slowness, _ = pair(method="newton")
-    search = Search(problem, slowness)
+    linear, _ = pair(method="newton")
+    search = Search(linear)
     wavefield, multiplier = search.saddle
     assert not search.move(search.step(Point(-wavefield, 0 * multiplier)))
     assert not search.total.any()
@@ -141,8 +145,8 @@ def test_an_indefinite_hessian_still_lowers_the_objective(monkeypatch, scheme):
     start, _, data = disc(nodes=15, shots=3, receivers=12, pml=4)
     start = replace(start, velocity=0.6 * start.velocity)
     keys = {"method": scheme, "source": "known", "weight": "uniform", "mu": 1.0, "inner": 3}
-    problem, slowness = factored(start, data, [6.0], pml=4, **keys)
-    search, hessian, curvatures = Search(problem, slowness), Search.hessian, []
+    linear = factored(start, data, [6.0], pml=4, **keys)
+    search, hessian, curvatures = Search(linear), Search.hessian, []
 
     def watched(self, point, direction):
         product = hessian(self, point, direction)
@@ -150,7 +154,7 @@ def test_an_indefinite_hessian_still_lowers_the_objective(monkeypatch, scheme):
         return product
 
     monkeypatch.setattr(Search, "hessian", watched)
-    increment = update_of(problem.settings)(problem, slowness)
+    increment = update_of(linear.problem.settings)(linear)
     assert min(curvatures) < 0
-    problem.multiplier[:] = 0
+    linear.problem.multiplier[:] = 0
     assert search.move(increment)

@@ -33,15 +33,15 @@ def radii(groups=1):
 
 def test_the_extended_source_equals_a_dense_solve():
     start, _, data = disc(shots=1)
-    problem, _ = factored(start, data, [5.0], source="none", mu=1e-3)
-    (batch,) = problem.shots.batches
+    linear = factored(start, data, [5.0], source="none", mu=1e-3)
+    (batch,) = linear.problem.shots.batches
     s, spread = batch.spread.sensitivity.T, batch.inverse_weight[:, 0]
     damping = 1e-3 * np.linalg.norm(s, 2) ** 2 * np.eye(len(s))
     d = data.at([5.0]).values[0, 0]
     source = spread * (s.conj().T @ np.linalg.solve((s * spread) @ s.conj().T + damping, d))
     expected = abs(source) / np.linalg.norm(d)
     np.testing.assert_allclose(
-        focusing.extended_source(problem), expected, atol=1e-6 * expected.max()
+        focusing.extended_source(linear), expected, atol=1e-6 * expected.max()
     )
 
 

@@ -37,8 +37,7 @@ def factored():
 
 
 def matrix_of(shape):
-    helmholtz, slowness = operator(rough(shape))
-    return helmholtz.matrix(slowness)
+    return operator(rough(shape)).discretised().matrix
 
 
 def residual(solver, matrix):
@@ -229,7 +228,7 @@ TEAM = """
 import numpy as np
 import psutil
 from scipy.sparse.linalg import splu
-from waves import error, operator, random_block, rough
+from waves import change_to, error, operator, random_block, rough
 from wmwi_mpi.parallel.world import world
 from wmwi_mpi.wave.propagator import Propagator
 from wmwi_mpi.wave.solvers import recovery
@@ -243,38 +242,40 @@ for shape, dtype, symmetric, controls in [
     ((40, 40), np.complex128, False, {"icntl_14": 0, "cntl_1": 1.0}),
 ]:
     model = rough(shape, free_surface=symmetric)
-    whole, slowness = operator(model)
-    helmholtz, _ = operator(model, parts=factor_group.size, part=factor_group.rank)
-    solver = Mumps(helmholtz.slab, dtype, factor_group, controls, symmetric)
-    propagator = Propagator(helmholtz, solver, factor_group)
+    whole, slowness = operator(model), model.velocity**-2.0
+    equation = operator(model, parts=factor_group.size, part=factor_group.rank)
+    solver = Mumps(equation.slab, dtype, factor_group, controls, symmetric)
     points = np.random.default_rng(0).uniform(0, model.grid.lengths[::-1], (35, len(shape)))
     for slowness, count in [(slowness, 35), (np.flip(slowness), 1)]:
-        propagator.factor(slowness)
-        lu, mass = splu(whole.matrix(slowness).to_csr().tocsc()), whole.mass().to_csr()
+        change = change_to(whole, slowness)
+        propagator = Propagator(equation, solver, factor_group, change)
+        matrix, mass = whole.pencil(change)
+        lu = splu(matrix.tocsc())
         block, rows = random_block(whole.slab.size, count, dtype), whole.sources(points[:count])
-        mine = block[helmholtz.slab.nodes]
+        mine = block[equation.slab.nodes]
         propagator.solve(mine, out := np.empty_like(mine))
         for part, given in [(out, block), (propagator.radiate(rows), rows.T.toarray())]:
             found = np.concatenate(factor_group.gather(part))
-            assert error(found, lu.solve(mass @ given)) < max(1e-9, 50 * np.finfo(dtype).eps)
+            assert error(found, mass @ lu.solve(given)) < max(1e-9, 50 * np.finfo(dtype).eps)
     assert all(solver.read(name) == solver.options[name] for name in ("icntl_7", "icntl_14"))
     solver.close()
 assert solver.options["icntl_14"] > 0, "the workspace never ran out"
 
 # A real failure of a solve, taken for one that more workspace cures.
 recovery.OUT_OF_WORKSPACE += (-37,)
-solver = Mumps(helmholtz.slab, dtype, factor_group, {})
-solver.factor(helmholtz.matrix(slowness))
+solver = Mumps(equation.slab, dtype, factor_group, {})
+solver.factor(equation.discretised(change).matrix)
 solver._factors.setMumpsIcntl(25, 5)
-solver.solve(mine := block[helmholtz.slab.nodes].copy())
+solver.solve(mine := block[equation.slab.nodes].copy())
+lu = splu(whole.discretised(change).matrix.to_csr().tocsc())
 assert error(np.concatenate(factor_group.gather(mine)), lu.solve(block)) < 1e-9
 assert solver.read("icntl_14") == 60
 solver.close()
 
 held = []
 for turn in range(12 * (factor_group.size == 2)):
-    solver = Mumps(helmholtz.slab, dtype, factor_group, {}, True)
-    solver.factor(helmholtz.matrix(slowness))
+    solver = Mumps(equation.slab, dtype, factor_group, {}, True)
+    solver.factor(equation.discretised(change).matrix)
     solver.solve(solver.solve_sparse(whole.sources(points)))
     solver.close()
     held.append(psutil.Process().memory_info().rss)

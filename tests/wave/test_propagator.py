@@ -2,17 +2,11 @@
 
 import numpy as np
 import pytest
-from waves import error, operator, random_block, rough
+from waves import dense, error, operator, random_block, rough
 
 from wmwi_mpi.parallel.world import Group
 from wmwi_mpi.wave.propagator import Propagator
 from wmwi_mpi.wave.solvers.multifrontal import Multifrontal
-
-
-def dense(helmholtz, slowness):
-    """Ã = M⁻¹ A"""
-    mass, matrix = helmholtz.mass(), helmholtz.matrix(slowness)
-    return np.linalg.solve(mass.to_csr().toarray(), matrix.to_csr().toarray())
 
 
 @pytest.fixture(
@@ -21,11 +15,10 @@ def dense(helmholtz, slowness):
 def case(request):
     shape, free_surface = request.param
     model = rough(shape, free_surface=free_surface)
-    helmholtz, slowness = operator(model, pml=4 if len(shape) == 2 else 3)
-    propagator = Propagator(helmholtz, Multifrontal(helmholtz.slab, np.complex128), Group())
-    propagator.factor(slowness)
+    equation = operator(model, pml=4 if len(shape) == 2 else 3)
+    propagator = Propagator(equation, Multifrontal(equation.slab, np.complex128), Group())
     points = np.random.default_rng(0).uniform(0, model.grid.lengths[::-1], (5, len(shape)))
-    return propagator, slowness, dense(helmholtz, slowness), points
+    return propagator, model.velocity**-2.0, dense(equation), points
 
 
 def test_solves_and_point_sources(case):
@@ -33,13 +26,13 @@ def test_solves_and_point_sources(case):
     sources = random_block(len(matrix), 3)
     propagator.solve(sources, out := np.empty_like(sources))
     assert error(matrix @ out, sources) < 1e-10
-    rows = propagator.helmholtz.sources(points)
+    rows = propagator.equation.sources(points)
     assert error(matrix @ propagator.radiate(rows), rows.T.toarray()) < 1e-10
 
 
 def test_the_sensitivity_is_the_adjoint_of_modelling(case):
     propagator, _, matrix, points = case
-    receivers = propagator.helmholtz.receivers(points)
+    receivers = propagator.equation.receivers(points)
     sensitivity = propagator.sensitivity(receivers).T
     assert error(sensitivity, receivers @ np.linalg.inv(matrix)) < 1e-10
     source, traces = random_block(len(matrix), 1), random_block(len(points), 1, seed=1)
@@ -51,16 +44,16 @@ def test_the_sensitivity_is_the_adjoint_of_modelling(case):
 
 def test_the_model_enters_on_the_diagonal(case):
     propagator, slowness, matrix, _ = case
-    helmholtz, change = propagator.helmholtz, 0.1 * np.flip(slowness)
-    diagonal = helmholtz.coupling * helmholtz.domain.extend(change)
-    assert error(dense(helmholtz, slowness + change) - matrix, np.diag(diagonal)) < 1e-10
+    equation, change = propagator.equation, 0.1 * np.flip(slowness)
+    diagonal = equation.derivative("velocity").coupling * equation.domain.extend(change)
+    assert error(dense(equation, {"velocity": change}) - matrix, np.diag(diagonal)) < 1e-10
 
 
 def test_both_forms_of_the_operator_scale_to_symmetric_ones(case):
-    propagator, slowness, matrix, _ = case
-    stencil = propagator.helmholtz.matrix(slowness)
+    propagator, _, matrix, _ = case
+    stencil = propagator.equation.discretised().matrix
     for scaled in (
-        propagator.helmholtz.stretch[:, None] * matrix,
+        propagator.equation.symmetriser[:, None] * matrix,
         stencil.symmetriser[:, None] * stencil.to_csr().toarray(),
     ):
         assert error(scaled, scaled.T) < 1e-12

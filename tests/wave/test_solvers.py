@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import sparse
 from scipy.sparse.linalg import splu
-from waves import error, operator, random_block, require_mumps, rough
+from waves import change_to, error, operator, random_block, require_mumps, rough
 
 from wmwi_mpi import Model
 from wmwi_mpi.parallel.world import Group
@@ -49,18 +49,19 @@ def solve_error(solver, matrix, columns=3):
 @precisions
 @pytest.mark.parametrize("shape", [(2, 2), (2, 40), (23, 31), (4, 6, 3)], ids=str)
 def test_blocks_in_one_model_after_another(make, dtype, shape):
-    helmholtz, slowness = operator(rough(shape, free_surface=shape[0] % 2 == 0), pml=3)
-    solver = make(helmholtz.slab, dtype)
+    equation = operator(rough(shape, free_surface=shape[0] % 2 == 0), pml=3)
+    solver, slowness = make(equation.slab, dtype), equation.medium.unknowns["velocity"]
     for model, columns in [(slowness, 1), (np.flip(slowness), 80), (1.3 * slowness, 3)]:
-        assert solve_error(solver, helmholtz.matrix(model), columns) < TOLERANCE[dtype]
+        matrix = equation.discretised(change_to(equation, model)).matrix
+        assert solve_error(solver, matrix, columns) < TOLERANCE[dtype]
 
 
 @precisions
 def test_sparse_right_hand_sides_even_empty_ones(make, dtype):
-    helmholtz, slowness = operator(rough((23, 31)))
-    solver, matrix = make(helmholtz.slab, dtype), helmholtz.matrix(slowness)
+    equation = operator(rough((23, 31)))
+    solver, matrix = make(equation.slab, dtype), equation.discretised().matrix
     solver.factor(matrix)
-    given = random_block(80, helmholtz.slab.size)
+    given = random_block(80, equation.slab.size)
     given[abs(given) < 3.3] = given[[0, 40, 79]] = 0
     rows = sparse.csr_array(given)
     solutions = solver.solve_sparse(rows)
@@ -74,36 +75,37 @@ def test_sparse_right_hand_sides_even_empty_ones(make, dtype):
 @pytest.mark.parametrize("side", [3, 7, 15])
 def test_boxes_of_the_dissection_that_resonate(make, dtype, side):
     """63 nodes are cut into boxes of 31, 15, 7 and 3, and one size is tuned to its lowest mode."""
-    helmholtz, slowness = operator(Model(np.full((55, 55), 2000.0), 10.0), 200 / (1.4 * side + 1.4))
-    mode, weights = np.full(2, np.pi / (side + 1)), helmholtz.weights
+    equation = operator(Model(np.full((55, 55), 2000.0), 10.0), 200 / (1.4 * side + 1.4))
+    mode, weights = np.full(2, np.pi / (side + 1)), equation.weights
     k2 = -symbol(weights.laplacian, mode) / symbol(weights.mass, mode)
-    matrix = helmholtz.matrix(np.full(slowness.shape, k2 / helmholtz.coupling[0].real))
+    slowness = k2 / equation.derivative("velocity").coupling[0].real
+    matrix = equation.discretised(change_to(equation, slowness)).matrix
     box = np.arange(63 * 63).reshape(63, 63)[16 : 16 + side, 16 : 16 + side].ravel()
     assert np.linalg.cond(matrix.to_csr()[box][:, box].toarray()) > 1e12
-    assert solve_error(make(helmholtz.slab, dtype), matrix) < TOLERANCE[dtype]
+    assert solve_error(make(equation.slab, dtype), matrix) < TOLERANCE[dtype]
 
 
 @given(st.integers(2, 30), st.integers(2, 30), st.floats(1, 55), st.booleans())
 def test_multifrontal_at_any_size_and_frequency(nz, nx, frequency, free_surface):
     model = Model(np.full((nz, nx), 2000.0), 10.0, free_surface=free_surface)
-    helmholtz, slowness = operator(model, frequency)
-    solver = Multifrontal(helmholtz.slab, np.complex64)
-    assert solve_error(solver, helmholtz.matrix(slowness)) < 1e-4
+    equation = operator(model, frequency)
+    solver = Multifrontal(equation.slab, np.complex64)
+    assert solve_error(solver, equation.discretised().matrix) < 1e-4
 
 
 def test_multifrontal_with_fronts_that_go_to_blas():
-    helmholtz, slowness = operator(rough((6, 7, 8)), pml=3)
-    assert dissect(helmholtz.slab.shape).pivots.max() > LARGE
-    solver = Multifrontal(helmholtz.slab, np.complex64)
-    assert solve_error(solver, helmholtz.matrix(slowness)) < TOLERANCE[np.complex64]
+    equation = operator(rough((6, 7, 8)), pml=3)
+    assert dissect(equation.slab.shape).pivots.max() > LARGE
+    solver = Multifrontal(equation.slab, np.complex64)
+    assert solve_error(solver, equation.discretised().matrix) < TOLERANCE[np.complex64]
 
 
 def test_memory_stays_flat(make):
-    helmholtz, slowness = operator(rough((50, 50)))
-    matrix, sources = helmholtz.matrix(slowness), helmholtz.sources(np.full((8, 2), 77.0))
+    equation = operator(rough((50, 50)))
+    matrix, sources = equation.discretised().matrix, equation.sources(np.full((8, 2), 77.0))
     held = []
     for turn in range(24):  # a change of precision makes a new solver
-        solver = make(helmholtz.slab, [*TOLERANCE][turn // 3 % 2])
+        solver = make(equation.slab, [*TOLERANCE][turn // 3 % 2])
         solver.factor(matrix)
         solver.solve(solver.solve_sparse(sources))
         held.append(psutil.Process().memory_info().rss)

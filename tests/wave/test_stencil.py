@@ -10,7 +10,7 @@ from waves import error, random_block
 
 from wmwi_mpi.survey.grid import Grid
 from wmwi_mpi.wave.domain import Domain
-from wmwi_mpi.wave.stencil import Stencil, polynomial_rows
+from wmwi_mpi.wave.stencil import Stencil
 
 shapes = st.lists(st.integers(3, 6), min_size=2, max_size=3).map(tuple)
 
@@ -36,14 +36,11 @@ def kronecker(differences, weights):
 
 
 @given(shapes, st.integers(1, 3))
-def test_slabs_and_single_rows_make_up_the_polynomial(shape, parts):
+def test_slabs_make_up_the_polynomial(shape, parts):
     domain, differences, weights = ingredients(shape)
     truth = kronecker(differences, weights)
     slabs = [Stencil.polynomial(domain.slab(parts, p), differences, weights) for p in range(parts)]
     assert error(np.vstack([slab.to_csr().toarray() for slab in slabs]), truth) < 1e-14
-    nodes = np.arange(0, domain.size, 2)
-    rows = polynomial_rows(domain, nodes, differences, weights)
-    assert error(rows.toarray(), truth[nodes]) < 1e-14
 
 
 @given(
