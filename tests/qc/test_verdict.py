@@ -5,11 +5,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from qc.known_runs import camembert, inverted, share_wrong, with_noise
+from surveys import disc
 
-from wmwi_mpi import Data, Model, simulate
+from wmwi_mpi import Data, Model, Stage, invert, simulate
 from wmwi_mpi.qc import causes
+from wmwi_mpi.qc.phase_fit import PhaseFit
 from wmwi_mpi.qc.phase_residual import Paths
-from wmwi_mpi.qc.verdict import blurred, judge
+from wmwi_mpi.qc.verdict import Verdict, blurred, judge, with_settling
 from wmwi_mpi.survey.resample import average
 
 
@@ -113,7 +115,52 @@ def test_the_likely_cause_of_a_stalled_misfit_is_named(flaw, cause):
 
 def test_no_skipped_cycle_is_blamed_while_the_lower_frequencies_are_in_phase():
     def cause(*in_phase):
-        return causes.likely_cause(0.3, 0.3, False, in_phase, False)
+        fits = [PhaseFit(4.0, 0.0 if each else 0.2, 0.0, 0.3, 0.3, 0.3) for each in in_phase]
+        return causes.likely_cause(fits, False, True)
 
     assert cause(True, True, False, False) == causes.DETAIL
     assert "skipped cycle" in cause(True, False, False) and "skipped cycle" in cause(False, True)
+
+
+def test_the_worst_frequency_is_quoted_beneath_one_line():
+    data = Data.blank([4.0, 5.0, 6.0], [[0.0, 0.0]], line(slice(None)).receivers)
+    predicted = np.exp(1j * np.multiply.outer([0.0, 0.3, 0.1], np.sin(data.offsets / 9)))
+    first, *rest = str(judge([(data, predicted)], [1.0], lambda: None)).splitlines()
+    assert first.startswith("fits. ") and first.count(". ") == 1
+    assert any("At 5 Hz, the worst frequency, the misfit is 0.2" in each for each in rest)
+
+
+@pytest.mark.parametrize(
+    ("change", "fall", "answer", "words"),
+    [
+        (0.002, 1.0, "fits", "In phase."),
+        (0.03, 0.9, "fits", "has not settled"),
+        (0.03, 1.0, "cannot tell", "keeps changing"),
+    ],
+)
+def test_a_fit_needs_a_model_that_has_settled_or_says_that_it_has_not(change, fall, answer, words):
+    history = [
+        {"frequencies": [4.0 + n % 4], "damping": 0.0, "misfit": 0.1 * (1 + n % 4) * fall**n}
+        | {"change": change, "distance": 0.1}
+        for n in range(16)
+    ]
+    verdict = with_settling(Verdict("fits", ("In phase.",)), history, None)
+    assert verdict.answer == answer and words in verdict.reasons[0]
+    assert ("model.epsilon" in str(verdict)) == (answer != "fits")
+
+
+@pytest.mark.parametrize(
+    ("shots", "kept", "keys", "words"),
+    [
+        (slice(None), 1.0, {}, None),
+        (slice(None), 0.15, {}, "Too few of the traces"),
+        (slice(1), 1.0, {"station_factors": True}, "too few traces for the"),
+    ],
+)
+def test_even_the_true_model_fits_only_on_enough_traces(shots, kept, keys, words):
+    _, true, data = disc(shots=6, receivers=30)
+    values = data.values[:, shots] * (np.arange(30) < 30 * kept)
+    data = Data(data.frequencies, data.sources[shots], data.receivers, values)
+    verdict = invert(true, data, Stage(frequencies=[4, 6], inner=1, **keys)).verdict
+    assert verdict.answer == ("cannot tell" if words else "fits") and (words or "") in str(verdict)
+    assert f"{np.count_nonzero(values[0])} of {data.live.sum()} live traces" in str(verdict)

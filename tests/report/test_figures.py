@@ -123,3 +123,12 @@ def test_every_field_is_drawn_and_q_on_a_scale_of_its_inverse(shape):
     np.testing.assert_allclose(labels, 1 / bar.get_yticks())
     boxes = [axes.get_position() for axes in figure.axes]
     assert all(box.y0 > 0 and box.count_overlaps(boxes) == 1 for box in boxes)
+
+
+def test_a_result_that_is_faster_than_its_well_points_to_anisotropy():
+    run = made_up_run()
+    for factor, is_named in (1.08, True), (1.0, False), (0.92, False):
+        well = run.wells[0]
+        well = replace(well, log=well.through(run.state.velocity, run.start.grid) / factor)
+        steps = " ".join(advice.next_steps(replace(run, wells=(well,)), None))
+        assert ("8% faster than the log" in steps) == is_named == ("model.epsilon" in steps)

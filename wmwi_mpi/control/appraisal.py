@@ -1,6 +1,8 @@
 """Predicting every frequency in the last model, which no update has yet judged."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
@@ -9,21 +11,26 @@ from wmwi_mpi.inversion import divergence
 from wmwi_mpi.inversion.harm import PINNED, SETTLING, harm, has_stripe, pinned_share
 from wmwi_mpi.inversion.loop import Inversion
 from wmwi_mpi.inversion.state import State
-from wmwi_mpi.qc import causes
-from wmwi_mpi.qc.verdict import Verdict, blurred, judge, judge_early_arrivals
+from wmwi_mpi.qc import causes, convergence
+from wmwi_mpi.qc.support import Support
+from wmwi_mpi.qc.verdict import (
+    Verdict,
+    blurred,
+    explained,
+    judge,
+    judge_early_arrivals,
+    with_settling,
+)
 from wmwi_mpi.survey.frequency import rising
 
-ONE_TRACE = "The tests compare the traces within a shot, and each shot has only one."
-PULLED_APART = (
-    "The frequencies pull the model apart: {}. More updates will make it worse. The likely cause "
-    "is amplitudes, noise or physics that the equation lacks: raise mu, set damping or amplitudes, "
-    "or let a band choose them."
-)
+MOST_FREQUENCIES = 4  # in which a cause is looked for
+PULLED_APART = "The frequencies pull the model apart: {}. More updates will make it worse."
 BACKED_OFF = "The run has had to back off."
 STRIPED = "A fast stripe lines the frozen zone: set offset_power = 2, and check the density."
+CALIBRATED = "The data are fitted, but only after calibration, and the model shows signs of harm."
 OVERFITTED = (
-    "The data are fitted, but only after calibration. The likely cause is amplitudes or noise that "
-    "became velocity: raise mu or the smoothing, or widen the bounds if they are too tight."
+    "The likely cause is amplitudes or noise that became velocity: raise mu or the smoothing, or "
+    "widen the bounds if they are too tight."
 )
 
 
@@ -34,20 +41,67 @@ def appraised(inversion: Inversion, state: State) -> State:
     misfits = inversion.misfits(state, last.damped)
     if last.settings.back_off and divergence.has_diverged(state, misfits):
         state = _predicted(inversion, divergence.back_off(state, last=True))
-    early = None
+    # Damping leaves traces out, and keeps the end of the records out of their amplitudes.
+    support, loss, early = _support(inversion, state), _attenuation(inversion, state), None
     if any(f.imag for f in state.predicted):
         early = _early_verdict(inversion, state)
         state = _predicted(inversion, state, undamped=True)
-    verdict = _verdict(inversion, state)
-    # Calibration can make any model fit, so only data as recorded clear a doubt.
-    if (doubt := _doubt(inversion, state)) and verdict.answer != "fits":
-        reasons = (reason for reason in verdict.reasons if reason != causes.UNDER_WAY)
-        verdict = replace(verdict, reasons=(doubt, *reasons))
-    elif doubt and last.settings.calibrates:
-        verdict = Verdict("cannot tell", (doubt, OVERFITTED))
-    elif verdict.answer != "fits":
-        verdict = early or verdict
+    if support.lack:
+        verdict = Verdict("cannot tell", (support.lack,))
+    else:
+        verdict = _weighed(inversion, state, early, loss)
+    verdict = replace(verdict, reasons=(*verdict.reasons, str(support)))
     return replace(state, verdict=inversion.world.broadcast(verdict))
+
+
+def _weighed(
+    inversion: Inversion, state: State, early: Verdict | None, loss: str | None
+) -> Verdict:
+    """What the phases say, against the signs of harm and the model's last movements."""
+    evident, doubt = cache(lambda: _evident_cause(inversion, state)), _doubt(inversion, state)
+    verdict = _verdict(inversion, state, evident)
+    if verdict.answer != "fits" and early and not doubt:
+        verdict = explained(early, evident())
+    if verdict.answer != "fits":
+        reasons = (r for r in verdict.reasons if not (doubt and r == causes.UNDER_WAY))
+        verdict, loss = replace(verdict, reasons=tuple(reasons)), None
+    elif doubt and inversion.visits[-1].settings.calibrates:
+        # Calibration can make any model fit, so only data as recorded clear a doubt.
+        verdict = Verdict("cannot tell", (CALIBRATED, loss or OVERFITTED, *verdict.reasons))
+    return explained(with_settling(verdict, state.history, loss), doubt, loss)
+
+
+def _support(inversion: Inversion, state: State) -> Support:
+    sides = inversion.compare.sides[: 1 + inversion.visits[-1].settings.station_factors]
+    return Support.of(inversion.data, (row for row, _ in state.one_by_one(inversion.data)), sides)
+
+
+def _attenuation(inversion: Inversion, state: State) -> str | None:
+    if inversion.data.reference is not None:
+        return None
+    velocity = float(inversion.start.velocity.mean())
+    return causes.attenuation(_recorded(inversion, state, _few(rising(state.predicted))), velocity)
+
+
+def _evident_cause(inversion: Inversion, state: State) -> str | None:
+    if inversion.data.reference is not None:  # the residual is that of a scattered field
+        return None
+    rows, slowest = _few(rising(state.predicted)), float(inversion.start.velocity.min())
+    fitted = list(state.one_by_one(inversion.data, rows))
+    return causes.evident_cause(_recorded(inversion, state, rows), fitted, slowest)
+
+
+def _few(frequencies: list[complex]) -> list[complex]:
+    return frequencies[:: 1 + (len(frequencies) - 1) // MOST_FREQUENCIES]
+
+
+def _recorded(inversion: Inversion, state: State, rows: list[complex]) -> causes.Compared:
+    """The data before calibration, but for the traces that it left out; and their prediction."""
+    pairs = []
+    for f, (fitted, predicted) in zip(rows, state.one_by_one(inversion.data, rows), strict=True):
+        values = inversion.data.at([f]).values * inversion.predict.undecay(f)
+        pairs.append((replace(fitted, values=np.where(fitted.values != 0, values, 0)), predicted))
+    return pairs
 
 
 def _early_verdict(inversion: Inversion, state: State) -> Verdict | None:
@@ -74,9 +128,7 @@ def _doubt(inversion: Inversion, state: State) -> str | None:
     return None
 
 
-def _verdict(inversion: Inversion, state: State) -> Verdict:
-    if inversion.data.live.sum(axis=1).max() == 1:
-        return Verdict("cannot tell", (ONE_TRACE,))
+def _verdict(inversion: Inversion, state: State, evident: Callable[[], str | None]) -> Verdict:
     lowest, changes = rising(state.predicted)[0], [record["change"] for record in state.history]
 
     def smooth() -> tuple[np.ndarray, np.ndarray]:
@@ -87,9 +139,15 @@ def _verdict(inversion: Inversion, state: State) -> Verdict:
         moved = _predicted(inversion, moved, lowest.real, undamped=True)
         return state.predicted[lowest], moved.predicted[lowest]
 
-    is_improving = causes.is_improving(state.history) and not state.setbacks
+    is_improving = convergence.is_improving(state.history) and not state.setbacks
+    cycle = convergence.last_cycle(state.history)
+    is_cycled = len(cycle) < len(state.history) and any(
+        lowest.real in r["frequencies"] for r in cycle
+    )
     # Sums over ranks are the same on all, so all agree on whether to model once more.
-    return judge(state.one_by_one(inversion.data), changes, smooth, is_improving)
+    return judge(
+        state.one_by_one(inversion.data), changes, smooth, is_improving, is_cycled, evident
+    )
 
 
 def _predicted(

@@ -34,6 +34,7 @@ class Paths:
         self._shot = np.repeat(shots, [len(live) for live in traces])
         self._trace, self._previous = np.concatenate(traces), np.concatenate(previous)
         self._is_joined = self._previous != np.arange(count)
+        self._gaps = self._take(offsets) - self._take(offsets)[self._previous]
 
     def out_of_phase(self, observed: np.ndarray, modelled: np.ndarray) -> tuple[float, float]:
         """The shares that are over a quarter cycle off: together with their neighbours, and
@@ -71,6 +72,15 @@ class Paths:
         turns = abs(np.array(phase)) / (2 * np.pi)
         alike = (abs(a) < 2 * abs(b)) & (abs(b) < 2 * abs(a))
         return float(np.mean(turns < 0.25)), float(np.mean(alike & (abs(turns - 1) < 0.35)))
+
+    def slow_share(self, gathers: np.ndarray, wavelength: float) -> float:
+        """Of the energy, what moves outwards with a shorter wavelength. Noise moves inwards as
+        often, so that share is taken off."""
+        taken = self._take(gathers)
+        least = 2 * np.pi * self._gaps / wavelength  # the step in phase of such a wave
+        energy = abs(taken * taken[self._previous]) * self._gaps
+        steps = -self._steps(taken)
+        return float(ratio(energy @ (np.sign(steps) * (abs(steps) > least)), energy.sum()))
 
     def _take(self, gathers: np.ndarray) -> np.ndarray:
         return gathers[self._shot, self._trace]

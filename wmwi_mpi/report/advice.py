@@ -14,6 +14,7 @@ from wmwi_mpi.report.model_figures import unlit_share
 from wmwi_mpi.survey.frequency import hertz
 
 MUCH_UNLIT = 0.05
+TOO_FAST = 0.03  # in ln v, against a log
 
 
 def next_steps(run: Run, fit: Breakdown | None) -> Iterator[str]:
@@ -66,6 +67,18 @@ def _wells(run: Run) -> Iterator[str]:
             yield (
                 f"The result is further from the log of {name} than the start was. Check the "
                 "well's place and depth_shift before you trust either."
+            )
+    for well in run.wells:
+        if well.log is None:
+            continue
+        excess = np.log(well.through(run.state.velocity, run.start.grid) / well.log)
+        excess = excess[np.isfinite(excess)]
+        is_fast = excess.size and np.quantile(excess, 0.25) > 0 and np.median(excess) > TOO_FAST
+        if is_fast and run.start.epsilon is None:
+            yield (
+                f"The result is typically {np.expm1(np.median(excess)):.0%} faster than the log of "
+                f"{well.name}. Anisotropy does that, since a log measures the vertical velocity "
+                "and diving waves the horizontal: set model.epsilon and model.delta."
             )
 
 
