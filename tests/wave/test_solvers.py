@@ -71,6 +71,16 @@ def test_sparse_right_hand_sides_even_empty_ones(make, dtype):
     assert not solver.solve_sparse(rows[:1]).any()
 
 
+def test_a_node_that_a_right_hand_side_names_twice_gets_the_sum(make):
+    """A receiver just under a free surface does, with its mirrored taps."""
+    equation = operator(rough((9, 9), free_surface=True))
+    solver, matrix = make(equation.slab, np.complex128), equation.discretised().matrix
+    solver.factor(matrix)
+    rows = equation.receivers(np.array([[33.0, 4.0]]))
+    assert len(np.unique(rows.indices)) < rows.nnz
+    assert error(matrix.to_csr() @ solver.solve_sparse(rows), rows.T.toarray()) < 1e-10
+
+
 @precisions
 @pytest.mark.parametrize("side", [3, 7, 15])
 def test_boxes_of_the_dissection_that_resonate(make, dtype, side):

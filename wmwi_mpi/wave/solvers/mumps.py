@@ -132,6 +132,7 @@ class Mumps(Solver):
     def solve_sparse(self, rows: sparse.csr_array) -> np.ndarray:
         block: np.ndarray = np.zeros((self.slab.size, rows.shape[0]), self.dtype)
         rows = sparse.csr_array(rows, dtype=complex, copy=True)
+        rows.sum_duplicates()  # PETSc would keep only the last
         rows.data *= self._scale[rows.indices]
         if self._dissected:
             rows = rows[:, self._order]
