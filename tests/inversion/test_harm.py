@@ -15,8 +15,9 @@ START = Model(
 def test_only_nodes_that_were_driven_to_a_bound_count_as_pinned():
     velocity = np.where((DEPTH == 15) & (ALONG < 10), 4000, START.velocity)
     assert (pinned_share(START, START.velocity), pinned_share(START, velocity)) == (0, 0.01)
-    assert "1.0% of it is driven into its bounds" in harm(START, velocity, [0.04] * 3)
-    assert not harm(START, velocity, [0.01] * 3) and not harm(START, START.velocity, [0.04] * 3)
+    large, small = ([{"change": change}] * 3 for change in (0.04, 0.01))
+    assert "1.0% of it is driven into its bounds" in harm(START, velocity, large)
+    assert not harm(START, velocity, small) and not harm(START, START.velocity, large)
 
 
 def test_a_fast_skin_on_a_sloping_seabed_is_a_stripe_but_a_fast_layer_is_not():

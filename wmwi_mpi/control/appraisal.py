@@ -7,8 +7,7 @@ from functools import cache
 import numpy as np
 
 from wmwi_mpi.control.visits import LEARNT, visits_of_pass
-from wmwi_mpi.inversion import divergence
-from wmwi_mpi.inversion.harm import PINNED, SETTLING, harm, has_stripe, pinned_share
+from wmwi_mpi.inversion import divergence, harm
 from wmwi_mpi.inversion.loop import Inversion
 from wmwi_mpi.inversion.state import State
 from wmwi_mpi.qc import causes, convergence
@@ -24,9 +23,6 @@ from wmwi_mpi.qc.verdict import (
 from wmwi_mpi.survey.frequency import rising
 
 MOST_FREQUENCIES = 4  # in which a cause is looked for
-PULLED_APART = "The frequencies pull the model apart: {}. More updates will make it worse."
-BACKED_OFF = "The run has had to back off."
-STRIPED = "A fast stripe lines the frozen zone: set offset_power = 2, and check the density."
 CALIBRATED = "The data are fitted, but only after calibration, and the model shows signs of harm."
 OVERFITTED = (
     "The likely cause is amplitudes or noise that became velocity: raise mu or the smoothing, or "
@@ -58,7 +54,8 @@ def _weighed(
     inversion: Inversion, state: State, early: Verdict | None, loss: str | None
 ) -> Verdict:
     """What the phases say, against the signs of harm and the model's last movements."""
-    evident, doubt = cache(lambda: _evident_cause(inversion, state)), _doubt(inversion, state)
+    evident = cache(lambda: _evident_cause(inversion, state))
+    doubt = harm.doubt(inversion.start, state)
     verdict = _verdict(inversion, state, evident)
     if verdict.answer != "fits" and early and not doubt:
         verdict = explained(early, evident())
@@ -113,19 +110,6 @@ def _early_verdict(inversion: Inversion, state: State) -> Verdict | None:
         return None
     change = max((record["change"] for record in state.history[-len(rows) :]), default=np.inf)
     return judge_early_arrivals(state.one_by_one(inversion.data, rows), change)
-
-
-def _doubt(inversion: Inversion, state: State) -> str | None:
-    if state.setbacks:
-        return BACKED_OFF
-    changes = [record["change"] for record in state.history]
-    if len(changes) >= SETTLING and (signs := harm(inversion.start, state.velocity, changes[-5:])):
-        return PULLED_APART.format(signs)
-    if (pinned := pinned_share(inversion.start, state.velocity)) >= PINNED:
-        return f"{pinned:.1%} of the model has been driven into its bounds."
-    if has_stripe(inversion.start, state.velocity):
-        return STRIPED
-    return None
 
 
 def _verdict(inversion: Inversion, state: State, evident: Callable[[], str | None]) -> Verdict:

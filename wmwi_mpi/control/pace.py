@@ -9,14 +9,9 @@ from wmwi_mpi.config.scaled import Duration
 from wmwi_mpi.control.visits import by_pass, cycle_length, visits_of_pass
 from wmwi_mpi.engine.visit import Visit
 from wmwi_mpi.inversion.state import State
+from wmwi_mpi.qc.convergence import is_still, pays
 
 MOST_VISITS = 40  # in a pass that the data prolong
-# The share of the misfit that a cycle must remove; less in the last pass, which no other follows.
-GAIN, LAST_GAIN = 0.08, 0.04
-# Far from the data, the misfit may rise while the model improves. There a cycle also pays if it
-# takes the model this much further from the start.
-OUT_OF_PHASE, ADVANCE = 0.3, 0.05
-SETTLED = 0.015  # of that distance: updates that all move the model less end their pass
 UPDATES_SHARE = 0.8  # of a wall time; the rest is for the reviews, the verdict and the report
 
 
@@ -89,8 +84,7 @@ def _has_settled(visits: Sequence[Visit], state: State, fixed: Collection[int]) 
     cycle = _last_cycle(visits, visits_of_pass(visits, done[0]))
     if len(done) % len(cycle) or state.setbacks:
         return False
-    last = _records(state, done[-len(cycle) :])
-    return bool(last) and all(r["change"] < SETTLED * r.get("distance", 0) for r in last)
+    return is_still(_records(state, done[-len(cycle) :]))
 
 
 def _another_cycle(visits: Sequence[Visit], state: State, fixed: Collection[int]) -> list[int]:
@@ -101,16 +95,7 @@ def _another_cycle(visits: Sequence[Visit], state: State, fixed: Collection[int]
     before, last = _records(state, own[: -len(cycle)][-len(cycle) :]), _records(state, cycle)
     is_last = all(visit.stage != visits[own[0]].stage for visit in visits[state.visit :])
     has_room = len(own) + len(cycle) <= MOST_VISITS
-    return cycle if has_room and last and (not before or _pays(before, last, is_last)) else []
-
-
-def _pays(before: Sequence[dict[str, Any]], last: Sequence[dict[str, Any]], is_last: bool) -> bool:
-    # A misfit is taken before its update, so a cycle's first ones still tell of the cycle before.
-    was, now = (np.mean([r["misfit"] for r in each[len(each) // 2 :]]) for each in (before, last))
-    has_advanced = last[-1].get("distance", 0) > (1 + ADVANCE) * before[-1].get("distance", 0)
-    if is_last:
-        return bool(now < (1 - LAST_GAIN) * was)
-    return bool(now < (1 - GAIN) * was or (now > OUT_OF_PHASE and has_advanced))
+    return cycle if has_room and last and (not before or pays(before, last, is_last)) else []
 
 
 def _spared(visits: Sequence[Visit], coming: Sequence[int]) -> Sequence[int]:

@@ -11,7 +11,7 @@ from wmwi_mpi.config.toml import assignments
 from wmwi_mpi.control.band import is_layered, suits
 from wmwi_mpi.control.examination import Choice, Examination
 from wmwi_mpi.control.flanks import flank_width, without_edges
-from wmwi_mpi.control.pace import GAIN, last_records
+from wmwi_mpi.control.pace import last_records
 from wmwi_mpi.control.restraint import (
     BORNE,
     FAR_OFF,
@@ -30,13 +30,13 @@ from wmwi_mpi.control.windows import periods, windowed
 from wmwi_mpi.engine.problem import wavelengths
 from wmwi_mpi.engine.visit import Visit
 from wmwi_mpi.inversion import divergence
-from wmwi_mpi.inversion.harm import SETTLING, harm
+from wmwi_mpi.inversion.harm import harm
 from wmwi_mpi.inversion.loop import Inversion
 from wmwi_mpi.inversion.state import State
+from wmwi_mpi.qc.convergence import FITTED, SETTLING, has_gained
 from wmwi_mpi.qc.faults import Fault, mending
 
 WHOLE = 0.15  # with a lower misfit of all arrivals, the last pass needs no window
-CLOSE = 0.3  # a model that fits all arrivals so well, as recorded, has come to no harm
 ROUGH_PASSES = 2  # in which a salt body that is filling looks like harm, and gets the benefit
 BACKED_OFF = "the run has had to back off"
 RIVALS = {"mu": ("mu_range",), "weight": ("sigma", "gamma")}  # a choice would silence these
@@ -114,12 +114,13 @@ class Review:
             return True  # it was undone before a --resume
         if len(state.history) < SETTLING:
             return False
-        changes = [record["change"] for record in self._last_cycle()]
-        signs = self.inversion.world.broadcast(harm(self.inversion.start, state.velocity, changes))
+        cycle = self._last_cycle()
+        signs = self.inversion.world.broadcast(harm(self.inversion.start, state.velocity, cycle))
         examination = Examination(self.inversion, state, self.ended)
         if not signs:
-            return self._has_gained()
-        if not (last.settings.calibrates or examination.misfit() > CLOSE):
+            own = [record for record in state.history if record.get("visit") in self.ended]
+            return has_gained(own[: len(cycle)], cycle)
+        if not (last.settings.calibrates or examination.misfit() > FITTED):
             return True
         if last.pass_number <= ROUGH_PASSES:
             return False
@@ -128,12 +129,6 @@ class Review:
             return True
         self.state = divergence.undo_pass(state, last.pass_number, signs, not self.coming)
         return True
-
-    def _has_gained(self) -> bool:
-        """A pass that leaves the data as far off as it found them may have drifted anywhere."""
-        own = [r["misfit"] for r in self.state.history if r.get("visit") in self.ended]
-        first = np.median(own[: len(self._last_cycle())] or [np.inf])
-        return bool(self._misfit() < max(CLOSE, (1 - GAIN) * first))
 
     def _choose(self) -> None:
         first = self.visits[self.state.visit]

@@ -1,22 +1,35 @@
 """Signs that the frequencies are pulling a model apart, which a falling misfit would hide."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
+from wmwi_mpi.inversion.state import State
+from wmwi_mpi.qc.convergence import SETTLING, Records, last_updates, typical_change
 from wmwi_mpi.survey.model import Model, frozen_nodes
 
-UNSETTLED = 0.03  # the change of the model in an update, late in a pass
+RESTLESS = 0.03  # the change of the model in an update, late in a pass
 PINNED = 0.005  # the share of the nodes that have been driven into a bound
 STRIPE = 0.25  # in ln v, by which the seabed's change exceeds that of the ground just below
-SETTLING = 10  # updates, in which large changes are no sign of harm
 TORN = 0.05  # a change that is harm by itself
 
 
-def harm(start: Model, velocity: np.ndarray, changes: Sequence[float]) -> str | None:
-    """In words. `changes` are those of the last cycle through the frequencies."""
-    change, pinned = float(np.median(changes)), pinned_share(start, velocity)
-    if change < UNSETTLED or (pinned < PINNED and change < TORN):
+def doubt(start: Model, state: State) -> str | None:
+    """Any sign of harm in a finished run, as a sentence."""
+    if state.setbacks:
+        return "The run has had to back off."
+    is_late = len(state.history) >= SETTLING
+    if is_late and (signs := harm(start, state.velocity, last_updates(state.history))):
+        return f"The frequencies pull the model apart: {signs}. More updates will make it worse."
+    if (pinned := pinned_share(start, state.velocity)) >= PINNED:
+        return f"{pinned:.1%} of the model has been driven into its bounds."
+    if has_stripe(start, state.velocity):
+        return "A fast artefact lines the seabed: set offset_power = 2, and check the density."
+    return None
+
+
+def harm(start: Model, velocity: np.ndarray, last: Records) -> str | None:
+    """In words. `last` are the updates of the last cycle through the frequencies."""
+    change, pinned = typical_change(last), pinned_share(start, velocity)
+    if change < RESTLESS or (pinned < PINNED and change < TORN):
         return None
     words = f"each update still changes the model by {change:.1%}"
     return words + f", and {pinned:.1%} of it is driven into its bounds" * (pinned >= PINNED)
