@@ -23,6 +23,7 @@ from wmwi_mpi.io.wells import read_wells
 from wmwi_mpi.job.schedule import schedule_of, to_read, with_a_stage, with_enough_traces
 from wmwi_mpi.job.simulation import modelled
 from wmwi_mpi.job.synthetic import blank_survey, with_noise
+from wmwi_mpi.job.weak_bands import warn_of_weak_bands
 from wmwi_mpi.planning.usable_band import Spectrum
 from wmwi_mpi.survey.data import Data
 from wmwi_mpi.survey.model import Model
@@ -92,11 +93,12 @@ def given_inputs(config: Config, start: Model, data: Data) -> Inputs:
     config = with_a_stage(config, start, data.amplitude_spectrum)
     schedule, _ = schedule_of(config, start, held := np.array(data.held))
     schedule = with_enough_traces(schedule, config, start, data, held)
+    warn_of_weak_bands(config, schedule, start, data.amplitude_spectrum())
     return Inputs(None, config, start, None, data, schedule, held)
 
 
 def read_inputs(path: Path, changes: Sequence[str], with_spectrum: bool = False) -> Inputs:
-    """`with_spectrum` asks for the mean amplitude spectrum of recorded data too."""
+    """`with_spectrum` asks for the mean amplitude spectrum even of a large file of spectra."""
     config, base = read_config(path, changes), path.parent
     with naming(path):
         start = read_start(config.model, base)
@@ -115,9 +117,11 @@ def read_inputs(path: Path, changes: Sequence[str], with_spectrum: bool = False)
             first, schedule = schedule, with_enough_traces(schedule, config, start, data, held)
             if schedule != first:
                 data = data.at(to_read(schedule, held, held is None))
+            is_cheap = held is None or len(held) * data.values[0].nbytes < 2**28
             with _said_before():
-                spectrum = spectrum_of() if with_spectrum else None
+                spectrum = spectrum_of() if with_spectrum or is_cheap else None
                 records = recording.records(data, config.report.shots)
+            warn_of_weak_bands(config, schedule, start, spectrum)
             if written:
                 log.info("%s exists, so [synthetic] is not modelled again", written)
             inputs = Inputs(path, config, start, true, data, schedule, held, False, spectrum, line)
