@@ -93,7 +93,8 @@ def given_inputs(config: Config, start: Model, data: Data) -> Inputs:
     config = with_a_stage(config, start, data.amplitude_spectrum)
     schedule, _ = schedule_of(config, start, held := np.array(data.held))
     schedule = with_enough_traces(schedule, config, start, data, held)
-    warn_of_weak_bands(config, schedule, start, data.amplitude_spectrum())
+    if data.live.any():  # otherwise the plan refuses them
+        warn_of_weak_bands(config, schedule, start, data.amplitude_spectrum())
     return Inputs(None, config, start, None, data, schedule, held)
 
 
