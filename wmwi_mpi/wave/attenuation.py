@@ -15,5 +15,5 @@ def absorption(
     if reference is None:
         return 1 - 1j * loss, np.full(loss.shape, -1j)
     angle, logarithm = np.arctan(loss), np.log(1j * frequency / reference) * 2 / np.pi
-    factor = np.cos(angle / 2) ** 2 * np.exp(-angle * logarithm)
-    return factor, -factor * (np.tan(angle / 2) + logarithm) / (1 + loss**2)
+    factor = np.exp(-angle * logarithm) / np.cos(angle / 2) ** 2
+    return factor, factor * (np.tan(angle / 2) - logarithm) / (1 + loss**2)
