@@ -71,3 +71,13 @@ def test_no_velocity_gain_or_noise_is_taken_for_another_cause(velocity, level, p
 def test_attenuation_is_told_from_spreading(quality, spreading, is_named):
     rows = compared(wave(quality=quality) / LINE.offsets**spreading)
     assert (causes.attenuation(rows, 2000.0) == causes.ATTENUATION) == is_named
+
+
+def test_waves_that_cross_the_receivers_obliquely_are_not_slow():
+    """Between wells, the phase can change much more than the offset does."""
+    wells = ([[x, z] for z in np.linspace(0, 600, 20)] for x in (0.0, 1500.0))
+    data = Data.blank([6.0], *wells)
+    rise = abs(data.receivers[:, 1] - data.sources[:, 1:])
+    modelled = np.exp(-2j * np.pi * 6 * data.offsets / 2000)[None]
+    rows = [(replace(data, values=modelled * np.exp(-2j * np.pi * 6 * rise / 4000)), modelled)]
+    assert causes.evident_cause(rows, rows, 2000.0) is None

@@ -34,7 +34,8 @@ class Paths:
         self._shot = np.repeat(shots, [len(live) for live in traces])
         self._trace, self._previous = np.concatenate(traces), np.concatenate(previous)
         self._is_joined = self._previous != np.arange(count)
-        self._gaps = self._take(offsets) - self._take(offsets)[self._previous]
+        points = data.receivers[self._take(data.channels)]
+        self._gaps = np.linalg.norm(points - points[self._previous], axis=1)
 
     def out_of_phase(self, observed: np.ndarray, modelled: np.ndarray) -> tuple[float, float]:
         """The shares that are over a quarter cycle off: together with their neighbours, and
@@ -77,7 +78,7 @@ class Paths:
         """Of the energy, what moves outwards with a shorter wavelength. Noise moves inwards as
         often, so that share is taken off."""
         taken = self._take(gathers)
-        least = 2 * np.pi * self._gaps / wavelength  # the step in phase of such a wave
+        least = 2 * np.pi * self._gaps / wavelength  # no longer wave turns more, at any angle
         energy = abs(taken * taken[self._previous]) * self._gaps
         steps = -self._steps(taken)
         return float(ratio(energy @ (np.sign(steps) * (abs(steps) > least)), energy.sum()))
