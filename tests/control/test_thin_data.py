@@ -27,7 +27,7 @@ def test_uneven_receivers_do_not_ruin_a_survey_of_few_shots(shots):
 def job(folder, hidden, keys=""):
     """The first `hidden` of 20 traces are noise."""
     traces = np.tile(recordings.ricker(recordings.TIMES - 0.8), (1, 20, 1))
-    traces[0, :hidden] = np.cos(2 * np.pi * 5 * recordings.TIMES)
+    traces[0, :hidden] = np.cos(2 * np.pi * 5.3 * recordings.TIMES) * (1 + recordings.TIMES / 9)
     gathers = {"traces": traces, "sample_interval": recordings.INTERVAL}
     gathers |= {"sources": [[600.0, 600.0]], "receivers": RECEIVERS}
     return recordings.as_job(folder, START, gathers, f"band = [4.0, 7.0]\n{keys}")
