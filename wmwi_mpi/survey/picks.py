@@ -1,0 +1,69 @@
+"""First breaks: when the first wave reached each receiver."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial import KDTree
+
+
+@dataclass(frozen=True, eq=False)
+class Picks:
+    """A row for each pair of a source and a receiver.
+
+    sources, receivers: (n, dim), metres
+    times:              (n), seconds after the shot
+    uncertainties:      (n), seconds: one standard deviation
+    """
+
+    sources: np.ndarray
+    receivers: np.ndarray
+    times: np.ndarray
+    uncertainties: np.ndarray
+
+    def __len__(self) -> int:
+        return len(self.times)
+
+    def __getitem__(self, rows: np.ndarray) -> "Picks":
+        return Picks(*(column[rows] for column in vars(self).values()))
+
+    @property
+    def offsets(self) -> np.ndarray:
+        return np.linalg.norm(self.receivers - self.sources, axis=1)
+
+
+@dataclass(frozen=True, eq=False)
+class Tomogram:
+    """A model that fits first breaks.
+
+    picks:     those that it was fitted to
+    predicted: their times in it, with the delay
+    delay:     seconds from the records' zero to the start of the wavelet
+    velocity:  on the model's grid
+    coverage:  like the velocity: the metres of rays at each node
+    """
+
+    picks: Picks
+    predicted: np.ndarray
+    delay: float
+    velocity: np.ndarray
+    coverage: np.ndarray
+
+
+def by_station(points: np.ndarray) -> list[np.ndarray]:
+    """The rows of each distinct point, in the order of the points' coordinates."""
+    station = np.unique(points, axis=0, return_inverse=True)[1].ravel()
+    return np.split(np.argsort(station, kind="stable"), np.cumsum(np.bincount(station))[:-1])
+
+
+def station_spacing(picks: Picks) -> float:
+    """The usual distance between neighbours, of the receivers or of the sources if that is less."""
+    each = (np.unique(end, axis=0) for end in (picks.sources, picks.receivers))
+    gaps = [np.median(KDTree(end).query(end, 2)[0][:, 1]) for end in each]
+    return float(min(*gaps, picks.offsets.max()))
+
+
+def scatter(values: np.ndarray, centre: float | None = None) -> float:
+    """A standard deviation that outliers do not move; about the median, by default."""
+    return 1.4826 * float(
+        np.median(abs(values - (np.median(values) if centre is None else centre)))
+    )
