@@ -1,0 +1,1 @@
+"""Traveltime tomography: a smooth model from first breaks."""
