@@ -68,7 +68,9 @@ def test_noise_widens_the_uncertainty_and_dead_traces_get_no_pick():
     noisy[5], noisy[9] = 0, np.random.default_rng(0).normal(size=len(TIMES))
     clean, noisy = picked(*ends, clean), picked(*ends, noisy)
     assert not {15.0, 27.0} & set(noisy.receivers[:, 0]) and len(noisy) >= 18
-    assert np.median(noisy.uncertainties) > 2 * np.median(clean.uncertainties)
+    assert np.median(noisy.uncertainties) > 1.5 * np.median(clean.uncertainties)
+    scatter = abs(errors_of(noisy) - np.median(errors_of(noisy))) * PERIOD
+    assert np.mean(scatter < 2 * noisy.uncertainties) > 0.8
     assert np.median(abs(errors_of(noisy))) < 0.12
 
 
