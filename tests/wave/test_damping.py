@@ -17,6 +17,14 @@ def test_a_damped_field_is_that_of_a_complex_frequency():
     assert abs(data.values[0] / exact - 1).max() < 0.01
 
 
+def test_the_layers_absorb_waves_that_are_damped_faster_than_they_swing():
+    """Such are the lowest frequencies of simulated gathers."""
+    model = Model(np.full((33, 3), 2000.0), 10)
+    data = simulate(model, [0.6], [[10.0, 10.0]], [[10.0, 310.0]], damping=16.0)
+    exact = 0.25j * special.hankel2(0, (2 * np.pi * 0.6 - 16j) / 2000 * 300)
+    assert data.values.item() == pytest.approx(exact, rel=0.01)
+
+
 def test_traveltimes_follow_diving_waves():
     gradient, top = 1.0, 1500.0
     model = Model(top + gradient * 20.0 * np.mgrid[:100, :300][0], 20)

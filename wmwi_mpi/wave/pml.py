@@ -10,10 +10,11 @@ from wmwi_mpi.wave.domain import Domain
 
 @dataclass(frozen=True)
 class Stretch:
-    """`wavenumber` is k h of the longest waves."""
+    """`wavenumber` is k h of the longest waves, at the damped frequency: with the real one, the
+    layers would reflect waves whose damping is near their angular frequency."""
 
     domain: Domain
-    wavenumber: float
+    wavenumber: complex
 
     def __call__(self, axis: int, cells: np.ndarray) -> np.ndarray:
         """s, at these node numbers of the grid, which may be fractional."""

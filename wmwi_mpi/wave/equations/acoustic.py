@@ -42,7 +42,7 @@ class Acoustic(WaveEquation):
 
     @functools.cached_property
     def stretch(self) -> Stretch:
-        return Stretch(self.domain, float(self._wavenumbers.min()))
+        return Stretch(self.domain, self._wavenumbers.min() * self.scale / self.scale.real)
 
     @functools.cached_property
     def symmetriser(self) -> np.ndarray:  # type: ignore[override]
