@@ -67,9 +67,10 @@ class Calculus:
         sign = self._along(0, np.sign(depths)) if is_mirrored and is_odd else 1
         return sign * values[np.ix_(*nearest)]
 
-    def in_layer(self, axis: int) -> np.ndarray:
-        """The nodes in the absorbing layers across this axis."""
-        return self._along(axis, self._stretch(axis, self._indices[axis]) != 1)
+    def turn(self, axis: int) -> np.ndarray:
+        """s / |s|, by which the absorbing layers turn this axis in the complex plane."""
+        stretch = self._stretch(axis, self._indices[axis])
+        return self._along(axis, stretch / abs(stretch))
 
     def second(self, axes: tuple[int, ...], coefficient: np.ndarray) -> Difference:
         """ρ ∂ (coefficient / ρ) ∂, where ∂ is the derivative along each of the axes at once."""
