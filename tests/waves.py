@@ -8,6 +8,15 @@ from wmwi_mpi import Model
 from wmwi_mpi.wave.equations.choice import EQUATIONS, domain_of
 from wmwi_mpi.wave.medium import Medium
 from wmwi_mpi.wave.solvers import library
+from wmwi_mpi.wave.solvers.choice import Backend
+
+BACKENDS = {
+    "multifrontal": Backend("multifrontal"),
+    "superlu": Backend("superlu"),
+    "mumps": Backend("mumps"),
+    "mumps-symmetric": Backend("mumps", symmetric=True),
+    "mumps-own-order": Backend("mumps", {"icntl_7": 2}),
+}
 
 
 def green(wavenumber, sources, receivers):

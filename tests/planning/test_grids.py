@@ -7,7 +7,10 @@ import pytest
 import recordings
 from surveys import ring
 
-from wmwi_mpi import InputError, Model, Stage, invert, simulate
+from wmwi_mpi import InputError, Model, Settings, Stage, invert, simulate
+from wmwi_mpi.engine.visit import Visit
+from wmwi_mpi.planning.checks import FEWEST_POINTS, check_sampling
+from wmwi_mpi.planning.grids import domain_for
 from wmwi_mpi.survey.model import error_ratio
 
 
@@ -31,3 +34,21 @@ def test_a_target_that_cannot_serve_is_refused(change, radius, message):
     stage = Stage(frequencies=2e9, target={"centre": [0, 0], "radius": radius})
     with pytest.raises(InputError, match=message):
         invert(start, replace(data, **change), stage)
+
+
+@pytest.mark.parametrize(
+    ("physics", "slowest"),
+    [
+        ({"epsilon": 0.3, "delta": 0.1}, 1.0),
+        ({"epsilon": -0.2, "delta": -0.2}, 0.6**0.5),  # across the axis, √(1 + 2ε)
+        ({"delta": -0.25, "tilt": 30.0}, (0.5 + 0.5**1.5) ** 0.5),  # at 45°, 2v² = 1 + √(1 + 2δ)
+    ],
+    ids=str,
+)
+def test_grids_suit_the_slowest_direction(physics, slowest):
+    start = Model(np.full((600, 600), 2000.0), 5, **physics)
+    visit = Visit(1, (20.0,), Settings(points_per_wavelength=5))
+    assert domain_for(start, visit).spacing == pytest.approx(20 * slowest, rel=0.01)
+    check_sampling(start, 0.99 * (highest := 2000 * slowest / (5 * FEWEST_POINTS)), 5)
+    with pytest.raises(InputError, match="too coarse"):
+        check_sampling(start, 1.01 * highest, 5)

@@ -3,28 +3,21 @@
 import numpy as np
 import psutil
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import sparse
 from scipy.sparse.linalg import splu
-from waves import change_to, error, operator, random_block, require_mumps, rough
+from waves import BACKENDS, change_to, error, operator, random_block, require_mumps, rough
 
 from wmwi_mpi import Model
 from wmwi_mpi.parallel.world import Group
 from wmwi_mpi.wave.dispersion import symbol
-from wmwi_mpi.wave.solvers.choice import Backend, Solvers
+from wmwi_mpi.wave.solvers.choice import Solvers
 from wmwi_mpi.wave.solvers.columns import from_columns, to_columns
 from wmwi_mpi.wave.solvers.elimination import LARGE
 from wmwi_mpi.wave.solvers.fronts import dissect, work
 from wmwi_mpi.wave.solvers.multifrontal import Multifrontal
 
-BACKENDS = {
-    "multifrontal": Backend("multifrontal"),
-    "superlu": Backend("superlu"),
-    "mumps": Backend("mumps"),
-    "mumps-symmetric": Backend("mumps", symmetric=True),
-    "mumps-own-order": Backend("mumps", {"icntl_7": 2}),
-}
 TOLERANCE = {np.complex64: 2e-5, np.complex128: 1e-10}
 precisions = pytest.mark.parametrize("dtype", TOLERANCE)
 
@@ -122,12 +115,24 @@ def test_memory_stays_flat(make):
     assert min(held[-6:]) - max(held[6:12]) < 3e6  # one factorisation holds about 3 MB
 
 
-@given(st.lists(st.integers(1, 14), min_size=2, max_size=3).map(tuple))
-def test_the_dissection_eliminates_each_node_once_and_its_work_is_counted(shape):
-    fronts = dissect(shape)
+shapes = st.lists(st.integers(1, 14), min_size=2, max_size=3).map(tuple)
+reaches = st.sampled_from([(1, 1, 1), (2, 1, 1), (2, 2, 2)])
+
+
+@given(shapes, reaches)
+@settings(max_examples=90)
+def test_the_dissection_eliminates_each_node_once_and_its_work_is_counted(shape, reach):
+    fronts = dissect(shape, reach)
     assert np.array_equal(np.sort(fronts.order()), np.arange(np.prod(shape)))
     sizes, pivots = np.diff(fronts.starts), fronts.pivots
-    assert work(shape) == (pivots @ (2 * sizes - pivots), pivots @ sizes**2, sizes.max())
+    assert work(shape, reach) == (pivots @ (2 * sizes - pivots), pivots @ sizes**2, sizes.max())
+
+
+@given(st.integers(2, 25), st.integers(2, 25), st.sampled_from([0.0, 30.0]), st.booleans())
+def test_multifrontal_with_wide_stencils_at_any_size(nz, nx, tilt, free_surface):
+    model = rough((nz, nx), epsilon=0.2, tilt=tilt, free_surface=free_surface)
+    matrix = operator(model, pml=1 + nx % 3).discretised().matrix
+    assert solve_error(Multifrontal(matrix.slab, np.complex128), matrix) < 1e-10
 
 
 @given(st.integers(1, 100), st.integers(1, 9))
