@@ -146,8 +146,8 @@ def test_a_fine_grid_has_no_beam_along_the_axis():
 @pytest.mark.parametrize(("epsilon", "delta"), [(0.2, 0.2), (0.25, 0.05), (0.15, -0.1)])
 def test_the_top_of_a_shale_reflects_as_it_should_at_each_angle(epsilon, delta):
     """With the normal stress and the vertical motion continuous, R = (ρ₂q₁ − ρ₁q₂) / (ρ₂q₁ + ρ₁q₂)
-    for vertical wavenumbers q. For weak contrasts that is Rüger's R, without its shear terms. Ground
-    that is not elliptic reflects a little too much at wide angles."""
+    for vertical wavenumbers q. For weak contrasts that is Rüger's R, without its shear terms.
+    Ground that is not elliptic reflects a little too much at wide angles."""
     below, interface, frequency = np.indices((40, 66))[0] >= 28, 275.0, 12.5
     fields = {"density": np.where(below, 1200.0, 1000), "quality": 50.0}
     fields |= {"epsilon": epsilon * below, "delta": delta * below}
