@@ -1,6 +1,7 @@
 """The cost model against measurements: a short form of benchmarks/memory.py."""
 
 import runpy
+from dataclasses import replace
 from types import SimpleNamespace
 
 import numpy as np
@@ -9,7 +10,9 @@ from launching import ROOT
 from waves import require_mumps
 
 from wmwi_mpi import Stage, invert
+from wmwi_mpi.planning.cost import ASSEMBLY
 from wmwi_mpi.planning.plan import HEADROOM
+from wmwi_mpi.wave.equations.choice import EQUATIONS
 
 memory = SimpleNamespace(**runpy.run_path(str(ROOT / "benchmarks" / "memory.py")))
 SIZE = (121, 321), 32, 16
@@ -32,6 +35,16 @@ def test_the_peak_and_the_traffic_are_as_planned():
         sent = found["sent"][1] - found["sent"][0]
         assert plan.cost.bytes_sent == pytest.approx(sent, rel=0.05), layout
     assert peaks["MUMPS, shared by 2 ranks"] < 0.9 * peaks["MUMPS, 1 rank"]
+
+
+def test_a_wide_stencil_and_every_parameter_peak_as_planned():
+    assert ASSEMBLY.keys() == EQUATIONS.keys()
+    start, data = memory.survey(*SIZE)
+    start = replace(start, quality=100.0, epsilon=0.1, tilt=30.0)
+    keys = {"updates": 2, "inner": 2, "parameters": ["velocity", "quality", "epsilon"]}
+    stage = Stage(frequencies=[memory.FREQUENCY], grid="model", **keys)
+    plan, found = memory.run(start, data, stage, "multifrontal, 1 rank")
+    assert 0.75 * plan.cost.peak < found["peak"][-1] < plan.cost.peak / HEADROOM
 
 
 def test_a_towed_spread_with_irregular_positions_peaks_as_planned():

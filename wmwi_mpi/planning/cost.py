@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 
+from wmwi_mpi.engine.model_step import pairs
 from wmwi_mpi.engine.sketch import bucket_size
 from wmwi_mpi.engine.waves import RECEIVERS_AT_ONCE
 from wmwi_mpi.planning.factors_3d import mumps_factors
@@ -25,6 +26,8 @@ TRACE_BYTES, SURVEY_BYTES = 250, 300  # for each trace that a rank fits, and eac
 # Seconds for each unknown in a factorisation, and each entry of the factors in one solve.
 FACTOR_OVERHEAD = {"multifrontal": 2.5e-6, "mumps": 4e-6, "superlu": 5e-6}
 SOLVE_ENTRY = {"multifrontal": 2.9e-10, "mumps": 1e-9, "superlu": 2.3e-9}
+# Seconds and bytes for each entry of an equation's stencil, while it is being made.
+ASSEMBLY = {"isotropic": (0.0, 32), "VTI": (1e-7, 70), "TTI": (2.2e-7, 100)}
 SHARED_SOLVE = 3.1e-7  # seconds more for each unknown, to move it between PETSc and a shared MUMPS
 
 
@@ -60,17 +63,19 @@ def cost(load: Load, setup: Setup) -> Cost:
 
 
 def _source_space_system(share: Share) -> tuple[float, float]:
-    """Bytes and seconds for one shot's, by SuperLU. Its stencil is five nodes wide."""
+    """Bytes and seconds for one shot's, by SuperLU. Its stencil reaches twice as far."""
     dimension = share.domain.grid.dimension
     fill = 3 if dimension == 2 else 6  # over the wave operator's
-    memory = 26.0 * fill * share.work.entries + 80 * 5**dimension * share.unknowns
+    taps = math.prod(4 * width + 1 for width in share.domain.reach)
+    memory = 26.0 * fill * share.work.entries + 80 * taps * share.unknowns
     return memory, 1.5e-5 * share.unknowns + 25 * share.work.multiplications / MULTIPLICATIONS
 
 
 def _memory(load: Load, setup: Setup, share: Share) -> dict[str, float]:
     field, domain = share.column * share.rows, share.domain
     bucket = bucket_size(domain.size, load.shots * load.frequencies, setup.dtype)
-    stencil = len(domain.offsets) * share.unknowns
+    assembly = ASSEMBLY[domain.equation][1] * share.stencil
+    derivatives = 16 * load.stencils * share.stencil
     entries, front = share.work.entries, share.work.largest_front
     solving = max(share.batch, min(share.solved, RECEIVERS_AT_ONCE))
     if setup.backend.name == "multifrontal":
@@ -84,16 +89,21 @@ def _memory(load: Load, setup: Setup, share: Share) -> dict[str, float]:
     # Without S, each trace holds its row of the sampling.
     taps = load.taps if load.data_space else 2 * 8**domain.grid.dimension
     return {
-        "interpreter and models": INTERPRETER + 100 * setup.domain.size,
+        "interpreter and models": INTERPRETER + 50 * _sums(load) * setup.domain.size,
         "data": load.resident + load.frequencies * load.survey * SURVEY_BYTES,
         "traces": share.rows * load.length * (TRACE_BYTES + 12.0 * taps),
-        "factors": share.operators * (factors + stencil * share.item + 50 * domain.size),
-        "workspace": workspace + 2 * 16 * stencil + 2 * solving * share.column,
+        "factors": share.operators * (factors + derivatives + 120 * domain.size),
+        "workspace": workspace + assembly + (2 + load.stencils) * solving * share.column,
         "S": share.frequencies * share.columns * share.column,
         "data-space matrices": matrices + 64 * share.spread**2,
         "fields": (load.fields + 0.5) * field if load.fields else 0,
         "Anderson": (setup.history + (2 * setup.history + 3) / bucket) * field * (load.fields > 0),
     }
+
+
+def _sums(load: Load) -> int:
+    """How many sums over the shots the model step takes at each unknown."""
+    return 2 * load.parameters + len(pairs(load.parameters))
 
 
 def _mumps(setup: Setup, share: Share, solving: int) -> tuple[float, float]:
@@ -133,16 +143,22 @@ def _seconds(load: Load, setup: Setup, share: Share) -> dict[str, float]:
     products = 2 * share.rows * share.unknowns * share.spread * share.item / 16
     passes = share.column * share.rows * load.inner / BANDWIDTH * (load.fields > 0)
     predicted = share.rows * load.predicted / load.shots
-    step = (MODEL_STEP + PRIORS * load.priors) * setup.domain.size * (load.fields > 0)
+    assembly = ASSEMBLY[share.domain.equation][0] * share.stencil * (1 + 2 * load.stencils)
+    scattering = 2 * load.stencils * share.rows * share.stencil * share.item / 16
+    step = (
+        (MODEL_STEP * _sums(load) / 2 + PRIORS * load.priors)
+        * setup.domain.size
+        * (load.fields > 0)
+    )
     return {
-        "factorisation": factored * share.patches * factor / speed_up,
+        "factorisation": factored * share.patches * (assembly + factor / speed_up),
         "S": factored * share.solved * solve,
         "prediction": predicted * (solve + load.length * SAMPLE),
         "calibration": load.frequencies * load.survey * CALIBRATE,
         "data-space matrices": factored * matrices / MULTIPLICATIONS + scans,
         "products with S": load.inner * products / MULTIPLICATIONS + 4 * passes,
         "solves": load.inner * share.rows * solve,
-        "pointwise": 5.5 * passes,
+        "pointwise": (2.5 + 1.5 * _sums(load)) * passes + load.inner * scattering / MULTIPLICATIONS,
         "model step": load.inner * step,
         "Anderson": (2.5 + 0.7 * setup.history) * passes,
     }
@@ -151,14 +167,13 @@ def _seconds(load: Load, setup: Setup, share: Share) -> dict[str, float]:
 def _bytes_sent(load: Load, setup: Setup, share: Share) -> float:
     """What wmwi itself sends; MUMPS's own traffic within a factor group is extra."""
     layout, factored = setup.layout, share.frequencies * load.factorisations
-    sums = load.inner * setup.domain.size + load.frequencies * load.survey
+    sums = load.inner * setup.domain.size * _sums(load) / 2 + load.frequencies * load.survey
     sent = 16.0 * sums * (layout.ranks > 1)
     sent += factored * share.solved * share.column * (share.awaited > 0)
     if share.factor_group > 1:
         level = share.column / len(share.domain.slab(share.factor_group, 0).levels)
-        sent += (
-            load.inner * share.rows * (min(share.factor_group - 1, 2) * level + 32 * load.length)
-        )
+        halos = 2 * load.stencils * min(share.factor_group - 1, 2) * share.domain.reach[0] * level
+        sent += load.inner * share.rows * (halos + 32 * load.length)
         sent += factored * share.shots * 16 * load.receivers**2
     return sent
 
@@ -166,5 +181,7 @@ def _bytes_sent(load: Load, setup: Setup, share: Share) -> float:
 def _bytes_awaited(load: Load, setup: Setup, share: Share) -> float:
     """The rest of the team's part of S; the sums for δm up a binary tree, and δm down it."""
     others = share.frequencies * load.factorisations * share.awaited
-    steps = load.inner * 24.0 * setup.domain.size * (load.fields > 0)
+    steps = (
+        load.inner * 8.0 * (_sums(load) + load.parameters) * setup.domain.size * (load.fields > 0)
+    )
     return others * share.column + steps * math.log2(setup.layout.ranks)

@@ -40,6 +40,8 @@ class Load:
     survey:    all shots' traces at one frequency, which every rank calibrates
     priors:    the model step has them to apply
     scans:     how often μ is chosen
+    parameters: how many are inverted
+    stencils:  how many of them have a stencil for their derivative
     """
 
     shots: int
@@ -60,6 +62,8 @@ class Load:
     survey: int = 0
     priors: bool = False
     scans: int = 0
+    parameters: int = 1
+    stencils: int = 0
 
 
 class Share:
@@ -78,6 +82,7 @@ class Share:
         self.operators = self.frequencies * self.patches
         self.item = np.dtype(setup.dtype).itemsize
         self.column = self.unknowns * self.item
+        self.stencil = len(self.domain.offsets) * self.unknowns  # its entries
         self.work = work(self.domain.shape, self.domain.reach)
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from wmwi_mpi.config.methods import METHODS
+from wmwi_mpi.config.methods import DIAGONAL, METHODS
 from wmwi_mpi.config.parallel import Parallel
 from wmwi_mpi.config.scaled import metres
 from wmwi_mpi.engine.division import Division
@@ -205,6 +205,8 @@ def _load(division: Division, sigma: float, resident: float, survey: int) -> Loa
         survey=survey,
         priors=bool(priors),
         scans={"whitened": 1}.get(mu, settings.inner) if isinstance(mu := settings.mu, str) else 0,
+        parameters=len(settings.parameters),
+        stencils=len(set(settings.parameters) - set(DIAGONAL)),
     )
 
 
