@@ -11,17 +11,20 @@ from wmwi_mpi.survey.model import Model, fields_of
 from wmwi_mpi.survey.resample import average, band_limit
 from wmwi_mpi.wave.domain import Domain
 
+LEAST = 0.7  # of the smallest value: the overshoot of a very large step could be negative
+
 
 @dataclass(frozen=True, eq=False)
 class Medium:
     """unknowns: of the parameters that the model has: 1/v², 1/Q and ε
     fixed:    its other fields
+    model:    on its own grid, for what is no field
     """
 
     domain: Domain
     unknowns: Fields
     fixed: Fields
-    reference_frequency: float | None = None
+    model: Model
 
     @classmethod
     def of(cls, model: Model, domain: Domain, present: Fields | None = None) -> "Medium":
@@ -30,17 +33,29 @@ class Medium:
         if model.density_follows:
             fields["density"] = np.asarray(density_of(model, fields["velocity"]))
         unknowns = {k: unknown(k, fields.pop(k), *grids) for k in PARAMETERS if k in fields}
-        if "tilt" in fields:  # an axis is the same when it is turned by 180°
-            doubled = np.radians(2 * fields.pop("tilt"))
-            sine, cosine = (average(part(doubled), *grids) for part in (np.sin, np.cos))
-            tilt = {"tilt": np.degrees(np.arctan2(sine, cosine)) / 2}
-        else:
-            tilt = {}
-        fixed = {name: average(values, *grids) for name, values in fields.items()}
-        return cls(domain, unknowns, fixed | tilt, model.reference_frequency)
+        fixed = {name: _fixed(name, values, *grids) for name, values in fields.items()}
+        return cls(domain, unknowns, fixed, model)
 
 
 def unknown(name: str, values: np.ndarray, source: Grid, target: Grid) -> np.ndarray:
-    """A parameter's on another grid. Waves are linear in it, so it is what is averaged."""
+    """A parameter's on another grid. Waves are linear in it, so it is what is resampled."""
     values = values ** PARAMETERS[name].power
+    if name == "velocity":
+        return _reflecting(values, source, target)
     return band_limit(values, source, target).clip(values.min(), values.max())
+
+
+def _fixed(name: str, values: np.ndarray, source: Grid, target: Grid) -> np.ndarray:
+    if name == "density":
+        return 1 / _reflecting(1 / values, source, target)
+    if name == "tilt":  # an axis is the same when it is turned by 180°
+        sine, cosine = (
+            average(f(np.radians(2 * values)), source, target) for f in (np.sin, np.cos)
+        )
+        return np.degrees(np.arctan2(sine, cosine)) / 2
+    return average(values, source, target)
+
+
+def _reflecting(values: np.ndarray, source: Grid, target: Grid) -> np.ndarray:
+    """A step reflects as it should only if it keeps the overshoot that band-limiting gives it."""
+    return band_limit(values, source, target).clip(LEAST * values.min())
