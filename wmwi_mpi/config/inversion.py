@@ -88,6 +88,7 @@ class Settings(Table):
     mu_range: Range = (1e-6, 1e-2)
     noise: PositiveFloat | None = None
     offset_power: float = 0.0
+    longest_offset: PositiveFloat | None = None
 
     damping: Damping = 0.0
     amplitudes: Literal["recorded", "offset", "local", "trace", "phase"] = "recorded"
@@ -101,8 +102,9 @@ class Settings(Table):
     trend: Trend = Field(default_factory=list)
 
     smoothing: Length | list[Length] = Wavelengths("0.2 wavelengths")
-    quality_smoothing: Length | list[Length] = Wavelengths("0.5 wavelengths")
-    epsilon_smoothing: Length | list[Length] = Wavelengths("1 wavelength")
+    quality_smoothing: Length | list[Length] = Wavelengths("0.3 wavelengths")
+    epsilon_smoothing: Length | list[Length] = Wavelengths("0.5 wavelengths")
+    smallness: Annotated[float, Field(ge=0, lt=1)] = 0.05
     depth_weight: NonNegativeFloat = 0.0
     roughness: Length | list[Length] = 0.0
     total_variation: Length | list[Length] = 0.0

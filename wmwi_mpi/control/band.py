@@ -139,7 +139,7 @@ def _for_sediments(start: Model, has_windows: bool, lowest: float) -> list[dict[
         {
             "sigma": in_wavelengths((6 if is_deep else 3, 1.5, 1, 0.7)[n]),
             "smoothing": in_wavelengths(smoothing[n]),
-            "reversal": in_wavelengths((0.02, 0.002, 0, 0)[n]),
+            "reversal": in_wavelengths((0.0, 0.0, 0, 0)[n]),
             "total_variation": layered_variation(start, *variation[n]),
             "mu_range": (1e-7, 0.01),  # with more, total variation would flatten the start
             "depth_weight": round(held_back[n] * (_rise(start) - 1), 1),

@@ -8,6 +8,8 @@ from wmwi_mpi.control.band import in_wavelengths, is_layered, layered_variation
 from wmwi_mpi.control.examination import Choice
 from wmwi_mpi.engine.visit import Visit
 from wmwi_mpi.survey.data import Data
+from wmwi_mpi.survey.density import water
+from wmwi_mpi.survey.frequency import damping_of
 from wmwi_mpi.survey.gathers import ratio
 from wmwi_mpi.survey.model import Model
 
@@ -17,6 +19,8 @@ BORNE = 0.45  # early arrivals that are fitted worse hold much that the equation
 # By pass, of a lower misfit of exact early arrivals; the rest is detail that is yet to be found.
 NOISE_SHARE = {2: 0.2, 3: 0.5, 4: 0.5}
 CLEAN, ROUGH = 0.09, 0.18  # misfits
+RINGING = 0.72  # of a record: if the direct wave comes later, its multiples are cut off
+HIDDEN = 2.0  # γ times the time that is then left
 ROUGHEST = 0.6  # a higher misfit brings no more total variation
 
 
@@ -49,6 +53,19 @@ def allowed_noise(visit: Visit, left: float | None, is_early: bool) -> Iterator[
         # A gain hides part of the misfit, and fitting the rest closely lines the seabed.
         noise = left * NOISE_SHARE[visit.pass_number] if is_detail else max(left, CLEAN)
         yield Choice("noise", float(f"{noise:.2g}"), _leftover(left))
+
+
+def whole_records(start: Model, data: Data, visit: Visit) -> Iterator[Choice]:
+    """Under a free surface the water rings long after the direct wave. Where the record ends
+    before that, a spectrum lacks much of what the model's holds, unless the damping hides it."""
+    if not (data.duration and start.free_surface and (wet := water(start)[0]).any()):
+        return
+    longest = RINGING * data.duration * start.velocity[0][wet].mean()
+    is_hidden = min(map(damping_of, visit.damped)) * (1 - RINGING) * data.duration > HIDDEN
+    offsets = data.offsets[data.live]
+    if not is_hidden and np.median(offsets) < longest < offsets.max():
+        reason = f"farther traces end, at {data.duration:.2g} s, while the water still rings"
+        yield Choice("longest_offset", float(f"{longest:.2g}"), reason)
 
 
 def _leftover(left: float) -> str:

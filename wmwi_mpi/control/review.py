@@ -20,6 +20,7 @@ from wmwi_mpi.control.restraint import (
     cautious,
     restrained,
     smoother,
+    whole_records,
     without_a_skin,
 )
 from wmwi_mpi.control.salt import flooding, salt_share
@@ -148,6 +149,8 @@ class Review:
         else:
             self._take(self._with_a_reference(), rest)
             self._tell_windows(rest)
+        start, data = self.inversion.start, self.inversion.data
+        self._take(whole_records(start, data, self.visits[self.state.visit]), self.coming)
         self._take(self._restraint(examination), self.coming)
 
     def _flanks(self) -> Iterator[Choice]:
@@ -212,9 +215,10 @@ class Review:
 
     def _window(self, examination: Examination, is_last: bool) -> Iterator[Choice]:
         last, planned = (_periods(self.visits[n[0]]) for n in (self.ended, self.coming))
+        rings = self.visits[self.ended[0]].settings.longest_offset
         if self.state.setbacks and last < np.inf:
             yield Choice("damping", periods(round(min(planned, last), 1)), BACKED_OFF)
-        elif is_last and planned < np.inf and (whole := examination.misfit()) < WHOLE:
+        elif is_last and planned < np.inf and not rings and (whole := examination.misfit()) < WHOLE:
             yield Choice("damping", 0.0, f"the whole records are fitted to {whole:.2f}")
 
     def _take(self, choices: Iterable[Choice], numbered: Sequence[int]) -> None:

@@ -16,7 +16,7 @@ from wmwi_mpi.control.examination import Choice
 from wmwi_mpi.inversion.loop import Inversion
 from wmwi_mpi.inversion.predictions import Predictions
 from wmwi_mpi.survey.gathers import ratio
-from wmwi_mpi.survey.trend import ground_nodes, with_trend
+from wmwi_mpi.survey.trend import depths, ground_nodes, with_trend
 
 WIDEST, TILT = 0.25, 0.2  # in ln v: either way at the pivot, and from the top to the bottom
 PIVOT = 0.35  # of the way down: tilting the trend about it leaves far traces nearly as they are
@@ -71,9 +71,9 @@ class _Search:
 
     def __init__(self, inversion: Inversion, mending: np.ndarray | None) -> None:
         self._inversion, start, data = inversion, inversion.start, inversion.data
-        depths = start.grid.axes[0][ground_nodes(start).any(axis=1)]
+        ground = depths(start)[ground_nodes(start)]
         self._offset = float(data.offsets[data.live].max())
-        top, bottom = depths[[0, -1]] if depths.size else (0.0, 0.0)
+        top, bottom = (ground.min(), ground.max()) if ground.size else (0.0, 0.0)
         self.knots = top, min(bottom, top + self._offset / DIVING)
         if len(data.receivers) > MOST_GATHERS:  # or else they are what is solved for
             shots = np.flatnonzero(data.live.any(axis=1))
@@ -86,8 +86,12 @@ class _Search:
     def cycles(self, frequency: float) -> float:
         """In the time that the farthest traces take, roughly."""
         start, (top, bottom) = self._inversion.start, self.knots
-        level = np.searchsorted(start.grid.axes[0], top + PIVOT * (bottom - top))
-        return frequency * self._offset / start.velocity[level].mean()
+        level = (
+            (depths(start) < top + PIVOT * (bottom - top))
+            .sum(axis=0)
+            .clip(max=len(start.velocity) - 1)
+        )
+        return frequency * self._offset / np.take_along_axis(start.velocity, level[None], 0).mean()
 
     def trend(self, model: Sequence[float]) -> list[list[float]]:
         factors = np.exp(model[0] + model[1] * np.array([-PIVOT, 1 - PIVOT])).round(3)

@@ -78,10 +78,10 @@ class Division:
 
     def basis(self, frequency: float) -> Basis:
         settings, start = self.visit.settings, self.start
-        is_exact = settings.target or settings.in_source_space
+        is_exact = settings.target or settings.in_source_space or self.setup.domain.rough
         if is_exact or not METHODS[settings.method].data_space:
             return Basis(self.traces.receivers)
-        surface = start.grid.origin[-1] if start.free_surface else None
+        surface = start.grid.origin[-1] if start.free_surface and self.traces.are_pressure else None
         waves = Waves(2 * np.pi * frequency / self._slowest, surface)
         return basis_for(
             self.traces.receivers, self.traces.used, waves, settings.receivers_per_wavelength

@@ -13,9 +13,11 @@ from wmwi_mpi.engine.priors import Priors
 from wmwi_mpi.errors import InputError
 from wmwi_mpi.survey.fields import PARAMETERS
 from wmwi_mpi.survey.grid import Grid
-from wmwi_mpi.survey.model import Model, bounds_of, frozen_nodes
+from wmwi_mpi.survey.model import Model, bounds_of, fields_of, frozen_nodes
 from wmwi_mpi.survey.resample import average
+from wmwi_mpi.survey.topography import columns_of, surface_depth
 from wmwi_mpi.wave.domain import Domain
+from wmwi_mpi.wave.medium import unknown
 
 TAU = 1e-6  # of the mean denominator
 
@@ -35,7 +37,9 @@ class Limits:
         return cls(lowest, highest, average(frozen_nodes(start), start.grid, grid) < 0.5)
 
     def restrain(self, model: np.ndarray, increment: np.ndarray) -> np.ndarray:
-        return self.free * ((model + increment).clip(self.lowest, self.highest) - model)
+        """Resampling may have taken a node beyond a bound; it then goes no further."""
+        ends = np.minimum(self.lowest, model), np.maximum(self.highest, model)
+        return self.free * ((model + increment).clip(*ends) - model)
 
     def __getitem__(self, number: int) -> "Limits":
         return replace(self, lowest=self.lowest[number], highest=self.highest[number])
@@ -63,9 +67,12 @@ class ModelStep:
         (roughness, variation), self._blurs = cells[:2].round(9), cells[2:]
         reversal = round(metres(settings.reversal, wavelength) / domain.spacing, 9)
         self._priors = Priors(roughness, variation, reversal, self.limits.free)
-        depth = (grid.axes[0] - grid.axes[0][0]) / start.grid.lengths[0]
-        gain = settings.relaxation / (1 + settings.depth_weight * depth**2)
-        self._gain = gain.reshape(-1, *[1] * (grid.dimension - 1))
+        self._kept, first = 1 - settings.smallness, fields_of(start, self._names)
+        first.pop("velocity", None)
+        self._first = {name: unknown(name, each, start.grid, grid) for name, each in first.items()}
+        top = surface_depth(start, columns_of(grid)).reshape(grid.shape[1:])
+        depth = np.subtract.outer(grid.axes[0], top).clip(0) / start.grid.lengths[0]
+        self._gain = settings.relaxation / (1 + settings.depth_weight * depth**2)
 
     def __call__(self, sums: np.ndarray, model: np.ndarray) -> np.ndarray:
         """δm = −gradient / (illumination + Wm), from `Waves.model_sums`. The parameters take
@@ -75,13 +82,16 @@ class ModelStep:
         overlaps = dict(zip(pairs(count), folded[2 * count :], strict=True))
         for n, name in enumerate(self._names):
             gradient = folded[n] + sum(overlaps[k, n] * increment[k] for k in range(n))
-            gradient, illumination = self.smooth(gradient, n), self.smooth(folded[count + n], n)
-            step = -self._gain * gradient / (illumination + (TAU * illumination.mean() or 1))
-            step = self.limits[n].restrain(model[n], step)
-            if name == "velocity" and self._priors:
-                log_velocity = self._priors(-0.5 * np.log(model[n] + step))
-                step = self.limits[n].restrain(model[n], np.exp(-2 * log_velocity) - model[n])
-            increment[n] = step
+            illumination = self.smooth(folded[count + n], n)
+            length = -self._gain / (illumination + (TAU * illumination.mean() or 1))
+            if name == "velocity":
+                step = self.limits[n].restrain(model[n], length * self.smooth(gradient, n))
+                if self._priors:
+                    step = np.exp(-2 * self._priors(-0.5 * np.log(model[n] + step))) - model[n]
+            else:  # the data say less of these, so their whole change is kept smooth and small
+                change = model[n] - self._first[name]
+                step = self._kept * self.smooth(change + length * gradient, n) - change
+            increment[n] = self.limits[n].restrain(model[n], step)
         return increment
 
     def smooth(self, values: np.ndarray, parameter: int = 0) -> np.ndarray:

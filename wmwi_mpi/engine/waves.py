@@ -66,10 +66,8 @@ class Waves:
     def of(cls, problem: Problem, present: Fields) -> "Waves":
         """In the starting model with these fields, which lie on its grid."""
         medium = Medium.of(problem.start, problem.setup.domain, present)
-        kind, instruments = (
-            EQUATIONS[medium.domain.equation],
-            Instruments(problem.settings.interpolation),
-        )
+        kind, interpolation = EQUATIONS[medium.domain.equation], problem.settings.interpolation
+        instruments = Instruments.of(problem.data, interpolation, problem.traces.swapped)
         equations = [
             kind(medium, problem.frequencies[operator.frequency], operator.slab, instruments)
             for operator in problem.shots.operators

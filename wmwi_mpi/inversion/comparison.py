@@ -20,6 +20,8 @@ from wmwi_mpi.qc.stations import Stations
 from wmwi_mpi.survey.data import Data
 from wmwi_mpi.wave.setup import Setup
 
+NEAR_FIELD = 4  # cells, within which the grid gets a dipole's field wrong
+
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
@@ -82,12 +84,27 @@ class Comparison:
     ) -> tuple[np.ndarray, np.ndarray | float]:
         """The values; and the part of a model's traces that they lack, which around a target is
         the direct wave."""
+        data = replace(data, live=data.live & self._modelled(visit, setup))
         if data.reference is None:
             return np.where(data.live, data.values, 0), 0.0
         background = self.predictions.background(data.held, visit, setup)
         if (target := visit.settings.target) and (velocity := setup.domain.surroundings):
             return scattered_by(target, data, velocity), background
         return background + scattered(data, background), 0.0
+
+    def _modelled(self, visit: Visit, setup: Setup) -> np.ndarray | bool:
+        """The traces whose offsets suit this visit."""
+        data, domain, longest = self.predictions.data, setup.domain, visit.settings.longest_offset
+        has_dipoles = domain.rough or (data.component, data.source_kind) != (
+            "pressure",
+            "explosion",
+        )
+        if not (has_dipoles or longest):
+            return True
+        offsets = data.offsets
+        return (offsets >= has_dipoles * NEAR_FIELD * domain.spacing) & (
+            offsets <= (longest or np.inf)
+        )
 
     def _gain(
         self, data: Data, values: np.ndarray, predicted: np.ndarray, settings: Settings

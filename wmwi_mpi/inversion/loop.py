@@ -25,6 +25,7 @@ from wmwi_mpi.survey.fields import PARAMETERS, Fields
 from wmwi_mpi.survey.frequency import damping_of
 from wmwi_mpi.survey.model import Model, bounds_of, fields_of, frozen_nodes
 from wmwi_mpi.survey.resample import band_limit
+from wmwi_mpi.survey.topography import filled_upwards
 from wmwi_mpi.survey.trend import with_trend
 from wmwi_mpi.wave.medium import unknown
 from wmwi_mpi.wave.setup import Setup
@@ -157,7 +158,13 @@ class Inversion:
         free = ~frozen_nodes(problem.start)
         for name, change in zip(names, increment, strict=True):
             power, bounds = PARAMETERS[name].power, bounds_of(self.start, name)
+            if self.start.topography is not None:  # or the air's zeros would hold the surface back
+                first = problem.step.limits.free.argmax(axis=0)[None]
+                above = np.indices(change.shape)[0] < first
+                change = np.where(above, np.take_along_axis(change, first, axis=0), change)
             values = model[name] ** power + band_limit(change, problem.setup.domain.grid, grid)
             values = values.clip(*np.sort(np.power(bounds, power))) ** (1 / power)
-            moved[name] = np.where(free, values.clip(*bounds), model[name])
+            moved[name] = filled_upwards(
+                np.where(free, values.clip(*bounds), model[name]), self.start
+            )
         return moved

@@ -16,6 +16,7 @@ from wmwi_mpi.survey.data import Data
 from wmwi_mpi.survey.frequency import hertz
 from wmwi_mpi.survey.grid import Grid, describe_point
 from wmwi_mpi.survey.model import Model
+from wmwi_mpi.survey.topography import surface_depth
 
 log = logging.getLogger(__name__)
 
@@ -51,11 +52,27 @@ def check_points(model: Model, data: Data) -> None:
                 f"{describe_point(points[outside][0])}; the model spans {grid.describe_extent()}. "
                 + _cure(grid, both)
             )
-        if model.free_surface and np.all(abs(grid.cells(points)[:, 0]) < 1e-3):
-            raise InputError(
-                f"the {name}s lie on the free surface, where the pressure is zero; "
-                "give their depth, or set free_surface = false"
+        if model.free_surface:
+            _check_depths(
+                model, points, name, data.source_kind if name == "source" else data.component
             )
+    if data.component == "crossline" and grid.dimension == 2:
+        raise InputError(
+            "a 2-D model has no crossline motion; choose another component with data.component"
+        )
+
+
+def _check_depths(model: Model, points: np.ndarray, name: str, kind: str) -> None:
+    """Only vertical motion, and its force, are left on a fluid's free surface."""
+    depths = (points[:, -1] - surface_depth(model, points[:, :-1])) / min(model.grid.spacing)
+    if kind in ("force", "vertical") or depths.max() >= 1e-3:
+        return
+    key = 'source_kind = "force"' if name == "source" else 'component = "vertical"'
+    quantity = "pressure" if kind in ("explosion", "pressure") else "horizontal motion"
+    raise InputError(
+        f"the {name}s lie on the free surface, where the {quantity} is zero; give their depth, "
+        f"set [data] {key} for a land survey, or set free_surface = false"
+    )
 
 
 def check_sampling(model: Model, frequency: float, spacing: float) -> None:

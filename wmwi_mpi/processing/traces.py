@@ -27,6 +27,7 @@ class Traces:
     channels: np.ndarray
     places: np.ndarray
     swapped: bool
+    are_pressure: bool = True
 
     @classmethod
     def of(cls, data: Data, settings: Settings) -> "Traces":
@@ -53,7 +54,8 @@ class Traces:
         filled = np.arange(counts.max()) < counts[:, None]
         tables = np.full((2, *filled.shape), -1)
         tables[:, filled] = channel[order], places[order]
-        return cls(sources[used], receivers, tables[0], tables[1], bool(swapped))
+        are_pressure = data.source_kind == "explosion" if swapped else data.component == "pressure"
+        return cls(sources[used], receivers, tables[0], tables[1], bool(swapped), are_pressure)
 
     def weights(self, power: float) -> np.ndarray:
         """√Wd: offset^(power/2), and zero for the padding."""

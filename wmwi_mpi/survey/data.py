@@ -29,6 +29,7 @@ class Data:
     component:   what the receivers record: "pressure", or the particle velocity that is
                  "vertical" (positive upwards), "inline" or "crossline"
     source_kind: "explosion", or a vertical "force"
+    duration:    seconds from the shot to the end of the records, where that is known
     """
 
     frequencies: np.ndarray
@@ -42,6 +43,7 @@ class Data:
     reference: np.ndarray | None
     component: Component
     source_kind: SourceKind
+    duration: float | None
 
     def __init__(
         self,
@@ -57,7 +59,10 @@ class Data:
         reference: Any = None,
         component: Component = "pressure",
         source_kind: SourceKind = "explosion",
+        duration: float | None = None,
     ) -> None:
+        if duration is not None:
+            duration = float(_shaped("duration", duration, float, ()))
         for word, kind in [(component, Component), (source_kind, SourceKind)]:
             if not isinstance(word, str) or word not in get_args(kind):
                 name = "component" if kind is Component else "source_kind"
@@ -113,6 +118,7 @@ class Data:
             reference=reference,
             component=component,
             source_kind=source_kind,
+            duration=duration,
         )
 
     @classmethod

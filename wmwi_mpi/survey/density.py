@@ -30,6 +30,8 @@ def water(model: Model) -> np.ndarray:
     frozen zone at the top, or else the first change of over 0.1 % in a node, ends it."""
     velocity = model.velocity
     wet = (velocity >= SOUND_IN_WATER[0]) & (velocity <= SOUND_IN_WATER[1])
+    if model.topography is not None:  # soil can be as fast
+        return np.zeros_like(wet)
     frozen = frozen_nodes(model)
     if frozen[0].any():
         wet &= frozen

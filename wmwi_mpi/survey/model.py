@@ -26,10 +26,12 @@ class Model:
     free_surface: the pressure vanishes on the top row, which otherwise absorbs
     line:         its place on the map, ((east, north), (east, north)): where x is 0, and a point
                   further along x. Readers place data by it, and exports keep it
-    epsilon, delta: Thomsen's parameters, numbers or like `velocity`; zero if absent
+    epsilon:      Thomsen's ε, a number or like `velocity`; zero if absent
+    delta:        Thomsen's δ, likewise
     tilt:         of the symmetry axis, in degrees from straight down towards +x; only in 2-D
     reference_frequency: Hz, at which the velocity holds. With it, Q brings causal dispersion
-    quality_bounds, epsilon_bounds: the lowest and highest value that an inversion may give
+    quality_bounds: the lowest and highest Q that an inversion may give
+    epsilon_bounds: the same for ε
     topography:   like `velocity[0]`: z of the ground's surface at each column of nodes, in metres.
                   Nodes above it are air, whose fields hold the surface's values
     """
@@ -204,8 +206,9 @@ def bounds_of(model: Model, name: str) -> tuple[float, float]:
 
 
 def frozen_nodes(model: Model) -> np.ndarray:
-    """Boolean, like the velocity, whether `frozen` is absent, one value or a mask of numbers."""
-    return np.broadcast_to(False if model.frozen is None else model.frozen, model.grid.shape) != 0
+    """Boolean, like the velocity, whether `frozen` is absent, one value or a mask of numbers.
+    The air is frozen too."""
+    return (False if model.frozen is None else np.not_equal(model.frozen, 0)) | air(model)
 
 
 def air(model: Model) -> np.ndarray:

@@ -61,7 +61,7 @@ class Calculus:
     def field(self, values: np.ndarray, is_odd: bool = False) -> np.ndarray:
         """Grid values on the slab and its margin. A free surface mirrors them."""
         depths, *others = self._indices
-        is_mirrored = self._slab.domain.free_surface
+        is_mirrored = self._slab.domain.is_mirrored
         indices = [abs(depths) if is_mirrored else depths, *others]
         nearest = (i.clip(0, n - 1) for i, n in zip(indices, values.shape, strict=True))
         sign = self._along(0, np.sign(depths)) if is_mirrored and is_odd else 1
@@ -104,7 +104,7 @@ class Calculus:
                     (ends > whole[-1]) | (ends < whole[0]) & (axis > 0)
                 ] = 0
             for level in np.flatnonzero(own[0] + offset[0] < depths[0]):
-                if domain.free_surface and (mirror := -own[0][level] - offset[0]) >= depths[0]:
+                if domain.is_mirrored and (mirror := -own[0][level] - offset[0]) >= depths[0]:
                     table[places[mirror - own[0][level], *offset[1:]], level] -= values[level]
                 values[level] = 0
             table[places[offset]] += values

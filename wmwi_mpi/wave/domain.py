@@ -19,6 +19,7 @@ class Domain:
     A `window` is a range of the grid's nodes along each axis. The layers then lie around those
     nodes, in the ground that is there; models are still given on the whole grid.
 
+    A free surface that is `rough` follows the topography, and the nodes in the air are unknowns.
     `equation` names the wave equation, whose stencil has `widths` nodes to either side.
     """
 
@@ -29,6 +30,12 @@ class Domain:
     window: tuple[range, ...] | None = None
     equation: str = "isotropic"
     widths: tuple[int, ...] = ()
+    rough: bool = False
+
+    @property
+    def is_mirrored(self) -> bool:
+        """Whether the pressure is odd about the top row."""
+        return self.free_surface and not self.rough
 
     @property
     def reach(self) -> tuple[int, ...]:
@@ -55,9 +62,10 @@ class Domain:
     @property
     def indices(self) -> list[np.ndarray]:
         """Along each axis, the unknowns' positions as node numbers of the grid."""
+        top = 1 - self.rough * self.reach[0]
         return [
             np.arange(
-                1 if not axis and self.free_surface else n.start - self.pml, n.stop + self.pml
+                top if not axis and self.free_surface else n.start - self.pml, n.stop + self.pml
             )
             for axis, n in enumerate(self.interior)
         ]

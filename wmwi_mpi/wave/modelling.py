@@ -29,13 +29,15 @@ def predict(
     interpolation: Interpolation = "sinc",
     present: Fields | None = None,
 ) -> np.ndarray:
-    """(nf, ns, nc) on every rank. Only the positions of `geometry` are used. `present` is what
+    """(nf, ns, nc) on every rank. Only the stations of `geometry` are used. `present` is what
     some of the model's fields have since become."""
-    medium, instruments = Medium.of(model, setup.domain, present), Instruments(interpolation)
+    medium = Medium.of(model, setup.domain, present)
     shots, traces = np.nonzero(geometry.channels >= 0 if setup.aperture is None else geometry.live)
     ends = [(geometry.sources, shots), (geometry.receivers, geometry.channels[shots, traces])]
     # By reciprocity, whichever end has fewer points can radiate.
-    (emitters, emitter), (sensors, sensor) = sorted(ends, key=lambda end: len(end[0]))
+    swapped = len(geometry.receivers) < len(geometry.sources)
+    (emitters, emitter), (sensors, sensor) = ends[::-1] if swapped else ends
+    instruments = Instruments.of(geometry, interpolation, swapped)
     used, emitter = np.unique(emitter, return_inverse=True)
     emitters = emitters[used]
     patches = windows(setup.domain, setup.aperture, *extents(emitters, emitter, sensors[sensor]))

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.polynomial import chebyshev, polynomial
 from scipy import sparse, special
 
+from wmwi_mpi.survey.data import Data
 from wmwi_mpi.wave.domain import Domain
 
 Interpolation = Literal["sinc", "bilinear"]
@@ -16,9 +17,17 @@ DEGREE = 16
 
 
 class Instruments(NamedTuple):
-    """How the sources and the receivers are laid on the grid."""
+    """What radiates and what records, as `Data` names them, and how they are laid on the grid.
+    By reciprocity each can play the other's part."""
 
+    source: str = "explosion"
+    receiver: str = "pressure"
     interpolation: Interpolation = "sinc"
+
+    @classmethod
+    def of(cls, data: Data, interpolation: Interpolation, swapped: bool = False) -> "Instruments":
+        ends = data.source_kind, data.component
+        return cls(ends[swapped], ends[not swapped], interpolation)
 
 
 def scale_columns(rows: sparse.csr_array, factors: np.ndarray) -> sparse.csr_array:
@@ -26,15 +35,18 @@ def scale_columns(rows: sparse.csr_array, factors: np.ndarray) -> sparse.csr_arr
     return sparse.csr_array(entries, rows.shape)
 
 
-def sampling(domain: Domain, points: np.ndarray, kind: Interpolation = "sinc") -> sparse.csr_array:
-    """P, (points, unknowns): each row reads a field at one point. It may name a node twice."""
+def sampling(
+    domain: Domain, points: np.ndarray, kind: Interpolation = "sinc", along: int | None = None
+) -> sparse.csr_array:
+    """P, (points, unknowns): each row reads a field at one point, or its derivative in cells
+    `along` an array axis. It may name a node twice."""
     count = len(points)
     columns, weights = np.zeros((count, 1), int), np.ones((count, 1))
     for axis, (cells, indices) in enumerate(
         zip(domain.grid.cells(points).T, domain.indices, strict=True)
     ):
-        nodes, taps = _taps(cells, kind)
-        if axis == 0 and domain.free_surface:  # the field is odd about the surface
+        nodes, taps = _slopes(cells) if axis == along else _taps(cells, kind)
+        if axis == 0 and domain.is_mirrored:  # the field is odd about the surface
             nodes, taps = abs(nodes), taps * np.sign(nodes)
         nodes = nodes.clip(indices[0], indices[-1]) - indices[0]
         columns = (columns[:, :, None] * len(indices) + nodes[:, None]).reshape(count, -1)
@@ -51,6 +63,13 @@ def _taps(cells: np.ndarray, kind: Interpolation) -> tuple[np.ndarray, np.ndarra
     if kind == "bilinear":
         return nodes, 1 - abs(nodes - cells[:, None])
     return nodes, np.vander(2 * (cells - first) - 1, DEGREE + 1, increasing=True) @ _polynomials()
+
+
+def _slopes(cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Those of Lagrange's polynomial, since the slope of a windowed sinc errs by some per cent."""
+    nearest, steps = np.rint(cells).astype(int), np.arange(-HALF_WIDTH, HALF_WIDTH + 1)
+    basis = polynomial.polyder(np.linalg.inv(np.vander(steps, increasing=True)))
+    return nearest[:, None] + steps, polynomial.polyval(cells - nearest, basis).T
 
 
 @functools.cache

@@ -34,6 +34,8 @@ def write_data(path: Path | str, data: Data, applied: dict[str, Any] | None = No
     with writing(Path(path)) as file:
         file.attrs["format_version"] = FORMAT_VERSION
         file.attrs.update(component=data.component, source_kind=data.source_kind)
+        if data.duration is not None:
+            file["duration"] = data.duration
         if applied:
             file.attrs[APPLIED] = json.dumps(applied)
         file["frequencies"] = data.frequencies
@@ -135,6 +137,8 @@ class SurveyArrays:
             rows["reference"][:, ~live] = 0
         values[:, ~live] = 0
         rows |= self.kinds()
+        if "duration" in self.names and self.arrays[self.names["duration"]].size == 1:
+            rows["duration"] = self.numbers("duration").item()
         with naming(path):
             return Data(
                 frequencies, sources, receivers, values, live=live, channels=channels, **rows

@@ -185,7 +185,7 @@ def write_run(path: Path, run: Run) -> None:
                 file[_key(which, name)] = values
         _write_fields(file.create_group("start"), run.start)
         for name, array in vars(run.data).items():
-            if isinstance(array, str):
+            if isinstance(array, str | float):
                 file.require_group("observed").attrs[name] = array
             elif array is not None and array.ndim == 3:
                 traces.put_rows(file, f"observed/{name}", list(array))

@@ -87,6 +87,7 @@ def _spectra(
         channels[np.arange(counts.max()) < counts[:, None]] = np.arange(counts.sum())
         sources = data.sources[[each.shot for each in group]]
         geometry = Data.blank(frequencies, sources, np.vstack(receivers), channels)
+        geometry = replace(geometry, component=data.component, source_kind=data.source_kind)
         points = np.vstack([sources, *receivers])
         ground = Ground.under(points, lowest, course, course.inputs.visits[-1], model)
         both = np.array([ground.traces(v, geometry) for v in ({}, ground.result)])

@@ -20,6 +20,7 @@ from wmwi_mpi.survey.frequency import damped
 from wmwi_mpi.survey.grid import Grid
 from wmwi_mpi.survey.model import frozen_nodes
 from wmwi_mpi.survey.resample import interpolate
+from wmwi_mpi.survey.topography import surface_depth
 
 PERIODS = 0.5  # in which the damping falls to 1/e
 MOST_STATIONS = 32  # on each side in one piece; each stands for those around it, and costs a solve
@@ -69,6 +70,11 @@ def _piece(
         _stations, (data.sources[shots], data.receivers[used])
     )
     counts = sparse.coo_array((np.ones(len(rows)), (source[rows], receiver[channel]))).toarray()
+    if (start := course.inputs.start).free_surface and data.component != "pressure":
+        # A dipole on the surface radiates as a point source a little below it does.
+        for points in sources, receivers:
+            top = surface_depth(start, points[:, :-1]) + start.velocity.min() / (8 * lowest)
+            points[:, -1] = np.maximum(points[:, -1], np.minimum(top, start.grid.axes[0][-1]))
     stations = np.vstack([sources, receivers])
     ground = Ground.under(stations, lowest, course, visits[-1], model)
     coarse = ground.start.grid.within(MOST_NODES)

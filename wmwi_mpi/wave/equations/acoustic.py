@@ -13,7 +13,7 @@ import functools
 from abc import abstractmethod
 
 import numpy as np
-from scipy import sparse
+from scipy import ndimage, sparse
 
 from wmwi_mpi.survey.density import WATER
 from wmwi_mpi.survey.fields import Fields
@@ -24,6 +24,10 @@ from wmwi_mpi.wave.equations.base import Derivative, Discretisation, WaveEquatio
 from wmwi_mpi.wave.pml import Stretch
 from wmwi_mpi.wave.sampling import sampling, scale_columns
 from wmwi_mpi.wave.stencil import Stencil
+from wmwi_mpi.wave.surface import Surface
+
+# The array axis along which an instrument senses the pressure's slope. z is down, and they are up.
+AXES = {"force": 0, "vertical": 0, "inline": -1, "crossline": 1}
 
 
 class Acoustic(WaveEquation):
@@ -48,15 +52,20 @@ class Acoustic(WaveEquation):
     def symmetriser(self) -> np.ndarray:  # type: ignore[override]
         return self.stretch.product()
 
+    def bounded_laplacian(self) -> Stencil:
+        """L, under the topography."""
+        laplacian = self.laplacian()
+        return self._surface.cut(laplacian, self.symmetriser) if self._surface else laplacian
+
     def discretised(self, change: Fields | None = None) -> Discretisation:
-        k2, matrix = self._k2(change), self.laplacian()
+        k2, matrix = self._k2(change), self.bounded_laplacian()
         scale = 1 / (1 + self.weights.beta * k2)
         matrix.diagonal[:] += (k2 * scale)[self.slab.nodes]
         matrix = Stencil(self.slab, matrix.table, self.symmetriser)
         return Discretisation(matrix, scale, self.weights.beta)
 
     def pencil(self, change: Fields | None = None) -> tuple[sparse.csr_array, sparse.csr_array]:
-        laplacian = self.laplacian().to_csr()
+        laplacian = self.bounded_laplacian().to_csr()
         mass = sparse.eye_array(self.domain.size, format="csr") + self.weights.beta * laplacian
         return sparse.csr_array(laplacian + sparse.diags_array(self._k2(change)) @ mass), mass
 
@@ -64,19 +73,44 @@ class Acoustic(WaveEquation):
         return Derivative(self._coupling(parameter)[self.slab.nodes])
 
     def receivers(self, points: np.ndarray) -> sparse.csr_array:
-        domain = self.domain
-        if domain.surroundings:
-            return distant_rows(domain, points, 2 * np.pi * self.frequency / domain.surroundings)
-        rows = sampling(domain, points, self.instruments.interpolation)
-        return rows if self._root_density is None else scale_columns(rows, self._root_density)
+        return self._rows(points, self.instruments.receiver)
 
     def sources(self, points: np.ndarray) -> sparse.csr_array:
         """h² δ(x − x_s). They mirror the receivers, so reciprocity is exact, also beside the PML.
         With a density, the strength is then ρ(x_s) over water's: a given rate of injected volume.
         """
-        rows = scale_columns(self.receivers(points), 1 / self.symmetriser)
+        rows = scale_columns(self._rows(points, self.instruments.source), 1 / self.symmetriser)
         rows.sum_duplicates()
         return rows * self.domain.spacing ** (2 - self.domain.grid.dimension)
+
+    def _rows(self, points: np.ndarray, instrument: str) -> sparse.csr_array:
+        """The pressure; for a geophone the particle velocity, −∇p / (iωρ); and for a force, the
+        same without water's iωρ."""
+        domain, omega, axis = self.domain, 2 * np.pi * self.frequency, AXES.get(instrument)
+        if domain.surroundings:
+            return distant_rows(domain, points, omega / domain.surroundings)
+        along = None if axis is None else axis % domain.grid.dimension
+        rows = sampling(domain, points, self.instruments.interpolation, along)
+        if self._surface and (near := self._surface.is_near(points)).any():
+            both = sparse.vstack([rows[~near], self._surface.sampling(points[near], along)])
+            rows = sparse.csr_array(both)[np.argsort(np.argsort(near, kind="stable"))]
+        if self._root_density is not None:
+            rows = scale_columns(rows, self._root_density)
+        if axis is None:
+            return rows
+        factors = np.full(len(points), (-1 if axis else 1) / domain.spacing, complex)
+        if (density := self.medium.fixed.get("density")) is not None:
+            cells = domain.grid.cells(points).T
+            factors *= WATER / ndimage.map_coordinates(density, cells, order=1, mode="nearest")
+        factors /= 1 if instrument == "force" else 1j * omega * WATER
+        return sparse.csr_array(sparse.diags_array(factors) @ rows)
+
+    @functools.cached_property
+    def _surface(self) -> Surface | None:
+        if not self.domain.rough:
+            return None
+        slowness = self.domain.extend(self.medium.unknowns["velocity"])
+        return Surface(self.medium.model, self.domain, self.scale.real * np.sqrt(slowness))
 
     @property
     def scale(self) -> complex:
@@ -111,4 +145,6 @@ class Acoustic(WaveEquation):
     @functools.cached_property
     def _absorption(self) -> tuple[np.ndarray, np.ndarray]:
         medium = self.medium
-        return absorption(medium.unknowns["quality"], self.frequency, medium.reference_frequency)
+        return absorption(
+            medium.unknowns["quality"], self.frequency, medium.model.reference_frequency
+        )

@@ -61,7 +61,7 @@ class Anisotropic(Acoustic):
             return super().derivative(parameter)
         unknowns = self.medium.unknowns | {"epsilon": self.medium.unknowns["epsilon"] + STEP}
         other = type(self)(replace(self.medium, unknowns=unknowns), self.frequency, self.slab)
-        table = (other.laplacian().table - self.laplacian().table) / STEP
+        table = (other.bounded_laplacian().table - self.bounded_laplacian().table) / STEP
         # δÃ = M⁻¹ δL M⁻¹, and on waves M⁻¹ is G.
         coupling = (1 + self.weights.beta * self._k2(None)[self.slab.nodes]) ** 2
         return Derivative(coupling, Stencil(self.slab, table))

@@ -24,4 +24,5 @@ def domain_of(model: Model, grid: Grid, pml: int, inverted: Collection[str] = ()
     if is_anisotropic(model) or "epsilon" in inverted:
         name = "TTI" if thomsen(model)[2].any() else "VTI"
     reach = EQUATIONS[name].reach(grid.dimension)
-    return Domain(grid, pml, model.free_surface, equation=name, widths=reach)
+    rough = model.free_surface and model.topography is not None
+    return Domain(grid, pml, model.free_surface, equation=name, widths=reach, rough=rough)

@@ -14,7 +14,7 @@ from wmwi_mpi.wave.differences import Calculus, Difference
 from wmwi_mpi.wave.equations.anisotropic import Anisotropic, Curve
 
 ANGLES = np.pi * (np.arange(9) + 0.5) / 9  # from the axis, at which the curve is fitted
-# Over the least g that removes the shear waves. With less they die slowly, and the PML revives them.
+# Over the least g that removes shear waves. With less they die slowly, and grow in the PML.
 SAFETY = 3.0
 
 

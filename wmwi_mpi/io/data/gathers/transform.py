@@ -3,6 +3,7 @@
 import logging
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -52,7 +53,8 @@ class Gathers(ABC):
             raise InputError(f"{self.name}: gathers hold every frequency; say which are wanted")
         if "time_convention" in self.settings.steps():
             log.warning("%s holds traces in time, so data.time_convention has no effect", self.name)
-        return self._data(np.array(frequencies, dtype=complex), grid, model_line)
+        data = self._data(np.array(frequencies, dtype=complex), grid, model_line)
+        return replace(data, duration=np.median(self.delays + self.intervals * self.longest))
 
     def amplitude_spectrum(self) -> tuple[np.ndarray, np.ndarray]:
         """The mean over an even selection of the traces, muted as for the inversion."""
