@@ -12,7 +12,14 @@ from wmwi_mpi.io.data.file import write_data
 from wmwi_mpi.io.formats.reading import naming
 from wmwi_mpi.io.models.read import read_start, read_true
 from wmwi_mpi.io.runs.directory import require_free
-from wmwi_mpi.job.inputs import data_file, directory_of, is_damped, simulated, synthetic_survey
+from wmwi_mpi.job.inputs import (
+    data_file,
+    directory_of,
+    is_damped,
+    simulated,
+    synthetic_survey,
+    with_dispersion,
+)
 from wmwi_mpi.job.schedule import schedule_of
 from wmwi_mpi.job.synthetic_gathers import write_segy
 from wmwi_mpi.parallel.world import Group
@@ -43,6 +50,7 @@ def _read(arguments: Namespace) -> tuple[Config, Model | None, Data, Path, Line 
             raise InputError("add a [synthetic] table with sources and receivers")
         start = read_start(config.model, path.parent) if config.model.start else None
         true = read_true(config.model, path.parent, start, config.synthetic.spacing)
+        true = with_dispersion(true, config, start)
         _, staged = schedule_of(config, start, None, is_damped(config))
         if config.synthetic.duration:  # the wavelet decides the frequencies
             staged = [1.0]

@@ -133,13 +133,15 @@ def _for_sediments(start: Model, has_windows: bool, lowest: float) -> list[dict[
     """They lie flat, seldom slow down with depth, and are seen from above."""
     smoothing = (0.3, 0.15, 0, 0) if has_windows else (0, 0, 0, 0)
     variation = (0.001, 0.003), (0.001, 0.003), (0.0005, 0.002), (0.0001, 0.0005)
+    # Early arrivals find the background unaided, and this weight would hide slow gas from them.
+    reversal = (0, 0, 0, 0) if has_windows else (0.02, 0.002, 0, 0)
     held_back = (2, 2, 1, 0)
     is_deep = has_windows and start.grid.lengths[0] * lowest / start.velocity[0].mean() > DEEP
     return [
         {
             "sigma": in_wavelengths((6 if is_deep else 3, 1.5, 1, 0.7)[n]),
             "smoothing": in_wavelengths(smoothing[n]),
-            "reversal": in_wavelengths((0.0, 0.0, 0, 0)[n]),
+            "reversal": in_wavelengths(reversal[n]),
             "total_variation": layered_variation(start, *variation[n]),
             "mu_range": (1e-7, 0.01),  # with more, total variation would flatten the start
             "depth_weight": round(held_back[n] * (_rise(start) - 1), 1),

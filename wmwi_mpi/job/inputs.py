@@ -104,7 +104,7 @@ def read_inputs(path: Path, changes: Sequence[str], with_spectrum: bool = False)
     with naming(path):
         start = read_start(config.model, base)
         finer = config.synthetic.spacing if config.synthetic else None
-        true = read_true(config.model, base, start, finer)
+        true = with_dispersion(read_true(config.model, base, start, finer), config, start)
         written, wells = data_file(config, path), read_wells(config.report, base, start)
         _check_squares(config.report.checkerboard, start)
         if config.data and (written is None or written.exists()):
@@ -139,6 +139,14 @@ def read_inputs(path: Path, changes: Sequence[str], with_spectrum: bool = False)
         survey = synthetic_survey(config, path, true, frequencies)
         held = np.array(survey.held)
         return Inputs(path, config, start, true, survey, schedule, held, True, wells=wells)
+
+
+def with_dispersion(true: Model | None, config: Config, start: Model | None) -> Model | None:
+    """Made-up data have the dispersion that their inversion will assume."""
+    if true is None or start is None or true.quality is None or true.reference_frequency:
+        return true
+    chosen = (visit.settings.reference_frequency for visit in schedule_of(config, start, None)[0])
+    return replace(true, reference_frequency=next(filter(None, chosen), None))
 
 
 def is_damped(config: Config) -> bool:
