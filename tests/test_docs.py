@@ -16,6 +16,7 @@ from wmwi_mpi import __version__, load_result, read_model
 from wmwi_mpi.cli.arguments import parser
 from wmwi_mpi.config.tables import Config
 from wmwi_mpi.io.config import make_config
+from wmwi_mpi.io.picks import read_picks
 from wmwi_mpi.io.runs.file import read_run
 from wmwi_mpi.job.evidence.collect import evidence
 from wmwi_mpi.parallel.world import Group
@@ -81,6 +82,24 @@ def test_the_radar(public_data, tmp_path, monkeypatch):
     between_the_wells = load_result("out/radar").velocity[:, 10:40].mean(axis=1)
     top, slow_layer = between_the_wells[5:15].mean(), between_the_wells[35:50].mean()
     assert slow_layer < 0.89e8 and top > 1.02 * slow_layer
+
+
+def test_the_land_line(public_data, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("WMWI_DATA", str(public_data))
+    type_in(
+        "".join(blocks(DOCS / "land.md", "sh")),
+        "inversion.budget=1",
+        "stage.band=[17, 20]",
+        "inversion.inner=1",
+    )
+    own = read_run(Path("out/land/result.h5")).tomogram
+    owners = read_picks(public_data / "folders" / "hillside" / "owners_picks.sgt", 608.0)
+    places = [np.c_[each.sources[:, 0], each.receivers[:, 0]] for each in (own.picks, owners)]
+    mine, theirs = np.nonzero((abs(places[0][:, None] - places[1]) < 0.1).all(axis=-1))
+    assert len(mine) > 195
+    assert np.sqrt(np.mean((own.predicted[mine] - owners.times[theirs]) ** 2)) < 0.0025
+    assert Path("out/land/check_picks.png").exists() and Path("section.segy").exists()
 
 
 def test_from_segy_to_a_picture_in_python(public_data, tmp_path, monkeypatch):

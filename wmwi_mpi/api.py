@@ -40,9 +40,14 @@ def read_model(path: Any, **keys: Any) -> Model:
     path: a model file; or anything else that `start` takes, such as a velocity in m/s, a depth
           profile [[m, m/s], ...], or a table as a dictionary
     keys: those of [model], such as `spacing` (m), `shape` (nz, nx), `bounds` (m/s), `density`,
-          `quality` and `epsilon`; and those of a model file, such as `units`, `axes` and `dataset`
+          `quality` and `epsilon`; and those of a model file, such as `units`, `axes` and `dataset`.
+          With `topography`, `datum` is that table's
     """
-    return read_start(model_settings(path, keys), Path())
+    datum = keys.pop("datum", None) if "topography" in keys else None
+    settings = model_settings(path, keys)
+    if settings.from_first_breaks:
+        raise InputError("a start from first breaks needs the data; put both in a config for run")
+    return read_start(settings, Path(), datum=datum)
 
 
 def write_model(path: str | Path, model: Model, *, field: str = "velocity") -> None:
@@ -81,8 +86,10 @@ def read_data(
     if frequencies is None and damping is not None:
         raise InputError("damping needs the frequencies that it damps; give them too")
     wanted = None if frequencies is None else with_damping(frequencies, damping)
-    frame = (model.grid, model.line) if model else (None, None)
-    return Recording(data_settings(path, keys), Path()).read(wanted, *frame)
+    grid, line = (model.grid, model.line) if model else (None, None)
+    on_land = model is not None and model.topography is not None
+    recording = Recording(data_settings(path, keys), Path(), on_land=on_land)
+    return recording.read(wanted, grid, line, ground=model)
 
 
 @overload
@@ -228,7 +235,7 @@ def run(
     path, everyone = _path(config, "config"), world()
     changes = [changes] if isinstance(changes, str) else changes
     ended = drive(
-        lambda: everyone.on_root(lambda: read_inputs(path, changes)),
+        lambda: read_inputs(path, changes, world=everyone, resume=resume),
         everyone,
         Watch(callback),
         resume,

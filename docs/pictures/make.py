@@ -71,6 +71,12 @@ def tutorial(runs: Path) -> None:
     save("checkerboard", drawing.png(model_figures.checkerboard, run))
 
 
+def land(runs: Path) -> None:
+    wmwi(runs, "check", str(CONFIGS / "land.toml"), f"--set=output.directory={runs / 'land'}")
+    for name in ("picks", "tomogram"):
+        save(f"land_{name}", (runs / "land" / f"check_{name}.png").read_bytes())
+
+
 def focusing(runs: Path) -> None:
     weighted = inverted(runs / "camembert", "camembert")
     uniform = inverted(runs / "camembert_uniform", "camembert", "inversion.weight=uniform")
@@ -181,7 +187,7 @@ def results(runs: Path) -> None:
 
 
 def main() -> None:
-    pictures = {each.__name__: each for each in (tutorial, focusing, rods, radar, results)}
+    pictures = {each.__name__: each for each in (tutorial, land, focusing, rods, radar, results)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", help=f"some of {', '.join(pictures)}; by default all")
     parser.add_argument("--runs", type=Path, default=Path("out/pictures"))

@@ -91,7 +91,7 @@ def test_a_misplaced_shot_is_picked_about_its_apex_and_named():
         np.percentile(abs(errors_of(replace(picks, sources=picks.sources + np.array([24, 0])))), 90)
         < 0.12
     )
-    (warning,) = warnings_of(errors := shot_errors(picks), picks)
+    (warning,) = warnings_of(errors := shot_errors(picks))
     assert "shot at (21, 0) has its earliest arrivals at (45, 0)" in warning
     assert not len(corrected(picks, errors))
 
@@ -101,9 +101,9 @@ def test_a_wrong_trigger_is_found_and_taken_out(first):
     ends = line(first + 6.0 * np.arange(11))
     true, noise = refracted(*ends), np.random.default_rng(0).normal(0, 3e-4, len(ends[0]))
     sound = Picks(*ends, true + noise, np.full(len(true), 3e-4))
-    assert not warnings_of(shot_errors(sound), sound)
+    assert not warnings_of(shot_errors(sound))
     late = reconciled(replace(sound, times=sound.times + 0.004 * (ends[0][:, 0] == first + 18)))
-    (warning,) = warnings_of(errors := shot_errors(late), late)
+    (warning,) = warnings_of(errors := shot_errors(late))
     assert (
         f"({first + 18:g}, 0) are 0.004" in warning or f"({first + 18:g}, 0) are 0.003" in warning
     )

@@ -12,6 +12,7 @@ from wmwi_mpi.inversion.state import State
 from wmwi_mpi.io.runs.file import Run
 from wmwi_mpi.io.runs.snapshots import with_snapshot
 from wmwi_mpi.qc.checkerboard import Checkerboard
+from wmwi_mpi.survey.picks import PickedGather, Picks, Tomogram
 from wmwi_mpi.survey.seismogram import Seismogram
 from wmwi_mpi.survey.well import Well
 
@@ -68,6 +69,19 @@ def made_up_run(shape=(12, 30), spacing=50.0, updates=3, frequencies=(4.0, 5.0, 
         gathers=(Seismogram(1, np.arange(9), times, traces[0], times[:9], band, *traces[1:]),),
         checkerboard=Checkerboard(200.0, ramp - 0.5, ramp * (ramp - 0.5)),
     )
+
+
+def from_first_breaks(run):
+    sources, receivers = np.repeat(run.data.sources, 9, 0), np.tile(run.data.receivers, (3, 1))
+    times = np.linalg.norm(receivers - sources, axis=1) / 2000
+    picks, record = Picks(sources, receivers, times, times / 50), run.gathers[0]
+    tomogram = Tomogram(picks, 1.01 * times, 0.0, run.start.velocity, run.illumination)
+    gather = PickedGather(
+        0, picks.offsets[:9], record.times, record.observed, times[:9], times[:9] / 50
+    )
+    slope = np.linspace(run.start.grid.axes[0][2], 0, run.start.grid.shape[-1])
+    start = replace(run.start, topography=slope)
+    return replace(run, start=start, picks=picks, picked=(gather,), tomogram=tomogram)
 
 
 def with_every_field(run):

@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 from matplotlib import colormaps
 from matplotlib.image import imread
-from report.made_up import HOSTILE, made_up_run, with_every_field
+from report.made_up import HOSTILE, from_first_breaks, made_up_run, with_every_field
 
 from wmwi_mpi.io.runs.directory import FIGURES
 from wmwi_mpi.report import model_figures
@@ -83,13 +83,14 @@ def velocities(look):
 def test_the_slider_shows_each_update_and_users_text_stays_text(tmp_path):
     folder = tmp_path / "<b>&run"
     folder.mkdir()
-    report = write_report(folder, with_every_field(made_up_run((11, 51))))
+    report = write_report(folder, from_first_breaks(with_every_field(made_up_run((11, 51)))))
     assert not re.search(r"https?://", report.read_text())
     assert {path.stem for path in folder.glob("*.png")} == set(FIGURES)
     seen = used(report, tmp_path)
     assert seen["verdict"] == "Verdict: cycle skipped"
     assert seen["order"][:3] == ["verdict", "image", "next"] and seen["well"] == HOSTILE
-    assert seen["order"][4:10] == ["inverted", "gathers", "geometry", "fit", "logs", "checkerboard"]
+    assert seen["order"][4:7] == ["inverted", "tomogram", "picks"]
+    assert seen["order"][7:12] == ["gathers", "geometry", "fit", "logs", "checkerboard"]
     assert {"viewer", "fit", "settings"} <= set(seen["folded"]) and "gathers" not in seen["folded"]
     assert seen["last"]["label"] == "Update 3 of 3, 4 Hz + 5 Hz"
     assert seen["first"]["label"].startswith("Update 1 of 3")

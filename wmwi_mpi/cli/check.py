@@ -12,6 +12,7 @@ from wmwi_mpi.io.runs.directory import require_free
 from wmwi_mpi.io.runs.stages import as_toml
 from wmwi_mpi.job.course import Course
 from wmwi_mpi.job.inputs import Inputs, read_inputs
+from wmwi_mpi.job.output import write_picks
 from wmwi_mpi.job.plans import log_plans
 from wmwi_mpi.parallel.memory import GB, Allowance, allowance
 from wmwi_mpi.parallel.world import Group
@@ -28,12 +29,13 @@ log = logging.getLogger(__name__)
 def run(arguments: Namespace, world: Group) -> int:
     if world.size > 1:
         petsc()  # the root's plan may need it, and it starts on all ranks or none
-    return world.on_root(lambda: _check(arguments, arguments.ranks or world.size))
+    inputs = read_inputs(arguments.config, arguments.set, True, world)
+    return world.on_root(lambda: _check(inputs, arguments, arguments.ranks or world.size))
 
 
-def _check(arguments: Namespace, ranks: int) -> int:
-    inputs = read_inputs(arguments.config, arguments.set, with_spectrum=True)
+def _check(inputs: Inputs, arguments: Namespace, ranks: int) -> int:
     config = inputs.config
+    _show_first_breaks(inputs)  # first, since they may explain why the plan is refused
     # Ranks beyond this machine's cores are taken to run on more machines like it.
     nodes = math.ceil(ranks / (psutil.cpu_count() or 1))
     memory = allowance(math.ceil(ranks / nodes))
@@ -58,6 +60,23 @@ def _check(arguments: Namespace, ranks: int) -> int:
     _show_survey(inputs)
     log.info("%s is ready to run", inputs.path)
     return 0
+
+
+def _show_first_breaks(inputs: Inputs) -> None:
+    if not (breaks := inputs.breaks):
+        return
+    require_free(path := inputs.directory.path / "check_picks.png", overwrite=True)
+    if not inputs.directory.latest():  # a run's own are left alone
+        write_picks(inputs)
+    with quiet():
+        from wmwi_mpi.report.drawing import png
+        from wmwi_mpi.report.pick_figures import first_breaks, tomogram_and_change
+    image = png(first_breaks, inputs.start, breaks.picks, inputs.tomogram, breaks.gathers)
+    write_bytes(path, image or b"")
+    log.info("Picks on their gathers: %s", path)
+    if image := png(tomogram_and_change, inputs.start, inputs.tomogram, None):
+        write_bytes(path := inputs.directory.path / "check_tomogram.png", image)
+        log.info("Tomogram and rays: %s", path)
 
 
 def _show_survey(inputs: Inputs) -> None:

@@ -9,8 +9,6 @@ import numpy as np
 from wmwi_mpi.errors import InputError
 from wmwi_mpi.io.config import make_config, read_config
 from wmwi_mpi.io.data.file import HDF5_SUFFIXES, write_data
-from wmwi_mpi.io.data.read import Recording
-from wmwi_mpi.io.models.read import read_start
 from wmwi_mpi.io.runs.directory import require_free
 from wmwi_mpi.job.schedule import (
     schedule_of,
@@ -19,6 +17,7 @@ from wmwi_mpi.job.schedule import (
     with_damping,
     with_every_window,
 )
+from wmwi_mpi.job.site import read_site, recording_of, with_first_breaks, with_tomogram
 from wmwi_mpi.parallel.world import Group
 
 log = logging.getLogger(__name__)
@@ -35,8 +34,14 @@ def run(arguments: Namespace, world: Group) -> int:
     if target.suffix.lower() not in HDF5_SUFFIXES:
         raise InputError(f"the data file is HDF5, not {target.name}; end its name in .h5")
     require_free(target, arguments.overwrite)
-    recording = Recording(config.data, base)
-    start = read_start(config.model, base) if config.model.start else None
+    recording, start = recording_of(config, base), None
+    if config.model.start:
+        site = read_site(config, base, recording)
+        if config.model.from_first_breaks:  # the band and the schedule depend on its velocities
+            site = with_tomogram(
+                with_first_breaks(site, config, recording, False), config, None, Group()
+            )
+        start = site.start
     if start and recording.held is None and not arguments.frequencies:
         config = with_a_stage(config, start, recording.amplitude_spectrum)
     schedule, staged = schedule_of(config, start, recording.held, recording.held is None)
@@ -50,7 +55,7 @@ def run(arguments: Namespace, world: Group) -> int:
         dampings = dict.fromkeys(arguments.damping)
         frequencies = [f for damping in dampings for f in with_damping(undamped, damping)]
     grid, line = (start.grid, start.line) if start else (None, None)
-    data = recording.read(frequencies, grid, line, to_store=True)
+    data = recording.read(frequencies, grid, line, to_store=True, ground=start)
     steps = ({"line": recording.line} if recording.line else {}) | recording.settings.steps()
     if start is None and data.sources.shape[1] == 3:  # with no model, they stay on the map
         steps.pop("line", None)

@@ -13,7 +13,7 @@ STOPPED = 75  # EX_TEMPFAIL: a batch script requeues the job
 def run(arguments: Namespace, world: Group) -> int:
     stop = Stop(arguments.wall_time)
     ended = drive(
-        lambda: world.on_root(lambda: read_inputs(arguments.config, arguments.set)),
+        lambda: read_inputs(arguments.config, arguments.set, world=world, resume=arguments.resume),
         world,
         Watch(alarm=lambda: stop.reason if stop() else None),
         arguments.resume,

@@ -10,7 +10,7 @@ from wmwi_mpi.errors import InputError
 from wmwi_mpi.io.config import read_config
 from wmwi_mpi.io.data.file import write_data
 from wmwi_mpi.io.formats.reading import naming
-from wmwi_mpi.io.models.read import read_start, read_true
+from wmwi_mpi.io.models.read import read_true
 from wmwi_mpi.io.runs.directory import require_free
 from wmwi_mpi.job.inputs import (
     data_file,
@@ -21,6 +21,7 @@ from wmwi_mpi.job.inputs import (
     with_dispersion,
 )
 from wmwi_mpi.job.schedule import schedule_of
+from wmwi_mpi.job.site import model_alone
 from wmwi_mpi.job.synthetic_gathers import write_segy
 from wmwi_mpi.parallel.world import Group
 from wmwi_mpi.survey.data import Data
@@ -48,8 +49,9 @@ def _read(arguments: Namespace) -> tuple[Config, Model | None, Data, Path, Line 
     with naming(path):
         if config.synthetic is None:
             raise InputError("add a [synthetic] table with sources and receivers")
-        start = read_start(config.model, path.parent) if config.model.start else None
-        true = read_true(config.model, path.parent, start, config.synthetic.spacing)
+        site = model_alone(config, path.parent) if config.model.start else None
+        start, ground = (site.start, site.ground) if site else (None, None)
+        true = read_true(config.model, path.parent, start, config.synthetic.spacing, ground)
         true = with_dispersion(true, config, start)
         _, staged = schedule_of(config, start, None, is_damped(config))
         if config.synthetic.duration:  # the wavelet decides the frequencies

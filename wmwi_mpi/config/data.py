@@ -72,13 +72,15 @@ class DataSettings(Table):
     mute_after: Mute | None = None
     mute_taper: float | None = Field(None, ge=0, lt=LIMIT)
     mute_onset: bool = True
+    picks: str | None = None
+    wavelet_delay: Number | None = None
     correct_to_2d: Literal["none", "direct", "reflected"] = "none"
     correction_velocity: float = Field(1500.0, gt=0, lt=LIMIT)
 
     def steps(self) -> dict[str, Any]:
         """The keys that may be applied only once, with their values as JSON holds them."""
         others = {"file", "reference", "exclude_shots", "exclude_receivers"}
-        others |= {"component", "source_kind"}
+        others |= {"component", "source_kind", "picks", "wavelet_delay"}
         steps = self.model_dump(mode="json", exclude=others, exclude_defaults=True)
         steps.pop("correction_velocity", None)
         if "correct_to_2d" in steps:

@@ -48,6 +48,7 @@ OF_FILES = (
     "sample_format",
     "coordinate_scalar",
 )
+WATER = 1500.0  # m/s: what frozen nodes hold in a start from first breaks
 # "value" reads better where the table gives another field than the velocity.
 VELOCITY = AliasChoices("velocity", "value")
 
@@ -108,12 +109,15 @@ class Recipe(Table):
     discs: tuple[Disc, ...] = ()
     lenses: tuple[Lens, ...] = ()
     blur: Blur | None = None
+    first_breaks: bool = False
 
     @model_validator(mode="before")
     @classmethod
     def _expand(cls, given: Any) -> Any:
         if isinstance(given, dict | Recipe):
             return given
+        if given == "first_breaks":
+            return {"velocity": WATER, "first_breaks": True}
         if isinstance(given, str | Path):
             return {"file": given}
         return {"profile" if isinstance(given, list | tuple) else "velocity": given}
@@ -174,11 +178,21 @@ class ModelSettings(Table):
     quality_bounds: tuple[Positive, Positive] | None = None
     epsilon_bounds: tuple[Number, Number] | None = None
     free_surface: bool = False
+    topography: Annotated[Literal["stations"] | Path, Field(union_mode="left_to_right")] | None = (
+        None
+    )
+
+    @property
+    def from_first_breaks(self) -> bool:
+        return bool(self.start and self.start.first_breaks)
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         if self.bounds and self.bounds[0] >= self.bounds[1]:
             raise ValueError(f"bounds are {list(self.bounds)}; give [lowest, highest] in m/s")
+        for key, given in self:
+            if key != "start" and isinstance(given, Recipe) and given.first_breaks:
+                raise ValueError(f"first breaks give only the start; give {key} in another form")
         if not self.true and (self.true_quality or self.true_epsilon):
             raise ValueError("true_quality and true_epsilon belong to a true model; give true too")
         return self

@@ -109,7 +109,10 @@ def _unbegun(course: Course) -> Run:
     inputs, config = course.inputs, _described(course.inputs)
     schedule, true = [visit.described() for visit in inputs.visits], inputs.true_on_start_grid()
     state = course.inversion.beginning()
-    return Run(inputs.start, inputs.data, state, schedule, config, true, wells=inputs.wells)
+    run = Run(inputs.start, inputs.data, state, schedule, config, true, wells=inputs.wells)
+    if breaks := inputs.breaks:
+        run = replace(run, picks=breaks.picks, picked=breaks.gathers, tomogram=inputs.tomogram)
+    return run
 
 
 def _iterate(

@@ -1,10 +1,10 @@
 """Reading all that a config names."""
 
 import logging
-from collections.abc import Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from collections.abc import Sequence
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
@@ -15,18 +15,31 @@ from wmwi_mpi.engine.visit import Visit
 from wmwi_mpi.errors import InputError
 from wmwi_mpi.io.config import read_config
 from wmwi_mpi.io.data.file import HDF5_SUFFIXES
+from wmwi_mpi.io.data.ground import warn_of_relief
 from wmwi_mpi.io.data.read import Recording
-from wmwi_mpi.io.formats.reading import naming
-from wmwi_mpi.io.models.read import read_start, read_true
+from wmwi_mpi.io.formats.reading import naming, said_elsewhere
+from wmwi_mpi.io.models.read import read_true
 from wmwi_mpi.io.runs.directory import Directory
+from wmwi_mpi.io.runs.file import read_run
 from wmwi_mpi.io.wells import read_wells
+from wmwi_mpi.job.picking import FirstBreaks
 from wmwi_mpi.job.schedule import schedule_of, to_read, with_a_stage, with_enough_traces
 from wmwi_mpi.job.simulation import modelled
+from wmwi_mpi.job.site import (
+    Site,
+    read_site,
+    recording_of,
+    stored_tomogram,
+    with_first_breaks,
+    with_tomogram,
+)
 from wmwi_mpi.job.synthetic import blank_survey, with_noise
 from wmwi_mpi.job.weak_bands import warn_of_weak_bands
+from wmwi_mpi.parallel.world import Group
 from wmwi_mpi.planning.usable_band import Spectrum
 from wmwi_mpi.survey.data import Data
 from wmwi_mpi.survey.model import Model
+from wmwi_mpi.survey.picks import Tomogram
 from wmwi_mpi.survey.resample import interpolate
 from wmwi_mpi.survey.seismogram import Seismogram
 from wmwi_mpi.survey.well import Well
@@ -39,7 +52,7 @@ class Inputs:
     """Where `is_synthetic`, `data` hold only the geometry and the signatures: see `simulated`.
     `path` is the config's; a job on arrays has none, and writes no files. `held` are all the
     frequencies that can be had, with their damping; None for gathers, which give any.
-    `records` and `wells` are for the report."""
+    `records`, `wells`, `breaks` and `tomogram` are for the report."""
 
     path: Path | None
     config: Config
@@ -53,6 +66,8 @@ class Inputs:
     model_line: Line | None = None
     records: tuple[Seismogram, ...] = ()
     wells: tuple[Well, ...] = ()
+    breaks: FirstBreaks | None = None
+    tomogram: Tomogram | None = None
 
     @property
     def directory(self) -> Directory:
@@ -72,9 +87,11 @@ class Inputs:
             data = synthetic_survey(self.config, self.path, self.true, frequencies)
             return replace(self, data=data, visits=list(visits), held=np.array(data.held))
         elif self.path and self.config.data:
-            with _said_before():
-                recording = Recording(self.config.data, self.path.parent)
-                data = recording.read(frequencies, self.start.grid, self.model_line)
+            with said_elsewhere():
+                recording = recording_of(self.config, self.path.parent)
+                data = recording.read(
+                    frequencies, self.start.grid, self.model_line, ground=self.start
+                )
             if not np.array_equal(data.live, self.data.live):
                 raise InputError("the data's files have changed since the job began")
         return replace(self, data=data, visits=list(visits))
@@ -98,35 +115,78 @@ def given_inputs(config: Config, start: Model, data: Data) -> Inputs:
     return Inputs(None, config, start, None, data, schedule, held)
 
 
-def read_inputs(path: Path, changes: Sequence[str], with_spectrum: bool = False) -> Inputs:
-    """`with_spectrum` asks for the mean amplitude spectrum even of a large file of spectra."""
-    config, base = read_config(path, changes), path.parent
+def read_inputs(
+    path: Path,
+    changes: Sequence[str],
+    for_checking: bool = False,
+    world: Group | None = None,
+    resume: bool = False,
+) -> Inputs:
+    """Collective: the root reads, and all ranks share a tomography.
+
+    `for_checking` asks for first breaks, and for the mean amplitude spectrum even of a large file.
+    """
+    world = world or Group()
+    config = world.on_root(lambda: read_config(path, changes))
+    opened = cache(partial(_opened, path, config))
+
+    def read() -> Site:
+        with naming(path):
+            site = read_site(config, path.parent, recording := opened())
+            return with_first_breaks(site, config, recording, for_checking) if recording else site
+
+    if not config.model.from_first_breaks:
+        return world.on_root(lambda: _inputs(path, config, read(), opened(), for_checking))
+    site, latest = world.on_root(read), directory_of(config, path).latest
+    known = world.on_root(
+        lambda: stored_tomogram(
+            site, config, read_run(file) if resume and (file := latest()) else None
+        )
+    )
     with naming(path):
-        start = read_start(config.model, base)
+        site = with_tomogram(site, config, known, world)
+    return world.on_root(lambda: _inputs(path, config, site, opened(), for_checking))
+
+
+def _opened(path: Path, config: Config) -> Recording | None:
+    """None where the data are yet to be modelled."""
+    written = data_file(config, path)
+    has_data = config.data is not None and (written is None or written.exists())
+    return recording_of(config, path.parent) if has_data else None
+
+
+def _inputs(
+    path: Path, config: Config, site: Site, recording: Recording | None, with_spectrum: bool
+) -> Inputs:
+    start, base = site.start, path.parent
+    with naming(path):
         finer = config.synthetic.spacing if config.synthetic else None
-        true = with_dispersion(read_true(config.model, base, start, finer), config, start)
+        true = read_true(config.model, base, start, finer, site.ground)
+        true = with_dispersion(true, config, start)
         written, wells = data_file(config, path), read_wells(config.report, base, start)
         _check_squares(config.report.checkerboard, start)
-        if config.data and (written is None or written.exists()):
-            recording = Recording(config.data, base)
+        if recording:
             spectrum_of = cache(recording.amplitude_spectrum)
             config = with_a_stage(config, start, spectrum_of)
             held, line = recording.held, start.line
             schedule, frequencies = schedule_of(config, start, held, held is None)
-            data = recording.read(frequencies, start.grid, line)
+            data = recording.read(frequencies, start.grid, line, ground=start)
+            warn_of_relief(start, data)
             start = replace(start, line=recording.line)
             first, schedule = schedule, with_enough_traces(schedule, config, start, data, held)
             if schedule != first:
                 data = data.at(to_read(schedule, held, held is None))
             is_cheap = held is None or len(held) * data.values[0].nbytes < 2**28
-            with _said_before():
+            with said_elsewhere():
                 spectrum = spectrum_of() if with_spectrum or is_cheap else None
                 records = recording.records(data, config.report.shots)
             warn_of_weak_bands(config, schedule, start, spectrum)
             if written:
                 log.info("%s exists, so [synthetic] is not modelled again", written)
             inputs = Inputs(path, config, start, true, data, schedule, held, False, spectrum, line)
-            return replace(inputs, records=records, wells=wells)
+            return replace(
+                inputs, records=records, wells=wells, breaks=site.breaks, tomogram=site.tomogram
+            )
         if config.synthetic and config.synthetic.duration:
             raise InputError(f"{written} does not exist yet; make it with wmwi simulate")
         if config.data and config.data.model_dump(exclude={"file"}, exclude_defaults=True):
@@ -160,16 +220,6 @@ def _check_squares(size: float | bool, start: Model) -> None:
         raise InputError(
             f"report.checkerboard is {size:g} m; give squares of {least:g} to {most:g} m, or true"
         )
-
-
-@contextmanager
-def _said_before() -> Iterator[None]:
-    before = logging.root.manager.disable
-    logging.disable(logging.WARNING)
-    try:
-        yield
-    finally:
-        logging.disable(before)
 
 
 def data_file(config: Config, path: Path) -> Path | None:

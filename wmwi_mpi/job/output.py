@@ -7,6 +7,7 @@ from pathlib import Path
 
 from wmwi_mpi.config.model import Recipe
 from wmwi_mpi.errors import InputError
+from wmwi_mpi.io.picks import write_picks_table, write_sgt
 from wmwi_mpi.io.runs.file import Run, read_run
 from wmwi_mpi.io.runs.resume import resumed
 from wmwi_mpi.io.runs.stages import as_toml
@@ -39,13 +40,22 @@ def claimed(inputs: Inputs, may_hold_a_run: bool) -> Iterator[None]:
         yield
 
 
+def write_picks(inputs: Inputs) -> None:
+    """Only automatic ones: the files may be those that the user has corrected and named."""
+    if inputs.breaks and (settings := inputs.config.data) and not settings.picks:
+        sgt, table = inputs.directory.picks
+        write_sgt(sgt, inputs.breaks.picks, settings.datum)
+        write_picks_table(table, inputs.breaks.picks)
+        log.info("First breaks: %s and %s", sgt, table.name)
+
+
 def stored_run(inputs: Inputs) -> Run | None:
     latest = inputs.directory.latest()
     return read_run(latest) if latest else None
 
 
 def begin(inputs: Inputs, run: Run, stored: Run | None, resume: bool, journal: Journal) -> Run:
-    """Nothing in the directory has changed before this returns, other than its log."""
+    """Nothing in the directory has changed unless this returns."""
     directory = inputs.directory
     if stored and (latest := directory.latest()):
         run = resumed(latest, stored, run)
@@ -53,6 +63,7 @@ def begin(inputs: Inputs, run: Run, stored: Run | None, resume: bool, journal: J
     elif resume:
         log.info("%s holds no checkpoint yet: starting from the beginning", directory.path)
     journal.to_file(directory.log, append=resume)
+    write_picks(inputs)
     others = {key: value for key, value in run.config.items() if key not in ("inversion", "stage")}
     log.debug("The resolved config: %s", others)
     log.debug("The stages, before any further choice from the data:\n%s", as_toml(inputs.visits))

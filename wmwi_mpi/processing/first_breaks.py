@@ -13,7 +13,7 @@ import numpy as np
 from scipy import fft, ndimage, signal
 from scipy.spatial import KDTree
 
-from wmwi_mpi.processing.pick_checks import reconciled
+from wmwi_mpi.processing.pick_checks import merged, reconciled
 from wmwi_mpi.survey.gathers import line_order
 from wmwi_mpi.survey.picks import Picks, by_station
 
@@ -32,18 +32,23 @@ REVERSAL = 0.4  # the price, for each trace, of a first lobe of the unusual sign
 SAMPLED = 4  # gathers that give the period and the polarity
 NEIGHBOURS = 5  # traces that are stacked, or that vote
 SECTOR = 24  # traces in a sector of azimuths, over an area
-BEST = 1 / 100  # periods: the uncertainty of a flawless pick
+BEST, NEAR = 0.01, 0.2  # periods: the uncertainty of a flawless pick, and of one at the source
 
 
 def first_breaks(
-    sources: np.ndarray, receivers: np.ndarray, read: Reader, most: int = 30_000
+    sources: np.ndarray,
+    receivers: np.ndarray,
+    read: Reader,
+    most: int = 30_000,
+    shots: np.ndarray | None = None,
 ) -> Picks:
     """For traces with these ends (n, dim). Of more than `most`, an even choice of gathers is
-    picked. A trace with no arrival gets no pick."""
+    picked. `shots` number the blows, where a place may have several. A trace with no arrival gets
+    no pick."""
     # Seabed nodes are far apart, and only their own gathers can be followed from trace to trace.
     swap = len(by_station(sources)) > 2 * len(by_station(receivers))
     centres, spread = (receivers, sources) if swap else (sources, receivers)
-    gathers = by_station(centres)
+    gathers = by_station(centres if swap or shots is None else np.c_[centres, shots])
     gathers = _evenly(gathers, max(len(gathers) * most // len(sources), 1))
     times, uncertainties = np.full((2, len(sources)), np.nan)
     sample = [(*read(rows), spread[rows] - centres[rows]) for rows in _evenly(gathers, SAMPLED)]
@@ -51,7 +56,7 @@ def first_breaks(
     for rows in gathers if period else ():
         found = _pick(*read(rows), spread[rows] - centres[rows], period, polarity)
         times[rows], uncertainties[rows] = found[:2]
-    return reconciled(Picks(sources, receivers, times, uncertainties)[np.isfinite(times)])
+    return reconciled(merged(Picks(sources, receivers, times, uncertainties)[np.isfinite(times)]))
 
 
 def _evenly(items: list, most: int) -> list:
@@ -115,8 +120,8 @@ def _pick(
     step, places = times[1] - times[0], places[live] - _apex(traces, places[live])
     # Away from the source, a trace that is loud from the start holds noise or cross-talk.
     offsets = np.linalg.norm(places, axis=1)
-    usable = abs(traces[:, :LOBE]).max(axis=1) < abs(traces).max(axis=1) / LOUD[0]
-    usable |= offsets <= 1.5 * offsets.min()
+    loud = abs(traces[:, :LOBE]).max(axis=1) > abs(traces).max(axis=1) / LOUD[0]
+    usable = ~loud | (offsets <= offsets[~loud].min(initial=np.inf))
     for rows in _branches(places):
         if len(rows := rows[usable[rows]]):
             onsets, errors, vote = _follow(traces[rows], offsets[rows], -times[0] / step, polarity)
@@ -245,6 +250,8 @@ def _follow(
     onsets = onsets + moves
     jitter = ndimage.uniform_filter1d((onsets - _trend(offsets, onsets)) ** 2, NEIGHBOURS)
     errors = np.sqrt(errors**2 + jitter.clip(0) / 2 + (BEST * PERIOD) ** 2)
+    if onsets[0] - shot < PERIOD:  # the near field has another waveform
+        errors[0] = np.hypot(errors[0], NEAR * PERIOD)
     peak = abs(_windows(traces, onsets, np.arange(2 * PERIOD))).max(axis=1)
     peak = np.minimum(peak, ndimage.median_filter(peak, NEIGHBOURS, mode="mirror"))
     reached = np.maximum.accumulate(ndimage.median_filter(onsets, NEIGHBOURS, mode="nearest"))

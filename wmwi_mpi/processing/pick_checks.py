@@ -23,16 +23,25 @@ class ShotErrors:
     triggers: seconds by which its picks are late; zero unless that is significant
     apexes:   the receiver that its arrivals spread from, if that is far from the source; or NaN
     spread:   seconds: the error of one pick, from reciprocal pairs; zero if there are none
+    uncertainty: the picks' median one
     """
 
     sources: np.ndarray
     triggers: np.ndarray
     apexes: np.ndarray
     spread: float
+    uncertainty: float
 
     @property
     def misplaced(self) -> np.ndarray:
         return np.isfinite(self.apexes[:, 0])
+
+    @property
+    def mistimed(self) -> np.ndarray:
+        """Triggers that stand out from the usual jitter."""
+        return abs(self.triggers) > 4 * max(
+            scatter(self.triggers, 0), self.spread, self.uncertainty
+        )
 
 
 def shot_errors(picks: Picks) -> ShotErrors:
@@ -42,16 +51,19 @@ def shot_errors(picks: Picks) -> ShotErrors:
     placed = np.flatnonzero(np.isnan(apexes[:, 0]))
     shot, other, late = _reciprocal_differences(picks, shots, sources, placed)
     triggers, counts = np.zeros(len(shots)), np.bincount(shot, minlength=len(shots))
+    usual = float(np.median(picks.uncertainties))
     if not (judged := counts >= FEWEST_PAIRS).any():
-        return ShotErrors(sources, triggers, apexes, 0.0)
+        return ShotErrors(sources, triggers, apexes, 0.0, usual)
     pairs = np.split(np.arange(len(shot)), np.cumsum(counts)[:-1])
     for _ in range(5):  # a median polish
         for n in np.flatnonzero(judged):
             triggers[n] = np.median(late[pairs[n]] + triggers[other[pairs[n]]])
         triggers[judged] -= np.median(triggers[judged])
     spread = scatter(late - triggers[shot] + triggers[other], 0)
-    error = max(spread, float(np.median(picks.uncertainties))) / np.sqrt(counts.clip(1))
-    return ShotErrors(sources, triggers * (abs(triggers) > 4 * error), apexes, spread / np.sqrt(2))
+    error = max(spread, usual) / np.sqrt(counts.clip(1))
+    return ShotErrors(
+        sources, triggers * (abs(triggers) > 4 * error), apexes, spread / np.sqrt(2), usual
+    )
 
 
 def _apex(gather: Picks) -> np.ndarray:
@@ -95,6 +107,18 @@ def _of_each_pick(picks: Picks, values: np.ndarray) -> np.ndarray:
     return values[np.unique(picks.sources, axis=0, return_inverse=True)[1].ravel()]
 
 
+def merged(picks: Picks) -> Picks:
+    """One pick for each source and receiver: of repeated blows, the median."""
+    pairs = by_station(np.c_[picks.sources, picks.receivers])
+    if len(pairs) >= len(picks):
+        return picks
+    times, errors = (
+        np.array([np.median(each[rows]) for rows in pairs])
+        for each in (picks.times, picks.uncertainties)
+    )
+    return replace(picks[np.array([rows[0] for rows in pairs])], times=times, uncertainties=errors)
+
+
 def reconciled(picks: Picks) -> Picks:
     """Reciprocal picks are given their weighted mean, but for their triggers' errors, and the
     uncertainties are brought to the size that their differences show."""
@@ -123,10 +147,8 @@ def corrected(picks: Picks, errors: ShotErrors) -> Picks:
     return replace(picks, times=times)[~_of_each_pick(picks, errors.misplaced)]
 
 
-def warnings_of(errors: ShotErrors, picks: Picks) -> list[str]:
-    """A trigger is named only if it stands out from the usual jitter."""
-    usual = max(scatter(errors.triggers, 0), errors.spread, float(np.median(picks.uncertainties)))
-    wrong = abs(errors.triggers) > 4 * usual
+def warnings_of(errors: ShotErrors) -> list[str]:
+    wrong = errors.mistimed
     places = [
         f"the shot at {describe_point(source)} has its earliest arrivals at {describe_point(apex)}"
         for source, apex in zip(

@@ -33,7 +33,7 @@ class InvertedFields:
 
     def __init__(self, start: Model, result: Model, names: Collection[str]) -> None:
         self.start, self.result = (fields_of(each, _in_order(names)) for each in (start, result))
-        self.planes = sections(start.grid)
+        self.planes = sections(start)
         self.layout = Layout(self.planes, 2)
         self.height = len(self.result) * self.layout.height
 
@@ -59,7 +59,7 @@ class FixedFields:
         ]
         if model.reference_frequency and model.quality is not None:
             self.notes.append(f"The velocity is that at {hertz(model.reference_frequency)}.")
-        self.planes = [plane for plane in sections(model.grid) if plane.down == 0][:1]
+        self.planes = [plane for plane in sections(model) if plane.down == 0][:1]
         count, lengths = len(self.varying), model.grid.lengths
         columns = min(count, 2 if lengths[-1] > 1.5 * lengths[0] or count == 4 else 3)
         self.layout = Layout(self.planes, count, max(columns, 1), SMALL)

@@ -61,7 +61,7 @@ def unlit_share(start: Model, illumination: np.ndarray | None) -> float:
 
 def image(run: Run) -> Figure:
     """The result alone, with all that qualifies it."""
-    start, result, planes = run.start, run.state.velocity, sections(run.start.grid)
+    start, result, planes = run.start, run.state.velocity, sections(run.start)
     figure, (row,) = arrange(planes, 1, LEGEND)
     low, high = velocity_range(start, result, run.true)
     title = "Result" if run.finished else "So far"
@@ -100,7 +100,7 @@ def _qualify(
 def checkerboard(run: Run) -> Figure | None:
     if not (test := run.checkerboard):
         return None
-    planes, limit = sections(run.start.grid), 100 * abs(test.pattern).max()
+    planes, limit = sections(run.start), 100 * abs(test.pattern).max()
     figure, rows = arrange(planes, 2)
     shown = {"Laid over the model": test.pattern, "Recovered": test.recovered}
     for row, (title, values) in zip(rows, shown.items(), strict=True):
@@ -118,7 +118,7 @@ def models(start: Model, result: np.ndarray, true: np.ndarray | None, below: flo
         shown.append(("True", true, velocity))
     change = {"cmap": CHANGE, "vmin": -limit, "vmax": limit}
     shown.append(("Result − start", result - start.velocity, change))
-    planes = sections(start.grid)
+    planes = sections(start)
     figure, rows = arrange(planes, len(shown), below)
     for row, (title, values, colours) in zip(rows, shown, strict=True):
         for plane, axes in zip(planes, row, strict=True):
@@ -131,7 +131,7 @@ def geometry(
     start: Model, data: Data, illumination: np.ndarray | None = None, below: float = 0
 ) -> Figure:
     """On the illumination, or else on the starting model. With room `below` for more."""
-    planes = sections(start.grid)
+    planes = sections(start)
     figure, (row,) = arrange(planes, 1, LEGEND + below)
     low, high = start.velocity.min(), start.velocity.max()
     margin = 0.05 * low * (high < 1.001 * low)
@@ -164,7 +164,7 @@ def focusing(run: Run) -> Figure | None:
     if run.focus is None or run.visits[-1].settings.target:  # its grid does not reach the shot
         return None
     grid, shot, unit = run.start.grid, run.focus.shot, length_unit(run.start.grid)
-    planes = sections(grid, shot.tolist())
+    planes = sections(run.start, shot.tolist())
     figure, rows = arrange(planes, 2)
     images = {"Start": run.focus.start, "Result": run.focus.result}
     for row, (name, size) in zip(rows, images.items(), strict=True):

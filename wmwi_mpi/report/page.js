@@ -11,15 +11,15 @@ function unpack({ shape, low, step, size, levels }) {
   const values = size === 2 ? new Uint16Array(bytes.buffer) : bytes;
   function along(point, axis, index) {
     if (axis === dimension) return values[index];
-    // Radar's velocities would take nine digits.
-const rounded = (value) => Math.abs(value) < 1e6 ? Math.round(value) : value.toPrecision(4);
-const place = point[axis] * (shape[axis] - 1), node = Math.min(Math.floor(place), shape[axis] - 2);
+    const place = point[axis] * (shape[axis] - 1), node = Math.min(Math.floor(place), shape[axis] - 2);
     const first = index * shape[axis] + node, part = place - node;
     return (1 - part) * along(point, axis + 1, first) + part * along(point, axis + 1, first + 1);
   }
   return (point) => low + step * along(point, 0, 0);
 }
 const start = unpack(run.start), truth = run.true && unpack(run.true), frames = run.frames.map(unpack);
+const burial = run.burial && unpack(run.burial);
+const inAir = (point) => burial && burial(point) < -run.burial.step;
 
 function shown() {
   const change = frames[update.value];
@@ -62,7 +62,9 @@ function addPlane([down, across, normal]) {
     const { range: [low, high], colours } = scale(), value = shown();
     const image = new ImageData(width, height);
     for (let pixel = 0; pixel < width * height; pixel++) {
-      const level = (value(pointAt(Math.floor(pixel / width), pixel % width)) - low) / (high - low);
+      const point = pointAt(Math.floor(pixel / width), pixel % width);
+      if (inAir(point)) continue;
+      const level = (value(point) - low) / (high - low);
       image.data.set(colours[Math.max(0, Math.min(255, Math.floor(256 * level)))], 4 * pixel);
     }
     canvas.getContext("2d").putImageData(image, 0, 0);
@@ -72,7 +74,7 @@ function addPlane([down, across, normal]) {
     const node = (part, count) => Math.max(0, Math.min(count - 1, Math.floor(part * count)));
     const point = pointAt(node(offsetY / canvas.clientHeight, height), node(offsetX / canvas.clientWidth, width));
     const where = point.map((part, axis) => coordinate(axis, part)).reverse().join(", ");
-    caption.textContent = `${where}: ${rounded(shown()(point))} m/s`;
+    caption.textContent = `${where}: ` + (inAir(point) ? "air" : `${rounded(shown()(point))} m/s`);
   };
   canvas.onmouseleave = describe;
   if (slider) Object.assign(slider, { oninput: draw, ariaLabel: `Slice along ${names[normal]}` });

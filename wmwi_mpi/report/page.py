@@ -18,6 +18,7 @@ from wmwi_mpi.report import (
     field_figures,
     gather_figures,
     model_figures,
+    pick_figures,
     run_figures,
     well_figures,
 )
@@ -41,6 +42,8 @@ def write_report(folder: Path, run: Run) -> Path:
         "image": png(model_figures.image, near),
         "inverted": png(field_figures.inverted, near),
         "fields": png(field_figures.fixed, run),
+        "picks": png(pick_figures.first_breaks, run.start, run.picks, run.tomogram, run.picked),
+        "tomogram": png(pick_figures.tomogram_and_change, run.start, run.tomogram, state.velocity),
         "gathers": png(gather_figures.gathers, run),
         "logs": png(well_figures.logs, run if run.wells else near),
         "checkerboard": png(model_figures.checkerboard, near),

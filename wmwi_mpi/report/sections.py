@@ -12,19 +12,22 @@ from matplotlib.figure import Figure
 from wmwi_mpi.report.drawing import BAR, BOTTOM, LEFT, TOP, WIDTH, add_axes, blank
 from wmwi_mpi.report.units import length_unit
 from wmwi_mpi.survey.grid import Grid
+from wmwi_mpi.survey.model import Model, air
 
 TALLEST = 4.0  # inches
 LONGEST = 7  # times its depth: a longer line is drawn with vertical exaggeration
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Section:
-    """`down` and `across` are array axes. In 3-D the third is cut at `cut` metres."""
+    """`down` and `across` are array axes. In 3-D the third is cut at `cut` metres. Nodes in
+    the `air` are left blank."""
 
     grid: Grid
     down: int
     across: int
     cut: float = 0.0
+    air: np.ndarray | None = None
 
     @property
     def stretch(self) -> int:
@@ -36,6 +39,10 @@ class Section:
         are laid over what is there."""
         grid, unit = self.grid, length_unit(self.grid)
         names = "zx" if grid.dimension == 2 else "zyx"
+        if self.air is not None:
+            each = zip(grid.shape, values.shape, strict=True)
+            nearest = np.ix_(*(np.linspace(0, n - 1, m).round().astype(int) for n, m in each))
+            values = np.ma.masked_where(self.air[nearest], values)
         if grid.dimension == 3:
             normal = 3 - self.down - self.across
             part = (self.cut - grid.axes[normal][0]) / grid.lengths[normal]
@@ -63,12 +70,13 @@ class Section:
         axes.plot(across, down, clip_on=False, scalex=False, scaley=False, **style)
 
 
-def sections(grid: Grid, through: Sequence[float] | None = None) -> list[Section]:
+def sections(model: Model, through: Sequence[float] | None = None) -> list[Section]:
     """In 3-D they meet at the point `through`, or at the centre."""
+    grid, above = model.grid, None if model.topography is None else air(model)
     if grid.dimension == 2:
-        return [Section(grid, 0, 1)]
+        return [Section(grid, 0, 1, air=above)]
     z, y, x = [axis[len(axis) // 2] for axis in grid.axes] if through is None else through[::-1]
-    return [Section(grid, 1, 2, z), Section(grid, 0, 2, y), Section(grid, 0, 1, x)]
+    return [Section(grid, *plane, above) for plane in ((1, 2, z), (0, 2, y), (0, 1, x))]
 
 
 class Layout:

@@ -12,6 +12,7 @@ from wmwi_mpi.report.model_figures import change_range, velocity_range
 from wmwi_mpi.report.units import length_unit
 from wmwi_mpi.survey.frequency import hertz
 from wmwi_mpi.survey.resample import average
+from wmwi_mpi.survey.topography import burial
 
 MOST_NODES = 200_000
 
@@ -35,6 +36,9 @@ def frames(run: Run) -> dict[str, Any]:
         "ends": [(axis[[0, -1]] / unit.size).tolist() for axis in grid.axes],
         "start": _packed(average(start, grid, shown), np.uint16),
         "true": None if run.true is None else _packed(average(run.true, grid, shown), np.uint16),
+        "burial": None
+        if run.start.topography is None
+        else _packed(average(burial(run.start), grid, shown), np.uint16),
         "frames": [{"label": labels[n], **_packed(changes[n], np.uint8)} for n in sorted(changes)],
         "velocity": {
             "range": velocity_range(run.start, run.state.velocity, run.true),

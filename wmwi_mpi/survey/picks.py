@@ -32,6 +32,18 @@ class Picks:
 
 
 @dataclass(frozen=True, eq=False)
+class PickedGather:
+    """The early part (n, times) of one shot's traces, for drawing. NaN is no pick."""
+
+    shot: int
+    offsets: np.ndarray
+    times: np.ndarray
+    traces: np.ndarray
+    picks: np.ndarray
+    uncertainties: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
 class Tomogram:
     """A model that fits first breaks.
 

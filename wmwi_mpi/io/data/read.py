@@ -17,18 +17,22 @@ from wmwi_mpi.io.data.file import SurveyArrays, is_data_file
 from wmwi_mpi.io.data.gathers.arrays import ArrayGathers
 from wmwi_mpi.io.data.gathers.files import FileGathers
 from wmwi_mpi.io.data.gathers.transform import Gathers
+from wmwi_mpi.io.data.ground import ENDS, standing
 from wmwi_mpi.io.data.selection import with_dead_stations_inside, with_reference, without_excluded
 from wmwi_mpi.io.data.spectra import Spectra
 from wmwi_mpi.io.formats.arrays import arrays_in_memory, read_arrays
 from wmwi_mpi.io.formats.kinds import Unpacker, foreign_kind, trace_kind, without_packing
+from wmwi_mpi.io.formats.reading import said_elsewhere
 from wmwi_mpi.io.formats.segy import SUFFIXES
 from wmwi_mpi.survey.data import Data
 from wmwi_mpi.survey.gathers import line_order
 from wmwi_mpi.survey.grid import Grid
+from wmwi_mpi.survey.model import Model
 from wmwi_mpi.survey.seismogram import Seismogram
 
 log = logging.getLogger(__name__)
 
+ANY_FREQUENCY = 1e-3  # Hz, below every record's Nyquist frequency
 SMALL = 0.12  # of the model: a survey that is shrunk tenfold covers no more
 MOST_DRAWN = 160, 32  # traces of a shot: along a line, and over an area
 
@@ -41,10 +45,15 @@ class Recording:
     held:    the frequencies of spectra, complex if any is damped; None for gathers, which give any
     applied: the keys of [data] that a file of spectra has been through already
     line:    after `read`, where the model's frame lies on the map: given, the model's, or fitted
+    heightless: after `read` and `on_land`, the ends that the files give no elevations. Unless they
+             are put on the ground, their z is their depth below it
     """
 
-    def __init__(self, settings: DataSettings, base: Path, key: str = "file") -> None:
-        self.settings, self.base = settings, base
+    def __init__(
+        self, settings: DataSettings, base: Path, key: str = "file", on_land: bool = False
+    ) -> None:
+        self.settings, self.base, self.on_land = settings, base, on_land
+        self.heightless: set[str] = set()
         self._unpacker = Unpacker()
         self._found = found = _find(getattr(settings, key), base, f"data.{key}", self._unpacker)
         spectra = found if isinstance(found, SurveyArrays) and not found.in_time else None
@@ -58,6 +67,7 @@ class Recording:
         grid: Grid | None,
         model_line: Line | None = None,
         to_store: bool = False,
+        ground: Model | None = None,
     ) -> Data:
         """The spectra at `frequencies`, which may be damped, with points in the frame of `grid`.
 
@@ -65,11 +75,12 @@ class Recording:
         gathers are taken as 2-D and arrays keep their dimension. `model_line` is the starting
         model's place on the map, and the default of data.line for points that lie there.
         Stations with no live trace are moved into the grid, unless the data are `to_store`.
+        On land, they are put on the topography of `ground`.
         """
         settings = self.settings
         if settings.correct_to_2d != "none" and grid is not None and grid.dimension == 3:
             raise InputError("data.correct_to_2d is for 2-D models, and this one is 3-D; remove it")
-        data = self._source.read(frequencies, grid, model_line)
+        data = self._placed(frequencies, grid, model_line, ground)
         data = with_kinds(data, self._source.kinds, settings, self._source.name)
         self.line = self._source.line or self.applied.get("line") or settings.line or model_line
         if grid is not None:
@@ -78,8 +89,10 @@ class Recording:
             # It must go through whatever the data went through when they were imported.
             earlier = {key: value for key, value in self.applied.items() if key != "line"}
             earlier["component"] = settings.component or self._source.kinds.get("component")
-            other = Recording(DataSettings(**(dict(settings) | earlier)), self.base, "reference")
-            reference = other._source.read(data.held, grid, self.line)
+            other = Recording(
+                DataSettings(**(dict(settings) | earlier)), self.base, "reference", self.on_land
+            )
+            reference = other._placed(data.held, grid, self.line, ground)
             data = with_reference(data, reference, other._source.name)
         data = without_excluded(data, settings)
         if grid is not None and not to_store:
@@ -92,6 +105,46 @@ class Recording:
             data.live.sum(),
         )
         return data
+
+    def _placed(
+        self,
+        frequencies: Sequence[complex] | None,
+        grid: Grid | None,
+        model_line: Line | None,
+        ground: Model | None,
+    ) -> Data:
+        source, ground = self._source, ground if self.on_land else None
+        if isinstance(source, FileGathers):  # its mutes and offsets need the heights
+            source.ground, self.heightless = ground, source.heightless
+            return source.read(frequencies, grid, model_line)
+        data = source.read(frequencies, grid, model_line)
+        self.heightless = {end for end in ENDS if not getattr(data, end)[:, -1].any()}
+        return standing(data, ground, self.heightless) if ground else data
+
+    def stations(
+        self, grid: Grid | None, model_line: Line | None, ground: Model | None = None
+    ) -> Data:
+        """The data at one frequency of no importance, for their geometry, with clipped traces
+        too. It says nothing that `read` will."""
+        source = self._source
+        with said_elsewhere():
+            if not isinstance(source, Gathers):
+                return self.read(
+                    None if self.held is None else self.held[:1].tolist(),
+                    grid,
+                    model_line,
+                    ground=ground,
+                )
+            source.for_picking = True
+            try:
+                return self.read([ANY_FREQUENCY], grid, model_line, ground=ground)
+            finally:
+                source.for_picking = False
+
+    def traces(self, shots: np.ndarray, channels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """After `read`, of gathers: common times, and these traces' samples, with no mute."""
+        assert isinstance(self._source, Gathers)
+        return self._source.raw(self._source.numbers[shots, channels])
 
     def amplitude_spectrum(self) -> tuple[np.ndarray, np.ndarray]:
         """Rising frequencies, and the live traces' mean amplitude at each."""
@@ -119,9 +172,11 @@ class Recording:
     def _source(self) -> Gathers | Spectra:
         found, settings = self._found, self.settings
         if isinstance(found, SurveyArrays):
+            if self.on_land and "datum" not in self.applied:  # it is then for the topography
+                settings = settings.model_copy(update={"datum": None})
             return ArrayGathers(found, settings) if found.in_time else Spectra(found, settings)
         table = None if settings.geometry is None else self.base / settings.geometry
-        return FileGathers(found, table, settings)
+        return FileGathers(found, table, settings, self.on_land)
 
 
 def _drawn(data: Data, shot: int) -> np.ndarray:

@@ -1,5 +1,6 @@
 """Turning whatever goes wrong while a user's file is read into one message."""
 
+import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
@@ -55,3 +56,14 @@ def _require_file(path: Path) -> None:
         nearest = get_close_matches(path.name, neighbours, n=1, cutoff=0.8)
         cure = f"did you mean {nearest[0]}?" if nearest else "check the path"
         raise InputError(f"{path} does not exist; {cure}")
+
+
+@contextmanager
+def said_elsewhere() -> Iterator[None]:
+    """Silence, for reading files that are also read aloud."""
+    before = logging.root.manager.disable
+    logging.disable(logging.WARNING)
+    try:
+        yield
+    finally:
+        logging.disable(before)

@@ -93,6 +93,12 @@ def own_fields(path: Path) -> list[str]:
     return [name for name in FIELDS if name in arrays] if arrays and _is_own(arrays) else []
 
 
+def own_topography(path: Path) -> np.ndarray | None:
+    """That of a result, a checkpoint or an exported .npz."""
+    arrays = read_arrays(path) if array_format(path) else None
+    return arrays["topography"] if arrays and _is_own(arrays) and "topography" in arrays else None
+
+
 def _is_own(arrays: Arrays) -> bool:
     return "velocity" in arrays and "format_version" in arrays
 

@@ -50,6 +50,8 @@ def _write_npz(path: Path, model: Model, _: str) -> None:
     notes = {
         key: value for key in ("line", "reference_frequency") if (value := getattr(model, key))
     }
+    if model.topography is not None:
+        notes["topography"] = model.topography
     np.savez(
         image,
         spacing=model.grid.spacing,

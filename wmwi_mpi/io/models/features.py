@@ -45,12 +45,16 @@ def within(region: Region, grid: Grid, key: str) -> np.ndarray:
     return inside
 
 
-def layers(depths: np.ndarray, values: np.ndarray, grid: Grid) -> np.ndarray:
-    """A depth profile on a grid. A node at a jump takes the value below it."""
-    z = grid.axes[0]
+def layers(
+    depths: np.ndarray, values: np.ndarray, grid: Grid, top: np.ndarray | None = None
+) -> np.ndarray:
+    """A depth profile on a grid, from z = 0 or from the surface `top`. A node at a jump takes the
+    value below it."""
+    z = grid.axes[0] if top is None else np.subtract.outer(grid.axes[0], top)
     nearest = depths[np.searchsorted(depths, z).clip(max=len(depths) - 1)]
     z = np.where(abs(nearest - z) < ROUNDING * grid.spacing[0], nearest, z)
-    return _layered(np.interp(z, depths, values), grid)
+    values = np.interp(z, depths, values)
+    return _layered(values, grid) if top is None else values
 
 
 def _layered(column: np.ndarray, grid: Grid) -> np.ndarray:

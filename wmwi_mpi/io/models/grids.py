@@ -14,11 +14,15 @@ from wmwi_mpi.io.map_frame import CROOKED, on_line
 from wmwi_mpi.io.models.features import per_axis
 from wmwi_mpi.io.models.stored import Stored
 from wmwi_mpi.parallel.memory import require_memory
+from wmwi_mpi.survey.data import Data
 from wmwi_mpi.survey.grid import Grid
 
 log = logging.getLogger(__name__)
 
 BYTES_PER_NODE = 40  # a model's array, and the copies made while it is built
+# A grid that is fitted to a survey: cells in its longest offset, cells beside its stations, and
+# its depth as a share of that offset.
+CELLS, MARGIN, DIVE = {2: 100, 3: 50}, 5, 0.5
 SAME_SPACING = 1e-3  # people round a header's 133.0556
 
 
@@ -30,6 +34,33 @@ def configured_grid(settings: ModelSettings, recipe: Recipe, key: str) -> Grid:
         what = f"{recipe.file} is read as a depth profile, so it" if recipe.file else key
         raise InputError(f"{what} has no grid of its own; add {' and '.join(missing)} to [model]")
     return _grid(settings.shape, spacing, settings.origin)
+
+
+def fitted_grid(points: np.ndarray, survey: Data, settings: ModelSettings) -> Grid:
+    """Around a survey's `points`, and as deep as its first arrivals may dive."""
+    shots, channels = np.nonzero(survey.live)
+    chords = survey.receivers[survey.channels[shots, channels]] - survey.sources[shots]
+    reach, dimension = np.linalg.norm(chords[:, :-1], axis=1).max(), points.shape[1]
+    spacing = settings.spacing or [
+        _rounded(np.linalg.norm(chords, axis=1).max() / CELLS[dimension])
+    ]
+    steps = np.array(per_axis(spacing, dimension, "model.spacing"))[::-1]
+    low, high = points.min(axis=0) - MARGIN * steps, points.max(axis=0) + MARGIN * steps
+    high[-1] = max(high[-1], np.percentile(points[:, -1], 10) + DIVE * reach)
+    if settings.topography is None:  # the top row may be the free surface
+        top = points[:, -1].min()
+        low[-1] = 0 if settings.free_surface and top >= 0 else max(low[-1], min(top, 0))
+    origin = settings.origin or tuple((steps * np.floor(low / steps) + 0.0).tolist())
+    if len(origin) != dimension:
+        raise InputError(f"model.origin is {list(origin)}; give {dimension} coordinates")
+    cells = np.ceil((high - origin) / steps).clip(1, 1e18)
+    return _grid([int(n) + 1 for n in cells[::-1]], steps[::-1], origin)
+
+
+def _rounded(length: float) -> float:
+    """Down to 1, 2, 2.5 or 5 times a power of ten."""
+    power = 10.0 ** math.floor(math.log10(length or 1))
+    return max(n * power for n in (1, 2, 2.5, 5) if n == 1 or n * power <= length)
 
 
 def file_grid(stored: Stored, recipe: Recipe, settings: ModelSettings, like: Grid | None) -> Grid:

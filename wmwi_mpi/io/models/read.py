@@ -16,10 +16,12 @@ from wmwi_mpi.io.models.file import read_model_file
 from wmwi_mpi.io.models.grids import configured_grid, file_grid, in_frame, refined, start_grid
 from wmwi_mpi.io.models.stored import Request, Stored
 from wmwi_mpi.io.models.units import LOWEST, Quantity, check_values
+from wmwi_mpi.io.topography import read_topography
 from wmwi_mpi.survey.fields import FIELDS, PARAMETERS, POSSIBLE
 from wmwi_mpi.survey.grid import Grid
-from wmwi_mpi.survey.model import Model, fields_of
+from wmwi_mpi.survey.model import Model, fields_of, with_fields
 from wmwi_mpi.survey.resample import average
+from wmwi_mpi.survey.topography import Topography, filled_upwards
 
 log = logging.getLogger(__name__)
 
@@ -64,9 +66,15 @@ class Property:
         gridded = self.stored.values.ndim > 1
         self.grid = file_grid(self.stored, recipe, settings, like) if gridded else None
 
-    def on(self, grid: Grid, frozen: np.ndarray | None = None) -> np.ndarray:
+    def on(
+        self, grid: Grid, frozen: np.ndarray | None = None, top: np.ndarray | None = None
+    ) -> np.ndarray:
+        """A profile of depths hangs from the surface `top`."""
         if self.grid:
             values = average(self.stored.values, self.grid, grid)
+        elif top is not None and not self.stored.upwards and self.recipe.datum is None:
+            below = replace(grid, origin=(*grid.origin[:-1], 0.0))
+            values = layers(self._depths(below), self.stored.values, grid, top)
         else:
             values = layers(self._depths(grid), self.stored.values, grid)
         values = add_features(values, self.recipe, grid, self.key)
@@ -140,8 +148,19 @@ class Property:
             )
 
 
-def read_start(settings: ModelSettings, base: Path, name: str = "start") -> Model:
-    """The starting model, whose grid is the result's. Paths are relative to `base`."""
+def read_start(
+    settings: ModelSettings,
+    base: Path,
+    name: str = "start",
+    *,
+    ground: Topography | None = None,
+    datum: float | None = None,
+) -> Model:
+    """The starting model, whose grid is the result's. Paths are relative to `base`.
+
+    Without `ground`, a table of topography is read with `datum`. A start from first breaks gets
+    only its grid, and the values of its frozen nodes.
+    """
     if settings.start is None:
         raise InputError("[model] has no start; give a velocity, a file or a depth profile")
     start = Property("start", settings, base, None, None)
@@ -157,10 +176,19 @@ def read_start(settings: ModelSettings, base: Path, name: str = "start") -> Mode
             *(start.recipe.file, np.round(line, 4).tolist()),
         )
     frozen = _frozen(settings, base, grid, line)
-    model = _medium(start.on(grid, frozen), grid, settings, base, grid, line, frozen)
+    if ground is None and settings.topography is not None:
+        if not isinstance(settings.topography, Path):
+            raise InputError('topography = "stations" needs recorded data; name a table instead')
+        ground = read_topography(base / settings.topography, datum, grid.dimension, line)
+    top = _surface(ground, grid) if ground else None
+    velocity = start.on(grid, frozen, top)
+    if settings.from_first_breaks and settings.bounds:
+        velocity = velocity.clip(*settings.bounds)
+    model = _medium(velocity, grid, settings, base, grid, line, frozen, top)
     bounds = {each.bounds: getattr(settings, each.bounds) for each in PARAMETERS.values()}
     model = replace(model, **bounds, frozen=frozen, line=line)
-    _announce(name, model)
+    if not settings.from_first_breaks:
+        _announce(name, model)
     if model.bounds and not np.allclose(model.velocity.clip(*model.bounds), model.velocity, 1e-6):
         log.warning(
             "the starting model goes beyond model.bounds, %s; free nodes are clipped", model.bounds
@@ -168,11 +196,27 @@ def read_start(settings: ModelSettings, base: Path, name: str = "start") -> Mode
     return model
 
 
+def _surface(ground: Topography, grid: Grid) -> np.ndarray:
+    top, (first, last) = ground.on(grid), grid.axes[0][[0, -1]]
+    if top.min() < first - 1e-6 * grid.spacing[0] or top.max() >= last:
+        raise InputError(
+            f"the topography lies at z = {top.min():.6g} to {top.max():.6g} m, but the model at "
+            f"{first:.6g} to {last:.6g} m. z counts downwards from data.datum, the elevation of "
+            f"z = 0: add {first - top.min():.6g} m to it, which puts the highest ground at the "
+            "model's top, or change model.origin"
+        )
+    log.info(
+        "topography: the surface follows the ground, at z = %.5g to %.5g m", top.min(), top.max()
+    )
+    return top
+
+
 def read_true(
     settings: ModelSettings,
     base: Path,
     start: Model | None,
     spacing: float | None = None,
+    ground: Topography | None = None,
 ) -> Model | None:
     """The true model on its own grid. One given by formula is evaluated at `spacing`, if given."""
     if settings.true is None:
@@ -189,7 +233,9 @@ def read_true(
     frozen = None
     if start and start.frozen is not None:
         frozen = average(start.frozen, start.grid, grid) >= 0.5
-    model = _medium(true.on(grid), grid, settings, base, like or grid, line, frozen, "true_")
+    top = ground.on(grid) if ground else None
+    velocity = true.on(grid, top=top)
+    model = _medium(velocity, grid, settings, base, like or grid, line, frozen, top, "true_")
     _announce("true", model)
     return model
 
@@ -202,6 +248,7 @@ def _medium(
     like: Grid,
     line: Line | None,
     frozen: np.ndarray | None,
+    top: np.ndarray | None,
     prefix: str = "",
 ) -> Model:
     """A key with the `prefix` takes the place of the one without."""
@@ -211,18 +258,21 @@ def _medium(
         fields[name] = getattr(settings, key)
         if isinstance(fields[name], Recipe):
             field = Property(key, settings, base, like, line)
-            values = field.on(grid, frozen if name in POSSIBLE else None)  # water stays isotropic
+            values = field.on(grid, frozen if name in POSSIBLE else None, top)  # water is isotropic
             field.doubt(values)
             if name == "quality" and not settings.reference_frequency:
                 fields["reference_frequency"] = field.stored.reference_frequency
             fields[name] = values if np.ptp(values) else float(values.flat[0])
-    return Model(
+    model = Model(
         velocity,
         grid.spacing,
         origin=grid.origin,
         free_surface=settings.free_surface,
+        topography=top,
         **fields,
     )
+    varying = [name for name in FIELDS if top is not None and np.ndim(getattr(model, name))]
+    return with_fields(model, {n: filled_upwards(getattr(model, n), model) for n in varying})
 
 
 def _frozen(

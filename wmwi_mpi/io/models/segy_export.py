@@ -34,7 +34,8 @@ def write_segy(path: Path, model: Model, field: str) -> None:
     interval, unit = _interval(grid.spacing[0])
     spec = segyio.spec()
     spec.format, spec.samples, spec.tracecount = 5, range(len(depth)), len(x) * len(y)
-    columns = np.ascontiguousarray(all_fields(model)[field].reshape(len(depth), -1).T, np.float32)
+    values = all_fields(model, 0)[field]  # programs for SEG-Y know no NaN
+    columns = np.ascontiguousarray(values.reshape(len(depth), -1).T, np.float32)
     with segyio.create(str(path), spec) as file:
         file.text[0] = _textual_header(grid, unit, line, field)
         file.bin.update(hdt=interval, dto=interval, mfeet=1, rev=1, trflag=1, ntrpr=1, nart=0)

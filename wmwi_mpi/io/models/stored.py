@@ -13,7 +13,7 @@ from wmwi_mpi.io.models.units import ABOVE_SEA, METRES, Quantity, common_length,
 from wmwi_mpi.survey.density import with_its_density
 from wmwi_mpi.survey.fields import Fields
 from wmwi_mpi.survey.grid import Grid
-from wmwi_mpi.survey.model import Model, fields_of
+from wmwi_mpi.survey.model import Model, air, fields_of
 
 log = logging.getLogger(__name__)
 
@@ -104,9 +104,10 @@ class Stored:
     reference_frequency: float | None = None
 
 
-def all_fields(model: Model) -> Fields:
-    """With a density that follows the velocity as numbers."""
-    return fields_of(with_its_density(model, {"velocity": model.velocity}))
+def all_fields(model: Model, blank: float = np.nan) -> Fields:
+    """For export: with a density that follows the velocity as numbers, and `blank` in the air."""
+    fields, above = fields_of(with_its_density(model, {"velocity": model.velocity})), air(model)
+    return {name: np.where(above, blank, values) for name, values in fields.items()}
 
 
 def has_word(name: str, *patterns: str) -> bool:

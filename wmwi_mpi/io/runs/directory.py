@@ -15,7 +15,7 @@ log = logging.getLogger(__name__)
 
 FIGURES = (
     *("image", "gathers", "logs", "checkerboard", "model", "fit", "convergence", "residual"),
-    *("focusing", "signatures", "geometry", "cost", "inverted", "fields"),
+    *("focusing", "signatures", "geometry", "cost", "inverted", "fields", "picks", "tomogram"),
 )
 
 BUSY = BlockingIOError, PermissionError
@@ -33,6 +33,7 @@ class Directory:
         self.stages = path / "stages.toml"
         self.report = path / "report.html"
         self.figures = {name: path / f"{name}.png" for name in FIGURES}
+        self.picks = path / "picks.sgt", path / "picks.csv"
         self.log = path / "wmwi.log"
 
     def latest(self) -> Path | None:

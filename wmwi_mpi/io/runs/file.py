@@ -7,7 +7,7 @@ import json
 import platform
 import sys
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, is_dataclass, replace
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -35,14 +35,19 @@ from wmwi_mpi.survey.density import with_its_density
 from wmwi_mpi.survey.fields import PARAMETERS
 from wmwi_mpi.survey.frequency import damping_of, rising
 from wmwi_mpi.survey.model import Model, error_ratio, fields_of
+from wmwi_mpi.survey.picks import PickedGather, Picks, Tomogram
 from wmwi_mpi.survey.seismogram import Seismogram
 from wmwi_mpi.survey.well import Well
 from wmwi_mpi.version import VERSION
 
 FORMAT_VERSION = 3
 MODELS = ("best", "previous", "sound")  # of the state
-ONE: dict[str, type] = {"focus": Focus, "checkerboard": Checkerboard}  # groups of fields
-SEVERAL: dict[str, type] = {"gathers": Seismogram, "wells": Well}
+ONE: dict[str, type] = {
+    "focus": Focus,
+    "checkerboard": Checkerboard,
+    "picks": Picks,
+}  # groups of fields
+SEVERAL: dict[str, type] = {"gathers": Seismogram, "wells": Well, "picked": PickedGather}
 COLUMNS = (
     *("update", "stage", "frequencies", "spacing", "misfit", "mu", "change", "error_ratio"),
     *("factorisations", "seconds", "memory_gb", "damping"),
@@ -63,6 +68,7 @@ class Run:
     focus:        the extended source, in a finished run
     warnings:     all that were logged, from reading on, in every job that worked on it
     wells:        the logs and profiles that the config names
+    picks, picked, tomogram: the first breaks, some of their gathers, and the start that they gave
     illumination, gathers, checkerboard: in a finished run; see job/evidence
     """
 
@@ -83,6 +89,9 @@ class Run:
     illumination: np.ndarray | None = None
     gathers: tuple[Seismogram, ...] = ()
     checkerboard: Checkerboard | None = None
+    picks: Picks | None = None
+    picked: tuple[PickedGather, ...] = ()
+    tomogram: Tomogram | None = None
 
     def advanced(self, state: State) -> "Run":
         ratios = self.error_ratios
@@ -165,6 +174,8 @@ def write_run(path: Path, run: Run) -> None:
         )
         for name, values in fields_of(model := run.model).items():
             file[name] = values
+        if model.topography is not None:
+            file["topography"] = model.topography
         if model.reference_frequency and model.quality is not None:
             file.attrs["reference_frequency"] = model.reference_frequency
         file["frequencies"] = frequencies
@@ -297,6 +308,8 @@ def _write_evidence(file: h5py.File, run: Run) -> None:
         file["at_bound"] = at_bound(run.start, run.state.velocity)
     if run.illumination is not None:
         file["illumination"] = run.illumination
+    if run.tomogram:
+        _write_fields(file.create_group("tomogram"), run.tomogram)
     for name in ONE:
         if value := getattr(run, name):
             _write_fields(file.create_group(name), value)
@@ -307,6 +320,9 @@ def _write_evidence(file: h5py.File, run: Run) -> None:
 
 def _read_evidence(file: h5py.File) -> dict[str, Any]:
     found = {name: kind(**_read_fields(file[name])) for name, kind in ONE.items() if name in file}
+    if "tomogram" in file:
+        fields = _read_fields(file["tomogram"])
+        found["tomogram"] = Tomogram(Picks(**fields.pop("picks")), **fields)
     for name, kind in SEVERAL.items():
         groups = (file[f"{name}/{number}"] for number in range(len(file.get(name, ()))))
         found[name] = tuple(kind(**_read_fields(group)) for group in groups)
@@ -363,12 +379,17 @@ def _columns(run: Run) -> dict[str, list[Any]]:
 
 def _write_fields(group: h5py.Group, value: object) -> None:
     for name, item in vars(value).items():
-        if item is not None:
+        if is_dataclass(item):
+            _write_fields(group.create_group(name), item)
+        elif item is not None:
             group[name] = item if isinstance(item, str) else np.asarray(item)
 
 
 def _read_fields(group: h5py.Group) -> dict[str, Any]:
-    items = {name: dataset[()] for name, dataset in group.items()}
+    items = {
+        name: _read_fields(item) if isinstance(item, h5py.Group) else item[()]
+        for name, item in group.items()
+    }
     return {
         name: item.decode() if isinstance(item, bytes) else item for name, item in items.items()
     }

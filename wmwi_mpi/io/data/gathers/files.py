@@ -1,5 +1,6 @@
 """Gathers in files of traces with headers: SEG-Y, SU, and what ObsPy reads."""
 
+import logging
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
@@ -9,24 +10,42 @@ from wmwi_mpi.config.data import DataSettings, Line
 from wmwi_mpi.errors import InputError
 from wmwi_mpi.io.data.components import shots_at_surface
 from wmwi_mpi.io.data.gathers.headers import TraceHeaders
-from wmwi_mpi.io.data.gathers.positions import burial, read_positions
+from wmwi_mpi.io.data.gathers.positions import PLAIN, burial, heights_given, read_positions
 from wmwi_mpi.io.data.gathers.scale import check_scale
 from wmwi_mpi.io.data.gathers.spread import arrange, shot_numbers, without_rounding
 from wmwi_mpi.io.data.gathers.transform import Gathers, in_blocks
+from wmwi_mpi.io.data.ground import ENDS, on_the_ground, with_gaps_filled
 from wmwi_mpi.io.formats.obspy_file import open_traces
 from wmwi_mpi.io.map_frame import in_frame, map_line
 from wmwi_mpi.survey.data import Data
 from wmwi_mpi.survey.grid import Grid
+from wmwi_mpi.survey.model import Model
+
+log = logging.getLogger(__name__)
 
 STRAY = 10  # times the median offset
 SHOT_HOLE = 0.5  # m: a source that lies deeper is no force on the surface
 
 
 class FileGathers(Gathers):
-    """The live seismic traces of one or more files, in any order."""
+    """The live seismic traces of one or more files, in any order.
 
-    def __init__(self, paths: Sequence[Path], table: Path | None, settings: DataSettings) -> None:
-        self.settings, self.table = settings, table
+    heightless: `on_land`, the ends, "sources" or "receivers", that have no elevations
+    ground:     a model on whose topography the stations are put
+    """
+
+    def __init__(
+        self,
+        paths: Sequence[Path],
+        table: Path | None,
+        settings: DataSettings,
+        on_land: bool = False,
+    ) -> None:
+        if on_land and settings.datum is None:  # so that heights are never taken for depths
+            settings = settings.model_copy(update={"datum": 0.0})
+        self.settings, self.table, self.on_land = settings, table, on_land
+        self.heightless: set[str] = set()
+        self.ground: Model | None = None
         files = [open_traces(path, settings.sample_format) for path in paths]
         self.headers = headers = TraceHeaders(files, settings)
         self.name, self.delays = headers.name, headers.delays
@@ -43,6 +62,11 @@ class FileGathers(Gathers):
         check_scale(sources[near], receivers[near], headers, near, grid)
         points = np.vstack([sources[near], receivers[near]])
         self.line = map_line(points, self.settings.line, grid, model_line, self.name)
+        if self.ground is not None:
+            for end, points in zip(ENDS, (sources, receivers), strict=True):
+                framed = in_frame(points, self.line, grid)
+                points[:, -1] = on_the_ground(framed, self.ground, end in self.heightless)[:, -1]
+            offsets = self._distances = np.linalg.norm(receivers - sources, axis=1)
         spectra, rows = self._spectra(frequencies, offsets, usable)
         sources, receivers = (in_frame(p[rows], self.line, grid) for p in (sources, receivers))
         shots, values = self._shots[rows], spectra[:, rows]
@@ -65,13 +89,30 @@ class FileGathers(Gathers):
     def _positions(self, grid: Grid | None) -> tuple[np.ndarray, np.ndarray]:
         headers = self.headers
         sources, receivers = read_positions(headers, self.table, self.settings, grid)
+        if self.on_land:
+            sources, receivers = self._with_heights(sources, receivers)
         sources, receivers = without_rounding(sources, receivers, headers.shots)
-        self._distances = np.linalg.norm(receivers - sources, axis=1)
+        axes = 2 if len(self.heightless) == 1 else 3
+        self._distances = np.linalg.norm((receivers - sources)[:, :axes], axis=1)
         self.intervals = headers.intervals
         clocks = headers.each(lambda file: file.clocks)
         self._shots = shot_numbers(sources, receivers, headers.shots, headers.file_index, clocks)
         self.delays = headers.delays + self._after_the_first(clocks)
         return sources, receivers
+
+    def _with_heights(self, *ends: np.ndarray) -> list[np.ndarray]:
+        """Where the files give an end no elevations, its z becomes its depth below the surface."""
+        given, placed = heights_given(self.headers, self.table, self.settings), []
+        for (role, known), points in zip(given.items(), ends, strict=True):
+            if not known.any():
+                log.info("%ss: they have no elevations, so z counts from the topography", role)
+                self.heightless.add(f"{role}s")
+                depth = getattr(self.settings, f"{role}_depth")
+                points[:, -1] = burial(role, self.headers) if depth is None else depth
+            elif self.table is None and abs(points[known, -1] - self.settings.datum).min() > PLAIN:
+                points = with_gaps_filled(points, known)
+            placed.append(points)
+        return placed
 
     def _after_the_first(self, clocks: np.ndarray) -> np.ndarray:
         """Where files keep calendar time, each shot's earliest trace stands for its time zero."""

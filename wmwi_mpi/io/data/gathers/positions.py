@@ -61,6 +61,18 @@ def read_positions(
     return sources, receivers
 
 
+def heights_given(
+    headers: TraceHeaders, table: Path | None, settings: DataSettings
+) -> dict[str, np.ndarray]:
+    """Which traces' sources and receivers have an elevation."""
+    columns = {} if table is None else read_geometry(table, headers.total, 0.0, headers.kept)
+    return {
+        role: (columns.get(f"{role}_z", _level(role, headers)) != 0)
+        & (getattr(settings, f"{role}_depth") is None)
+        for role in ROLES
+    }
+
+
 def _coordinates(headers: TraceHeaders, grid: Grid | None) -> dict[str, np.ndarray]:
     columns = {
         name: headers.lengths(*headers.place(name, byte), scalar=FIELD.SourceGroupScalar)

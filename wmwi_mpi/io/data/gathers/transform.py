@@ -44,6 +44,7 @@ class Gathers(ABC):
     numbers: np.ndarray
     kinds: dict[str, Any]
     line: Line | None = None
+    for_picking = False  # a clipped trace has as good a first break as any
 
     def read(
         self, frequencies: Sequence[complex] | None, grid: Grid | None, model_line: Line | None
@@ -71,22 +72,38 @@ class Gathers(ABC):
             raise conditioning.nothing_left(self.name)
         return frequencies, total / count
 
+    def raw(self, wanted: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Common times, and these traces' samples at them, with no mute."""
+        return self._aligned(wanted, self._finite(np.sort(wanted)))
+
+    def _aligned(
+        self,
+        wanted: np.ndarray,
+        blocks: Iterator[tuple[np.ndarray, np.ndarray]],
+        beyond: float | None = None,
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """`beyond` its ends, a trace has this value, or else goes on level."""
+        interval, first = self.intervals[wanted].min(), self.delays[wanted].min()
+        times, order = first + interval * np.arange(self.longest), np.argsort(wanted)
+        samples = np.zeros((len(wanted), len(times)))
+        for rows, traces in blocks:
+            own = self.delays[rows, None] + self.intervals[rows[0]] * np.arange(traces.shape[1])
+            for place, when, trace in zip(
+                order[np.searchsorted(wanted[order], rows)], own, traces, strict=True
+            ):
+                samples[place] = np.interp(times, when, trace, beyond, beyond)
+        return times, samples
+
     def record(self, shot: int, channels: np.ndarray) -> Seismogram | None:
         """These traces of the data that were last read, muted as for the inversion."""
         wanted = self.numbers[shot, channels]
-        interval, first = self.intervals[wanted].min(), self.delays[wanted].min()
-        times = first + interval * np.arange(self.longest)
-        samples, picks = np.zeros((len(wanted), len(times))), np.full(len(wanted), np.nan)
-        if not (dominant := self._dominant(np.sort(wanted))):
+        dominant = self._dominant(np.sort(wanted))
+        if not dominant or self.longest < onsets.NOISE_WINDOWS:
             return None
-        order = np.argsort(wanted)
-        for rows, traces in self._conditioned(wanted[order], self._offsets()[0]):
-            places, step = order[np.searchsorted(wanted[order], rows)], self.intervals[rows[0]]
-            if traces.shape[1] < onsets.NOISE_WINDOWS:
-                return None
-            picks[places] = self.delays[rows] + step * onsets.picks(traces, step, dominant)
-            for place, delay, trace in zip(places, self.delays[rows], traces, strict=True):
-                samples[place] = np.interp(times, delay + step * np.arange(len(trace)), trace, 0, 0)
+        blocks = self._conditioned(np.sort(wanted), self._offsets()[0])
+        times, samples = self._aligned(wanted, blocks, 0)
+        interval = self.intervals[wanted].min()
+        picks = times[0] + interval * onsets.picks(samples, interval, dominant)
         return Seismogram(shot, channels, times, samples, picks) if times[-1] > 0 else None
 
     @abstractmethod
@@ -136,7 +153,9 @@ class Gathers(ABC):
         return spectra, recorded
 
     def _clipped(self, heights: np.ndarray, offsets: np.ndarray) -> np.ndarray:
-        clipped = clipping.clipped(*heights) & (not self.settings.keep_clipped)
+        clipped = clipping.clipped(*heights) & (
+            not (self.settings.keep_clipped or self.for_picking)
+        )
         are_most = 2 * clipped.sum() > np.count_nonzero(heights[0])
         if clipped.any():
             log.warning(
