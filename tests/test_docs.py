@@ -65,6 +65,18 @@ def test_the_tutorial(tmp_path, monkeypatch):
         assert Path(name).exists()
 
 
+def test_the_shales(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    page, coarse = DOCS / "anisotropy.md", ["synthetic.spacing=30.0", "stage.band=[4.0, 4.5]"]
+    type_in(*blocks(page, "sh"), "inversion.budget=8", "synthetic.receivers.count=10", *coarse)
+    (shown,) = blocks(page, "toml")
+    assert set(shown.splitlines()) <= set(Path("shales.toml").read_text().splitlines())
+    assert load_result("out").history[-1]["error_ratio"] < 0.8
+    quality = read_model(1500.0, shape=[51, 201], spacing=30.0, quality="quality.rsf").quality
+    row, column = np.unravel_index(quality.argmin(), quality.shape)
+    assert quality.min() < 40 and np.hypot(30 * column - 2200, 30 * row - 550) < 250
+
+
 def test_the_rods(public_data, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("WMWI_DATA", str(public_data))

@@ -19,6 +19,9 @@ from matplotlib.patches import Circle
 from PIL import Image
 from scipy import ndimage
 
+from wmwi_mpi import Stage, invert
+from wmwi_mpi.io.config import read_config
+from wmwi_mpi.io.models.read import read_true
 from wmwi_mpi.io.runs.file import Run, read_run
 from wmwi_mpi.report import drawing, gather_figures, model_figures, well_figures
 from wmwi_mpi.report.close_up import close_up
@@ -162,6 +165,37 @@ def radar(runs: Path) -> None:
     save("radar", drawing.png(draw))
 
 
+def shales(runs: Path) -> None:
+    run = inverted(runs / "shales", "shales")
+    config = read_config(CONFIGS / "shales.toml", [])
+    true = read_true(config.model, CONFIGS, run.start)
+    plain = replace(run.start, epsilon=None, delta=None, quality=None)
+    without = invert(plain, run.data, Stage(band=config.stage[0].band)).velocity
+    ratios = [error_ratio(v, run.start.velocity, run.true) for v in (run.state.velocity, without)]
+    velocities = {
+        "True velocity": run.true,
+        f"Result: error ratio {ratios[0]:.2f}": run.state.velocity,
+        f"As isotropic and lossless: {ratios[1]:.2f}": without,
+    }
+    losses = {"True 1/Q": 1 / true.quality, "Result": 1 / run.state.model["quality"]}
+
+    def draw() -> Figure:
+        figure, plane = drawing.blank(5.2), Section(run.start.grid, 0, 1)
+        for left, fields, unit, style in [
+            (0.7, velocities, "m/s", {"cmap": drawing.VELOCITY, "vmin": 1500, "vmax": 3200}),
+            (6.2, losses, "1/Q", {"cmap": "magma_r", "vmin": 0, "vmax": 0.07}),
+        ]:
+            for row, (title, values) in enumerate(fields.items()):
+                axes = drawing.add_axes(figure, left, 0.35 + 1.55 * row, 4.0, 1.0)
+                image = plane.show(axes, values, title, **style)
+                if row < len(fields) - 1:
+                    axes.set(xlabel="", xticklabels=[])
+            drawing.colour_bar(image, axes, unit)
+        return figure
+
+    save("shales", drawing.png(draw))
+
+
 def results(runs: Path) -> None:
     run, measured = inverted(runs / "marmousi", "marmousi"), inverted(runs / "rods", "rods")
     ratio = error_ratio(run.state.velocity, run.start.velocity, run.true)
@@ -187,7 +221,8 @@ def results(runs: Path) -> None:
 
 
 def main() -> None:
-    pictures = {each.__name__: each for each in (tutorial, land, focusing, rods, radar, results)}
+    drawn = (tutorial, land, focusing, rods, radar, shales, results)
+    pictures = {each.__name__: each for each in drawn}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", help=f"some of {', '.join(pictures)}; by default all")
     parser.add_argument("--runs", type=Path, default=Path("out/pictures"))

@@ -8,6 +8,7 @@ from wmwi_mpi.engine.sketch import bucket_size
 from wmwi_mpi.engine.waves import RECEIVERS_AT_ONCE
 from wmwi_mpi.planning.factors_3d import mumps_factors
 from wmwi_mpi.planning.load import Load, Share
+from wmwi_mpi.wave.equations.choice import EQUATIONS
 from wmwi_mpi.wave.setup import Setup
 from wmwi_mpi.wave.solvers import mumps
 
@@ -26,8 +27,6 @@ TRACE_BYTES, SURVEY_BYTES = 250, 300  # for each trace that a rank fits, and eac
 # Seconds for each unknown in a factorisation, and each entry of the factors in one solve.
 FACTOR_OVERHEAD = {"multifrontal": 2.5e-6, "mumps": 4e-6, "superlu": 5e-6}
 SOLVE_ENTRY = {"multifrontal": 2.9e-10, "mumps": 1e-9, "superlu": 2.3e-9}
-# Seconds and bytes for each entry of an equation's stencil, while it is being made.
-ASSEMBLY = {"isotropic": (0.0, 32), "VTI": (1e-7, 70), "TTI": (2.2e-7, 100)}
 SHARED_SOLVE = 3.1e-7  # seconds more for each unknown, to move it between PETSc and a shared MUMPS
 
 
@@ -74,7 +73,7 @@ def _source_space_system(share: Share) -> tuple[float, float]:
 def _memory(load: Load, setup: Setup, share: Share) -> dict[str, float]:
     field, domain = share.column * share.rows, share.domain
     bucket = bucket_size(domain.size, load.shots * load.frequencies, setup.dtype)
-    assembly = ASSEMBLY[domain.equation][1] * share.stencil
+    assembly = EQUATIONS[domain.equation].assembly_bytes * share.stencil
     derivatives = 16 * load.stencils * share.stencil
     entries, front = share.work.entries, share.work.largest_front
     solving = max(share.batch, min(share.solved, RECEIVERS_AT_ONCE))
@@ -143,7 +142,8 @@ def _seconds(load: Load, setup: Setup, share: Share) -> dict[str, float]:
     products = 2 * share.rows * share.unknowns * share.spread * share.item / 16
     passes = share.column * share.rows * load.inner / BANDWIDTH * (load.fields > 0)
     predicted = share.rows * load.predicted / load.shots
-    assembly = ASSEMBLY[share.domain.equation][0] * share.stencil * (1 + 2 * load.stencils)
+    assembly = EQUATIONS[share.domain.equation].assembly_seconds * share.stencil
+    assembly *= 1 + 2 * load.stencils
     scattering = 2 * load.stencils * share.rows * share.stencil * share.item / 16
     step = (
         (MODEL_STEP * _sums(load) / 2 + PRIORS * load.priors)

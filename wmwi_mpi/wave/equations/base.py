@@ -40,6 +40,8 @@ class WaveEquation(ABC):
     """
 
     symmetriser: np.ndarray
+    # For the plan: what each entry of the stencil costs while it is being made.
+    assembly_seconds, assembly_bytes = 0.0, 32
 
     def __init__(
         self,

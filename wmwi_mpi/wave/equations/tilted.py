@@ -19,6 +19,8 @@ SAFETY = 3.0
 
 
 class Tilted(Anisotropic):
+    assembly_seconds, assembly_bytes = 2.2e-7, 100
+
     @staticmethod
     def reach(dimension: int) -> tuple[int, ...]:
         return 2, 2

@@ -23,6 +23,8 @@ MOST_TURN = 0.2  # radians by which damping turns the last term's c: all of it, 
 
 
 class Vertical(Anisotropic):
+    assembly_seconds, assembly_bytes = 1e-7, 70
+
     @staticmethod
     def reach(dimension: int) -> tuple[int, ...]:
         return (2,) + (1,) * (dimension - 1)
