@@ -18,6 +18,7 @@ def test_the_public_names():
         *("Data", "InputError", "Model", "Parallel", "Result", "RunError", "Settings", "Stage"),
         *("Verdict", "invert", "simulate", "run", "load_result"),
         *("read_data", "read_model", "write_model"),
+        *("Gathers", "Modelling", "read_gathers"),
     }
 
 

@@ -122,6 +122,7 @@ def test_from_segy_to_a_picture_in_python(public_data, tmp_path, monkeypatch):
     velocity = read_model("velocity.rsf").velocity
     assert np.linalg.norm(velocity - true) < 0.7 * np.linalg.norm(2000 - true)
     assert imread("velocity.png").std() > 0.1
+    assert load_result("result.h5").velocity == pytest.approx(velocity)
 
 
 def test_the_python_examples_on_arrays(capsys):

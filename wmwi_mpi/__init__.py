@@ -10,9 +10,20 @@ from wmwi_mpi.errors import InputError, RunError
 from wmwi_mpi.version import VERSION as __version__
 
 if TYPE_CHECKING:
-    from wmwi_mpi.api import invert, load_result, read_data, read_model, run, simulate, write_model
+    from wmwi_mpi.api import (
+        invert,
+        load_result,
+        read_data,
+        read_gathers,
+        read_model,
+        run,
+        simulate,
+        write_model,
+    )
     from wmwi_mpi.config.inversion import Settings, Stage
     from wmwi_mpi.config.parallel import Parallel
+    from wmwi_mpi.job.gathers import Gathers
+    from wmwi_mpi.job.modelling import Modelling
     from wmwi_mpi.job.result import Result
     from wmwi_mpi.qc.verdict import Verdict
     from wmwi_mpi.survey.data import Data
@@ -30,8 +41,10 @@ else:
 
 __all__ = [
     "Data",
+    "Gathers",
     "InputError",
     "Model",
+    "Modelling",
     "Parallel",
     "Result",
     "RunError",
@@ -42,6 +55,7 @@ __all__ = [
     "invert",
     "load_result",
     "read_data",
+    "read_gathers",
     "read_model",
     "run",
     "simulate",

@@ -5,6 +5,7 @@ Shapes count nf frequencies, ns shots, nr receiver positions, nc channels a shot
 """
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any, overload
 
@@ -14,6 +15,7 @@ from wmwi_mpi.config.inversion import Settings, Stage
 from wmwi_mpi.config.parallel import Parallel
 from wmwi_mpi.config.tables import Config
 from wmwi_mpi.errors import InputError
+from wmwi_mpi.inversion.regulariser import Regulariser
 from wmwi_mpi.io.data.read import Recording
 from wmwi_mpi.io.models import export
 from wmwi_mpi.io.models.read import read_start
@@ -21,8 +23,10 @@ from wmwi_mpi.io.runs.directory import require_free
 from wmwi_mpi.io.runs.file import read_run
 from wmwi_mpi.job.driver import Watch, drive
 from wmwi_mpi.job.find_run import find_run
-from wmwi_mpi.job.inputs import given_inputs, read_inputs
+from wmwi_mpi.job.gathers import Gathers, gathers_of
+from wmwi_mpi.job.inputs import given_gathers, given_inputs, read_inputs
 from wmwi_mpi.job.keys import data_settings, model_settings
+from wmwi_mpi.job.modelling import Modelling as Modelling
 from wmwi_mpi.job.result import Result, result_of
 from wmwi_mpi.job.schedule import with_damping
 from wmwi_mpi.job.simulation import modelled
@@ -73,23 +77,42 @@ def read_data(
 ) -> Data:
     """Reads gathers or spectra, as a config's [data] table does. docs/data.md has the keys.
 
-    path:        a file, folder or pattern, or a list of them; or a dictionary of the arrays that
-                 a file would hold: `traces` (ns, nc, nt), `sample_interval` (s), `sources`
-                 (ns, dim) and `receivers` (nr, dim) in metres
+    path:        a file, folder or pattern, or a list of them; `Gathers`; or a dictionary of the
+                 arrays that a file would hold: `traces` (ns, nc, nt), `sample_interval` (s),
+                 `sources` (ns, dim) and `receivers` (nr, dim) in metres
     frequencies: (nf), Hz; without them, a file of spectra gives all that it holds
     damping:     γ in 1/s, one number or (nf): the traces are first multiplied by exp(−γt)
     model:       the model that the points belong in; without it, SEG-Y is read as a 2-D line
     keys:        those of [data], such as `offsets` (m), `mute_before` (s) and `reference`
     """
-    if model is not None:
-        _require(model, Model, "model")
     if frequencies is None and damping is not None:
         raise InputError("damping needs the frequencies that it damps; give them too")
     wanted = None if frequencies is None else with_damping(frequencies, damping)
+    recording = _recording(path, keys, model, "read_data")
     grid, line = (model.grid, model.line) if model else (None, None)
-    on_land = model is not None and model.topography is not None
-    recording = Recording(data_settings(path, keys), Path(), on_land=on_land)
     return recording.read(wanted, grid, line, ground=model)
+
+
+def read_gathers(path: Any, *, model: Model | None = None, **keys: Any) -> Gathers:
+    """Reads gathers in time into memory. Dead, clipped and excluded traces are not `live`.
+
+    path:  as in `read_data`
+    model: likewise
+    keys:  those of [data] that place, select or change the traces
+    """
+    return gathers_of(_recording(path, keys, model, "read_gathers"), model)
+
+
+def _recording(path: Any, keys: dict[str, Any], model: Model | None, caller: str) -> Recording:
+    if model is not None:
+        _require(model, Model, "model")
+    keys = {key: _arrays(value) for key, value in keys.items()}
+    on_land = model is not None and model.topography is not None
+    return Recording(data_settings(_arrays(path), keys, caller), Path(), on_land=on_land)
+
+
+def _arrays(value: Any) -> Any:
+    return vars(value) if isinstance(value, Gathers) else value
 
 
 @overload
@@ -140,8 +163,8 @@ def simulate(
 ) -> Data | dict[str, Any]:
     """Models point sources: their spectra at `frequencies`, or with `wavelets` their gathers.
 
-    Spectra come as `Data`. Gathers come as the dictionary that `read_data` takes, whose `traces`
-    are (ns, nc, nt), from time 0.
+    Spectra come as `Data`. Gathers come as the dictionary that `read_data` and `Gathers(**...)`
+    take, whose `traces` are (ns, nc, nt), from time 0.
 
     model:           the medium
     frequencies:     (nf), Hz
@@ -184,34 +207,43 @@ def simulate(
 
 def invert(
     start: Model,
-    data: Data,
+    data: Data | Gathers,
     stages: Stage | Sequence[Stage] = (),
     *,
     settings: Settings | None = None,
     parallel: Parallel | None = None,
     callback: Callable[[Result], object] | None = None,
+    regulariser: Regulariser | None = None,
 ) -> Result:
     """Inverts the data, stage by stage. It writes no files.
 
     start:    the starting model, with its bounds and frozen zone; the result has its grid
-    data:     the observed spectra, at least at the stages' frequencies
+    data:     `Gathers`, which are inverted as `wmwi invert` would; or spectra as `Data`, at least
+              at the stages' frequencies and with their damping
     stages:   one or several, each with its frequencies or its band, in Hz; with none, wmwi
               finds the usable band and chooses everything
     settings: for every stage that does not give its own
     parallel: the solver and the layout of the ranks
     callback: gets the result so far after each model update, on every rank. If it returns True
-              on any rank, the run ends there
+              on any rank, the run ends there. It may not change the model
+    regulariser: a proximal step. It gets the velocity after each update, on the root alone, and
+              returns the one to go on from. The bounds and the frozen zone still hold
     """
     stages = stages if isinstance(stages, Sequence) else [stages]
     settings, parallel = settings or Settings(), parallel or Parallel()
     _require(start, Model, "start")
-    _require(data, Data, "data")
+    if not isinstance(data, Gathers):
+        _require(data, Data, "data")
     _require(settings, Settings, "settings")
     _require(parallel, Parallel, "parallel")
     for stage in stages:
         _require(stage, Stage, "a stage")
     config = Config(stage=list(stages), inversion=settings, parallel=parallel)
-    return result_of(drive(lambda: given_inputs(config, start, data), world(), Watch(callback)))
+    if isinstance(data, Gathers):
+        read = partial(given_gathers, config, start, data_settings(vars(data), {}, "invert"))
+    else:
+        read = partial(given_inputs, config, start, data)
+    return result_of(drive(read, world(), Watch(callback, regulariser=regulariser)))
 
 
 def run(
@@ -221,6 +253,7 @@ def run(
     resume: bool = False,
     overwrite: bool = False,
     callback: Callable[[Result], object] | None = None,
+    regulariser: Regulariser | None = None,
 ) -> Result:
     """Does what `wmwi invert` does: inverts, and writes checkpoints, the result and the report.
 
@@ -229,6 +262,7 @@ def run(
     resume:    go on from the output directory's checkpoint, if it has one
     overwrite: replace the run that the output directory holds
     callback:  as in `invert`; a run that it ends can be resumed
+    regulariser: as in `invert`; give it again to resume
     """
     if resume and overwrite:
         raise InputError("resume goes on with a run and overwrite replaces it; give only one")
@@ -237,7 +271,7 @@ def run(
     ended = drive(
         lambda: read_inputs(path, changes, world=everyone, resume=resume),
         everyone,
-        Watch(callback),
+        Watch(callback, regulariser=regulariser),
         resume,
         overwrite,
     )
@@ -256,6 +290,8 @@ def _require(value: Any, kind: type, name: str) -> None:
     if not isinstance(value, kind):
         made = f"make it with wmwi_mpi.{kind.__name__}(...)"
         cure = "give its .model" if isinstance(value, Result) and kind is Model else made
+        if isinstance(value, dict) and "traces" in value:
+            cure = "give wmwi_mpi.Gathers(**data)"
         raise InputError(f"{name} is of type {type(value).__name__}; {cure}")
 
 

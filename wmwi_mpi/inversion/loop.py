@@ -14,6 +14,7 @@ from wmwi_mpi.engine.waves import Waves
 from wmwi_mpi.inversion import divergence
 from wmwi_mpi.inversion.comparison import Comparison
 from wmwi_mpi.inversion.predictions import Predictions
+from wmwi_mpi.inversion.regulariser import Regulariser, regularised
 from wmwi_mpi.inversion.state import State
 from wmwi_mpi.methods import update_of
 from wmwi_mpi.parallel.layout import arrange
@@ -70,7 +71,12 @@ class Inversion:
         """Multipliers are too large to store, so a visit that keeps one is resumed whole."""
         return not state.update or not self.visits[state.visit].settings.keeps_multiplier
 
-    def updates(self, state: State, stop: Callable[[], bool] = lambda: False) -> Iterator[State]:
+    def updates(
+        self,
+        state: State,
+        stop: Callable[[], bool] = lambda: False,
+        regulariser: Regulariser | None = None,
+    ) -> Iterator[State]:
         """The state after each update, until the schedule ends or `stop` is true on any rank."""
         solvers, problem = Solvers(), None
         try:
@@ -84,7 +90,7 @@ class Inversion:
                     problem = Problem(
                         self.start, self.data, visit, setup, ranks, solvers, stop, state.visit
                     )
-                after, record = self._update(problem, state)
+                after, record = self._update(problem, state, regulariser)
                 if after.visit != state.visit or after.setbacks != state.setbacks:
                     problem = None  # its fields are freed before the next ones are made
                 if record is not None:
@@ -104,7 +110,9 @@ class Inversion:
         misfits = fit.misfits(*state.compared(self.data, frequencies))
         return self.world.broadcast(dict(zip(frequencies, misfits.tolist(), strict=True)))
 
-    def _update(self, problem: Problem, state: State) -> tuple[State, dict | None]:
+    def _update(
+        self, problem: Problem, state: State, regulariser: Regulariser | None = None
+    ) -> tuple[State, dict | None]:
         visit, grid = problem.visit, problem.setup.domain.grid
         waves = Waves.of(problem, state.model)
         predicted = waves.all_predicted()
@@ -128,6 +136,8 @@ class Inversion:
             ]
             increment = increment + visit.settings.momentum * (waves.model - last)
         model = self._moved(state.model, divergence.step_length(state) * increment, problem)
+        if regulariser:
+            model = regularised(regulariser, model, problem.start, self.world)
         state, velocity = replace(state, previous=state.model), model["velocity"]
         watched = visit.settings.back_off and visit.settings.source == "none"
         if watched and divergence.piles_up(velocity, self.start, self.data.sources):

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from wmwi_mpi.control.appraisal import appraised
+from wmwi_mpi.inversion.regulariser import Regulariser
 from wmwi_mpi.inversion.state import State
 from wmwi_mpi.io.runs.file import Run
 from wmwi_mpi.io.runs.resume import as_chosen
@@ -22,7 +23,7 @@ from wmwi_mpi.job.inputs import Inputs, simulated
 from wmwi_mpi.job.journal import Journal, journal_of
 from wmwi_mpi.job.plans import log_plans
 from wmwi_mpi.job.recorder import Recorder
-from wmwi_mpi.job.result import Result, result_of
+from wmwi_mpi.job.result import Result, shown_to
 from wmwi_mpi.job.schedule import keys_by_stage
 from wmwi_mpi.parallel.threads import pinned
 from wmwi_mpi.parallel.world import Group
@@ -33,7 +34,7 @@ log = logging.getLogger(__name__)
 
 @dataclass
 class Watch:
-    """The caller's two ways to end a run early, on any rank.
+    """The caller's two ways to end a run early, on any rank, and its own regulariser.
 
     callback: gets the result after each model update, and may return True
     alarm:    is asked between inner iterations too, and may return a reason
@@ -42,9 +43,10 @@ class Watch:
     callback: Callable[[Result], object] | None = None
     alarm: Callable[[], str | None] = lambda: None
     reason: str | None = None
+    regulariser: Regulariser | None = None
 
     def see(self, run: Run) -> None:
-        answer = self.callback(result_of(run)) if self.callback else None
+        answer = shown_to(self.callback, run) if self.callback else None
         if isinstance(answer, bool | np.bool_) and answer:
             self.reason = "the callback returned True"
 
@@ -126,7 +128,7 @@ def _iterate(
     while True:
         inversion, review = course.inversion, False
         # It is left to end by itself, since it frees its factors collectively.
-        for state in inversion.updates(run.state, stops):
+        for state in inversion.updates(run.state, stops, watch.regulariser):
             review = state.visit != run.state.visit and course.is_due_for_review(state)
             run = _advanced(run, state, journal)
             if recorder:

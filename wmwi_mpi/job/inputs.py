@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from wmwi_mpi.config.data import Line
+from wmwi_mpi.config.data import DataSettings, Line
 from wmwi_mpi.config.tables import Config
 from wmwi_mpi.engine.visit import Visit
 from wmwi_mpi.errors import InputError
@@ -23,7 +23,13 @@ from wmwi_mpi.io.runs.directory import Directory
 from wmwi_mpi.io.runs.file import read_run
 from wmwi_mpi.io.wells import read_wells
 from wmwi_mpi.job.picking import FirstBreaks
-from wmwi_mpi.job.schedule import schedule_of, to_read, with_a_stage, with_enough_traces
+from wmwi_mpi.job.schedule import (
+    keys_by_stage,
+    schedule_of,
+    to_read,
+    with_a_stage,
+    with_enough_traces,
+)
 from wmwi_mpi.job.simulation import modelled
 from wmwi_mpi.job.site import (
     Site,
@@ -46,13 +52,19 @@ from wmwi_mpi.survey.well import Well
 
 log = logging.getLogger(__name__)
 
+UNDAMPED = (
+    "These spectra are undamped, so the automatic schedule cannot fit early arrivals first, and "
+    "may skip cycles. If you have the traces in time, give invert the Gathers from read_gathers"
+)
+
 
 @dataclass(frozen=True, eq=False)
 class Inputs:
     """Where `is_synthetic`, `data` hold only the geometry and the signatures: see `simulated`.
     `path` is the config's; a job on arrays has none, and writes no files. `held` are all the
     frequencies that can be had, with their damping; None for gathers, which give any.
-    `records`, `wells`, `breaks` and `tomogram` are for the report."""
+    `records`, `wells`, `breaks` and `tomogram` are for the report. `gathers` name the arrays of a
+    job that was given them in time."""
 
     path: Path | None
     config: Config
@@ -68,6 +80,7 @@ class Inputs:
     wells: tuple[Well, ...] = ()
     breaks: FirstBreaks | None = None
     tomogram: Tomogram | None = None
+    gathers: DataSettings | None = None
 
     @property
     def directory(self) -> Directory:
@@ -81,20 +94,27 @@ class Inputs:
     def with_visits(self, visits: Sequence[Visit]) -> "Inputs":
         """Reads the data again, if these need a frequency that the first schedule did not."""
         data, frequencies = self.data, to_read(visits, self.held, self.held is None)
+        is_read = self.path or self.gathers
         if all(map(data.holds, frequencies)):
-            data = data.at(frequencies) if self.path and data.held != frequencies else data
+            data = data.at(frequencies) if is_read and data.held != frequencies else data
         elif self.path and self.is_synthetic:
             data = synthetic_survey(self.config, self.path, self.true, frequencies)
             return replace(self, data=data, visits=list(visits), held=np.array(data.held))
-        elif self.path and self.config.data:
+        elif self.gathers or (self.path and self.config.data):
             with said_elsewhere():
-                recording = recording_of(self.config, self.path.parent)
+                recording = self._recording()
                 data = recording.read(
                     frequencies, self.start.grid, self.model_line, ground=self.start
                 )
             if not np.array_equal(data.live, self.data.live):
                 raise InputError("the data's files have changed since the job began")
         return replace(self, data=data, visits=list(visits))
+
+    def _recording(self) -> Recording:
+        if self.gathers:
+            return Recording(self.gathers, Path(), on_land=self.start.topography is not None)
+        assert self.path is not None
+        return recording_of(self.config, self.path.parent)
 
     def true_on_start_grid(self) -> np.ndarray | None:
         if self.true is None:
@@ -112,7 +132,19 @@ def given_inputs(config: Config, start: Model, data: Data) -> Inputs:
     schedule = with_enough_traces(schedule, config, start, data, held)
     if data.live.any():  # otherwise the plan refuses them
         warn_of_weak_bands(config, schedule, start, data.amplitude_spectrum())
+    if not data.damping.any() and any(
+        stage.band and "damping" not in keys
+        for stage, keys in zip(config.stage, keys_by_stage(config).values(), strict=True)
+    ):
+        log.warning(UNDAMPED)
     return Inputs(None, config, start, None, data, schedule, held)
+
+
+def given_gathers(config: Config, start: Model, gathers: DataSettings) -> Inputs:
+    """By the command's own route, so that the same band and damping are chosen."""
+    recording = Recording(gathers, Path(), on_land=start.topography is not None)
+    inputs = _inputs(Path("invert"), config, Site(start), recording, False)
+    return replace(inputs, path=None, gathers=gathers)
 
 
 def read_inputs(

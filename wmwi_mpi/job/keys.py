@@ -33,10 +33,10 @@ def model_settings(start: Any, keys: dict[str, Any]) -> ModelSettings:
     return make_config(tables, (), "read_model").model
 
 
-def data_settings(file: Any, keys: dict[str, Any]) -> DataSettings:
+def data_settings(file: Any, keys: dict[str, Any], caller: str = "read_data") -> DataSettings:
     if isinstance(file, np.ndarray):
         raise InputError(
-            "read_data takes arrays as a dictionary, with traces, sample_interval, sources and "
+            f"{caller} takes arrays as a dictionary, with traces, sample_interval, sources and "
             "receivers"
         )
     keys = keys | {"file": file}
@@ -46,7 +46,7 @@ def data_settings(file: Any, keys: dict[str, Any]) -> DataSettings:
         if key in ("file", "reference") and isinstance(value, Mapping)
     }
     others = _as_toml({key: value for key, value in keys.items() if key not in arrays})
-    settings = make_config({"data": others | arrays}, (), "read_data").data
+    settings = make_config({"data": others | arrays}, (), caller).data
     assert settings is not None
     return settings
 

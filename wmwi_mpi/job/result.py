@@ -1,15 +1,19 @@
 """What a Python caller gets of a run."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from wmwi_mpi.errors import InputError
-from wmwi_mpi.io.runs.file import Run
+from wmwi_mpi.io.data.file import HDF5_SUFFIXES
+from wmwi_mpi.io.runs.directory import require_free
+from wmwi_mpi.io.runs.file import Run, write_run
 from wmwi_mpi.qc.verdict import Verdict
 from wmwi_mpi.survey.density import density_of
-from wmwi_mpi.survey.model import Model, with_fields
+from wmwi_mpi.survey.model import Model, fields_of, with_fields
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -44,6 +48,7 @@ class Result:
     true: np.ndarray | None = field(default=None, repr=False)
     illumination: np.ndarray | None = field(default=None, repr=False)
     medium: Model | None = field(default=None, repr=False)
+    _run: Run | None = field(default=None, repr=False, init=False)
 
     @property
     def model(self) -> Model:
@@ -62,6 +67,21 @@ class Result:
 
             return drawing.styled(field_figures.everything, self._start(), self.model, self.true)
 
+    def save(self, path: str | Path) -> None:
+        """Writes the whole run, as `wmwi invert` writes result.h5. It replaces a file of that name.
+
+        `load_result`, `wmwi report` and `wmwi export` read it, and another run can start from it.
+        """
+        if (path := Path(path).expanduser()).suffix.lower() not in HDF5_SUFFIXES:
+            raise InputError(f"{path}: a result is saved as .h5; write_model has other formats")
+        if self._run is None or _is_edited(self, self._run):
+            raise InputError(
+                "this Result is not as a run left it, so its misfits would not be its model's; "
+                "write its model with write_model"
+            )
+        require_free(path, overwrite=True)
+        write_run(path, self._run)
+
     def _start(self) -> Model:
         if self.start is None:
             raise InputError("this Result was made without a grid; give it start=Model(...)")
@@ -72,7 +92,7 @@ def result_of(run: Run) -> Result:
     state, history = run.state, run.history
     for record in history if run.true is None else ():
         del record["error_ratio"]
-    return Result(
+    result = Result(
         state.velocity.copy(),
         tuple(history),
         *run.fitted(),
@@ -83,6 +103,32 @@ def result_of(run: Run) -> Result:
         illumination=run.illumination,
         medium=_medium(run),
     )
+    # The appraisal empties the traces of the state that it is given.
+    state = replace(state, predicted=dict(state.predicted), observed=dict(state.observed))
+    object.__setattr__(result, "_run", replace(run, state=state))
+    return result
+
+
+def shown_to(callback: Callable[[Result], object], run: Run) -> object:
+    """Its answer. A model that it edits or returns would be lost, and so is refused."""
+    answer = callback(result := result_of(run))
+    offered = answer.velocity if isinstance(answer, Model) else answer
+    is_model = isinstance(offered, np.ndarray) and offered.shape == result.velocity.shape
+    if _is_edited(result, run) or (is_model and (offered != run.state.velocity).any()):
+        raise InputError(
+            "the callback changed the model, but it may only watch the run or end it; to change "
+            "the velocity after each update, give regulariser=, and otherwise work on a copy"
+        )
+    return answer
+
+
+def _is_edited(result: Result, run: Run) -> bool:
+    assert result.medium is not None
+    shown = [
+        *fields_of(result.medium, list(run.state.model)).items(),
+        ("velocity", result.velocity),
+    ]
+    return not all(np.array_equal(values, run.state.model[name]) for name, values in shown)
 
 
 def _medium(run: Run) -> Model:

@@ -9,9 +9,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FixedFormatter
 
 from wmwi_mpi.io.runs.file import Run
-from wmwi_mpi.report.drawing import CHANGE, LEGEND, blank, colour_bar
+from wmwi_mpi.report.drawing import CHANGE, LEGEND, VELOCITY, blank, colour_bar, styled
 from wmwi_mpi.report.model_figures import models
-from wmwi_mpi.report.sections import Layout, Section, sections
+from wmwi_mpi.report.sections import Layout, Section, arrange, sections
 from wmwi_mpi.survey.density import with_its_density
 from wmwi_mpi.survey.fields import FIELDS, PARAMETERS
 from wmwi_mpi.survey.frequency import hertz
@@ -91,6 +91,24 @@ def everything(start: Model, result: Model, true: np.ndarray | None) -> Figure:
     upper.draw(figure, figure.get_figheight() - upper.height - lower.height)
     lower.draw(figure, figure.get_figheight() - lower.height)
     return figure
+
+
+def model_alone(model: Model) -> Figure:
+    """The velocity, and beneath it the other fields."""
+
+    def draw() -> Figure:
+        planes, others = sections(model), FixedFields(model)
+        figure, (row,) = arrange(planes, 1, others.height)
+        low, high = model.velocity.min(), model.velocity.max()
+        margin = 0.05 * low * (high < 1.001 * low)
+        scale = {"cmap": VELOCITY, "vmin": low - margin, "vmax": high + margin}
+        for plane, axes in zip(planes, row, strict=True):
+            image = plane.show(axes, model.velocity, "Velocity", **scale)
+        colour_bar(image, row[-1], "m/s")
+        others.draw(figure, figure.get_figheight() - others.height)
+        return figure
+
+    return styled(draw)
 
 
 def _alone(fields: InvertedFields | FixedFields) -> Figure | None:

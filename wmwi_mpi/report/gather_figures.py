@@ -24,7 +24,8 @@ from wmwi_mpi.report.drawing import (
 from wmwi_mpi.report.units import Unit, length_unit, time_unit
 from wmwi_mpi.survey.data import Data
 from wmwi_mpi.survey.frequency import damping_of, hertz
-from wmwi_mpi.survey.gathers import ratio
+from wmwi_mpi.survey.gathers import line_order, ratio
+from wmwi_mpi.survey.grid import Grid
 from wmwi_mpi.survey.seismogram import Seismogram
 
 HEIGHT = 3.3  # inches
@@ -46,6 +47,24 @@ def gathers(run: Run) -> Figure | None:
             draw_window(axes, record, visit)
             axes.set_title(f"Shot {record.shot + 1}: data and {name}")
     legend_below(figure, *row)
+    return figure
+
+
+def recorded(stations: Data, times: np.ndarray, traces: np.ndarray, shots: list[int]) -> Figure:
+    """The live `traces` (ns, nc, nt) of these shots, three to a row."""
+    tall, columns = TOP + HEIGHT + BOTTOM, min(len(shots), 3)
+    rows = range(-(-len(shots) // columns))
+    figure = blank(len(rows) * tall)
+    cells = [axes for row in rows for axes in panels(figure, columns, HEIGHT, top=row * tall)]
+    unit = length_unit(Grid((2,), (stations.offsets[stations.live].max(),), (0.0,)))
+    for axes, shot in zip(cells, shots, strict=False):
+        live = np.flatnonzero(stations.live[shot])
+        live = live[np.argsort(line_order(stations.receivers[stations.channels[shot, live]]))]
+        record = Seismogram(shot, live, times, traces[shot, live], np.full(len(live), np.nan))
+        draw_gather(axes, record, None, stations, unit)
+        axes.set_title(f"Shot at x = {unit.text(stations.sources[shot, 0])}")
+    for axes in cells[len(shots) :]:
+        axes.remove()
     return figure
 
 

@@ -3,13 +3,16 @@
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import KW_ONLY, dataclass, replace
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
 from wmwi_mpi.errors import InputError
 from wmwi_mpi.survey.fields import FIELDS, PARAMETERS, POSSIBLE, Fields
 from wmwi_mpi.survey.grid import Grid
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,6 +105,15 @@ class Model:
         spacing = np.broadcast_to(self.spacing, dimension)
         origin = np.zeros(dimension) if self.origin is None else self.origin
         return Grid(self.velocity.shape, tuple(map(float, spacing)), tuple(map(float, origin)))
+
+    def plot(self) -> "Figure":
+        """A Matplotlib figure of the velocity and the other fields; in 3-D, of slices."""
+        from wmwi_mpi.report.quiet import quiet
+
+        with quiet():
+            from wmwi_mpi.report.field_figures import model_alone
+
+            return model_alone(self)
 
 
 def _check_bounds(bounds: np.ndarray, velocity: np.ndarray) -> None:

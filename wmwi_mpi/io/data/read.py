@@ -146,6 +146,12 @@ class Recording:
         assert isinstance(self._source, Gathers)
         return self._source.raw(self._source.numbers[shots, channels])
 
+    def in_time(self, data: Data) -> tuple[np.ndarray, np.ndarray]:
+        """After `read` gave these data: common times, and (ns, nc, nt) samples, muted."""
+        assert isinstance(self._source, Gathers)
+        with said_elsewhere():
+            return self._source.in_time(data.live)
+
     def amplitude_spectrum(self) -> tuple[np.ndarray, np.ndarray]:
         """Rising frequencies, and the live traces' mean amplitude at each."""
         return self._source.amplitude_spectrum()

@@ -76,15 +76,28 @@ class Gathers(ABC):
         """Common times, and these traces' samples at them, with no mute."""
         return self._aligned(wanted, self._finite(np.sort(wanted)))
 
+    def in_time(self, live: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Common times, and at them the `live` traces of the data that were last read, muted."""
+        wanted = self.numbers[live]
+        interval, delays = self.intervals[wanted].min(), self.delays[wanted]
+        span = (delays + self.intervals[wanted] * (self.longest - 1)).max() - delays.min()
+        count = 1 + round(span / interval)
+        require_memory(12.0 * live.size * count, f"{self.name}: holding {live.size} traces")
+        blocks = self._conditioned(np.sort(wanted), self._offsets()[0])
+        traces = np.zeros((*live.shape, count), np.float32)
+        times, traces[live] = self._aligned(wanted, blocks, 0, count)
+        return times, traces
+
     def _aligned(
         self,
         wanted: np.ndarray,
         blocks: Iterator[tuple[np.ndarray, np.ndarray]],
         beyond: float | None = None,
+        count: int = 0,
     ) -> tuple[np.ndarray, np.ndarray]:
         """`beyond` its ends, a trace has this value, or else goes on level."""
         interval, first = self.intervals[wanted].min(), self.delays[wanted].min()
-        times, order = first + interval * np.arange(self.longest), np.argsort(wanted)
+        times, order = first + interval * np.arange(count or self.longest), np.argsort(wanted)
         samples = np.zeros((len(wanted), len(times)))
         for rows, traces in blocks:
             own = self.delays[rows, None] + self.intervals[rows[0]] * np.arange(traces.shape[1])

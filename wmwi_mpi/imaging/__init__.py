@@ -1,0 +1,1 @@
+"""Single scattering: the Jacobian, and migration."""
