@@ -109,3 +109,50 @@ def test_a_log_in_time_is_refused_and_lasios_doubts_are_passed_on(tmp_path, capl
         well(tmp_path, las("INDEX.MS :\nDT.US/M :", values))
     well(tmp_path, las("DEPT.M :\nDT.US/M :", values, "STRT.FT 100 :\n"))
     assert "a.las: Conflicting index units" in caplog.text
+
+
+# A hole that is vertical for 100 m, and then turns east on a circle of 300 m.
+MD = np.arange(0.0, 501, 50)
+TURN = (MD - 100).clip(0) / 300
+EAST, DOWN = 300 * (1 - np.cos(TURN)), np.minimum(MD, 100) + 300 * np.sin(TURN)
+
+
+def deviated(folder, heading, *columns, start=START):
+    np.savetxt(folder / "d.csv", np.transpose(columns), delimiter=",", header=heading, comments="")
+    (folder / "a.csv").write_text("TVD,MD,vp\n0,0,2000\n391,500,2000\n")
+    given = {"file": "a.csv", "at": 50.0, "trajectory": "d.csv", "depth_shift": 10.0}
+    return read_wells(ReportSettings(wells=given), folder, start)[0]
+
+
+@pytest.mark.parametrize(
+    ("heading", "columns"),
+    [
+        ("MD,INC,AZI", (MD, np.degrees(TURN), 90 + 0 * MD)),
+        ("Depth (ft),Inclination,Azimuth", (MD[2:] / 0.3048, np.degrees(TURN[2:]), [90] * 9)),
+        ("md (ft),tvd,dx", np.array([MD, DOWN, EAST]) / 0.3048),
+        ("Easting,Northing,Z,MD", (EAST + 512000, 6e6 + 0 * MD, -DOWN, MD)),
+    ],
+)
+def test_a_deviated_well_follows_its_arc(tmp_path, heading, columns):
+    found = deviated(tmp_path, heading, *columns)
+    np.testing.assert_allclose(found.path, np.c_[50 + EAST, 10 + DOWN][::2], atol=1e-6)
+    np.testing.assert_allclose(found.log, 2000)
+    np.testing.assert_allclose(found.through(START.velocity, START.grid), 2050 + EAST[::2])
+
+
+def test_azimuths_are_turned_into_the_frame_of_a_line_on_the_map(tmp_path):
+    northwards = Model(START.velocity, 100.0, line=((5e5, 6e6), (5e5, 6e6 + 1000)))
+    found = deviated(tmp_path, "md,inc,azi", MD, np.degrees(TURN), 0 * MD, start=northwards)
+    np.testing.assert_allclose(found.path[:, 0], 50 + EAST[::2], atol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("heading", "columns", "message"),
+    [
+        ("md,inc", (MD, TURN), "needs the columns md, inclination and azimuth"),
+        ("md,tvd,x", (MD, DOWN / 0.3048, EAST), "give each column's unit"),
+    ],
+)
+def test_a_bad_trajectory_is_named(tmp_path, heading, columns, message):
+    with pytest.raises(InputError, match=rf"d\.csv.*{message}"):
+        deviated(tmp_path, heading, *columns)

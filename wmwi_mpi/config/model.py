@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AliasChoices, BeforeValidator, Field, model_validator
+from pydantic import AliasChoices, BeforeValidator, Discriminator, Field, Tag, model_validator
 
 from wmwi_mpi.config.data import SampleFormat, Scalar
 from wmwi_mpi.config.table import Table
@@ -16,6 +16,7 @@ def as_list(value: Any) -> Any:
 Number = Annotated[float, Field(strict=True)]  # or `true` would pass for 1
 Positive = Annotated[Number, Field(gt=0)]
 Point = Annotated[tuple[Number, ...], Field(min_length=2, max_length=3)]
+Place = Annotated[tuple[Number, ...], Field(min_length=1, max_length=2), BeforeValidator(as_list)]
 Shape = Annotated[
     tuple[Annotated[int, Field(ge=2, le=10**9)], ...], Field(min_length=2, max_length=3)
 ]
@@ -47,6 +48,7 @@ OF_FILES = (
     "dtype",
     "sample_format",
     "coordinate_scalar",
+    "depth_shift",
 )
 WATER = 1500.0  # m/s: what frozen nodes hold in a start from first breaks
 # "value" reads better where the table gives another field than the velocity.
@@ -106,6 +108,8 @@ class Recipe(Table):
     length_unit: Literal["m", "km", "cm", "mm", "ft"] | None = None
     upwards: bool | None = None
     datum: Number | None = None
+    depth_shift: Number | None = None
+    at: Place | None = None
     discs: tuple[Disc, ...] = ()
     lenses: tuple[Lens, ...] = ()
     blur: Blur | None = None
@@ -135,6 +139,23 @@ class Recipe(Table):
         return self
 
 
+class WellLog(Table):
+    """A well whose head is at x, or in 3-D at (x, y). Without a trajectory it is vertical."""
+
+    file: Path
+    at: Place
+    name: str | None = None
+    curve: str | None = None
+    units: Units | None = None
+    depth_shift: Number = 0.0
+    trajectory: Path | None = None
+
+
+class WellConstraint(WellLog):
+    uncertainty: Positive
+    reach: Positive | None = None
+
+
 def _region_or_mask(given: Any) -> Region | Recipe:
     if isinstance(given, Region) or (isinstance(given, dict) and "file" not in given):
         return Region.model_validate(given)
@@ -154,6 +175,10 @@ Frozen = Annotated[
     tuple[Annotated[Region | Recipe, BeforeValidator(_region_or_mask)], ...],
     BeforeValidator(as_list),
 ]
+Bound = Annotated[
+    Annotated[Positive, Tag("number")] | Annotated[Recipe, Tag("field")],
+    Discriminator(lambda given: "number" if isinstance(given, int | float) else "field"),
+]
 
 
 class ModelSettings(Table):
@@ -164,7 +189,12 @@ class ModelSettings(Table):
     shape: Shape | None = None
     spacing: Lengths | None = None
     origin: Point | None = None
-    bounds: tuple[Positive, Positive] | None = None
+    bounds: tuple[Bound, Bound] | None = None
+    seabed: (
+        Annotated[Literal["stations"] | Path, Field(union_mode="left_to_right")] | Number | None
+    ) = None
+    water_velocity: Recipe | None = None
+    wells: Annotated[tuple[WellConstraint, ...], BeforeValidator(as_list)] = ()
     frozen_above: Number | Path | None = None
     frozen: Frozen | None = None
     density: Annotated[Literal["gardner"] | Recipe, BeforeValidator(_law_or_recipe)] | None = None
@@ -188,9 +218,16 @@ class ModelSettings(Table):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if self.bounds and self.bounds[0] >= self.bounds[1]:
-            raise ValueError(f"bounds are {list(self.bounds)}; give [lowest, highest] in m/s")
-        for key, given in self:
+        low, high = self.bounds or (None, None)
+        if isinstance(low, float) and isinstance(high, float) and low >= high:
+            raise ValueError(f"bounds are {[low, high]}; give [lowest, highest] in m/s")
+        if self.seabed is not None and self.topography:
+            raise ValueError("give a seabed or a topography, and not both")
+        if self.water_velocity and self.seabed is None:
+            raise ValueError("water_velocity holds above a seabed; give seabed too")
+        for key, given in [*self, ("bounds", low), ("bounds", high)]:
+            if isinstance(given, Recipe) and given.at and self.seabed is None:
+                raise ValueError(f"at hangs {key} from a seabed; give seabed, or leave at out")
             if key != "start" and isinstance(given, Recipe) and given.first_breaks:
                 raise ValueError(f"first breaks give only the start; give {key} in another form")
         if not self.true and (self.true_quality or self.true_epsilon):

@@ -32,8 +32,15 @@ class Limits:
 
     @classmethod
     def of(cls, start: Model, grid: Grid, names: Sequence[str]) -> "Limits":
-        ends = np.sort([np.power(bounds_of(start, n), PARAMETERS[n].power) for n in names]).T
-        lowest, highest = ends.reshape(2, -1, *[1] * grid.dimension)
+        powers = (
+            np.power(each, PARAMETERS[n].power) for n in names for each in bounds_of(start, n)
+        )
+        ends = [
+            average(end, start.grid, grid) if end.ndim else np.full([1] * grid.dimension, end)
+            for end in powers
+        ]
+        stack = np.array(np.broadcast_arrays(*ends))
+        lowest, highest = np.sort([stack[::2], stack[1::2]], axis=0)
         return cls(lowest, highest, average(frozen_nodes(start), start.grid, grid) < 0.5)
 
     def restrain(self, model: np.ndarray, increment: np.ndarray) -> np.ndarray:

@@ -11,6 +11,7 @@ from wmwi_mpi.engine.linearisation import Linearisation
 from wmwi_mpi.engine.problem import Interrupted, Problem
 from wmwi_mpi.engine.visit import Visit
 from wmwi_mpi.engine.waves import Waves
+from wmwi_mpi.engine.well_constraint import constrained
 from wmwi_mpi.inversion import divergence
 from wmwi_mpi.inversion.comparison import Comparison
 from wmwi_mpi.inversion.predictions import Predictions
@@ -173,7 +174,9 @@ class Inversion:
                 above = np.indices(change.shape)[0] < first
                 change = np.where(above, np.take_along_axis(change, first, axis=0), change)
             values = model[name] ** power + band_limit(change, problem.setup.domain.grid, grid)
-            values = values.clip(*np.sort(np.power(bounds, power))) ** (1 / power)
+            values = values.clip(*np.sort(np.power(np.array(bounds), power), axis=0)) ** (1 / power)
+            if name == "velocity":
+                values = constrained(values, self.start.wells, grid, free)
             moved[name] = filled_upwards(
                 np.where(free, values.clip(*bounds), model[name]), self.start
             )

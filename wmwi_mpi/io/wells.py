@@ -1,46 +1,59 @@
-"""The wells and the profiles that [report] names. Logs are LAS files or tables."""
+"""The wells that [model] and [report] name, and the profiles of [report]."""
 
-import io
 import logging
-import re
 from collections.abc import Sequence
-from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
-from wmwi_mpi.config.report import ReportSettings, WellLog
+from wmwi_mpi.config.model import WellConstraint, WellLog
+from wmwi_mpi.config.report import ReportSettings
 from wmwi_mpi.errors import InputError
-from wmwi_mpi.io.formats.delimited import read_table
-from wmwi_mpi.io.formats.reading import reading
-from wmwi_mpi.io.formats.text import read_text
-from wmwi_mpi.io.models.stored import OTHERS, has_word, other_kind
-from wmwi_mpi.io.models.units import CONVERSIONS, FOOT, METRES, unit_in
+from wmwi_mpi.io.logs import DEPTHS, MEASURED, VELOCITIES, read_sonic
+from wmwi_mpi.io.map_frame import on_line
+from wmwi_mpi.io.models.units import unit_in
+from wmwi_mpi.io.trajectory import read_trajectory
 from wmwi_mpi.survey.grid import Grid
-from wmwi_mpi.survey.model import Model
+from wmwi_mpi.survey.model import Model, frozen_nodes
 from wmwi_mpi.survey.well import Well, by_cell
 
 log = logging.getLogger(__name__)
 
-SONIC = r"(dt(co?|p|4p|l|ln|lf)?|ac|sonic|slowness|v|vp|velp?|velocity|p.?velocity)"
-DEPTHS = r"tvdss", r"tvd", r"(dept?h?|md|z)"  # the best first
-VELOCITIES = {name: each for name, each in CONVERSIONS.items() if each.quantity == "velocity"}
 UNLIKE = 2.5  # times the model's velocity: a log that is so far off has other units
-LENGTHS = METRES | {"f": FOOT, "usft": FOOT, "dm": 0.1, "inch": 0.0254, "inches": 0.0254}
-
-
-class Curve(NamedTuple):
-    label: str  # its name with its unit
-    values: np.ndarray
-    description: str = ""
+REACH = 1 / 3  # of the model's depth
+ASIDE = 4  # cells: how far a well may stray from a section without a warning
 
 
 def read_wells(settings: ReportSettings, base: Path, start: Model) -> tuple[Well, ...]:
-    wells = [_well(each, base / each.file, start) for each in settings.wells]
+    """All that the report shows: the start's constraints, and then its own."""
+    wells = [_well(each, base, start, "report.wells") for each in settings.wells]
+    for well in wells:
+        if any(well.is_log_of(other) for other in start.wells):
+            log.warning("%s is in model.wells too, so it is no test of the result", well.name)
+    wells = [well for well in wells if not any(map(well.is_log_of, start.wells))]
     for name, place in settings.profiles.items():
         wells.append(Well(name, _place(place, start.grid, f"report.profiles: {name}")))
-    return tuple(wells)
+    return (*start.wells, *wells)
+
+
+def read_constraint(
+    settings: WellConstraint, base: Path, start: Model, has_velocity: bool = True
+) -> Well:
+    well, grid = _well(settings, base, start, "model.wells", has_velocity), start.grid
+    assert well.log is not None
+    if well.through(1.0 * frozen_nodes(start), grid)[np.isfinite(well.log)].all():
+        raise InputError(
+            f"{base / settings.file}: all of the log lies where the model is frozen; check the "
+            "well's depth_shift, and the unit of its depths"
+        )
+    if settings.uncertainty < 1e-3 * np.nanmedian(well.log):
+        raise InputError(
+            f"{base / settings.file}: an uncertainty of {settings.uncertainty:g} m/s is under "
+            "0.1 % of the log; give it in m/s, and not as a fraction or in km/s"
+        )
+    reach = settings.reach or REACH * grid.lengths[0]
+    return replace(well, uncertainty=settings.uncertainty, reach=reach)
 
 
 def _place(place: Sequence[float], grid: Grid, name: str) -> np.ndarray:
@@ -53,116 +66,61 @@ def _place(place: Sequence[float], grid: Grid, name: str) -> np.ndarray:
     return point[0, :-1]
 
 
-def _well(settings: WellLog, path: Path, start: Model) -> Well:
-    grid, place = start.grid, _place(settings.at, start.grid, f"report.wells: {path}")
-    curves = _curves(path)
-    vertical = next(filter(None, (_named(curves, name) for name in DEPTHS)), curves[0])
-    label, values, _ = _sonic([each for each in curves if each is not vertical], settings, path)
+def _well(settings: WellLog, base: Path, start: Model, key: str, has_velocity: bool = True) -> Well:
+    path, grid = base / settings.file, start.grid
+    well = Well(settings.name or path.stem, _place(settings.at, grid, f"{key}: {path}"))
+    along = MEASURED if settings.trajectory else DEPTHS
+    (vertical, depths, _), (label, values, _) = read_sonic(path, settings.curve, "curve", along)
     units = settings.units or unit_in(label, VELOCITIES) or "m/s"
     if units not in VELOCITIES:
         raise InputError(f"{path}: {units} is no unit of velocity or slowness; change its units")
-    metres = _depth_unit(vertical.label, path)
-    depths = metres * vertical.values + settings.depth_shift
-    if not (known := np.isfinite(depths + values) & (values > 0)).any():
-        raise InputError(f"{path}: {label} holds no positive value; name another curve")
-    depths, (_, factor, power) = depths[known], VELOCITIES[units]
-    logged = by_cell(depths, factor * values[known] ** power, grid)
-    if np.isnan(logged).all():
+    values = VELOCITIES[units].factor * values ** VELOCITIES[units].power
+    if settings.trajectory:
+        course = base / settings.trajectory
+        points, logged = _deviated(course, depths, values, start)
+        points += [*well.place, settings.depth_shift]
+        inside, depths = grid.contains(points), points[:, -1]
+        well = replace(well, log=logged[inside], path=points[inside])
+    else:
+        depths = depths + settings.depth_shift
+        well = replace(well, log=by_cell(depths, values, grid.axes[0]))
+    assert well.log is not None
+    if np.isnan(well.log).all():
         raise InputError(
             f"{path}: the log runs from z = {depths.min():.6g} to {depths.max():.6g} m, and meets "
-            f"no node of the model ({grid.describe_extent()}); check the unit of "
-            f"{vertical.label}, and the well's depth_shift"
+            f"no node of the model ({grid.describe_extent()}); check the unit of {vertical}, and "
+            "the well's depth_shift"
         )
-    well = Well(settings.name or path.stem, place, logged)
-    if not 1 / UNLIKE < np.nanmedian(logged / well.through(start.velocity, grid)) < UNLIKE:
+    usual = np.nanmedian(well.log / well.through(start.velocity, grid))
+    if has_velocity and not 1 / UNLIKE < usual < UNLIKE:
         raise InputError(
-            f"{path}: read in {units}, {label} gives about {np.nanmedian(logged):.4g} m/s, far "
+            f"{path}: read in {units}, {label} gives about {np.nanmedian(well.log):.4g} m/s, far "
             'from the starting model; give the well its units, such as units = "us/ft"'
         )
-    log.info(
-        "%s: read %s in %s, against %s in units of %g m", path, label, units, vertical.label, metres
-    )
     return well
 
 
-def _depth_unit(label: str, path: Path) -> float:
-    """In metres."""
-    unit = "".join(re.findall(r"[(\[](.*?)[)\]]", label)[-1:]).strip().lower()
-    if inches := re.fullmatch(r"(0?\.1)? ?(in|inch|inches)", unit):
-        return LENGTHS["inch"] * float(inches[1] or 1)
-    if known := unit_in(label, LENGTHS):
-        return LENGTHS[known]
-    if has_word(unit, "m?s", "m?sec") or has_word(label, OTHERS["a time"]):
-        raise InputError(f"{path}: the log is against time, {label}; convert it to depth")
-    if unit:
-        log.warning("%s: the unit of %s is unknown, so it is taken as metres", path, label)
-    return 1.0
-
-
-def _curves(path: Path) -> list[Curve]:
-    text = read_text(path)
-    if re.search(r"^\s*~[VCA]", text, re.M | re.I):
-        return _las(path, text)
-    table = read_table(path)
-    names = table.names or [f"column {n}" for n in range(1, table.values.shape[1] + 1)]
-    return list(map(Curve, names, table.values.T))
-
-
-def _las(path: Path, text: str) -> list[Curve]:
-    import lasio  # few runs need it
-
-    def passed_on(record: logging.LogRecord) -> bool:
-        if record.levelno >= logging.WARNING and "engine" not in record.getMessage():
-            log.warning("%s: %s", path, record.getMessage())
-        return False
-
-    loggers = [logging.getLogger(f"lasio.{module}") for module in ("las", "reader")]
-    with reading(path, "a LAS file"), ExitStack() as stack:
-        for logger in loggers:
-            logger.addFilter(passed_on)
-            stack.callback(logger.removeFilter, passed_on)
-        file = lasio.read(io.StringIO(text))
-    # The range of the log, in the well's section, has the unit of its depths.
-    ranges = [item.unit for item in file.well if item.mnemonic in ("STRT", "STOP", "STEP")]
-    length = next(filter(None, [*(curve.unit for curve in file.curves[:1]), *ranges]), "")
-    curves = []
-    for curve in file.curves:
-        name = curve.original_mnemonic.removesuffix(".")  # lasio parts DEPT..1IN after both dots
-        unit = "." * (name != curve.original_mnemonic and curve.unit[:1].isdigit()) + curve.unit
-        is_depth = curve is file.curves[0] or re.fullmatch("|".join(DEPTHS), name, re.I)
-        unit = unit or (length if is_depth else "")
-        if curve.data.dtype.kind == "f":
-            curves.append(Curve(f"{name} ({unit})".removesuffix(" ()"), curve.data, curve.descr))
-    if not curves:
-        raise InputError(f"{path} holds no curve of numbers; check that it is the right file")
-    return curves
-
-
-def _sonic(curves: list[Curve], settings: WellLog, path: Path) -> Curve:
-    if settings.curve:
-        found = _named(curves, re.escape(settings.curve))
-    else:
-        possible = [curve for curve in curves if not _is_another_wave(curve)]
-        described = (c for c in possible if has_word(c.description, "compressional", "p wave"))
-        found = _named(possible, SONIC) or next(described, None)
-        found = found or (possible[0] if len(possible) == len(curves) == 1 else None)
-    if not found:
-        names = ", ".join(curve.label for curve in curves) or "nothing else"
+def _deviated(
+    path: Path, depths: np.ndarray, velocities: np.ndarray, start: Model
+) -> tuple[np.ndarray, np.ndarray]:
+    """Points a cell apart along the hole, counted from the wellhead, and the log at them."""
+    (measured, offsets), cell = read_trajectory(path), min(start.grid.spacing)
+    if depths.min() > measured[-1]:
         raise InputError(
-            f"{path}: it has no {settings.curve or 'P-wave sonic or velocity'} curve. Beside the "
-            f"depth it has {names}; name one with the well's key curve"
+            f"{path} ends at a measured depth of {measured[-1]:.6g} m, above the top of its log "
+            f"at {depths.min():.6g} m; give each file's unit of length, as in md (ft)"
         )
-    return found
-
-
-def _is_another_wave(curve: Curve) -> bool:
-    described = has_word(curve.description, "shear", "stoneley", "s wave")
-    return described or other_kind(curve.label) not in (None, "a time")  # a transit time
-
-
-def _named(curves: list[Curve], pattern: str) -> Curve | None:
-    """The whole name if there is one, and otherwise its first word."""
-    for end in r"\s*([(\[]|$)", r"(?![a-z\d])":
-        if found := [curve for curve in curves if re.match(pattern + end, curve.label, re.I)]:
-            return found[0]
-    return None
+    if depths.max() > measured[-1] + cell:
+        log.warning("%s ends at %.6g m, so the log below that is left out", path, measured[-1])
+    if start.line is not None:
+        offsets[:, :2] = on_line(offsets[:, :2] + start.line[0], start.line)
+    stations = cell * np.arange(max(measured[-1] // cell, 1) + 1)
+    points = np.column_stack([np.interp(stations, measured, axis) for axis in offsets.T])
+    if start.grid.dimension == 2:
+        if (aside := abs(points[:, 1]).max()) > ASIDE * cell:
+            log.warning(
+                "%s strays %.4g m from the section, and is projected on it%s",
+                *(path, aside, "" if start.line else "; x is taken to run east (data.line)"),
+            )
+        points = points[:, ::2]
+    return points, by_cell(depths, velocities, stations)

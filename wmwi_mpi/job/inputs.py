@@ -195,7 +195,8 @@ def _inputs(
         finer = config.synthetic.spacing if config.synthetic else None
         true = read_true(config.model, base, start, finer, site.ground)
         true = with_dispersion(true, config, start)
-        written, wells = data_file(config, path), read_wells(config.report, base, start)
+        on_map = replace(start, line=recording.line) if recording and recording.line else start
+        written, wells = data_file(config, path), read_wells(config.report, base, on_map)
         _check_squares(config.report.checkerboard, start)
         if recording:
             spectrum_of = cache(recording.amplitude_spectrum)

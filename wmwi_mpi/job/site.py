@@ -13,7 +13,7 @@ from wmwi_mpi.io.data.read import Recording
 from wmwi_mpi.io.formats.reading import said_elsewhere
 from wmwi_mpi.io.map_frame import AREAL, spread_aside
 from wmwi_mpi.io.models.grids import fitted_grid
-from wmwi_mpi.io.models.read import read_start
+from wmwi_mpi.io.models.read import read_ground, read_start
 from wmwi_mpi.io.runs.file import Run
 from wmwi_mpi.io.topography import read_topography
 from wmwi_mpi.job.picking import FirstBreaks, first_breaks_of
@@ -35,7 +35,8 @@ POOR_FIT = 0.1  # of the median time: what most picks must be fitted within
 
 @dataclass(frozen=True, eq=False)
 class Site:
-    """Until there is a `tomogram`, a start from first breaks has only its frozen values."""
+    """Until there is a `tomogram`, a start from first breaks has only its frozen values.
+    `ground` is the topography, or the seabed."""
 
     start: Model
     ground: Topography | None = None
@@ -50,11 +51,10 @@ def recording_of(config: Config, base: Path) -> Recording:
 
 def model_alone(config: Config, base: Path) -> Site:
     """What [model] gives with no help from the data."""
-    table, datum = config.model.topography, config.data.datum if config.data else None
+    datum = config.data.datum if config.data else None
     start = read_start(config.model, base, datum=datum)
-    if not isinstance(table, Path):
-        return Site(start)
-    return Site(start, read_topography(base / table, datum, start.grid.dimension, start.line))
+    with said_elsewhere():
+        return Site(start, read_ground(config.model, base, datum, start.grid.dimension, start.line))
 
 
 def read_site(config: Config, base: Path, recording: Recording | None) -> Site:
@@ -62,12 +62,16 @@ def read_site(config: Config, base: Path, recording: Recording | None) -> Site:
     settings, datum = config.model, config.data.datum if config.data else None
     if settings.from_first_breaks and not recording:
         raise InputError('start = "first_breaks" needs gathers; name them in [data] file')
-    if not (recording and settings.start and (settings.topography or settings.from_first_breaks)):
+    deviated = any(well.trajectory for well in (*settings.wells, *config.report.wells))
+    on_map = deviated or isinstance(settings.seabed, str | Path)
+    needs_stations = on_map or settings.topography or settings.from_first_breaks
+    if not (recording and settings.start and needs_stations):
         return model_alone(config, base)
     grid, line, ground = None, None, None
     with said_elsewhere():
         if settings.shape or not settings.from_first_breaks or settings.start.file:
-            flat = read_start(settings.model_copy(update={"topography": None}), base)
+            bare = dict.fromkeys(["topography", "seabed", "bounds"]) | {"wells": ()}
+            flat = read_start(settings.model_copy(update=bare), base)
             grid, line = flat.grid, flat.line
     stations = recording.stations(grid, line) if grid else _stations(recording, config)
     if isinstance(settings.topography, Path):
@@ -77,13 +81,14 @@ def read_site(config: Config, base: Path, recording: Recording | None) -> Site:
         check_table(ground, stations, recording.heightless, cell, str(table))
     elif settings.topography:
         ground = through_stations(stations, recording.heightless)
+    if settings.seabed == "stations":
+        ground = Topography(live_points(stations)["receivers"])
+    elif settings.seabed is not None:
+        ground = read_ground(settings, base, datum, stations.sources.shape[1], recording.line)
     if grid is None:
-        grid, line = (
-            fitted_grid(_points(stations, recording, ground), stations, settings),
-            recording.line,
-        )
-        settings = settings.model_copy(update=vars(grid))
-    start = read_start(settings, base, ground=ground)
+        grid = fitted_grid(_points(stations, recording, ground), stations, settings)
+        settings, line = settings.model_copy(update=vars(grid)), recording.line
+    start = read_start(settings, base, ground=ground, line=recording.line if on_map else None)
     return Site(replace(start, line=line), ground)
 
 
@@ -119,15 +124,15 @@ def _points(stations: Data, recording: Recording, ground: Topography | None) -> 
 def with_first_breaks(site: Site, config: Config, recording: Recording, for_checking: bool) -> Site:
     """They are picked where the start needs them, on land, and `for_checking`."""
     assert config.data is not None
-    needed = config.model.from_first_breaks
-    if not (needed or for_checking or config.data.picks or site.ground):
+    needed, on_land = config.model.from_first_breaks, site.start.topography is not None
+    if not (needed or for_checking or config.data.picks or on_land):
         return site
     breaks = None
     if recording.held is None or config.data.picks:
         stations = recording.stations(site.start.grid, site.start.line, site.start)
         if needed:
             check_points(site.start, stations)
-        breaks = first_breaks_of(recording, stations, site.start, needed or bool(site.ground))
+        breaks = first_breaks_of(recording, stations, site.start, needed or on_land)
     if needed and breaks is None:
         raise InputError(
             'start = "first_breaks" needs traces in time with clear arrivals, and none could be '

@@ -47,14 +47,14 @@ def following(start: Model, velocity: np.ndarray, visits: Sequence[Visit]) -> li
     needed = SLOWING * first.settings.points_per_wavelength * max(first.frequencies) * spacing
     if found >= needed:
         return list(visits)
-    slowest = float(f"{max(found * SLOWING, (start.bounds or (0,))[0]):.2g}")
+    slowest = float(f"{max(found * SLOWING, float(np.min((start.bounds or (0,))[0]))):.2g}")
     return [replace(visit, slowest=slowest) for visit in visits]
 
 
 def _slowest(start: Model) -> float:
     slowest = float(slowest_velocity(start).min())
     if start.bounds:  # a very loose bound says little about the medium
-        return min(max(start.bounds[0], SLOWING * slowest), slowest)
+        return min(max(float(np.min(start.bounds[0])), SLOWING * slowest), slowest)
     return slowest
 
 

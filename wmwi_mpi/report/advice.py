@@ -55,19 +55,23 @@ def _bounds(run: Run) -> Iterator[str]:
     sides = at_bound(run.start, run.state.velocity)
     for side, bound in zip((-1, 1), run.start.bounds or (), strict=False):
         if (share := np.mean(sides == side)) >= PINNED / 5:
+            value = "" if np.ndim(bound) else f" of {bound:.6g} m/s"
             yield (
-                f"{share:.1%} of the model is held at the bound of {bound:.6g} m/s. Widen "
-                "model.bounds if the ground can pass it; if not, those nodes are artefacts."
+                f"{share:.1%} of the model is held at the {'upper' if side > 0 else 'lower'} "
+                f"bound{value}. If the ground can pass it, widen model.bounds and resume; if not, "
+                "those nodes are artefacts."
             )
 
 
 def _wells(run: Run) -> Iterator[str]:
     for name, before, after in well_errors(run):
-        if after > before:
+        if after > max([before, *(w.uncertainty or 0 for w in run.start.wells if w.name == name)]):
             yield (
                 f"The result is further from the log of {name} than the start was. Check the "
                 "well's place and depth_shift before you trust either."
             )
+    if run.start.wells and len(well_errors(run)) == len(run.start.wells):
+        yield "To see whether the wells help, leave one out: move it to report.wells."
     for well in run.wells:
         if well.log is None:
             continue

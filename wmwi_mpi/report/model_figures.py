@@ -69,10 +69,9 @@ def image(run: Run) -> Figure:
         shown = plane.show(axes, result, title, cmap=VELOCITY, vmin=low, vmax=high)
         _qualify(plane, axes, start, result, run.illumination)
         for well in run.wells:
-            ends = np.array([[*well.place, z] for z in start.grid.axes[0][[0, -1]]])
             plane.mark(
                 axes,
-                ends,
+                well.points(start.grid),
                 linestyle=":",
                 marker="v",
                 markevery=[0],

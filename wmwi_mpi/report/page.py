@@ -71,6 +71,7 @@ def write_report(folder: Path, run: Run) -> Path:
         fit=fit,
         steps=list(advice.next_steps(run, fit)),
         wells=advice.well_errors(run),
+        roles=[well_figures.role(well) for well in run.wells if well.log is not None],
         mu=advice.mu_at_limit(run),
         window=gather_figures.window_words(run.visits),
         has_signatures=data_figures.known_signatures(run) is not None,

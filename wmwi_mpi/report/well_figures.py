@@ -30,7 +30,7 @@ COLUMNS = 4
 
 def logs(run: Run) -> Figure:
     grid, unit = run.start.grid, length_unit(run.start.grid)
-    wells, depth = run.wells or _quarters(grid), grid.axes[0] / unit.size
+    wells, ends = run.wells or _quarters(grid), grid.axes[0][[-1, 0]] / unit.size
     columns, tall = min(len(wells), COLUMNS), 2 * TOP + HEIGHT + BOTTOM
     rows, side = math.ceil(len(wells) / columns), WIDTH / 6 * max(3 - columns, 0)
     figure = blank(rows * tall + LEGEND)
@@ -42,6 +42,10 @@ def logs(run: Run) -> Figure:
     curves = [("start", run.start.velocity, GREY), ("true", run.true, INK)]
     dark = unlit(run.start, run.illumination)
     for axes, well in zip(cells, wells, strict=False):
+        depth = well.points(grid)[:, -1] / unit.size
+        if well.log is not None and well.uncertainty:
+            sides = well.log - well.uncertainty, well.log + well.uncertainty
+            axes.fill_betweenx(depth, *sides, color=RED, alpha=0.2, lw=0, label="its uncertainty")
         if well.log is not None:
             axes.plot(well.log, depth, color=RED, linewidth=3, marker=".", label="log")
         for name, values, colour in [*curves, ("result", run.state.velocity, BLUE)]:
@@ -51,8 +55,9 @@ def logs(run: Run) -> Figure:
             style = {"color": GREY, "alpha": 0.25, "linewidth": 0, "label": "poorly lit"}
             axes.fill_betweenx(depth, 0, 1, where, transform=axes.get_yaxis_transform(), **style)  # type: ignore[arg-type]
         place = ", ".join(f"{n} = {unit.text(x)}" for n, x in zip("xy", well.place, strict=False))
+        place += ", deviated" * (well.path is not None)
         axes.set_title(f"{well.name[:24]}\n{place}".strip(), parse_math=False)
-        axes.set(xlabel="velocity (m/s)", ylim=depth[[-1, 0]])
+        axes.set(xlabel="velocity (m/s)", ylim=ends)
         axes.grid()
     for spare in cells[len(wells) :]:
         spare.remove()
@@ -63,6 +68,10 @@ def logs(run: Run) -> Figure:
         axes.set_ylabel(f"z ({unit.name})")
     legend_below(figure, *cells[: len(wells)])
     return figure
+
+
+def role(well: Well) -> str:
+    return f"Constraint, within {well.uncertainty:.4g} m/s" if well.uncertainty else "Left out"
 
 
 def _quarters(grid: Grid) -> list[Well]:

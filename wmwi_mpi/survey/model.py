@@ -9,7 +9,10 @@ import numpy as np
 
 from wmwi_mpi.errors import InputError
 from wmwi_mpi.survey.fields import FIELDS, PARAMETERS, POSSIBLE, Fields
-from wmwi_mpi.survey.grid import Grid
+from wmwi_mpi.survey.grid import Grid, describe_point
+from wmwi_mpi.survey.well import Well
+
+Bounds = tuple[np.ndarray | float, np.ndarray | float]
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -22,7 +25,8 @@ class Model:
     velocity:     (z, x) or (z, y, x), m/s; with anisotropy, along the symmetry axis
     spacing:      metres; one number, or one for each array axis
     origin:       the first node, as a point (x, z) or (x, y, z)
-    bounds:       the lowest and highest velocity that an inversion may give
+    bounds:       the lowest and highest velocity that an inversion may give; each a number, or
+                  like `velocity`
     frozen:       boolean, like `velocity`: nodes that an inversion leaves alone
     density:      kg/m³, like `velocity`; uniform if absent. "gardner" follows the velocity
     quality:      Q, a number or like `velocity`; no attenuation if absent
@@ -37,13 +41,14 @@ class Model:
     epsilon_bounds: the same for ε
     topography:   like `velocity[0]`: z of the ground's surface at each column of nodes, in metres.
                   Nodes above it are air, whose fields hold the surface's values
+    wells:        logs that an inversion must fit, as `read_model` gives them
     """
 
     velocity: np.ndarray
     spacing: float | Sequence[float]
     _: KW_ONLY
     origin: Sequence[float] | None = None
-    bounds: tuple[float, float] | None = None
+    bounds: Bounds | None = None
     frozen: np.ndarray | None = None
     density: np.ndarray | float | Literal["gardner"] | None = None
     quality: np.ndarray | float | None = None
@@ -56,8 +61,11 @@ class Model:
     quality_bounds: tuple[float, float] | None = None
     epsilon_bounds: tuple[float, float] | None = None
     topography: np.ndarray | None = None
+    wells: tuple[Well, ...] = ()
 
     def __post_init__(self) -> None:
+        if self.bounds is not None and np.iterable(self.bounds) and any(map(np.ndim, self.bounds)):
+            object.__setattr__(self, "bounds", _like(self.bounds, np.shape(self.velocity)))
         given = ["quality", "reference_frequency"] + ["density"] * (not self.density_follows)
         bounds = [parameter.bounds for parameter in PARAMETERS.values()]
         for name in ("velocity", "spacing", "origin", *bounds, *given, *POSSIBLE):
@@ -88,7 +96,7 @@ class Model:
                 raise InputError(f"line is {self.line}; give two different (east, north) points")
             object.__setattr__(self, "line", tuple(map(tuple, ends.tolist())))
         if self.bounds is not None:
-            _check_bounds(np.asarray(self.bounds), velocity)
+            _check_bounds(np.asarray(self.bounds), velocity, self.grid)
         _check_physics(self)
         if self.topography is not None:
             object.__setattr__(self, "topography", _checked_topography(self.topography, self.grid))
@@ -116,7 +124,23 @@ class Model:
             return model_alone(self)
 
 
-def _check_bounds(bounds: np.ndarray, velocity: np.ndarray) -> None:
+def _like(bounds: Any, shape: tuple[int, ...]) -> tuple[np.ndarray, ...]:
+    """If one of them varies, both become arrays."""
+    if len(bounds) != 2 or {np.shape(each) for each in bounds} - {(), shape}:
+        raise InputError(f"give bounds as [lowest, highest], each a number or of shape {shape}")
+    return tuple(np.broadcast_to(each, shape) for each in bounds)
+
+
+def _check_bounds(bounds: np.ndarray, velocity: np.ndarray, grid: Grid) -> None:
+    if bounds.ndim > 1:
+        if (wrong := ~((bounds[0] > 0) & (bounds[0] <= bounds[1]) & (bounds[1] < np.inf))).any():
+            node = np.argwhere(wrong)[0]
+            raise InputError(
+                f"bounds are {bounds[:, *node].round(1).tolist()} at "
+                f"{describe_point(grid.origin + (node * grid.spacing)[::-1])}, and out of order at "
+                f"{wrong.sum()} nodes in all; give [lowest, highest] in m/s"
+            )
+        bounds = np.array([bounds[0].min(), bounds[1].max()])
     if not (bounds.shape == (2,) and 0 < bounds[0] < bounds[1]):
         raise InputError(f"bounds are {bounds.ravel().tolist()}; give [lowest, highest] in m/s")
     low, high = velocity.min(), velocity.max()
@@ -208,7 +232,7 @@ def with_fields(model: Model, fields: Fields) -> Model:
     return replace(model, **fields)  # type: ignore[arg-type]
 
 
-def bounds_of(model: Model, name: str) -> tuple[float, float]:
+def bounds_of(model: Model, name: str) -> Bounds:
     """Of a parameter. Where none are given, these only keep the wave equation meaningful."""
     parameter, values = PARAMETERS[name], np.asarray(getattr(model, name))
     if (given := getattr(model, parameter.bounds)) is not None:
@@ -235,6 +259,8 @@ def part_of(model: Model, cut: tuple[slice, ...]) -> Model:
     """A box of its nodes, in their own place."""
     grid = model.grid
     arrays = {k: v[cut] for k, v in vars(model).items() if np.shape(v) == grid.shape}
+    if model.bounds and np.ndim(model.bounds[0]):
+        arrays["bounds"] = tuple(np.asarray(each)[cut] for each in model.bounds)
     if model.topography is not None:
         arrays["topography"] = model.topography[cut[1:]]
     origin = [float(axis[part][0]) for axis, part in zip(grid.axes, cut, strict=True)][::-1]

@@ -29,7 +29,7 @@ class Topography:
     def depth_at(self, places: np.ndarray) -> np.ndarray:
         """z at places (n, dim − 1)."""
         known, depths = self.points[:, :-1], self.points[:, -1]
-        if known.shape[1] == 1:
+        if known.shape[1] == 1 or len(known) == 1:
             return np.interp(places[:, 0], known[:, 0], depths)
         known, places = known - known[0], places - known[0]  # map coordinates are large
         try:

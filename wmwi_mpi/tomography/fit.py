@@ -47,8 +47,9 @@ def tomography(picks: Picks, model: Model, group: Group, delay: float | None = N
     picks = _thinned(_usable(picks, delay))
     velocity, lag = fitted_gradient(picks, model, points, delay)
     low, high = model.bounds or (velocity.min() / 3, velocity.max() * 2)
-    velocity = np.where(free, velocity.clip(low, high), model.velocity[nodes])
-    fit = _Fit(picks, mesh, group, -np.log(velocity), free, (low, high), delay is None)
+    bounds = np.array([np.broadcast_to(each, grid.shape)[nodes] for each in (low, high)])
+    velocity = np.where(free, velocity.clip(*bounds), model.velocity[nodes])
+    fit = _Fit(picks, mesh, group, -np.log(velocity), free, bounds[:, free], delay is None)
     logarithms, lag, lengths = fit.smoothest(lag)
     residuals = picks.times - lag - lengths @ np.exp(logarithms)
     density = lengths.sum(axis=0).reshape(mesh.shape) / mesh.volumes
@@ -120,7 +121,7 @@ class _Fit:
         group: Group,
         reference: np.ndarray,
         free: np.ndarray,
-        bounds: tuple[float, float],
+        bounds: np.ndarray,
         fits_delay: bool,
     ) -> None:
         self.picks, self.mesh, self.group = picks, mesh, group

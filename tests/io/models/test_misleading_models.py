@@ -149,10 +149,22 @@ def test_other_quantities_are_not_taken_for_velocity(tmp_path, heading, words):
         read(table(tmp_path / "a.csv", heading, Z, 200 - Z / 10), **GRID)
 
 
-def test_a_las_log_is_named(tmp_path):
-    (tmp_path / "a.las").write_text("~Version\nVERS. 2.0\n~A DEPT DT\n0 200\n500 100\n")
-    with pytest.raises(InputError, match="LAS well log"):
-        read(tmp_path / "a.las", **GRID)
+@pytest.mark.parametrize(
+    ("name", "text", "cause"),
+    [
+        ("a.csv", "x,depth\n0,200\n500,260\n900,210\n", "a horizon.*model.seabed"),
+        ("a.csv", "x (m),y (m),z (m)\n0,0,200\n500,9,260\n900,5,210\n", "a horizon"),
+        ("a.csv", "cdp,seabed\n1,200\n2,260\n3,210\n", "a horizon"),
+        ("a.csv", "x,twt (ms)\n0,200\n500,260\n900,210\n", "a horizon.*Convert it to depth"),
+        ("a.csv", "source_x,receiver_x,time\n0,5,.1\n0,9,.2\n", "data.picks"),
+        ("a.sgt", "2\n0 0\n1 0\n1\n1 2 0.1\n", "first breaks.*data.picks"),
+        ("a.dat", "2 # points\n#x y\n0 0\n1 0\n1 # picks\n#s g t\n1 2 0.1\n", "data.picks"),
+    ],
+)
+def test_a_table_of_something_else_is_named(tmp_path, name, text, cause):
+    (tmp_path / name).write_text(text)
+    with pytest.raises(InputError, match=cause):
+        read(tmp_path / name, **GRID)
 
 
 @pytest.mark.parametrize(("high", "doubted"), [(5000, False), (7000, False), (8500, True)])

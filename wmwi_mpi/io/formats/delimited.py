@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wmwi_mpi.errors import InputError
+from wmwi_mpi.io.formats.kinds import foreign_kind
 from wmwi_mpi.io.formats.numerals import is_number, proven_decimal_mark, to_float
 from wmwi_mpi.io.formats.reading import reading
 from wmwi_mpi.io.formats.text import read_text
@@ -50,6 +51,8 @@ class Row(NamedTuple):
 
 def read_table(path: Path | str) -> NumberTable:
     path = Path(path)
+    if kind := foreign_kind(path):
+        raise InputError(f"{path} is {kind}")
     text = unicodedata.normalize("NFKC", read_text(path)).translate(TYPOGRAPHY)
     require_memory(BYTES_PER_CHARACTER * len(text), f"reading {path}")
     lines = [COMMENT.split(line, maxsplit=1) for line in text.split("\n")]

@@ -23,6 +23,8 @@ PACKERS: dict[bytes, tuple[str, Callable[[Path], Any]]] = {
     rb"\xfd7zXZ\x00": ("xz", lzma.open),
 }
 # How each format begins.
+LAS = rb"(\xef\xbb\xbf)?(#[^\n]*\n|\s)*~[Vv]"
+SGT = rb"(\xef\xbb\xbf)?\s*\d+[ \t]*(#[^\n]*)?\r?\n#\s*x\s+[yz]\b"
 FOREIGN = {
     rb".{257}ustar": "a tar archive; unpack it, and name the files in it",
     rb"7z\xbc\xaf|Rar!\x1a|\x28\xb5\x2f\xfd": "compressed by 7-Zip, RAR or Zstandard; unpack it",
@@ -32,7 +34,8 @@ FOREIGN = {
     rb"\x89PNG|\xff\xd8\xff[\xe0\xe1]\x00|%PDF|II\*\x00\x08\x00": "a picture or a PDF",
     rb"# vtk": "VTK, which is only written; save it as SEG-Y or NumPy arrays",
     rb"CDF\x05\x00": "NetCDF with 64-bit data; convert it with nccopy -k nc4",
-    rb"(\xef\xbb\xbf)?(#[^\n]*\n|\s)*~[Vv]": "a LAS well log; save its depth and sonic as CSV",
+    LAS: "a LAS well log; name it in model.start, model.wells or report.wells",
+    SGT: "a file of first breaks, in pyGIMLi's format; name it in data.picks",
 }
 # Formats of traces that are known by less: they name a file only once it has proved unreadable.
 OF_TRACES = {
@@ -94,7 +97,7 @@ def without_packing(path: Path) -> Path:
 
 def foreign_kind(path: Path) -> str | None:
     """What a file is that holds neither a readable model nor data, and the cure."""
-    return _first_match(FOREIGN, path)
+    return FOREIGN[SGT] if path.suffix.lower() == ".sgt" else _first_match(FOREIGN, path)
 
 
 def trace_kind(path: Path) -> str | None:

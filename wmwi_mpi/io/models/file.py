@@ -11,9 +11,10 @@ import numpy as np
 from wmwi_mpi.errors import InputError
 from wmwi_mpi.io.formats import segy
 from wmwi_mpi.io.formats.arrays import array_format
-from wmwi_mpi.io.formats.kinds import Unpacker, foreign_kind
+from wmwi_mpi.io.formats.kinds import LAS, Unpacker, foreign_kind
 from wmwi_mpi.io.formats.reading import first_bytes
 from wmwi_mpi.io.formats.text import BYTE_ORDER_MARKS
+from wmwi_mpi.io.logs import VELOCITIES, read_sonic
 from wmwi_mpi.io.models import rsf
 from wmwi_mpi.io.models.air import with_air_filled
 from wmwi_mpi.io.models.arrays import read_array_model
@@ -22,7 +23,7 @@ from wmwi_mpi.io.models.raw import read_raw_model
 from wmwi_mpi.io.models.segy import read_segy_model
 from wmwi_mpi.io.models.stored import SLOWNESS, Request, Stored, has_word, points_up
 from wmwi_mpi.io.models.table import read_table_model
-from wmwi_mpi.io.models.units import DEEPEST, LIGHT, METRES, to_si
+from wmwi_mpi.io.models.units import DEEPEST, LIGHT, METRES, to_si, unit_in
 
 log = logging.getLogger(__name__)
 
@@ -68,6 +69,10 @@ def read_model_file(request: Request) -> Stored:
     if guessed and units == "m/s":
         _doubt_slow(stored.values, request)
     _doubt_spacing(stored, request)
+    if stored.depths is not None:
+        return replace(stored, depths=stored.depths + (recipe.depth_shift or 0))
+    if recipe.depth_shift or (recipe.at and stored.values.ndim > 1):
+        raise InputError(f"{path} is no log or profile of depths; leave at and depth_shift out")
     return stored
 
 
@@ -76,6 +81,8 @@ def _reader(request: Request) -> Callable[[Request], Stored]:
     start, suffix = first_bytes(path, 4096), path.suffix.lower()
     if not start:
         raise InputError(f"{path} is empty; copy or save it again")
+    if re.match(LAS, start) or suffix == ".las":
+        return _read_log
     if kind := foreign_kind(path):
         raise InputError(f"{path} is {kind}")
     if request.recipe.dtype:
@@ -90,6 +97,26 @@ def _reader(request: Request) -> Callable[[Request], Stored]:
     if suffix in TEXT_SUFFIXES or start.startswith(tuple(BYTE_ORDER_MARKS)) or not binary:
         return read_table_model
     return read_raw_model
+
+
+def _read_log(request: Request) -> Stored:
+    if request.quantity != "velocity":
+        raise InputError(
+            f"{request.path} is a LAS well log, which gives only a velocity; save the depth and "
+            f"the {request.quantity} as CSV"
+        )
+    depth, (label, values, _) = read_sonic(request.path, request.recipe.dataset, "dataset")
+    depths, units = depth.values, unit_in(label, VELOCITIES)
+    order = np.argsort(depths, kind="stable")
+    return Stored(
+        values[order],
+        depths=depths[order],
+        units=units,
+        length="m",
+        upwards=False,
+        name=label,
+        is_log=True,
+    )
 
 
 def _as_profile(stored: Stored, request: Request) -> Stored:

@@ -14,20 +14,25 @@ from wmwi_mpi.io.map_frame import line_of
 from wmwi_mpi.io.models.features import above, add_features, blurred, layers, within
 from wmwi_mpi.io.models.file import read_model_file
 from wmwi_mpi.io.models.grids import configured_grid, file_grid, in_frame, refined, start_grid
+from wmwi_mpi.io.models.seabed import Sea, water_rows
 from wmwi_mpi.io.models.stored import Request, Stored
 from wmwi_mpi.io.models.units import LOWEST, Quantity, check_values
 from wmwi_mpi.io.topography import read_topography
+from wmwi_mpi.io.wells import read_constraint
 from wmwi_mpi.survey.fields import FIELDS, PARAMETERS, POSSIBLE
 from wmwi_mpi.survey.grid import Grid
-from wmwi_mpi.survey.model import Model, fields_of, with_fields
+from wmwi_mpi.survey.model import Model, fields_of, frozen_nodes, with_fields
 from wmwi_mpi.survey.resample import average
 from wmwi_mpi.survey.topography import Topography, filled_upwards
+from wmwi_mpi.survey.well import by_cell
 
 log = logging.getLogger(__name__)
 
 QUANTITIES: dict[str, Any] = {
     "start": "velocity",
     "true": "velocity",
+    "bounds": "velocity",
+    "water_velocity": "velocity",
     "frozen": "mask",
     "frozen_above": "mask",
 }
@@ -67,26 +72,34 @@ class Property:
         self.grid = file_grid(self.stored, recipe, settings, like) if gridded else None
 
     def on(
-        self, grid: Grid, frozen: np.ndarray | None = None, top: np.ndarray | None = None
+        self, grid: Grid, frozen: np.ndarray | None = None, top: np.ndarray | Sea | None = None
     ) -> np.ndarray:
-        """A profile of depths hangs from the surface `top`."""
+        """A profile of depths hangs from the surface or the seabed, `top`."""
+        stored, quantity = self.stored, "" if self.key == "model.bounds" else self.quantity
+        if stored.is_log and not self.grid:
+            stored = _in_cells(stored, grid.spacing[0])
         if self.grid:
-            values = average(self.stored.values, self.grid, grid)
-        elif top is not None and not self.stored.upwards and self.recipe.datum is None:
+            values = average(stored.values, self.grid, grid)
+        elif isinstance(top, Sea):
+            values = top.hung(self._depths(stored, grid), stored, self.recipe, grid, quantity)
+        elif top is not None and not stored.upwards and self.recipe.datum is None:
             below = replace(grid, origin=(*grid.origin[:-1], 0.0))
-            values = layers(self._depths(below), self.stored.values, grid, top)
+            values = layers(self._depths(stored, below), stored.values, grid, top)
         else:
-            values = layers(self._depths(grid), self.stored.values, grid)
+            values = layers(self._depths(stored, grid), stored.values, grid)
         values = add_features(values, self.recipe, grid, self.key)
         if self.quantity != "mask":
             check_values(values, self.quantity, self.key)
-        if self.recipe.blur is None:
-            return values
-        smooth = blurred(values, self.recipe.blur, grid, f"{self.key}.blur")
-        return smooth if frozen is None else np.where(frozen, values, smooth)
+        if self.recipe.blur is not None:
+            smooth = blurred(values, self.recipe.blur, grid, f"{self.key}.blur")
+            values = smooth if frozen is None else np.where(frozen, values, smooth)
+        if isinstance(top, Sea) and quantity and (not self.grid or self.key == "model.start"):
+            has_water = stored.values.ndim > 1 or water_rows(stored.values, quantity) > 0
+            values = top.flooded(values, grid, quantity, has_water)
+        return values
 
-    def _depths(self, grid: Grid) -> np.ndarray:
-        depths, count, name = self.stored.depths, len(self.stored.values), self.recipe.file
+    def _depths(self, stored: Stored, grid: Grid) -> np.ndarray:
+        depths, count, name = stored.depths, len(stored.values), self.recipe.file
         if depths is None:
             if self.recipe.spacing:
                 return grid.origin[-1] + self.recipe.spacing[0] * np.arange(count)
@@ -148,6 +161,15 @@ class Property:
             )
 
 
+def _in_cells(log: Stored, cell: float) -> Stored:
+    """A log, averaged in slowness so that traveltimes are kept. Its gaps are bridged."""
+    assert log.depths is not None
+    depths = cell * np.arange(np.rint(log.depths[0] / cell), np.rint(log.depths[-1] / cell) + 2)
+    values = by_cell(log.depths, log.values, depths)
+    known = np.isfinite(values)
+    return replace(log, values=values[known], depths=depths[known])
+
+
 def read_start(
     settings: ModelSettings,
     base: Path,
@@ -155,11 +177,13 @@ def read_start(
     *,
     ground: Topography | None = None,
     datum: float | None = None,
+    line: Line | None = None,
 ) -> Model:
     """The starting model, whose grid is the result's. Paths are relative to `base`.
 
-    Without `ground`, a table of topography is read with `datum`. A start from first breaks gets
-    only its grid, and the values of its frozen nodes.
+    Without `ground`, a table of topography or of the seabed is read with `datum`. `line` is the
+    place on the map of a model that states none. A start from first breaks gets only its grid, and
+    the values of its frozen nodes.
     """
     if settings.start is None:
         raise InputError("[model] has no start; give a velocity, a file or a depth profile")
@@ -168,32 +192,82 @@ def read_start(
         grid = start_grid(start.grid, start.stored, start.recipe, settings)
     else:
         grid = configured_grid(settings, start.recipe, start.key)
-    line = None
     if start.grid and start.stored.line is not None:
         line = line_of(start.stored.line, grid)
         log.info(
             "%s lies on the map; its frame is that of data.line = %s",
             *(start.recipe.file, np.round(line, 4).tolist()),
         )
-    frozen = _frozen(settings, base, grid, line)
-    if ground is None and settings.topography is not None:
-        if not isinstance(settings.topography, Path):
-            raise InputError('topography = "stations" needs recorded data; name a table instead')
-        ground = read_topography(base / settings.topography, datum, grid.dimension, line)
-    top = _surface(ground, grid) if ground else None
-    velocity = start.on(grid, frozen, top)
-    if settings.from_first_breaks and settings.bounds:
-        velocity = velocity.clip(*settings.bounds)
-    model = _medium(velocity, grid, settings, base, grid, line, frozen, top)
+    ground = ground or read_ground(settings, base, datum, grid.dimension, line)
+    top: np.ndarray | Sea | None = None
+    if ground and settings.seabed is not None:
+        (top := Sea(ground)).check(grid)
+    elif ground:
+        top = _surface(ground, grid)
+    frozen = _frozen(settings, base, grid, line, top)
+    velocity = _with_water(start.on(grid, frozen, top), grid, settings, base, line, top)
+    if start.stored.is_log and top is None and start.stored.depths is not None:
+        _doubt_top(start.stored.depths[0], velocity, grid, str(start.recipe.file))
     bounds = {each.bounds: getattr(settings, each.bounds) for each in PARAMETERS.values()}
+    bounds["bounds"] = settings.bounds and tuple(
+        Property("bounds", settings, base, grid, line, each).on(grid, None, top)
+        if isinstance(each, Recipe)
+        else each
+        for each in settings.bounds
+    )
+    if settings.from_first_breaks and settings.bounds:
+        velocity = np.where(
+            frozen is not None and frozen, velocity, velocity.clip(*bounds["bounds"])
+        )
+    model = _medium(velocity, grid, settings, base, grid, line, frozen, top)
     model = replace(model, **bounds, frozen=frozen, line=line)
     if not settings.from_first_breaks:
         _announce(name, model)
-    if model.bounds and not np.allclose(model.velocity.clip(*model.bounds), model.velocity, 1e-6):
+    if model.bounds:
+        beyond = ~np.isclose(model.velocity.clip(*model.bounds), model.velocity, 1e-6)
+        if count := (beyond & ~frozen_nodes(model)).sum():
+            log.warning(
+                "the starting model goes beyond model.bounds; %d free nodes are clipped", count
+            )
+    has_velocity = not settings.from_first_breaks
+    return replace(
+        model, wells=tuple(read_constraint(w, base, model, has_velocity) for w in settings.wells)
+    )
+
+
+def read_ground(
+    settings: ModelSettings, base: Path, datum: float | None, dimension: int, line: Line | None
+) -> Topography | None:
+    """The topography or the seabed."""
+    key = "topography" if settings.seabed is None else "seabed"
+    if (given := getattr(settings, key)) == "stations":
+        raise InputError(f'{key} = "stations" needs recorded data; name a table instead')
+    if isinstance(given, float):
+        return Topography(np.array([[0.0] * (dimension - 1) + [given]]))
+    return given and read_topography(base / given, datum, dimension, line, key)
+
+
+def _with_water(
+    velocity: np.ndarray,
+    grid: Grid,
+    settings: ModelSettings,
+    base: Path,
+    line: Line | None,
+    top: np.ndarray | Sea | None,
+) -> np.ndarray:
+    if not (settings.water_velocity and isinstance(top, Sea)):
+        return velocity
+    water = Property("water_velocity", settings, base, grid, line).on(grid)
+    return np.where(top.water(grid), water, velocity)
+
+
+def _doubt_top(first: float, velocity: np.ndarray, grid: Grid, name: str) -> None:
+    if first > grid.axes[0][1]:
         log.warning(
-            "the starting model goes beyond model.bounds, %s; free nodes are clipped", model.bounds
+            "%s begins at z = %.5g m, and all above that is given its %.4g m/s. At sea, set "
+            "model.seabed",
+            *(name, first, velocity[0].mean()),
         )
-    return model
 
 
 def _surface(ground: Topography, grid: Grid) -> np.ndarray:
@@ -233,8 +307,12 @@ def read_true(
     frozen = None
     if start and start.frozen is not None:
         frozen = average(start.frozen, start.grid, grid) >= 0.5
-    top = ground.on(grid) if ground else None
+    top: np.ndarray | Sea | None = None
+    if ground:
+        top = ground.on(grid) if settings.seabed is None else Sea(ground)
     velocity = true.on(grid, top=top)
+    if not true.grid:
+        velocity = _with_water(velocity, grid, settings, base, line, top)
     model = _medium(velocity, grid, settings, base, like or grid, line, frozen, top, "true_")
     _announce("true", model)
     return model
@@ -248,7 +326,7 @@ def _medium(
     like: Grid,
     line: Line | None,
     frozen: np.ndarray | None,
-    top: np.ndarray | None,
+    top: np.ndarray | Sea | None,
     prefix: str = "",
 ) -> Model:
     """A key with the `prefix` takes the place of the one without."""
@@ -263,6 +341,7 @@ def _medium(
             if name == "quality" and not settings.reference_frequency:
                 fields["reference_frequency"] = field.stored.reference_frequency
             fields[name] = values if np.ptp(values) else float(values.flat[0])
+    top = None if isinstance(top, Sea) else top
     model = Model(
         velocity,
         grid.spacing,
@@ -276,9 +355,9 @@ def _medium(
 
 
 def _frozen(
-    settings: ModelSettings, base: Path, grid: Grid, line: Line | None
+    settings: ModelSettings, base: Path, grid: Grid, line: Line | None, top: np.ndarray | Sea | None
 ) -> np.ndarray | None:
-    masks: list[np.ndarray] = []
+    masks = [top.water(grid)] if isinstance(top, Sea) else []
     free: list[np.ndarray] = []
     for given in settings.frozen or ():
         if isinstance(given, Region):

@@ -89,6 +89,7 @@ class Stored:
     upwards:  whether z, as the fields above give it, is an elevation, where the file shows it
     name:     of the array or column
     reference_frequency: in a file that wmwi wrote
+    is_log:   the profile is a well's, with far more detail than a grid holds
     """
 
     values: np.ndarray
@@ -102,6 +103,7 @@ class Stored:
     upwards: bool | None = None
     name: str = ""
     reference_frequency: float | None = None
+    is_log: bool = False
 
 
 def all_fields(model: Model, blank: float = np.nan) -> Fields:

@@ -32,6 +32,11 @@ log = logging.getLogger(__name__)
 def read_table_model(request: Request) -> Stored:
     table = read_table(request.path)
     values, names = table.values, table.names or []
+    if all(any(has_word(name, end) for name in names) for end in ("source", "receiver")):
+        raise InputError(
+            f"{request.path} lists sources and receivers, and no {request.quantity}; name it in "
+            "data.picks or data.geometry"
+        )
     vertical = find_name(names, "z") or next(
         (n for n in names[:2] if has_word(n, OTHERS["a time"])), None
     )
@@ -49,6 +54,8 @@ def read_table_model(request: Request) -> Stored:
             return Stored(values.ravel(), units=unit_in(name, CONVERSIONS), name=name)
     if values.shape[1] == 2:
         first, second = names or ["", ""]
+        if has_word(first, "x", "distance", "easting", "cdp", "cmp") and not has_word(first, "z"):
+            raise _horizon(names, request)
         return _named_columns(values, [f"z {first}", second or "value"], f"z {first}", request)
     if values.shape[1] in (3, 4) and (stored := _unnamed_points(values, names, request)):
         return stored
@@ -86,6 +93,8 @@ def _named_columns(values: np.ndarray, names: list[str], vertical: str, request:
     axes = [vertical, *(name for letter in "yx" if (name := find_name(rest, letter)))]
     if len(axes) == 1 and 2 * len(np.unique(values[:, names.index(vertical)])) <= len(values):
         axes += [name for words in (LATITUDE, LONGITUDE) for name in rest if has_word(name, words)]
+    if len(axes) > 1 and set(rest) <= set(axes):
+        raise _horizon(names, request)
     name = choose([name for name in rest if name not in axes], request)
     column = values[:, names.index(name)]
     units = unit_in(name, CONVERSIONS)
@@ -106,6 +115,15 @@ def _named_columns(values: np.ndarray, names: list[str], vertical: str, request:
     grid = np.full(shape, np.nan)  # nodes above the ground may be absent
     grid[nodes] = column
     return replace(on_axes(grid, list(coordinates), axes, request), units=units, name=name)
+
+
+def _horizon(names: list[str], request: Request) -> InputError:
+    in_time = any(has_word(name, OTHERS["a time"]) for name in names)
+    return InputError(
+        f"{request.path} has only the columns {', '.join(filter(None, names))}, so it is a horizon "
+        f"and holds no {request.quantity}. {'Convert it to depth, and n' if in_time else 'N'}ame "
+        "it in model.seabed or model.topography"
+    )
 
 
 def _fills_grid(points: np.ndarray) -> bool:

@@ -285,7 +285,13 @@ def _read_run(path: Path) -> Run:
         observed |= {name: traces.get(each) for name, each in file["observed"].items()}
         start = _read_fields(file["start"])
         tuples = "origin", *(parameter.bounds for parameter in PARAMETERS.values())
-        start |= {key: tuple(start[key].tolist()) for key in tuples if key in start}
+        start |= {
+            key: tuple(start[key].tolist() if start[key].ndim == 1 else start[key])
+            for key in tuples
+            if key in start
+        }
+        wells = start.pop("wells", {})
+        start["wells"] = tuple(Well(**wells[str(number)]) for number in range(len(wells)))
         return Run(
             start=Model(**start),
             data=Data(**observed),
@@ -381,6 +387,9 @@ def _write_fields(group: h5py.Group, value: object) -> None:
     for name, item in vars(value).items():
         if is_dataclass(item):
             _write_fields(group.create_group(name), item)
+        elif isinstance(item, tuple) and all(map(is_dataclass, item)):
+            for number, each in enumerate(item):
+                _write_fields(group.create_group(f"{name}/{number}"), each)
         elif item is not None:
             group[name] = item if isinstance(item, str) else np.asarray(item)
 

@@ -12,7 +12,11 @@ from wmwi_mpi.control.visits import continued
 from wmwi_mpi.engine.visit import LENGTH, Visit
 from wmwi_mpi.errors import InputError
 from wmwi_mpi.io.runs.file import MODELS, Run
+from wmwi_mpi.survey.fields import PARAMETERS
 from wmwi_mpi.survey.frequency import hertz
+from wmwi_mpi.survey.grid import Grid
+from wmwi_mpi.survey.model import Model, bounds_of
+from wmwi_mpi.survey.well import Well
 
 # Synthetic data differ in their rounding from one layout or solver to another.
 TOLERANCE = 1e-6
@@ -77,12 +81,18 @@ def resumed(path: Path, stored: Run, wanted: Run) -> Run:
 
 
 def _differences(stored: Run, wanted: Run) -> Iterator[str]:
+    wider = widened(stored.start, wanted.start)
     for name, old in vars(stored.start).items():
         new = getattr(wanted.start, name)
+        if name == "wells":
+            old, new = _numbers(old, stored.start.grid), _numbers(new, wanted.start.grid)
         if name in ("spacing", "origin"):
             old, new = getattr(stored.start.grid, name), getattr(wanted.start.grid, name)
-        if name != "line" and not _same(old, new):  # the line moves no node and no point
-            yield f"the starting model's {name} has changed"
+        if name in ("line", *wider) or _same(old, new):  # the line moves no node and no point
+            continue
+        if name.endswith("bounds"):
+            yield f"the starting model's {name} may be widened, but the new ones are narrower"
+        yield f"the starting model's {name} {'have' if name == 'wells' else 'has'} changed"
 
     state = stored.state
     begun = stored.schedule[: state.visit + (state.update > 0)]
@@ -111,6 +121,26 @@ def _differences(stored: Run, wanted: Run) -> Iterator[str]:
             yield f"the reference's values {at} have changed"
         if visit["source"] == "known" and not _same(old_data.signatures, new_data.signatures):
             yield f"the signatures {at} have changed"
+
+
+def widened(old: Model, new: Model) -> dict[str, Any]:
+    """By their attribute, the old bounds that the new model's exceed, and nowhere narrow."""
+    found = {}
+    for name, parameter in PARAMETERS.items():
+        before, after = (getattr(model, parameter.bounds) for model in (old, new))
+        if _same(before, after) or old.grid.shape != new.grid.shape:
+            continue
+        if getattr(old, name) is not None and getattr(new, name) is not None:
+            (low, high), (lower, higher) = bounds_of(old, name), bounds_of(new, name)
+            slack = TOLERANCE * np.abs(high)
+            if np.all((lower <= low + slack) & (higher >= high - slack)):
+                found[parameter.bounds] = before
+    return found
+
+
+def _numbers(wells: tuple[Well, ...], grid: Grid) -> np.ndarray:
+    parts = [np.r_[w.points(grid).ravel(), w.log, w.uncertainty, w.reach] for w in wells]
+    return np.nan_to_num(np.concatenate([[0.0], *parts]))[:, None]
 
 
 def _data_tolerance(run: Run) -> float:

@@ -66,7 +66,7 @@ def checkerboard(
     # The starting model stays, since the plans and the weights were made for it.
     trial = replace(
         inversion,
-        start=replace(start, bounds=None),
+        start=replace(start, bounds=None, wells=()),
         data=test,
         visits=visits * cycles,
         setups=setups * cycles,
