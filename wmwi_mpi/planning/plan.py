@@ -70,11 +70,13 @@ class Planner:
         load = _load(division, metres(settings.sigma, lengths.max()), resident, data.live.size)
         return self._best(load, wanted, not settings.in_source_space)
 
-    def modelling(self, model: Model, geometry: Data, domain: Domain) -> Plan:
+    def modelling(
+        self, model: Model, geometry: Data, domain: Domain, dtype: type = np.complex128
+    ) -> Plan:
         """For one frequency at a time."""
         shots = min(len(geometry.sources), len(geometry.receivers))
         load = Load(shots, resident=4 * model.velocity.nbytes + 4 * geometry.values.nbytes)
-        return self._best(load, Setup(domain, dtype=np.complex128, history=0), True)
+        return self._best(load, Setup(domain, dtype=dtype, history=0), True)
 
     def _best(self, load: Load, wanted: Setup, shareable: bool) -> Plan:
         limit = self.limit

@@ -1,6 +1,6 @@
 """Forward modelling: what unit point sources give at the receivers."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -31,33 +31,64 @@ def predict(
 ) -> np.ndarray:
     """(nf, ns, nc) on every rank. Only the stations of `geometry` are used. `present` is what
     some of the model's fields have since become."""
-    medium = Medium.of(model, setup.domain, present)
-    shots, traces = np.nonzero(geometry.channels >= 0 if setup.aperture is None else geometry.live)
-    ends = [(geometry.sources, shots), (geometry.receivers, geometry.channels[shots, traces])]
-    # By reciprocity, whichever end has fewer points can radiate.
-    swapped = len(geometry.receivers) < len(geometry.sources)
-    (emitters, emitter), (sensors, sensor) = ends[::-1] if swapped else ends
-    instruments = Instruments.of(geometry, interpolation, swapped)
-    used, emitter = np.unique(emitter, return_inverse=True)
-    emitters = emitters[used]
-    patches = windows(setup.domain, setup.aperture, *extents(emitters, emitter, sensors[sensor]))
-    shares = deal(tuple(len(gathers) for _, gathers in patches), ranks.peers.size)[0]
+    medium, solvers = Medium.of(model, setup.domain, present), Solvers()
+    wanted = geometry.channels >= 0 if setup.aperture is None else geometry.live
+    work = Workload(geometry, wanted, setup, ranks, interpolation)
     values = np.zeros((len(frequencies), *geometry.channels.shape), complex)
-    solvers, group = Solvers(), ranks.factor_group
-    for number, places in shares[ranks.peers.rank]:
-        domain, gathers = patches[number]
-        own = np.flatnonzero(np.isin(emitter, gathers[places]))
-        for f in ranks.frequencies(len(frequencies)) if places else ():
-            shape = patches[0][0].slab(group.size, group.rank)
-            (solver,) = solvers.take(1, setup.backend, shape, setup.dtype, group)
-            slab = domain.slab(group.size, group.rank)
-            equation = EQUATIONS[domain.equation](medium, frequencies[f], slab, instruments)
-            propagator = Propagator(equation, solver, group)
-            values[f, shots[own], traces[own]] = group.is_root * recorded(
-                propagator, emitters, emitter[own], sensors, sensor[own], setup.batch
-            )
+    for f in ranks.frequencies(len(frequencies)):
+        for propagator, own in work.factored(medium, frequencies[f], solvers):
+            ends = work.emitters, work.emitter[own], work.sensors, work.sensor[own]
+            traces = recorded(propagator, *ends, setup.batch)
+            values[f, work.shots[own], work.traces[own]] = ranks.factor_group.is_root * traces
     solvers.close()
     return ranks.world.sum(values)
+
+
+class Workload:
+    """This rank's part of the `wanted` traces (ns, nc). The nth of them is at (`shots[n]`,
+    `traces[n]`), and runs from `emitters[emitter[n]]` to `sensors[sensor[n]]`."""
+
+    def __init__(
+        self,
+        geometry: Data,
+        wanted: np.ndarray,
+        setup: Setup,
+        ranks: Ranks,
+        interpolation: Interpolation,
+    ) -> None:
+        self._setup, self._group = setup, ranks.factor_group
+        self.shots, self.traces = np.nonzero(wanted)
+        ends = [(geometry.sources, self.shots), (geometry.receivers, geometry.channels[wanted])]
+        swapped = is_swapped(geometry)
+        (emitters, emitter), (self.sensors, self.sensor) = ends[::-1] if swapped else ends
+        self._instruments = Instruments.of(geometry, interpolation, swapped)
+        used, self.emitter = np.unique(emitter, return_inverse=True)
+        self.emitters = emitters[used]
+        boxes = extents(self.emitters, self.emitter, self.sensors[self.sensor])
+        self._patches = windows(setup.domain, setup.aperture, *boxes)
+        counts = tuple(len(gathers) for _, gathers in self._patches)
+        self._own = deal(counts, ranks.peers.size)[0][ranks.peers.rank]
+
+    def factored(
+        self, medium: Medium, frequency: complex, solvers: Solvers
+    ) -> Iterator[tuple[Propagator, np.ndarray]]:
+        """Each of its windows in turn, with the numbers of its traces there."""
+        setup, group = self._setup, self._group
+        for number, places in self._own:
+            if not places:
+                continue
+            domain, gathers = self._patches[number]
+            shape = self._patches[0][0].slab(group.size, group.rank)
+            (solver,) = solvers.take(1, setup.backend, shape, setup.dtype, group)
+            slab = domain.slab(group.size, group.rank)
+            equation = EQUATIONS[domain.equation](medium, frequency, slab, self._instruments)
+            own = np.flatnonzero(np.isin(self.emitter, gathers[places]))
+            yield Propagator(equation, solver, group), own
+
+
+def is_swapped(geometry: Data) -> bool:
+    """By reciprocity, whichever end has fewer points can radiate."""
+    return len(geometry.receivers) < len(geometry.sources)
 
 
 @phase("prediction")
