@@ -21,6 +21,7 @@ from wmwi_mpi.io.runs.file import read_run
 from wmwi_mpi.job.evidence.collect import evidence
 from wmwi_mpi.parallel.world import Group
 from wmwi_mpi.report.advice import well_errors
+from wmwi_mpi.report.model_figures import time_lapse
 from wmwi_mpi.survey.model import error_ratio
 
 DOCS = launching.ROOT / "docs"
@@ -75,6 +76,20 @@ def test_the_shales(tmp_path, monkeypatch):
     quality = read_model(1500.0, shape=[51, 201], spacing=30.0, quality="quality.rsf").quality
     row, column = np.unravel_index(quality.argmin(), quality.shape)
     assert quality.min() < 40 and np.hypot(30 * column - 2200, 30 * row - 550) < 250
+
+
+def test_the_time_lapse(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    page, coarse = DOCS / "time_lapse.md", ["synthetic.spacing=30.0", "inversion.inner=3"]
+    lines = blocks(page, "sh")[0].splitlines()
+    coarse += ["synthetic.frequencies=[4.0, 6.0]", "synthetic.sources.count=8"]
+    type_in("\n".join(lines[:3]), *coarse, "inversion.budget=4")
+    type_in("\n".join(lines[3:]), *coarse, "stage.frequencies=[4.0, 6.0]")
+    (shown,) = blocks(page, "toml")
+    assert set(shown.splitlines()) <= set(Path("monitor.toml").read_text().splitlines())
+    (image,) = time_lapse(read_run(Path("out/monitor/result.h5"))).axes[0].images
+    row, column = np.unravel_index(image.get_array().argmin(), image.get_array().shape)
+    assert image.get_array().min() < -25 and np.hypot(30 * column - 2100, 30 * row - 650) < 150
 
 
 def test_the_rods(public_data, tmp_path, monkeypatch, capsys):

@@ -196,6 +196,15 @@ def shales(runs: Path) -> None:
     save("shales", drawing.png(draw))
 
 
+def time_lapse(runs: Path) -> None:
+    folder = runs / "time_lapse"
+    for name in "baseline", "monitor":
+        if not (folder / "out" / name / "result.h5").exists():
+            for words in ("init", name), ("simulate", f"{name}.toml"), ("invert", f"{name}.toml"):
+                wmwi(folder, *words, "--overwrite")
+    save("time_lapse", (folder / "out" / "monitor" / "change.png").read_bytes())
+
+
 def results(runs: Path) -> None:
     run, measured = inverted(runs / "marmousi", "marmousi"), inverted(runs / "rods", "rods")
     ratio = error_ratio(run.state.velocity, run.start.velocity, run.true)
@@ -221,7 +230,7 @@ def results(runs: Path) -> None:
 
 
 def main() -> None:
-    drawn = (tutorial, land, focusing, rods, radar, shales, results)
+    drawn = (tutorial, land, focusing, rods, radar, shales, time_lapse, results)
     pictures = {each.__name__: each for each in drawn}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", help=f"some of {', '.join(pictures)}; by default all")

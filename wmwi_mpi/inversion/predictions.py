@@ -1,7 +1,7 @@
 """Unit sources' traces in a model, outside an update."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from wmwi_mpi.engine.visit import Visit
 from wmwi_mpi.parallel.layout import arrange
 from wmwi_mpi.parallel.world import Group
+from wmwi_mpi.processing.reference import reference_stations
 from wmwi_mpi.survey.data import Data
 from wmwi_mpi.survey.fields import Fields
 from wmwi_mpi.survey.frequency import undecay
@@ -39,7 +40,9 @@ class Predictions:
         physics = settings.gardner, settings.reference_frequency, settings.interpolation
         keys = [(f, setup.domain, *physics) for f in frequencies]
         if missing := [key for key in keys if key not in self._backgrounds]:
-            traces = self({}, [key[0] for key in missing], visit, setup)
+            # Around a target they stand for the data's own direct waves.
+            stations = self.data if settings.target else reference_stations(self.data)
+            traces = replace(self, data=stations)({}, [key[0] for key in missing], visit, setup)
             self._backgrounds.update(zip(missing, traces, strict=True))
         return np.array([self._backgrounds[key] for key in keys])
 

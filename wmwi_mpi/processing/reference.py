@@ -1,5 +1,7 @@
 """Data that are calibrated by the same survey, recorded in the starting model's medium."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from wmwi_mpi.config.inversion import Target
@@ -10,10 +12,23 @@ from wmwi_mpi.wave.distant import green
 FLOOR = 0.05  # of the usual sensitivity: a weaker reference is not divided by
 
 
+def reference_stations(data: Data) -> Data:
+    """The survey as the reference was recorded. Modelling that, and not the data's own stations,
+    keeps their move out of the change."""
+    if (points := data.reference_points) is None:
+        return data
+    sources = points[np.arange(len(points)), data.live.argmax(axis=1), 0]
+    receivers, rows = np.unique(points[data.live, 1], axis=0, return_inverse=True)
+    channels = np.full(data.live.shape, -1)
+    channels[data.live] = rows.ravel()
+    return replace(data, sources=sources, receivers=receivers, channels=channels)
+
+
 def scattered(data: Data, background: np.ndarray) -> np.ndarray:
     """What the data add to the reference, as unit sources would have given it (nf, ns, nc).
 
-    Each trace has its own factor, from `background`: unit sources' traces in the starting model.
+    Each trace has its own factor, from `background`: unit sources' traces in the starting model,
+    at the `reference_stations`.
     """
     assert data.reference is not None
     reference = np.where(data.live, data.reference, 0)

@@ -96,6 +96,25 @@ def _qualify(
             axes.plot([], [], "s", color=colour, markersize=8, label=name)
 
 
+def time_lapse(run: Run) -> Figure | None:
+    """The change since the reference survey. A small target has its close-up instead."""
+    if run.data.reference is None or run.visits[-1].settings.target:
+        return None
+    start, result, planes = run.start, run.state.velocity, sections(run.start)
+    change = result - start.velocity
+    if start.grid.dimension == 3:  # through the largest change
+        node = np.unravel_index(abs(change).argmax(), change.shape)
+        planes = sections(start, [a[n] for a, n in zip(start.grid.axes, node, strict=True)][::-1])
+    figure, (row,) = arrange(planes, 1, LEGEND)
+    scale = {"cmap": CHANGE, "vmin": -(limit := abs(change).max() or 1), "vmax": limit}
+    for plane, axes in zip(planes, row, strict=True):
+        shown = plane.show(axes, change, "Change since the reference survey", **scale)
+        _qualify(plane, axes, start, result, run.illumination)
+    colour_bar(shown, row[-1], "m/s")
+    legend_below(figure, *row)
+    return figure
+
+
 def checkerboard(run: Run) -> Figure | None:
     if not (test := run.checkerboard):
         return None

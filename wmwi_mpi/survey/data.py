@@ -30,6 +30,8 @@ class Data:
                  "vertical" (positive upwards), "inline" or "crossline"
     source_kind: "explosion", or a vertical "force"
     duration:    seconds from the shot to the end of the records, where that is known
+    reference_points: (ns, nc, 2, dim): the source and the receiver of each trace of the
+                 `reference`, where its stations stood elsewhere
     """
 
     frequencies: np.ndarray
@@ -44,6 +46,7 @@ class Data:
     component: Component
     source_kind: SourceKind
     duration: float | None
+    reference_points: np.ndarray | None
 
     def __init__(
         self,
@@ -60,6 +63,7 @@ class Data:
         component: Component = "pressure",
         source_kind: SourceKind = "explosion",
         duration: float | None = None,
+        reference_points: Any = None,
     ) -> None:
         if duration is not None:
             duration = float(_shaped("duration", duration, float, ()))
@@ -92,6 +96,9 @@ class Data:
             signatures = _shaped("signatures", signatures, complex, (nf, ns))
         if reference is not None:
             reference = _shaped("reference", reference, complex, values.shape)
+        if reference_points is not None:
+            shape = ns, live.shape[1], 2, dimension
+            reference_points = _shaped("reference_points", reference_points, float, shape)
         for name, array, used in [
             ("frequencies", frequencies, True),
             ("sources", sources, True),
@@ -99,6 +106,7 @@ class Data:
             ("data", values, live),
             ("signatures", signatures, True),
             ("the reference's values", reference, live),
+            ("reference_points", reference_points, True),
         ]:
             if array is not None and not np.isfinite(array).all(where=used):
                 raise InputError(f"{name} hold NaN or infinity; mend them, or mark dead traces")
@@ -119,6 +127,7 @@ class Data:
             component=component,
             source_kind=source_kind,
             duration=duration,
+            reference_points=reference_points,
         )
 
     @classmethod

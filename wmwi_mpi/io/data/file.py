@@ -49,6 +49,8 @@ def write_data(path: Path | str, data: Data, applied: dict[str, Any] | None = No
             file["damping"] = data.damping
         if data.reference is not None:
             file["reference"] = data.reference
+        if data.reference_points is not None:
+            file["reference_points"] = data.reference_points
         if not data.fixed_spread:
             file["channels"] = data.channels
 
@@ -136,6 +138,8 @@ class SurveyArrays:
             live = live_traces(rows["reference"], live, f"{path}: its reference")
             rows["reference"][:, ~live] = 0
         values[:, ~live] = 0
+        if "reference_points" in self.names:
+            rows["reference_points"] = self.numbers("reference_points")
         rows |= self.kinds()
         if "duration" in self.names and self.arrays[self.names["duration"]].size == 1:
             rows["duration"] = self.numbers("duration").item()

@@ -14,20 +14,22 @@ from wmwi_mpi.survey.grid import Grid, describe_point
 log = logging.getLogger(__name__)
 
 UNMATCHED = 0.25  # a reference that lacks a greater share of the traces is of another survey
+MOVED = 0.01  # of the survey's extent: how far a station may have moved since the reference
 
 
 def with_reference(data: Data, reference: Data, name: str) -> Data:
-    """Gives each trace the reference's at the same positions. Both hold the same frequencies."""
+    """Gives each trace the reference's at the same positions, or nearly. Both hold the same frequencies."""
     if reference.sources.shape[1] != data.sources.shape[1]:
         raise InputError(f"{name}: give its points as many coordinates as the data's")
     extent = _extent(data)
     shot = _counterparts(data.sources, reference.sources, extent)
-    receiver = _counterparts(data.receivers, reference.receivers, extent)[data.channels]
     columns = np.full(data.channels.shape, -1)
     for row in np.flatnonzero(shot >= 0):
-        lookup = np.full(len(reference.receivers) + 1, -1)
-        lookup[reference.channels[shot[row]]] = np.arange(reference.channels.shape[1])
-        columns[row] = np.where(receiver[row] >= 0, lookup[receiver[row]], -1)
+        # Shot by shot, since a towed spread passes near the receivers of other shots.
+        own, theirs = data.channels[row], reference.channels[shot[row]]
+        if own.max() >= 0 and (held := np.flatnonzero(theirs >= 0)).size:
+            ends = data.receivers[own[own >= 0]], reference.receivers[theirs[held]]
+            columns[row, own >= 0] = np.append(held, -1)[_counterparts(*ends, extent)]
     if (missing := data.live & (columns < 0)).sum() > UNMATCHED * data.live.sum():
         row, column = np.argwhere(missing)[0]
         raise InputError(
@@ -35,7 +37,8 @@ def with_reference(data: Data, reference: Data, name: str) -> Data:
             f"{data.live.sum()} traces, such as that from the source at "
             f"{describe_point(data.sources[row])} to the receiver at "
             f"{describe_point(data.receivers[data.channels[row, column]])}. data.reference is "
-            "the same survey, recorded in the starting model's medium"
+            "the same survey, recorded in the starting model's medium. A station may have moved "
+            f"by half the way to its neighbour, and by at most {MOVED * extent:.3g} m"
         )
     live = data.live & (columns >= 0) & reference.live[shot[:, None], columns]
     if not live.any():
@@ -43,7 +46,18 @@ def with_reference(data: Data, reference: Data, name: str) -> Data:
     if lost := (data.live & ~live).sum():
         log.warning("%s: dropped %d traces that are dead or absent in this reference", name, lost)
     values = np.where(live, reference.values[:, shot[:, None], columns], 0)
-    return replace(data, live=live, reference=values)
+    now, then = _ends(data), _ends(reference)[shot[:, None], columns]
+    moves = np.linalg.norm(then - now, axis=-1)[live].max(axis=0)
+    points = None
+    if moves.max() > 1e-7 * extent:  # more than single precision's rounding
+        log.info("%s: its shots stood up to %.3g m away, and its receivers %.3g m", name, *moves)
+        points = np.where(live[..., None, None], then, now)
+    return replace(data, live=live, reference=values, reference_points=points)
+
+
+def _ends(data: Data) -> np.ndarray:
+    """(ns, nc, 2, dim): each trace's source and receiver."""
+    return np.stack(np.broadcast_arrays(data.sources[:, None], data.receivers[data.channels]), 2)
 
 
 def without_excluded(data: Data, settings: DataSettings) -> Data:
@@ -95,7 +109,7 @@ def _named(entries: Exclusions, points: np.ndarray, extent: float, noun: str) ->
 
 def _counterparts(points: np.ndarray, others: np.ndarray, extent: float) -> np.ndarray:
     """Each point's row of `others`; −1 for none."""
-    reach = _reach(points, extent)
+    reach = 2 * _reach(points, extent) * (1 - 1e-6)  # so that no two have the same
     # Repeated positions pair off in order.
     if points.shape == others.shape and (np.linalg.norm(points - others, axis=1) <= reach).all():
         return np.arange(len(points))
@@ -106,7 +120,7 @@ def _counterparts(points: np.ndarray, others: np.ndarray, extent: float) -> np.n
 def _reach(points: np.ndarray, extent: float) -> np.ndarray:
     """How far from each point a position still means that point, rounded."""
     gaps = KDTree(np.unique(points, axis=0)).query(points, [2])[0][:, 0]
-    return np.minimum(gaps / 4, extent / 200)
+    return np.minimum(gaps / 4, MOVED * extent / 2)
 
 
 def _extent(data: Data) -> float:

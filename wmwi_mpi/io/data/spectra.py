@@ -66,7 +66,9 @@ def in_model_frame(
         points = np.vstack([data.sources, data.receivers])[np.concatenate(data.live_stations)]
         line = map_line(points, line, grid, model_line, name)
         sources, receivers = (in_frame(p, line, grid) for p in (data.sources, data.receivers))
-        return replace(data, sources=sources, receivers=receivers), line
+        if (moved := data.reference_points) is not None:
+            moved = in_frame(moved.reshape(-1, 3), line, grid).reshape(*moved.shape[:3], -1)
+        return replace(data, sources=sources, receivers=receivers, reference_points=moved), line
     return data, None
 
 

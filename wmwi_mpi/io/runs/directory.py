@@ -16,6 +16,7 @@ log = logging.getLogger(__name__)
 FIGURES = (
     *("image", "gathers", "logs", "checkerboard", "model", "fit", "convergence", "residual"),
     *("focusing", "signatures", "geometry", "cost", "inverted", "fields", "picks", "tomogram"),
+    *("change", "migration", "image_gathers"),
 )
 
 BUSY = BlockingIOError, PermissionError

@@ -62,6 +62,7 @@ def checkerboard(
         live=data.live if state.mending is None else data.live & (state.mending != 0),
         signatures=np.ones((len(frequencies), len(data.sources))),
         reference=None if data.reference is None else traces(ground),
+        reference_points=None,
     )
     # The starting model stays, since the plans and the weights were made for it.
     trial = replace(
