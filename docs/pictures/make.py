@@ -47,11 +47,11 @@ def inverted(folder: Path, config: str, *changes: str) -> Run:
     return read_run(folder / "result.h5")
 
 
-def save(name: str, png: bytes | None) -> None:
+def save(name: str, png: bytes | None, colours: int = COLOURS) -> None:
     image = Image.open(io.BytesIO(png)).convert("RGB")
     image.thumbnail((WIDEST, 2 * WIDEST), Image.Resampling.LANCZOS)
     # Unlike the default, this method keeps the colours of thin lines.
-    image = image.quantize(COLOURS, Image.Quantize.MAXCOVERAGE, kmeans=2, dither=Image.Dither.NONE)
+    image = image.quantize(colours, Image.Quantize.MAXCOVERAGE, kmeans=2, dither=Image.Dither.NONE)
     image.save(HERE / f"{name}.png", optimize=True)
 
 
@@ -196,6 +196,15 @@ def shales(runs: Path) -> None:
     save("shales", drawing.png(draw))
 
 
+def migration(runs: Path) -> None:
+    config = str(Path(os.environ["WMWI_DATA"], "folders", "basin_01", "run.toml").resolve())
+    folder = runs / "migration"
+    if not (folder / "migration.png").exists():
+        wmwi(folder, "invert", config, "--resume", f"--set=output.directory={folder}")
+        wmwi(folder, "migrate", config, f"--set=output.directory={folder}")
+    save("migration", (folder / "migration.png").read_bytes(), 16)
+
+
 def time_lapse(runs: Path) -> None:
     folder = runs / "time_lapse"
     for name in "baseline", "monitor":
@@ -230,7 +239,7 @@ def results(runs: Path) -> None:
 
 
 def main() -> None:
-    drawn = (tutorial, land, focusing, rods, radar, shales, time_lapse, results)
+    drawn = (tutorial, land, focusing, rods, radar, shales, migration, time_lapse, results)
     pictures = {each.__name__: each for each in drawn}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", help=f"some of {', '.join(pictures)}; by default all")

@@ -17,7 +17,10 @@ def towed(seed):
     shots = np.c_[np.linspace(900, 1950, 8), np.full(8, 40.0)]
     receivers = (shots[:, None] - np.c_[np.linspace(100, 850, 11), np.zeros(11)]).reshape(-1, 2)
     points = (each + random.uniform(-8.5, 8.5, each.shape) for each in (shots, receivers))
-    keys = {"channels": np.arange(88).reshape(8, 11), "signatures": 1j ** random.normal(size=(1, 8))}
+    keys = {
+        "channels": np.arange(88).reshape(8, 11),
+        "signatures": 1j ** random.normal(size=(1, 8)),
+    }
     data = wmwi.simulate(BASELINE, FREQUENCIES, *points, **keys)
     gains = 1.3 ** np.sin(np.arange(11))
     return vars(data) | {"data": data.values * gains, "component": None, "source_kind": None}

@@ -14,7 +14,9 @@ from matplotlib import colormaps
 from matplotlib.image import imread
 from report.made_up import HOSTILE, from_first_breaks, made_up_run, with_every_field
 
-from wmwi_mpi.io.runs.directory import FIGURES
+from wmwi_mpi.imaging.image import Image, Migration
+from wmwi_mpi.io.runs.directory import FIGURES, Directory
+from wmwi_mpi.io.runs.image import write_migration
 from wmwi_mpi.report import model_figures
 from wmwi_mpi.report.drawing import png, share_of_width
 from wmwi_mpi.report.page import write_report
@@ -83,14 +85,18 @@ def velocities(look):
 def test_the_slider_shows_each_update_and_users_text_stays_text(tmp_path):
     folder = tmp_path / "<b>&run"
     folder.mkdir()
-    report = write_report(folder, from_first_breaks(with_every_field(made_up_run((11, 51)))))
+    run = from_first_breaks(with_every_field(made_up_run((11, 51))))
+    image = Image(np.cos(np.indices((2, 11, 51)).sum(axis=0)), 0.5)
+    write_migration(Directory(folder), run.model, Migration(image, image, np.ones(2), (3, 5)))
+    report = write_report(folder, run)
     assert not re.search(r"https?://", report.read_text())
-    assert {path.stem for path in folder.glob("*.png")} == set(FIGURES)
+    assert {path.stem for path in folder.glob("*.png")} == set(FIGURES) - {"change"}
     seen = used(report, tmp_path)
     assert seen["verdict"] == "Verdict: cycle skipped"
     assert seen["order"][:3] == ["verdict", "image", "next"] and seen["well"] == HOSTILE
     assert seen["order"][4:7] == ["inverted", "tomogram", "picks"]
     assert seen["order"][7:12] == ["gathers", "geometry", "fit", "logs", "checkerboard"]
+    assert {"migration", "image_gathers"} <= set(seen["order"]) - set(seen["folded"])
     assert {"viewer", "fit", "settings"} <= set(seen["folded"]) and "gathers" not in seen["folded"]
     assert seen["last"]["label"] == "Update 3 of 3, 4 Hz + 5 Hz"
     assert seen["first"]["label"].startswith("Update 1 of 3")

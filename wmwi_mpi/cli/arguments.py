@@ -42,6 +42,8 @@ def parser() -> argparse.ArgumentParser:
     importing = command("import", "turn shot gathers into a data file", "import_data")
     export = command("export", "write a model as SEG-Y, RSF, NumPy or VTK")
     report = command("report", "make a run's report again")
+    migrate = command("migrate", "image the data in a run's start and result", collective=True)
+    migrate.add_argument("config", type=Path)
     command("doctor", "examine MPI, PETSc, MUMPS and the BLAS", collective=True)
 
     for each in (invert, simulate, check):
@@ -83,9 +85,9 @@ def parser() -> argparse.ArgumentParser:
         metavar="NAME",
         help="velocity, density, quality, epsilon, delta or tilt; .npz and .vtk hold them all",
     )
-    for writer in (earlier, simulate, init, importing, export):
+    for writer in (earlier, simulate, init, importing, export, migrate):
         writer.add_argument("--overwrite", action="store_true", help="replace what is there")
-    for each in (invert, simulate, check, importing, export, report):
+    for each in (invert, simulate, check, importing, export, report, migrate):
         each.add_argument(
             "--set",
             action="append",

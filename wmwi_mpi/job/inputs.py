@@ -132,9 +132,13 @@ def given_inputs(config: Config, start: Model, data: Data) -> Inputs:
     schedule = with_enough_traces(schedule, config, start, data, held)
     if data.live.any():  # otherwise the plan refuses them
         warn_of_weak_bands(config, schedule, start, data.amplitude_spectrum())
-    if not data.damping.any() and data.reference is None and any(
-        stage.band and "damping" not in keys
-        for stage, keys in zip(config.stage, keys_by_stage(config).values(), strict=True)
+    if (
+        not data.damping.any()
+        and data.reference is None
+        and any(
+            stage.band and "damping" not in keys
+            for stage, keys in zip(config.stage, keys_by_stage(config).values(), strict=True)
+        )
     ):
         log.warning(UNDAMPED)
     return Inputs(None, config, start, None, data, schedule, held)

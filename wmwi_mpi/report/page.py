@@ -10,6 +10,7 @@ from tqdm import tqdm
 from wmwi_mpi.io.formats.atomic import write_bytes
 from wmwi_mpi.io.runs.directory import Directory
 from wmwi_mpi.io.runs.file import Run
+from wmwi_mpi.io.runs.image import read_migration
 from wmwi_mpi.io.runs.stages import as_toml
 from wmwi_mpi.qc.breakdown import breakdown
 from wmwi_mpi.report import (
@@ -17,6 +18,7 @@ from wmwi_mpi.report import (
     data_figures,
     field_figures,
     gather_figures,
+    migration_figures,
     model_figures,
     pick_figures,
     run_figures,
@@ -38,6 +40,7 @@ def write_report(folder: Path, run: Run) -> Path:
     fit = (
         breakdown(run.data, state.one_by_one(run.data), state.mending) if state.predicted else None
     )
+    migration = read_migration(Directory(folder).image, state.velocity)
     drawn = {
         "image": png(model_figures.image, near),
         "change": png(model_figures.time_lapse, run),
@@ -46,6 +49,8 @@ def write_report(folder: Path, run: Run) -> Path:
         "picks": png(pick_figures.first_breaks, run.start, run.picks, run.tomogram, run.picked),
         "tomogram": png(pick_figures.tomogram_and_change, run.start, run.tomogram, state.velocity),
         "gathers": png(gather_figures.gathers, run),
+        "migration": png(migration_figures.images, run.start, migration),
+        "image_gathers": png(migration_figures.gathers, run.start, migration),
         "logs": png(well_figures.logs, run if run.wells else near),
         "checkerboard": png(model_figures.checkerboard, near),
         "model": png(model_figures.models, near.start, near.state.velocity, near.true),
@@ -70,6 +75,7 @@ def write_report(folder: Path, run: Run) -> Path:
         hertz_range=hertz_range,
         unit=length_unit(run.start.grid),
         fit=fit,
+        migration=migration,
         steps=list(advice.next_steps(run, fit)),
         wells=advice.well_errors(run),
         roles=[well_figures.role(well) for well in run.wells if well.log is not None],

@@ -15,6 +15,7 @@ from wmwi_mpi.errors import InputError
 from wmwi_mpi.io.data.components import with_kinds
 from wmwi_mpi.io.data.file import SurveyArrays, is_data_file
 from wmwi_mpi.io.data.gathers.arrays import ArrayGathers
+from wmwi_mpi.io.data.gathers.copies import write_like
 from wmwi_mpi.io.data.gathers.files import FileGathers
 from wmwi_mpi.io.data.gathers.transform import Gathers
 from wmwi_mpi.io.data.ground import ENDS, standing
@@ -151,6 +152,11 @@ class Recording:
         assert isinstance(self._source, Gathers)
         with said_elsewhere():
             return self._source.in_time(data.live)
+
+    def write_like(self, path: Path, data: Data) -> None:
+        """After `read`, of gathers: the sum of these spectra's waves, in their place, as SEG-Y."""
+        assert isinstance(self._source, Gathers)
+        write_like(path, self._source, data)
 
     def amplitude_spectrum(self) -> tuple[np.ndarray, np.ndarray]:
         """Rising frequencies, and the live traces' mean amplitude at each."""

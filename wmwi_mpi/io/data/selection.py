@@ -18,7 +18,7 @@ MOVED = 0.01  # of the survey's extent: how far a station may have moved since t
 
 
 def with_reference(data: Data, reference: Data, name: str) -> Data:
-    """Gives each trace the reference's at the same positions, or nearly. Both hold the same frequencies."""
+    """Gives each trace the reference's at about its positions. Both hold the same frequencies."""
     if reference.sources.shape[1] != data.sources.shape[1]:
         raise InputError(f"{name}: give its points as many coordinates as the data's")
     extent = _extent(data)

@@ -99,6 +99,15 @@ class TraceFile:
         raw = self._headers[:, byte - 1 : byte - 1 + FORMATS[code][1]]
         return _decode(raw, code, self._layout.order)[:, 0]
 
+    def standard_file_header(self) -> tuple[bytes, bytearray]:
+        """The textual header, and a big-endian binary one with the fields of revision 0."""
+        if not self._layout.start:  # SU has neither
+            return segyio.tools.create_text_header({}).encode("cp037"), bytearray(400)
+        raw, order = self._bytes(np.zeros(1, int), 3260)[0], self._layout.order
+        long, short = raw[3200:3212].view(order + "i4"), raw[3212:].view(order + "i2")
+        binary = long.astype(">i4").tobytes() + short.astype(">i2").tobytes()
+        return raw[:3200].tobytes(), bytearray(binary.ljust(400, b"\0"))
+
     def extended(self, byte: int) -> np.ndarray:
         """The double at a byte of revision 2's first header extension; 0 where there is none."""
         if not self._layout.extensions:

@@ -2,6 +2,7 @@
 
 import logging
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import segyio
@@ -21,7 +22,16 @@ SHORT, LONG = 2**15 - 1, 2**31 - 1
 
 
 def write_segy(path: Path, model: Model, field: str) -> None:
-    """Revision 1, IEEE floats; inlines run along x."""
+    values = all_fields(model, 0)[field]  # programs for SEG-Y know no NaN
+    what = f"{field} in {OWN_UNITS[field]}" if field in OWN_UNITS else field
+    write_columns(path, model, values[None], f"{field} model", what)
+
+
+def write_columns(
+    path: Path, model: Model, values: np.ndarray, title: str, what: str, offsets: Any = (0,)
+) -> None:
+    """Revision 1, IEEE floats; inlines run along x. `values` have an array on the model's grid for
+    each of the `offsets`, whose traces follow each other in each column."""
     grid, line = model.grid, model.line
     depth, x = grid.axes[0], grid.axes[-1]
     y = grid.axes[1] if grid.dimension == 3 else np.zeros(1)
@@ -33,18 +43,22 @@ def write_segy(path: Path, model: Model, field: str) -> None:
     scale = next(10**power for power in range(4, -1, -1) if reach * 10**power <= LONG)
     interval, unit = _interval(grid.spacing[0])
     spec = segyio.spec()
-    spec.format, spec.samples, spec.tracecount = 5, range(len(depth)), len(x) * len(y)
-    values = all_fields(model, 0)[field]  # programs for SEG-Y know no NaN
-    columns = np.ascontiguousarray(values.reshape(len(depth), -1).T, np.float32)
+    columns = np.moveaxis(values.reshape(len(offsets), len(depth), -1), -1, 0)
+    columns = np.ascontiguousarray(columns.reshape(-1, len(depth)), np.float32)
+    spec.format, spec.samples, spec.tracecount = 5, range(len(depth)), len(columns)
     with segyio.create(str(path), spec) as file:
-        file.text[0] = _textual_header(grid, unit, line, field)
-        file.bin.update(hdt=interval, dto=interval, mfeet=1, rev=1, trflag=1, ntrpr=1, nart=0)
-        for trace, (row, column) in enumerate(np.ndindex(len(y), len(x))):
-            point = [round(coordinate * scale) for coordinate in points[trace].tolist()]
+        file.text[0] = _textual_header(grid, unit, line, title, what)
+        file.bin.update(hdt=interval, dto=interval, mfeet=1, rev=1, trflag=1, nart=0)
+        file.bin.update(ntrpr=len(offsets))
+        for trace, (row, column, number) in enumerate(np.ndindex(len(y), len(x), len(offsets))):
+            place = trace // len(offsets)
+            point = [round(coordinate * scale) for coordinate in points[place].tolist()]
             file.header[trace] = {
                 FIELD.TRACE_SEQUENCE_LINE: column + 1,
                 FIELD.TRACE_SEQUENCE_FILE: trace + 1,
-                FIELD.CDP: trace + 1,
+                FIELD.CDP: place + 1,
+                FIELD.CDP_TRACE: number + 1,
+                FIELD.offset: round(offsets[number]),
                 FIELD.TraceIdentificationCode: 1,
                 FIELD.SourceGroupScalar: -scale,
                 FIELD.CoordinateUnits: 1,
@@ -71,9 +85,8 @@ def _interval(step: float) -> tuple[int, str]:
     return interval, unit
 
 
-def _textual_header(grid: Grid, unit: str, line: Line | None, field: str) -> str:
-    what = f"{field} in {OWN_UNITS[field]}" if field in OWN_UNITS else field
-    lines = [f"WMWI {field.upper()} MODEL, FORMAT VERSION {FORMAT_VERSION}"]
+def _textual_header(grid: Grid, unit: str, line: Line | None, title: str, what: str) -> str:
+    lines = [f"WMWI {title.upper()}, FORMAT VERSION {FORMAT_VERSION}"]
     lines.append(f"{what.upper()}, LENGTHS IN METRES, Z DOWN")
     letters = "ZX" if grid.dimension == 2 else "ZYX"
     for letter, count, first, step in zip(

@@ -18,6 +18,7 @@ FIGURES = (
     *("focusing", "signatures", "geometry", "cost", "inverted", "fields", "picks", "tomogram"),
     *("change", "migration", "image_gathers"),
 )
+MIGRATED = "image", "image_gathers", "start_image", "start_image_gathers", "modelled", "residual"
 
 BUSY = BlockingIOError, PermissionError
 PATIENCE = 5.0  # seconds: a killed job gives up its memory first, and its lock after that
@@ -36,6 +37,8 @@ class Directory:
         self.figures = {name: path / f"{name}.png" for name in FIGURES}
         self.picks = path / "picks.sgt", path / "picks.csv"
         self.log = path / "wmwi.log"
+        self.image = path / "image.h5"
+        self.migrated = {name: path / f"{name}.segy" for name in MIGRATED}
 
     def latest(self) -> Path | None:
         """The file from which a run goes on."""
