@@ -4,6 +4,7 @@ import logging
 import math
 from argparse import Namespace
 
+import numpy as np
 import psutil
 
 from wmwi_mpi.control.visits import frequencies_of
@@ -13,14 +14,18 @@ from wmwi_mpi.io.runs.stages import as_toml
 from wmwi_mpi.job.course import Course
 from wmwi_mpi.job.inputs import Inputs, read_inputs
 from wmwi_mpi.job.output import write_picks
+from wmwi_mpi.job.picking import FirstBreaks
 from wmwi_mpi.job.plans import log_plans
 from wmwi_mpi.parallel.memory import GB, Allowance, allowance
 from wmwi_mpi.parallel.world import Group
 from wmwi_mpi.planning.plan import Planner
 from wmwi_mpi.planning.prepare import plan_modelling
 from wmwi_mpi.planning.usable_band import usable_band
+from wmwi_mpi.processing.pick_checks import corrected
+from wmwi_mpi.qc.start_times import agreement, start_arrivals
 from wmwi_mpi.report.quiet import quiet
 from wmwi_mpi.survey.frequency import hertz
+from wmwi_mpi.survey.picks import Arrivals
 from wmwi_mpi.wave.solvers.library import petsc
 
 log = logging.getLogger(__name__)
@@ -35,7 +40,7 @@ def run(arguments: Namespace, world: Group) -> int:
 
 def _check(inputs: Inputs, arguments: Namespace, ranks: int) -> int:
     config = inputs.config
-    _show_first_breaks(inputs)  # first, since they may explain why the plan is refused
+    is_far = _show_first_breaks(inputs)  # first, since they may explain why the plan is refused
     # Ranks beyond this machine's cores are taken to run on more machines like it.
     nodes = math.ceil(ranks / (psutil.cpu_count() or 1))
     memory = allowance(math.ceil(ranks / nodes))
@@ -58,25 +63,47 @@ def _check(inputs: Inputs, arguments: Namespace, ranks: int) -> int:
     largest = max(course.plans, key=lambda plan: plan.cost.peak).cost.memory
     log.info("Memory by part: %s", ", ".join(f"{k} {v / GB:.2f} GB" for k, v in largest.items()))
     _show_survey(inputs)
-    log.info("%s is ready to run", inputs.path)
+    verdict = "can run, but its start is far from the first breaks" if is_far else "is ready to run"
+    log.info("%s %s", inputs.path, verdict)
     return 0
 
 
-def _show_first_breaks(inputs: Inputs) -> None:
+def _show_first_breaks(inputs: Inputs) -> bool:
+    """Whether the start is far from them."""
     if not (breaks := inputs.breaks):
-        return
+        return False
     require_free(path := inputs.directory.path / "check_picks.png", overwrite=True)
     if not inputs.directory.latest():  # a run's own are left alone
         write_picks(inputs)
+    arrivals, is_far = (inputs.tomogram, False) if inputs.tomogram else _compare(inputs, breaks)
     with quiet():
         from wmwi_mpi.report.drawing import png
         from wmwi_mpi.report.pick_figures import first_breaks, tomogram_and_change
-    image = png(first_breaks, inputs.start, breaks.picks, inputs.tomogram, breaks.gathers)
+    image = png(first_breaks, inputs.start, breaks.picks, arrivals, breaks.gathers)
     write_bytes(path, image or b"")
     log.info("Picks on their gathers: %s", path)
     if image := png(tomogram_and_change, inputs.start, inputs.tomogram, None):
         write_bytes(path := inputs.directory.path / "check_tomogram.png", image)
         log.info("Tomogram and rays: %s", path)
+    return is_far
+
+
+def _compare(inputs: Inputs, breaks: FirstBreaks) -> tuple[Arrivals | None, bool]:
+    picks, settings = corrected(breaks.picks, breaks.errors), inputs.config.data
+    points = np.vstack([picks.sources, picks.receivers])
+    if not (len(picks) and settings and inputs.start.grid.contains(points).all()):
+        return None, False  # the plan refuses stations outside the model
+    lowest = min(frequency.real for frequency in frequencies_of(inputs.visits))
+    arrivals = start_arrivals(inputs.start, picks, lowest, settings.wavelet_delay)
+    if (found := agreement(arrivals, lowest)).is_far:
+        log.warning(
+            "%s. The start is too %s, and the inversion may skip cycles. Check the picks in "
+            'check_picks.png; if they are right, correct it or set model.start = "first_breaks"',
+            *(found, "slow" if found.is_slow else "fast"),
+        )
+    else:
+        log.info("%s", found)
+    return arrivals, found.is_far
 
 
 def _show_survey(inputs: Inputs) -> None:

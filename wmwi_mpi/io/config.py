@@ -13,12 +13,19 @@ from pydantic import ValidationError
 from wmwi_mpi.config.table_errors import explain
 from wmwi_mpi.config.tables import Config, as_stages
 from wmwi_mpi.errors import InputError
+from wmwi_mpi.io.formats.reading import first_bytes
+from wmwi_mpi.io.formats.segy import SUFFIXES
 from wmwi_mpi.io.formats.text import read_text
 
 log = logging.getLogger(__name__)
 
 
 def read_config(path: Path, changes: Sequence[str] = ()) -> Config:
+    if path.suffix.lower() != ".toml" and _holds_data(path):
+        raise InputError(
+            f"{path} is no config. To look at gathers or a model, run wmwi inspect {path}; for "
+            "gathers, that also writes a config"
+        )
     try:
         tables = tomllib.loads(_forward_slashes(_plain_blanks(read_text(path))))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
@@ -42,6 +49,11 @@ def make_config(tables: dict[str, Any], changes: Sequence[str], name: str) -> Co
         if table == "inversion" and key and any(key[0] in s.model_fields_set for s in config.stage):
             log.warning("a [[stage]] keeps its own %s; --set stage.%s changes that", *key[:1] * 2)
     return config
+
+
+def _holds_data(path: Path) -> bool:
+    start = first_bytes(path, 4096)
+    return b"\0\0\0\0" in start or path.suffix.lower() in (*SUFFIXES, ".npy", ".npz", ".gz", ".las")
 
 
 def _plain_blanks(text: str) -> str:

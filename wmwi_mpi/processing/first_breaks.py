@@ -15,7 +15,7 @@ from scipy.spatial import KDTree
 
 from wmwi_mpi.processing.pick_checks import merged, reconciled
 from wmwi_mpi.survey.gathers import line_order
-from wmwi_mpi.survey.picks import Picks, by_station
+from wmwi_mpi.survey.picks import Picks, by_station, is_sparser_at_receivers
 
 # From the numbers of some traces to their common times (m), and their samples (n, m).
 Reader = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
@@ -46,7 +46,7 @@ def first_breaks(
     picked. `shots` number the blows, where a place may have several. A trace with no arrival gets
     no pick."""
     # Seabed nodes are far apart, and only their own gathers can be followed from trace to trace.
-    swap = len(by_station(sources)) > 2 * len(by_station(receivers))
+    swap = is_sparser_at_receivers(sources, receivers)
     centres, spread = (receivers, sources) if swap else (sources, receivers)
     gathers = by_station(centres if swap or shots is None else np.c_[centres, shots])
     gathers = _evenly(gathers, max(len(gathers) * most // len(sources), 1))

@@ -28,7 +28,7 @@ from wmwi_mpi.report.sections import arrange, sections
 from wmwi_mpi.report.units import Unit, length_unit, time_unit
 from wmwi_mpi.survey.gathers import ratio
 from wmwi_mpi.survey.model import Model
-from wmwi_mpi.survey.picks import PickedGather, Picks, Tomogram, by_station
+from wmwi_mpi.survey.picks import Arrivals, PickedGather, Picks, Tomogram, by_station
 
 HEIGHT = 2.6  # inches
 MOST_CURVES = 12
@@ -36,9 +36,9 @@ GAIN = 4  # first arrivals are weak beside what follows
 
 
 def first_breaks(
-    start: Model, picks: Picks | None, tomogram: Tomogram | None, gathers: Sequence[PickedGather]
+    start: Model, picks: Picks | None, arrivals: Arrivals | None, gathers: Sequence[PickedGather]
 ) -> Figure | None:
-    """The gathers, and below them the traveltime curves with the tomogram's fit."""
+    """The gathers, and below them the traveltime curves with a model's."""
     if picks is None:
         return None
     tall, rows = TOP + HEIGHT + BOTTOM, math.ceil(len(gathers) / 3)
@@ -48,14 +48,14 @@ def first_breaks(
         own = gathers[3 * row : 3 * row + 3]
         for axes, gather in zip(panels(figure, len(own), HEIGHT, top=row * tall), own, strict=True):
             _draw_gather(axes, gather, unit, clock)
-    drawn = panels(figure, 1 + (tomogram is not None), HEIGHT, top=rows * tall)
-    _draw_curves(drawn[0], picks, tomogram, unit, clock)
-    if tomogram:
-        late = (tomogram.picks.times - tomogram.predicted) / clock.size
+    drawn = panels(figure, 1 + (arrivals is not None), HEIGHT, top=rows * tall)
+    _draw_curves(drawn[0], picks, arrivals, unit, clock)
+    if arrivals:
+        late = (arrivals.picks.times - arrivals.predicted) / clock.size
         limit = 2 * np.percentile(abs(late), 98) or 1
-        drawn[1].plot(tomogram.picks.offsets / unit.size, late, ".", color=RED, ms=2.5)
+        drawn[1].plot(arrivals.picks.offsets / unit.size, late, ".", color=RED, ms=2.5)
         drawn[1].axhline(0, color=BLUE, linewidth=1)
-        drawn[1].set(title="Picks − tomogram", xlabel=f"offset ({unit.name})")
+        drawn[1].set(title=f"Picks − {_name(arrivals)}", xlabel=f"offset ({unit.name})")
         drawn[1].set(ylabel=f"time ({clock.name})", ylim=(-limit, limit))
     legend_below(figure, drawn[0])
     return figure
@@ -76,22 +76,26 @@ def _draw_gather(axes: Axes, gather: PickedGather, unit: Unit, clock: Unit) -> N
 
 
 def _draw_curves(
-    axes: Axes, picks: Picks, tomogram: Tomogram | None, unit: Unit, clock: Unit
+    axes: Axes, picks: Picks, arrivals: Arrivals | None, unit: Unit, clock: Unit
 ) -> None:
-    """Along the axis in which the receivers spread most. A tomogram shows its own picks."""
-    picks = tomogram.picks if tomogram else picks
+    """Along the axis in which the receivers spread most. `arrivals` bring their own picks."""
+    picks = arrivals.picks if arrivals else picks
     axis, shots = int(np.ptp(picks.receivers, axis=0).argmax()), by_station(picks.sources)
     is_area = picks.receivers.shape[1] == 3
     along = (picks.offsets if is_area else picks.receivers[:, axis]) / unit.size
     for rows in shots[:: 1 + (len(shots) - 1) // MOST_CURVES]:
         rows = rows[np.argsort(along[rows])]
         axes.plot(along[rows], picks.times[rows] / clock.size, ".", color=RED, label="picks")
-        if tomogram:
-            style = {"color": BLUE, "linewidth": 0.9, "label": "through the tomogram"}
-            axes.plot(along[rows], tomogram.predicted[rows] / clock.size, **style)  # type: ignore[arg-type]
+        if arrivals:
+            style = {"color": BLUE, "linewidth": 0.9, "label": f"through the {_name(arrivals)}"}
+            axes.plot(along[rows], arrivals.predicted[rows] / clock.size, **style)  # type: ignore[arg-type]
     name = "offset" if is_area else "xz"[axis]
     axes.set(title="First breaks", xlabel=f"{name} ({unit.name})", ylabel=f"time ({clock.name})")
     axes.set_ylim(1.1 * np.percentile(picks.times, 99.5) / clock.size or 1, 0)
+
+
+def _name(arrivals: Arrivals) -> str:
+    return "tomogram" if isinstance(arrivals, Tomogram) else "start"
 
 
 def tomogram_and_change(

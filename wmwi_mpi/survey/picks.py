@@ -1,6 +1,6 @@
 """First breaks: when the first wave reached each receiver."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -44,19 +44,26 @@ class PickedGather:
 
 
 @dataclass(frozen=True, eq=False)
-class Tomogram:
-    """A model that fits first breaks.
+class Arrivals:
+    """First breaks beside a model's.
 
-    picks:     those that it was fitted to
-    predicted: their times in it, with the delay
+    predicted: the picks' times in the model, with the delay
     delay:     seconds from the records' zero to the start of the wavelet
-    velocity:  on the model's grid
-    coverage:  like the velocity: the metres of rays at each node
     """
 
     picks: Picks
     predicted: np.ndarray
     delay: float
+
+
+@dataclass(frozen=True, eq=False)
+class Tomogram(Arrivals):
+    """A model that has been fitted to its picks.
+
+    velocity:  on the model's grid
+    coverage:  like the velocity: the metres of rays at each node
+    """
+
     velocity: np.ndarray
     coverage: np.ndarray
 
@@ -65,6 +72,18 @@ def by_station(points: np.ndarray) -> list[np.ndarray]:
     """The rows of each distinct point, in the order of the points' coordinates."""
     station = np.unique(points, axis=0, return_inverse=True)[1].ravel()
     return np.split(np.argsort(station, kind="stable"), np.cumsum(np.bincount(station))[:-1])
+
+
+def is_sparser_at_receivers(sources: np.ndarray, receivers: np.ndarray) -> bool:
+    """As with seabed nodes, whose own gathers are then the ones to work on."""
+    return len(by_station(sources)) > 2 * len(by_station(receivers))
+
+
+def with_fewer_sources(picks: Picks) -> Picks:
+    """By reciprocity, where the receivers are far fewer."""
+    if is_sparser_at_receivers(picks.sources, picks.receivers):
+        return replace(picks, sources=picks.receivers, receivers=picks.sources)
+    return picks
 
 
 def station_spacing(picks: Picks) -> float:

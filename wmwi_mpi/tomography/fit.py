@@ -1,7 +1,6 @@
 """The smoothest model that fits the picks within their uncertainty."""
 
 import logging
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -11,7 +10,7 @@ from scipy.sparse.linalg import lsmr
 from wmwi_mpi.errors import InputError
 from wmwi_mpi.parallel.world import Group
 from wmwi_mpi.survey.model import Model, air, frozen_nodes
-from wmwi_mpi.survey.picks import Picks, Tomogram, by_station, scatter
+from wmwi_mpi.survey.picks import Picks, Tomogram, by_station, scatter, with_fewer_sources
 from wmwi_mpi.survey.topography import burial
 from wmwi_mpi.tomography.gradient import fitted_gradient, surface_delay
 from wmwi_mpi.tomography.mesh import Mesh
@@ -80,8 +79,7 @@ def _usable(picks: Picks, delay: float | None) -> Picks:
 
 def _thinned(picks: Picks) -> Picks:
     """With the fewer stations as sources, and few enough picks to trace."""
-    if len(by_station(picks.sources)) > 2 * len(by_station(picks.receivers)):
-        picks = replace(picks, sources=picks.receivers, receivers=picks.sources)
+    picks = with_fewer_sources(picks)
     shots = by_station(picks.sources)
     rows = np.concatenate(shots[:: 1 + (len(shots) - 1) // MOST_SHOTS])
     return picks[np.sort(np.random.default_rng(0).permutation(rows)[:MOST_PICKS])]
