@@ -1,15 +1,13 @@
 """The page, in a real browser."""
 
-import html
 import io
 import json
 import re
-import shutil
-import subprocess
 from dataclasses import replace
 
 import numpy as np
 import pytest
+from browser import seen_in
 from matplotlib import colormaps
 from matplotlib.image import imread
 from report.made_up import HOSTILE, from_first_breaks, made_up_run, with_every_field
@@ -21,8 +19,6 @@ from wmwi_mpi.report import model_figures
 from wmwi_mpi.report.drawing import png, share_of_width
 from wmwi_mpi.report.page import write_report
 
-LISTEN = """<script>var errors = [];
-addEventListener("error", (event) => errors.push(event.message || "not loaded"), true)</script>"""
 # Moves each control as a user would, and notes the middle of every canvas.
 USE = """<script>addEventListener("load", () => {
   const all = (selector) => [...document.querySelectorAll(selector)];
@@ -57,18 +53,7 @@ USE = """<script>addEventListener("load", () => {
 
 
 def used(report, folder, width=1200):
-    browser = shutil.which("chromium") or pytest.skip("Chromium is not installed")
-    page = folder / "used.html"
-    page.write_text(report.read_text().replace("<head>", "<head>" + LISTEN) + USE)
-    options = [
-        *("--headless", "--no-sandbox", "--disable-gpu", "--disable-dev-shm-usage"),
-        *("--disable-background-networking", "--disable-component-update", "--no-first-run"),
-        *("--host-resolver-rules=MAP * ~NOTFOUND", f"--user-data-dir={folder / 'profile'}"),
-    ]
-    command = [browser, *options, f"--window-size={width},900", "--dump-dom", page.as_uri()]
-    shown = subprocess.run(command, capture_output=True, text=True, timeout=200, check=True).stdout
-    seen = json.loads(html.unescape(shown.split("SEEN")[1]))
-    assert seen["errors"] == [] and seen["fetched"] == 0 and seen["overflow"] <= 0
+    seen = seen_in(report, USE, folder, width)
     widths = [imread(path).shape[1] for path in report.parent.glob("*.png")]
     assert sorted(seen["images"]) == sorted(widths) and max(widths) > 1000
     return seen

@@ -38,6 +38,12 @@ def parser() -> argparse.ArgumentParser:
         "validate a config; show its grids, memory, time and geometry",
         collective=launcher()[1] > 1,
     )
+    inspect = command("inspect", "draw gathers or a model, and write a config for gathers")
+    inspect.add_argument("files", nargs="+", metavar="FILE", help="or a folder of gathers")
+    inspect.add_argument("--overwrite", action="store_true", help="replace an earlier config")
+    inspect.add_argument(
+        "--set", action="append", default=[], metavar="KEY=VALUE", help="as in data.delay=0.1"
+    )
     init = command("init", "write a commented example config")
     importing = command("import", "turn shot gathers into a data file", "import_data")
     export = command("export", "write a model as SEG-Y, RSF, NumPy or VTK")

@@ -22,7 +22,7 @@ from wmwi_mpi.planning.plan import Planner
 from wmwi_mpi.planning.prepare import plan_modelling
 from wmwi_mpi.planning.usable_band import usable_band
 from wmwi_mpi.processing.pick_checks import corrected
-from wmwi_mpi.qc.start_times import agreement, start_arrivals
+from wmwi_mpi.qc.start_times import agreement, are_direct, start_arrivals
 from wmwi_mpi.report.quiet import quiet
 from wmwi_mpi.survey.frequency import hertz
 from wmwi_mpi.survey.picks import Arrivals
@@ -103,6 +103,8 @@ def _compare(inputs: Inputs, breaks: FirstBreaks) -> tuple[Arrivals | None, bool
         )
     else:
         log.info("%s", found)
+    if are_direct(arrivals, inputs.start, lowest):
+        log.info("The first breaks came through the water, so they do not test the ground")
     return arrivals, found.is_far
 
 

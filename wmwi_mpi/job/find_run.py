@@ -1,14 +1,18 @@
-"""Finding the run that `export` or `report` is asked about."""
+"""Finding the run or the model that a command is asked about."""
 
 import logging
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from wmwi_mpi.errors import InputError
-from wmwi_mpi.io.config import read_config
+from wmwi_mpi.io.config import make_config, read_config
+from wmwi_mpi.io.models.arrays import own_fields, own_topography
+from wmwi_mpi.io.models.read import read_start
 from wmwi_mpi.io.runs.directory import Directory
 from wmwi_mpi.io.runs.file import read_run, updates_in
 from wmwi_mpi.job.inputs import directory_of
+from wmwi_mpi.survey.model import Model
 
 log = logging.getLogger(__name__)
 
@@ -32,3 +36,15 @@ def find_run(source: Path, changes: Sequence[str]) -> Path:
     elif directory.checkpoint in found and not updates_in(directory.checkpoint):
         log.warning("%s is damaged or empty, so %s is used", directory.checkpoint, path)
     return path
+
+
+def model_in(source: Path, changes: Sequence[str], name: str) -> Model:
+    """That of any model file, which `changes` to [model] may describe. `name` is for the log."""
+    # A run's other fields do not go with another of its arrays, or with a corrected grid.
+    others = [] if any("model.start" in change for change in changes) else own_fields(source)[1:]
+    tables = {"model": {key: {"file": str(source)} for key in ("start", *others)}}
+    model = read_start(make_config(tables, changes, "--set").model, Path(), name)
+    top = own_topography(source)
+    if top is not None and top.shape == model.grid.shape[1:] and model.topography is None:
+        model = replace(model, topography=top)
+    return model

@@ -73,7 +73,7 @@ def read_site(config: Config, base: Path, recording: Recording | None) -> Site:
             bare = dict.fromkeys(["topography", "seabed", "bounds"]) | {"wells": ()}
             flat = read_start(settings.model_copy(update=bare), base)
             grid, line = flat.grid, flat.line
-    stations = recording.stations(grid, line) if grid else _stations(recording, config)
+    stations = recording.stations(grid, line) if grid else stations_of(recording, config)
     if isinstance(settings.topography, Path):
         table, cell = base / settings.topography, grid.spacing[0] if grid else 0.0
         ground = read_topography(table, datum, stations.sources.shape[1], recording.line)
@@ -92,7 +92,7 @@ def read_site(config: Config, base: Path, recording: Recording | None) -> Site:
     return Site(replace(start, line=line), ground)
 
 
-def _stations(recording: Recording, config: Config) -> Data:
+def stations_of(recording: Recording, config: Config) -> Data:
     """With no grid to say so, a survey is 3-D if its stations cover an area."""
     solid = Grid((2, 2, 2), (1e6,) * 3, (0.0, 0.0, 0.0))
     if 3 in (len(config.model.origin or ()), len(config.model.spacing or ())):
@@ -101,7 +101,8 @@ def _stations(recording: Recording, config: Config) -> Data:
         return recording.stations(None, None)
     except InputError as as_a_line:
         try:
-            stations = recording.stations(solid, None)
+            with said_elsewhere():
+                stations = recording.stations(solid, None)
         except InputError:
             raise as_a_line from None
         if spread_aside(np.vstack([stations.sources, stations.receivers])) <= AREAL:

@@ -48,7 +48,7 @@ class Band:
 
 def usable_band(start: Model, spectrum: Spectrum | None) -> Band:
     grid_limit = float(slowest_velocity(start).min()) / (FEWEST_POINTS * min(start.grid.spacing))
-    return Band(grid_limit, spectrum and _signal(spectrum, WEAKEST))
+    return Band(grid_limit, spectrum and signal_of(spectrum))
 
 
 def chosen_band(start: Model, spectrum: Spectrum) -> tuple[float, float]:
@@ -56,8 +56,7 @@ def chosen_band(start: Model, spectrum: Spectrum) -> tuple[float, float]:
     band, frequencies = usable_band(start, spectrum), spectrum[0]
     low, high = band.usable
     if frequencies[0] == 0:
-        low, high = _signal(spectrum, HEARTY)
-        low = max(low, frequencies[_peak(*spectrum)] / UNDER_PEAK)
+        low, high = heart_of(spectrum)
         high = min(high, WIDEST * low, band.grid_limit * FEWEST_POINTS / POINTS)
         low, high = (float(f"{f:.2g}") for f in (low, high))
     if low > high:
@@ -69,7 +68,13 @@ def chosen_band(start: Model, spectrum: Spectrum) -> tuple[float, float]:
     return low, high
 
 
-def _signal(spectrum: Spectrum, weakest: float) -> tuple[float, float]:
+def heart_of(spectrum: Spectrum) -> tuple[float, float]:
+    """Of the band of gathers."""
+    low, high = signal_of(spectrum, HEARTY)
+    return max(low, spectrum[0][_peak(*spectrum)] / UNDER_PEAK), high
+
+
+def signal_of(spectrum: Spectrum, weakest: float = WEAKEST) -> tuple[float, float]:
     frequencies, amplitudes = (values[spectrum[0] > 0] for values in spectrum)
     peak, trough, floors = int(amplitudes.argmax()), 0, np.zeros(2)
     if spectrum[0][0] == 0:  # gathers: their spectrum runs out into the noise at both ends

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from wmwi_mpi.survey.density import water
 from wmwi_mpi.survey.frequency import hertz
 from wmwi_mpi.survey.model import Model, part_of
 from wmwi_mpi.survey.picks import Arrivals, Picks, by_station, with_fewer_sources
@@ -65,3 +66,12 @@ def agreement(arrivals: Arrivals, frequency: float) -> Agreement:
     far = abs(late) > np.maximum(PERIODS / frequency, 2 * doubt)
     typical, worst = np.quantile(abs(late), [0.5, 1 - SHARE]).tolist()
     return Agreement(typical, worst, frequency, bool(far.mean() > SHARE), bool(late[far].sum() > 0))
+
+
+def are_direct(arrivals: Arrivals, start: Model, frequency: float) -> bool:
+    """Whether nearly all the picks keep pace with the wave through the start's water."""
+    if not (wet := water(start)).any():
+        return False
+    picks = arrivals.picks
+    early = picks.offsets / start.velocity[wet].mean() + arrivals.delay - picks.times
+    return bool(np.quantile(abs(early), 1 - SHARE) < 0.5 / frequency)

@@ -4,7 +4,6 @@ import base64
 import json
 from pathlib import Path
 
-import jinja2
 from tqdm import tqdm
 
 from wmwi_mpi.io.formats.atomic import write_bytes
@@ -26,13 +25,12 @@ from wmwi_mpi.report import (
 )
 from wmwi_mpi.report.close_up import close_up
 from wmwi_mpi.report.drawing import png, share_of_width
+from wmwi_mpi.report.templates import templates
 from wmwi_mpi.report.units import length_unit
 from wmwi_mpi.report.viewer import frames
 from wmwi_mpi.survey.frequency import hertz, hertz_range
 from wmwi_mpi.survey.model import error_ratio
 from wmwi_mpi.version import VERSION
-
-_templates = jinja2.Environment(loader=jinja2.PackageLoader("wmwi_mpi.report", ""), autoescape=True)
 
 
 def write_report(folder: Path, run: Run) -> Path:
@@ -64,7 +62,7 @@ def write_report(folder: Path, run: Run) -> Path:
     }
     others = {key: value for key, value in run.config.items() if key not in ("inversion", "stage")}
     figures = {name: image for name, image in drawn.items() if image}
-    page = _templates.get_template("page.html").render(
+    page = templates.get_template("page.html").render(
         name=_name(folder.resolve()),
         run=run,
         facts=_facts(run),

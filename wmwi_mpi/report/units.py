@@ -15,7 +15,11 @@ class Unit(NamedTuple):
 
 
 def length_unit(grid: Grid) -> Unit:
-    return _fitting(max(grid.lengths) / 2, km=1e3, m=1, mm=1e-3, um=1e-6)
+    return extent_unit(max(grid.lengths))
+
+
+def extent_unit(metres: float) -> Unit:
+    return _fitting(metres / 2, km=1e3, m=1, mm=1e-3, um=1e-6)
 
 
 def frequency_unit(frequency: float) -> Unit:

@@ -5,6 +5,7 @@ import logging
 import os
 import re
 from collections.abc import Sequence
+from contextlib import nullcontext
 from functools import cached_property
 from pathlib import Path
 
@@ -48,12 +49,18 @@ class Recording:
     line:    after `read`, where the model's frame lies on the map: given, the model's, or fitted
     heightless: after `read` and `on_land`, the ends that the files give no elevations. Unless they
              are put on the ground, their z is their depth below it
+    skims:   only its `stations` are wanted: they read no samples, and say what they find
     """
 
     def __init__(
-        self, settings: DataSettings, base: Path, key: str = "file", on_land: bool = False
+        self,
+        settings: DataSettings,
+        base: Path,
+        key: str = "file",
+        on_land: bool = False,
+        skims: bool = False,
     ) -> None:
-        self.settings, self.base, self.on_land = settings, base, on_land
+        self.settings, self.base, self.on_land, self.skims = settings, base, on_land, skims
         self.heightless: set[str] = set()
         self._unpacker = Unpacker()
         self._found = found = _find(getattr(settings, key), base, f"data.{key}", self._unpacker)
@@ -61,6 +68,8 @@ class Recording:
         self.held = spectra.frequencies() if spectra else None
         self.applied = spectra.applied() if spectra else {}
         self.line: Line | None = None
+        if skims:  # now, so that what the headers say is heard
+            _ = self._source
 
     def read(
         self,
@@ -128,7 +137,7 @@ class Recording:
         """The data at one frequency of no importance, for their geometry, with clipped traces
         too. It says nothing that `read` will."""
         source = self._source
-        with said_elsewhere():
+        with nullcontext() if self.skims else said_elsewhere():
             if not isinstance(source, Gathers):
                 return self.read(
                     None if self.held is None else self.held[:1].tolist(),
@@ -136,7 +145,7 @@ class Recording:
                     model_line,
                     ground=ground,
                 )
-            source.for_picking = True
+            source.for_picking, source.skims = True, self.skims
             try:
                 return self.read([ANY_FREQUENCY], grid, model_line, ground=ground)
             finally:

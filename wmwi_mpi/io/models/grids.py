@@ -42,7 +42,7 @@ def fitted_grid(points: np.ndarray, survey: Data, settings: ModelSettings) -> Gr
     chords = survey.receivers[survey.channels[shots, channels]] - survey.sources[shots]
     reach, dimension = np.linalg.norm(chords[:, :-1], axis=1).max(), points.shape[1]
     spacing = settings.spacing or [
-        _rounded(np.linalg.norm(chords, axis=1).max() / CELLS[dimension])
+        rounded_down(np.linalg.norm(chords, axis=1).max() / CELLS[dimension])
     ]
     steps = np.array(per_axis(spacing, dimension, "model.spacing"))[::-1]
     low, high = points.min(axis=0) - MARGIN * steps, points.max(axis=0) + MARGIN * steps
@@ -57,8 +57,8 @@ def fitted_grid(points: np.ndarray, survey: Data, settings: ModelSettings) -> Gr
     return _grid([int(n) + 1 for n in cells[::-1]], steps[::-1], origin)
 
 
-def _rounded(length: float) -> float:
-    """Down to 1, 2, 2.5 or 5 times a power of ten."""
+def rounded_down(length: float) -> float:
+    """To 1, 2, 2.5 or 5 times a power of ten."""
     power = 10.0 ** math.floor(math.log10(length or 1))
     return max(n * power for n in (1, 2, 2.5, 5) if n == 1 or n * power <= length)
 

@@ -45,6 +45,7 @@ class Gathers(ABC):
     kinds: dict[str, Any]
     line: Line | None = None
     for_picking = False  # a clipped trace has as good a first break as any
+    skims = False  # only the geometry is wanted, so every spectrum is 1
 
     def read(
         self, frequencies: Sequence[complex] | None, grid: Grid | None, model_line: Line | None
@@ -137,6 +138,9 @@ class Gathers(ABC):
         """The spectra (nf, traces), and which traces were recorded. The spectra of the others,
         and of clipped traces, are 0."""
         wanted = self._wanted(offsets, usable)
+        chosen = np.isin(np.arange(len(offsets)), wanted)
+        if self.skims:
+            return np.tile(chosen + 0j, (len(frequencies), 1)), chosen
         self._check_band(frequencies, self.intervals[wanted].max())
         require_memory(
             64 * len(frequencies) * (len(offsets) + self.longest),
@@ -160,7 +164,6 @@ class Gathers(ABC):
                 sums[damped] = real[damped] @ early + 1j * (imaginary[damped] @ early)
             spectra[:, rows] = delay * sums
         spectra *= conditioning.line_source_filter(frequencies, offsets, self.settings)
-        chosen = np.isin(np.arange(len(offsets)), wanted)
         recorded = conditioning.live_traces(spectra, chosen, self.name)
         spectra[:, ~recorded | self._clipped(heights, offsets)] = 0
         return spectra, recorded
