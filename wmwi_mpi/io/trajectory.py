@@ -1,5 +1,6 @@
 """The course of a deviated well, from its deviation survey."""
 
+import logging
 import re
 from pathlib import Path
 
@@ -7,6 +8,8 @@ import numpy as np
 
 from wmwi_mpi.errors import InputError
 from wmwi_mpi.io.logs import MEASURED, Curve, curves_in, length_unit, named
+
+log = logging.getLogger(__name__)
 
 VERTICAL = r"(tvd|true vertical depth)", r"tvdss", r"(z|depth)"
 EAST, NORTH = r"(d?x|east(ing)?|e[-/_]?w)", r"(d?y|north(ing)?|n[-/_]?s)"
@@ -69,7 +72,9 @@ def _metres(curve: Curve | None, measured: Curve, path: Path) -> np.ndarray:
 
 def _complete(columns: list[np.ndarray], path: Path) -> np.ndarray:
     """The rows with no gap, from the top down."""
-    table = np.array(columns)[:, np.isfinite(columns).all(axis=0)]
+    if not (known := np.isfinite(columns).all(axis=0)).all():
+        log.warning("%s: %d rows with a missing value are left out", path, (~known).sum())
+    table = np.array(columns)[:, known]
     table = table[:, np.unique(table[0], return_index=True)[1]]
     if table.shape[1] < 2:
         raise InputError(f"{path}: give the trajectory at two measured depths or more")
