@@ -10,6 +10,7 @@ import segyio
 from scipy.special import hankel2
 
 import wmwi_mpi as wmwi
+from wmwi_mpi.io.data.file import write_data
 from wmwi_mpi.io.runs.file import read_run
 from wmwi_mpi.io.runs.image import read_migration
 from wmwi_mpi.job.migration import migrate
@@ -93,7 +94,7 @@ def test_the_reflector_is_imaged_in_every_file_and_in_the_report(job):
     out = job.parent / "out"
     with h5py.File(out / "image.h5") as file:
         image, gathers, offsets = (file[name][()] for name in ("image", "gathers", "offsets"))
-        assert file["flatness"][()] > 0.2 and image.shape == (15, 25)
+        assert file["start/gathers"].shape == (8, *image.shape) == (8, 15, 25)
     above, below = image[9:11, 8:17].mean(axis=1)  # at 540 and 600 m
     assert above < -0.01 and below > 0.01
     with segyio.open(out / "image.segy", ignore_geometry=True) as file:
@@ -140,6 +141,20 @@ main()
     data = wmwi.read_data(tmp_path / "shots.segy", [4, 5, 6])
     gradient = wmwi.Modelling(wmwi.load_result(job).model, data).misfit()[1]
     assert np.load(tmp_path / "gradient.npy") == pytest.approx(gradient, rel=1e-6, abs=0)
+
+
+@pytest.mark.parametrize("is_a_file", [True, False])
+def test_a_few_spectra_are_migrated_with_a_warning(job, tmp_path, monkeypatch, caplog, is_a_file):
+    """Without a file, as for made-up data, the result's own are used."""
+    monkeypatch.setattr(page, "write_report", lambda *given: "")
+    shutil.copytree(job.parent / "out", tmp_path / "out", ignore=shutil.ignore_patterns("*.segy"))
+    write_data(tmp_path / "few.h5", wmwi.read_data(job.parent / "shots.segy", [4.0, 7.0]))
+    table = '[data]\nfile = "few.h5"' * is_a_file
+    (tmp_path / "job.toml").write_text(CONFIG.replace('[data]\nfile = "shots.segy"', table))
+    migrate(tmp_path / "job.toml", [], False, Group())
+    assert "echoes" in caplog.text and not (tmp_path / "out" / "modelled.segy").exists()
+    with h5py.File(tmp_path / "out" / "image.h5") as file:
+        assert file["image"][9, 8:17].mean() < 0 < file["image"][10, 8:17].mean()
 
 
 def test_what_cannot_be_migrated_is_named(job, tmp_path):

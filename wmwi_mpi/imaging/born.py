@@ -11,16 +11,25 @@ from wmwi_mpi.wave.propagator import Propagator
 
 class Born:
     """For some shots, whose wavefields it keeps. Trace n runs from `sources[shot[n]]` to
-    `receivers[n]`. Every method is collective over the propagator's factor group."""
+    `receivers[n]`. Every method is collective over the propagator's factor group.
+
+    The model's edges continue into the absorbing layers. Without `layers`, a change does not."""
 
     def __init__(
-        self, propagator: Propagator, sources: np.ndarray, shot: np.ndarray, receivers: np.ndarray
+        self,
+        propagator: Propagator,
+        sources: np.ndarray,
+        shot: np.ndarray,
+        receivers: np.ndarray,
+        layers: bool = True,
     ) -> None:
         self._propagator, self._shot, equation = propagator, shot, propagator.equation
         points, row = np.unique(receivers, axis=0, return_inverse=True)
         self._receivers, self._row = equation.receivers(points), row.ravel()
         self.wavefields = fields = propagator.radiate(equation.sources(sources))
         self._coupling, stencil = equation.derivative("velocity")
+        if not layers:
+            self._coupling = self._coupling * equation.domain.inside()[propagator.slab.nodes]
         self._incident = fields if stencil is None else propagator.apply(stencil, fields)
 
     def traces(self) -> np.ndarray:

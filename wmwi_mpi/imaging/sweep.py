@@ -97,5 +97,7 @@ class Sweep:
             for used in np.split(emitters, range(size, len(emitters), size)):
                 each = own[np.isin(work.emitter[own], used)]
                 shot, sensors = np.searchsorted(used, work.emitter[each]), work.sensor[each]
-                born = Born(propagator, work.emitters[used], shot, work.sensors[sensors])
+                born = Born(
+                    propagator, work.emitters[used], shot, work.sensors[sensors], layers=False
+                )
                 yield born, (work.shots[each], work.traces[each])

@@ -15,11 +15,13 @@ class Wavelets:
     spectra:   (nf, ns), the wavelets'
     gains:     (ns, nc), zero where a trace is silent
     residuals: (ns, nc), the size of what is left of each trace, once its gain is taken out
+    misfit:    the median of those, each over its trace's own size
     """
 
     spectra: np.ndarray
     gains: np.ndarray
     residuals: np.ndarray
+    misfit: float
 
     @classmethod
     def of(cls, data: Data, predicted: np.ndarray, taper: np.ndarray, source: str) -> "Wavelets":
@@ -44,4 +46,7 @@ class Wavelets:
         modelled = size(spectra[..., None] * predicted)
         values = ratio(values, gains := ratio(recorded, modelled))
         spectra = fitted(values, ratio(gains > 0, modelled))
-        return cls(spectra, gains, size(values - spectra[..., None] * predicted))
+        residuals = size(values - spectra[..., None] * predicted)
+        return cls(
+            spectra, gains, residuals, float(np.median(ratio(residuals, size(values))[gains > 0]))
+        )

@@ -40,6 +40,11 @@ log = logging.getLogger(__name__)
 PADDING = 2.5  # periods of the lowest frequency after the record, for the filter's ringing
 DECAY = 3.0  # over the padded record, against waves that wrap around
 TAPER = 1.2  # times the band's highest frequency, where `passband` ends
+POOR_FIT = 0.7  # a typical trace's misfit, at which half its energy is unexplained
+UNEXPLAINED = (
+    "the result leaves most of the records unexplained (misfit %.2f), so the images may show ground "
+    "roll, noise or skipped cycles, and not reflectors. Look at the residual, and at the verdict"
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,6 +77,8 @@ def migrate(path: Path, changes: Sequence[str], overwrite: bool, world: Group) -
         log.info("Finding the wavelets in the result, at %d frequencies", len(taper))
         predicted = sweep.predicted()
         wavelets = Wavelets.of(data, predicted, taper, visit.settings.source)
+        if wavelets.misfit > POOR_FIT:
+            log.warning(UNEXPLAINED, wavelets.misfit)
         if opened and job.step:
             gains = wavelets.gains if visit.settings.calibrates else _by_shot(wavelets.gains)
             predicted *= wavelets.spectra[..., None] * ratio(gains, mending)
@@ -108,11 +115,12 @@ def _read(path: Path, changes: Sequence[str], overwrite: bool, opened: list[Reco
     written = data_file(config, path)
     if config.data is None or (written and not written.exists()):  # made up by the run itself
         return replace(job, data=_plain(run.data.at(_least_damped(run.data.held, band))))
-    # The damping is too slight to raise the noise before the first breaks.
-    settings = config.data.model_copy(update={"mute_onset": False, "reference": None})
+    settings = config.data.model_copy(update={"reference": None})
     with naming(path), said_elsewhere():
         recording = recording_of(config.model_copy(update={"data": settings}), path.parent)
         if recording.held is None:
+            # The damping is too slight to raise the noise before the first breaks.
+            recording.settings = settings.model_copy(update={"mute_onset": False})
             job, frequencies = _for_gathers(job, recording)
         else:
             frequencies = _least_damped(recording.held.tolist(), band)
@@ -170,8 +178,8 @@ def _enough(job: Job) -> slice:
             "below it. Give gathers in time, or spectra every %s",
             hertz(needed, 2),
         )
-    stride = int(min(needed / widest, len(job.data.frequencies) / 4)) if widest else 1
-    return slice(None, None, max(stride, 1))
+    # With fewer than half, the late waves of the record would wrap around too strongly.
+    return slice(None, None, 2 if 0 < 2 * widest <= needed else 1)
 
 
 def _by_shot(gains: np.ndarray) -> np.ndarray:
@@ -197,10 +205,11 @@ def _write_gathers(job: Job, recording: Recording, modelled: np.ndarray, live: n
 
 def _write(job: Job, migration: Migration) -> None:
     write_migration(job.directory, job.run.model, migration)
-    log.info(
-        "Flatness of the image gathers: %.2f in the start, %.2f in the result",
-        *(migration.start.flatness, migration.result.flatness),
-    )
+    flatness = migration.start.flatness, migration.result.flatness
+    if np.isnan(flatness).any():
+        log.warning("Flatness cannot be measured, since no place is imaged at two offsets")
+    else:
+        log.info("Flatness of the image gathers: %.2f in the start, %.2f in the result", *flatness)
     log.info("Image: %s, and as SEG-Y beside it", job.directory.image)
     with quiet():
         from wmwi_mpi.report.page import write_report  # Matplotlib is slow to load

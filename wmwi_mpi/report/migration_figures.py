@@ -54,7 +54,8 @@ def gathers(model: Model, migration: Migration | None) -> Figure | None:
         axes.set(
             xlim=(-0.5, len(columns) - 0.5), xlabel=f"x ({unit.name})", ylabel=f"z ({unit.name})"
         )
-        axes.set_title(f"In the {name}: flatness {image.flatness:.2f}")
+        measure = "" if np.isnan(image.flatness) else f": flatness {image.flatness:.2f}"
+        axes.set_title(f"In the {name}{measure}")
     return figure
 
 
