@@ -129,6 +129,8 @@ def simulate(
     interpolation: Interpolation = ...,
     pml: int = ...,
     parallel: Parallel | None = ...,
+    component: str = ...,
+    source_kind: str = ...,
 ) -> Data: ...
 @overload
 def simulate(
@@ -144,6 +146,8 @@ def simulate(
     interpolation: Interpolation = ...,
     pml: int = ...,
     parallel: Parallel | None = ...,
+    component: str = ...,
+    source_kind: str = ...,
 ) -> dict[str, Any]: ...
 def simulate(
     model: Model,
@@ -160,6 +164,8 @@ def simulate(
     interpolation: Interpolation = "sinc",
     pml: int = 10,
     parallel: Parallel | None = None,
+    component: str = "pressure",
+    source_kind: str = "explosion",
 ) -> Data | dict[str, Any]:
     """Models point sources: their spectra at `frequencies`, or with `wavelets` their gathers.
 
@@ -181,8 +187,10 @@ def simulate(
     interpolation:   "sinc" or "bilinear", for points between nodes
     pml:             the absorbing layer's width, in cells
     parallel:        the solver and the layout of the ranks
+    component:       "pressure", or a geophone's "vertical", "inline" or "crossline" velocity
+    source_kind:     "explosion", or a vertical "force"
     """
-    parallel = parallel or Parallel()
+    parallel, kinds = parallel or Parallel(), {"component": component, "source_kind": source_kind}
     _require(model, Model, "model")
     _require(parallel, Parallel, "parallel")
     Settings(interpolation=interpolation, pml=pml)  # refuses what a config would
@@ -190,7 +198,7 @@ def simulate(
         require_positive(np.asarray(spacing), "spacing")
     if wavelets is None and sample_interval is None and frequencies is not None:
         damped = with_damping(frequencies, damping)
-        survey = Data.blank(damped, sources, receivers, channels, signatures)
+        survey = Data.blank(damped, sources, receivers, channels, signatures, **kinds)
         return modelled(model, survey, spacing, pml, parallel, interpolation)
     if wavelets is None or frequencies is not None or signatures is not None:
         raise InputError(
@@ -200,7 +208,7 @@ def simulate(
     shots = len(Data.blank(1.0, sources, receivers, channels).sources)
     record = Record.of(wavelets, sample_interval, damping, shots)
     frequencies, signatures = record.spectra()
-    survey = Data.blank(frequencies, sources, receivers, channels, signatures)
+    survey = Data.blank(frequencies, sources, receivers, channels, signatures, **kinds)
     record.check(model, survey, spacing)
     return record.gathers(modelled(model, survey, spacing, pml, parallel, interpolation))
 

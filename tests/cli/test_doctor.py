@@ -171,12 +171,12 @@ def test_every_blas_has_one_thread_in_a_run(tmp_path):
     code = """
 from threadpoolctl import threadpool_info
 from wmwi_mpi.wave.propagator import Propagator
-factor = Propagator.factor
-def watched(self, slowness):
-    factor(self, slowness)
+factor = Propagator.__init__
+def watched(*given):
+    factor(*given)
     pools = [pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"]
     print("pinned" if len(pools) > 1 and max(pools) == 1 else "loose", flush=True)
-Propagator.factor = watched
+Propagator.__init__ = watched
 """
     command = [*patched(code), "invert", "job.toml", "--set=parallel.solver=mumps"]
     output = launching.run(command, 1, tmp_path, OPENBLAS_NUM_THREADS="2")

@@ -7,6 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from wmwi_mpi import InputError, Model, Settings, Stage, invert
+from wmwi_mpi.config.scaled import metres
 from wmwi_mpi.control.visits import frequencies_of, visits
 from wmwi_mpi.engine.model_step import axis_lengths
 from wmwi_mpi.survey.frequency import damped, damping_of
@@ -36,15 +37,39 @@ def test_only_frequencies_that_the_data_hold_are_used():
         visits([Stage(band=(2, 3))], Settings(), held)
 
 
+def first_keys(start, **keys):
+    return visits([Stage(band=(3, 6), **keys)], Settings(), start=start)[0].settings
+
+
 @pytest.mark.parametrize("width", [(4,), (3, 4)])
 def test_layers_are_assumed_only_where_the_start_has_them(width):
-    def first(start):
-        return visits([Stage(band=(3, 6))], Settings(), start=start)[0].settings
-
-    layered, uniform = first(sediments(*width)), first(Model(np.full((6, *width), 2e3), 100))
-    down, *sideways = axis_lengths(layered, 1.0, 1 + len(width))[2]
+    layered, uniform = (
+        first_keys(sediments(*width)),
+        first_keys(Model(np.full((6, *width), 2e3), 100)),
+    )
+    down, *sideways = axis_lengths(layered, 1.0, 1 + len(width))[1]
     assert min(sideways) > down and layered.reversal and layered.depth_weight
     assert not uniform.reversal and not uniform.depth_weight
+
+
+def test_the_keys_follow_the_start_without_a_jump():
+    def numbers(bottom):
+        keys = first_keys(Model(np.outer(np.linspace(2000, bottom, 6), np.ones(4)), 100))
+        lengths = [metres(keys.sigma, 1), metres(keys.reversal, 1), keys.depth_weight]
+        return [*axis_lengths(keys, 1.0, 2).ravel(), *lengths, *keys.mu_range, keys.momentum]
+
+    table = np.array([numbers(bottom) for bottom in range(1900, 3100, 5)])
+    assert (abs(np.diff(table, axis=0)) <= 0.1 * table.max(axis=0)).all()
+    assert np.ptp(table, axis=0).any()
+
+
+def test_salt_is_flooded_only_when_that_is_asked_for():
+    def reversals(**keys):
+        schedule = visits([Stage(band=(3, 6), **keys)], Settings(), None, sediments(4), True)
+        return list({v.pass_number: metres(v.settings.reversal, 1) for v in schedule}.values())
+
+    _, flooding, base, last = reversals(salt=True)
+    assert flooding > base > last == 0 and not any(reversals())
 
 
 def test_the_config_s_own_keys_win():
@@ -72,12 +97,6 @@ def test_gathers_get_widening_windows_and_spectra_the_nearest_that_they_hold():
     assert dampings() == dampings(held=np.array([4.0])) == [0, 0, 0, 0]
     held = np.array([damped(4, 0), damped(4, 1.5), damped(5, 2)])
     assert dampings(held=held) == pytest.approx([1.5, 1.5, 0, 0])
-
-
-@pytest.mark.parametrize(("lowest", "count"), [(10, 3), (40, 6)])
-def test_sources_get_more_room_in_a_model_many_wavelengths_deep(lowest, count):
-    first = visits([Stage(band=(lowest, 50))], Settings(), start=sediments(4), in_time=True)[0]
-    assert first.settings.sigma == f"{count} wavelengths"
 
 
 @given(st.floats(1, 20))

@@ -13,7 +13,8 @@ FOR_EVERY_METHOD = {
     *("grid", "points_per_wavelength", "interpolation", "pml", "precision", "swap"),
     *("momentum", "back_off", "damping", "amplitudes", "station_factors", "robust", "mend_faults"),
     *("gardner", "target", "receivers_per_wavelength", "shots_per_wavelength", "aperture"),
-    *("budget", "signatures", "trend"),
+    *("budget", "signatures", "trend", "salt", "longest_offset", "parameters", "smallness"),
+    *("reference_frequency", "quality_smoothing", "epsilon_smoothing", "pick_tolerance", "step"),
 }
 
 

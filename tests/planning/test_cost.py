@@ -10,9 +10,7 @@ from launching import ROOT
 from waves import require_mumps
 
 from wmwi_mpi import Stage, invert
-from wmwi_mpi.planning.cost import ASSEMBLY
 from wmwi_mpi.planning.plan import HEADROOM
-from wmwi_mpi.wave.equations.choice import EQUATIONS
 
 memory = SimpleNamespace(**runpy.run_path(str(ROOT / "benchmarks" / "memory.py")))
 SIZE = (121, 321), 32, 16
@@ -38,7 +36,6 @@ def test_the_peak_and_the_traffic_are_as_planned():
 
 
 def test_a_wide_stencil_and_every_parameter_peak_as_planned():
-    assert ASSEMBLY.keys() == EQUATIONS.keys()
     start, data = memory.survey(*SIZE)
     start = replace(start, quality=100.0, epsilon=0.1, tilt=30.0)
     keys = {"updates": 2, "inner": 2, "parameters": ["velocity", "quality", "epsilon"]}

@@ -41,13 +41,16 @@ def test_every_log_is_whole_on_one_scale():
     assert not others and low < velocities.min() and velocities.max() < high
 
 
-def test_unlit_ground_and_nodes_at_a_bound_are_marked():
+def test_unresolved_ground_and_nodes_at_a_bound_are_marked():
     run = made_up_run()
     velocity, lit = run.state.velocity.copy(), np.ones((12, 30))
     velocity[2, 3], lit[8:], lit[0] = 3000, 0.1, 0
     start = replace(run.start, frozen=np.indices((12, 30))[0] == 0)
     run = replace(
-        run, start=start, state=replace(run.state, model={"velocity": velocity}), illumination=lit
+        run,
+        start=start,
+        state=replace(run.state, model={"velocity": velocity}),
+        illumination=3 * lit,
     )
     _, grey, marked = (
         ~np.ma.getmaskarray(i.get_array()) for i in model_figures.image(run).axes[0].images

@@ -48,7 +48,7 @@ def _check(inputs: Inputs, arguments: Namespace, ranks: int) -> int:
         memory = Allowance(arguments.memory * GB, "--memory")
     planner = Planner(config.parallel, ranks, memory)
     course = Course.of(inputs, planner, Group())
-    course = course.paced(course.inversion.beginning())
+    course = course.expecting(course.inversion.beginning())
     with inputs.named():
         if inputs.is_synthetic and inputs.true and config.synthetic:
             spacing, pml = config.synthetic.spacing, config.inversion.pml

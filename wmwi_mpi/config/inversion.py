@@ -100,6 +100,8 @@ class Settings(Table):
     reference_frequency: PositiveFloat | None = None
     target: Target | Literal[False] = False
     trend: Trend = Field(default_factory=list)
+    salt: bool = False
+    pick_tolerance: PositiveFloat | None = None
 
     smoothing: Length | list[Length] = Wavelengths("0.2 wavelengths")
     quality_smoothing: Length | list[Length] = Wavelengths("0.3 wavelengths")
@@ -108,9 +110,11 @@ class Settings(Table):
     depth_weight: NonNegativeFloat = 0.0
     roughness: Length | list[Length] = 0.0
     total_variation: Length | list[Length] = 0.0
+    regularise: Literal["model", "change"] = "model"
     reversal: Length = 0.0
     relaxation: Annotated[float, Field(gt=0, lt=2)] = 1.0
     momentum: Annotated[float, Field(ge=0, lt=1)] = 0.0
+    step: Annotated[float, Field(gt=0, le=1)] = 1.0
     back_off: bool = True
 
     grid: Literal["matched", "model"] = "matched"

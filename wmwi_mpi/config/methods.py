@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 # A method uses every key that is in none of these.
 EXTENDED = {"weight", "sigma", "gamma", "mu", "mu_range", "noise"}
-PRIORS = {"depth_weight", "roughness", "total_variation", "reversal", "relaxation"}
+PRIORS = {"depth_weight", "roughness", "total_variation", "regularise", "reversal", "relaxation"}
 ALTERNATING = EXTENDED | PRIORS | {"orientation"}
 MULTIPLIER = ALTERNATING | {"multiplier", "order"}
 NEWTON = EXTENDED | {"multiplier", "gauss_newton"}

@@ -6,7 +6,8 @@ from functools import cache
 
 import numpy as np
 
-from wmwi_mpi.control.visits import LEARNT, visits_of_pass
+from wmwi_mpi.control.policy import LEARNT
+from wmwi_mpi.control.visits import visits_of_pass
 from wmwi_mpi.inversion import divergence, harm
 from wmwi_mpi.inversion.loop import Inversion
 from wmwi_mpi.inversion.state import State
@@ -24,6 +25,10 @@ from wmwi_mpi.survey.frequency import rising
 
 MOST_FREQUENCIES = 4  # in which a cause is looked for
 CALIBRATED = "The data are fitted, but only after calibration, and the model shows signs of harm."
+FIRST_BREAKS = (
+    "The result fits the first breaks, and the waveforms were allowed only to refine it, since the "
+    "records hold elastic waves, such as ground roll. Trust it where the rays pass."
+)
 OVERFITTED = (
     "The likely cause is amplitudes or noise that became velocity: raise mu or the smoothing, or "
     "widen the bounds if they are too tight."
@@ -42,7 +47,9 @@ def appraised(inversion: Inversion, state: State) -> State:
     if any(f.imag for f in state.predicted):
         early = _early_verdict(inversion, state)
         state = _predicted(inversion, state, undamped=True)
-    if support.lack:
+    if last.settings.pick_tolerance:
+        verdict = Verdict("cannot tell", (FIRST_BREAKS, causes.NOT_ELASTIC))
+    elif support.lack:
         verdict = Verdict("cannot tell", (support.lack,))
     else:
         verdict = _weighed(inversion, state, early, loss)

@@ -7,11 +7,11 @@ each pass are sharper, so every choice is made again then.
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from wmwi_mpi.control.band import is_layered
+from wmwi_mpi.control import constants as c
 from wmwi_mpi.engine.visit import Visit
 from wmwi_mpi.inversion.loop import Inversion
 from wmwi_mpi.inversion.state import State
@@ -24,21 +24,9 @@ from wmwi_mpi.survey.data import Data
 from wmwi_mpi.survey.density import SEDIMENTS, water
 from wmwi_mpi.survey.frequency import rising
 
-MOST_FREQUENCIES = 4
-# A gain with offset that spans less may be the model's own error: after a pass, and before any.
-TREND, ROUGH_TREND = 1.6, 4.0
-EXPLAINED = 0.5  # with a larger misfit, the model is no judge of amplitudes
-CLEARLY = 0.85  # of a misfit: what a more intricate description of the data must reach
-SLIGHT = 0.03  # a misfit that the grid and the last update leave anyway
-UNEVEN, UNLIKE = 0.07, 0.4  # sizes of ln(factor), against the neighbours
-TELLS_SIGNATURES = 0.7  # a misfit
-MANY_OUTLIERS = 0.003
 
-
-@dataclass(frozen=True)
-class Choice:
-    key: str
-    value: Any
+class Choice(NamedTuple):
+    keys: dict[str, Any]
     reason: str
 
 
@@ -63,13 +51,14 @@ class Examination:
         data, start = self.inversion.data, self.inversion.start
         if data.reference is not None:  # it has calibrated every trace
             return
-        yield from self._stations("swap" in given)
+        yield Choice({"robust": True}, "measured data hold bursts of noise")
+        yield from self._stations(given)
         low, high = SEDIMENTS
-        is_ground = is_layered(start) and low <= start.velocity.min() < start.velocity.max() <= high
+        is_ground = low <= start.velocity.min() < start.velocity.max() <= high
         gardner = self._visit.settings.gardner
         if start.density is None and is_ground:
             yield (density := self._density() if has_passed else self._seabed())
-            gardner = given.get("gardner", density.value)
+            gardner = given.get("gardner", density.keys["gardner"])
         yield self._amplitudes(has_passed, gardner)
 
     def misfit(self, **keys: Any) -> float:
@@ -81,37 +70,31 @@ class Examination:
         values = self.inversion.compare.calibrated(data, predicted, visit.settings).trusted
         return self._agreed(fit.misfits(replace(data, values=values), predicted).mean())
 
-    def _stations(self, is_swap_given: bool) -> Iterator[Choice]:
+    def _stations(self, given: Mapping[str, Any]) -> Iterator[Choice]:
         """Early arrivals tell best, since the model is most nearly right for them."""
         (data, predicted), sides = self._early, self.inversion.compare.sides
-        share = self._agreed(np.mean(self._trust[data.values != 0] < 1))
-        reason = f"{share:.1%} of the traces are far stronger than their like"
-        yield Choice("robust", share > MANY_OUTLIERS or self._visit.settings.robust, reason)
         shots, receivers = self._unevenness
         swap = self._visit.settings.swap is True
         if self._visit.settings.source == "fit":
             cheaper = data.fixed_spread and sides[0].used.sum() > CHEAPER * sides[1].used.sum()
-            reason = "the shots outnumber the receivers, whose gathers are fuller"
-            if cheaper and shots > UNLIKE:  # only a model that fits their near traces tells them
-                cheaper = self._misfit(data, predicted, self._visit) < TELLS_SIGNATURES
-            yield Choice("swap", swap := swap if is_swap_given else bool(cheaper), reason)
+            if cheaper and shots > c.UNLIKE:  # only a model that fits their near traces tells them
+                cheaper = self._misfit(data, predicted, self._visit) < c.TELLS_SIGNATURES
+            swap = swap if "swap" in given else bool(cheaper)
+            yield Choice({"swap": swap}, "the shots outnumber the receivers")
             reason = f"a shot typically differs from its neighbours by {shots:.0%}"
-            yield Choice("signatures", "unlike" if swap and shots > UNLIKE else "alike", reason)
-        reason = (
-            f"a receiver typically differs from its neighbours by {receivers:.0%} in gain and "
-            f"phase, and a shot by {shots:.0%}"
-        )
-        if not self._has_fold:
-            yield Choice("station_factors", False, "too few traces share a station")
-            return
-        needed = swap and UNEVEN < shots <= UNLIKE
-        if receivers > UNEVEN and not needed:  # it may still be the ground under them
+            yield Choice({"signatures": "unlike" if swap and shots > c.UNLIKE else "alike"}, reason)
+        needed = swap and c.UNEVEN < shots <= c.UNLIKE
+        if receivers > c.UNEVEN and not needed:  # it may still be the ground under them
             without, with_them = (
                 self._misfit(data, predicted, self._visit.with_keys(station_factors=on))
                 for on in (False, True)
             )
-            needed = with_them < CLEARLY * without
-        yield Choice("station_factors", needed, reason)
+            needed = with_them < c.CLEARLY * without
+        reason = (
+            f"a receiver typically differs from its neighbours by {receivers:.0%} in gain and "
+            f"phase, and a shot by {shots:.0%}"
+        )
+        yield Choice({"station_factors": needed and self._has_fold}, reason)
 
     @cached_property
     def _trust(self) -> np.ndarray:
@@ -136,38 +119,39 @@ class Examination:
         return are_determined(self.inversion.compare.sides, self._early[0].values.any(axis=0))
 
     def _seabed(self) -> Choice:
-        wet = water(self.inversion.start)
-        return Choice("gardner", bool(wet[1].any()), "the starting model has sediments under water")
+        is_wet = bool(water(self.inversion.start)[1].any())
+        return Choice({"gardner": is_wet}, "the starting model has sediments under water")
 
     def _density(self) -> Choice:
         uniform, following = (self.misfit(gardner=gardner) for gardner in (False, True))
         reason = f"the misfit is {following:.2f} with Gardner's density and {uniform:.2f} without"
-        margin = 1 if self._visit.settings.gardner else CLEARLY
-        return Choice("gardner", following < margin * uniform, reason)
+        margin = 1 if self._visit.settings.gardner else c.CLEARLY
+        return Choice({"gardner": following < margin * uniform}, reason)
 
     def _amplitudes(self, has_passed: bool, gardner: bool) -> Choice:
-        if not self._has_fold and (uneven := self._unevenness[1]) > UNEVEN:
+        """The simplest gain that the data ask for."""
+        if not self._has_fold and (uneven := self._unevenness[1]) > c.UNEVEN:
             reason = f"the receivers differ by {uneven:.0%}, and too few shots tell their gains"
-            return Choice("amplitudes", "phase", reason)
-        gain = self._gain(gardner)
-        span = self._agreed(np.divide(*np.quantile(gain, [0.95, 0.05])))
-        reason = f"the ratio of modelled to recorded amplitudes varies {span:.1f}-fold with offset"
+            return Choice({"amplitudes": "phase"}, reason)
         if not has_passed and self._visit.settings.damping:
-            return Choice("amplitudes", "offset", "a rough model cannot predict the amplitudes")
-        if not has_passed:
-            return Choice("amplitudes", "offset" if span > ROUGH_TREND else "recorded", reason)
-        smooth, each = (self.misfit(amplitudes=k, gardner=gardner) for k in ("offset", "trace"))
+            return Choice({"amplitudes": "offset"}, "a rough model cannot predict the amplitudes")
+        raw, smooth, each = (
+            self.misfit(amplitudes=kind, gardner=gardner)
+            for kind in ("recorded", "offset", "trace")
+        )
+        is_scaled = self._visit.settings.amplitudes != "recorded"
         # A wrong model gains from a factor for each trace too, so recorded data need more proof.
-        margin = CLEARLY ** (3 if self._visit.settings.amplitudes == "recorded" else 1)
-        if each < min(margin * smooth, smooth - SLIGHT) and len(self._damped) > 2:
+        margin = c.CLEARLY ** (1 if is_scaled else 3)
+        if has_passed and each < margin * smooth and smooth > c.FITTED and len(self._damped) > 2:
             reason = f"a gain for each trace takes the misfit from {smooth:.2f} to {each:.2f}"
-            return Choice("amplitudes", "trace", reason)
-        if smooth > EXPLAINED and self._visit.settings.amplitudes != "recorded":
-            return Choice("amplitudes", "offset", f"the model leaves a misfit of {smooth:.2f}")
-        is_needed = span > TREND
-        if is_needed and self._visit.settings.amplitudes == "recorded":  # a wrong model has one too
-            is_needed = smooth < CLEARLY * self.misfit(gardner=gardner)
-        return Choice("amplitudes", "offset" if is_needed else "recorded", reason)
+            return Choice({"amplitudes": "trace"}, reason)
+        span = self._agreed(np.divide(*np.quantile(self._gain(gardner), [0.95, 0.05])))
+        is_needed = span > c.OFFSET_TREND and smooth < c.CLEARLY * raw
+        is_needed |= is_scaled and (span > c.OFFSET_TREND or smooth > c.UNEXPLAINED)
+        reason = (
+            f"a {span:.1f}-fold gain with offset takes the misfit from {raw:.2f} to {smooth:.2f}"
+        )
+        return Choice({"amplitudes": "offset" if is_needed else "recorded"}, reason)
 
     def loss(self) -> float:
         """By how much far traces are weaker than the model's, against near ones."""
@@ -188,7 +172,7 @@ class Examination:
     @cached_property
     def _damped(self) -> list[complex]:
         visits = self.inversion.visits
-        return rising(f for n in self.numbered for f in visits[n].damped)[:MOST_FREQUENCIES]
+        return rising(f for n in self.numbered for f in visits[n].damped)[: c.EXAMINED_FREQUENCIES]
 
     @cached_property
     def _number(self) -> int:

@@ -3,14 +3,13 @@
 import numpy as np
 
 from wmwi_mpi.config.inversion import Target
+from wmwi_mpi.control import constants as c
 from wmwi_mpi.survey.anisotropy import is_anisotropic
 from wmwi_mpi.survey.data import Data
 from wmwi_mpi.survey.gathers import ratio
 from wmwi_mpi.survey.model import Model
 from wmwi_mpi.wave.distant import RAMP, green
 
-BRIGHT = 0.25  # of the image's peak power
-CLEARANCE = 0.6  # of the distance to the nearest source or receiver
 MOST_NODES = 30_000
 
 
@@ -54,7 +53,7 @@ def find_target(start: Model, data: Data) -> Target | None:
         down, up = (np.exp(1j * wavenumber * leg) for leg in legs)
         power = abs(((down @ matrix) * up).sum(axis=1)) ** 2
         image += ratio(power, power.max())
-    bright = nodes[image > BRIGHT * image.max()]
+    bright = nodes[image > c.BRIGHT * image.max()]
     if not bright.size:
         return None
     centre = (bright.min(axis=0) + bright.max(axis=0)) / 2
@@ -62,7 +61,7 @@ def find_target(start: Model, data: Data) -> Target | None:
     nearest = min(
         np.linalg.norm(ends - centre, axis=1).min() for ends in (data.sources, data.receivers)
     )
-    if radius > min(CLEARANCE * nearest, largest_radius(centre, start, data)):
+    if radius > min(c.CLEARANCE * nearest, largest_radius(centre, start, data)):
         return None
     digits = 2 - int(np.floor(np.log10(radius)))
     return Target(centre=(centre.round(digits) + 0.0).tolist(), radius=round(radius, digits))

@@ -11,23 +11,13 @@ from itertools import product
 import numpy as np
 from scipy import optimize
 
-from wmwi_mpi.control.band import is_layered
+from wmwi_mpi.control import constants as c
 from wmwi_mpi.control.examination import Choice
+from wmwi_mpi.control.regularisation import layering
 from wmwi_mpi.inversion.loop import Inversion
 from wmwi_mpi.inversion.predictions import Predictions
 from wmwi_mpi.survey.gathers import ratio
 from wmwi_mpi.survey.trend import depths, ground_nodes, with_trend
-
-WIDEST, TILT = 0.25, 0.2  # in ln v: either way at the pivot, and from the top to the bottom
-PIVOT = 0.35  # of the way down: tilting the trend about it leaves far traces nearly as they are
-STEP = 0.4  # cycles, by which far traces move from one model of the scan to the next
-RIVALS, REFINING = 5, 30  # models that the highest frequency judges, and that refine the best
-MOST_GATHERS = 32
-DIVING = 3.0  # offset over the depth that early arrivals reach
-IN_PHASE = 0.15  # a misfit of the phases
-# Parts of that misfit. Where the ground changes sideways, a wrong trend gains nearly as much as the
-# right one, and both leave more than this.
-PROMISING, DECISIVE = 0.75, 0.55
 
 
 def find_trend(
@@ -37,33 +27,35 @@ def find_trend(
     cannot with a wrong cycle. In 3-D, so many factorisations would outweigh the run."""
     start, visits = inversion.start, inversion.visits
     ends = [pick(numbered, key=lambda n: visits[n].frequencies) for pick in (min, max)]
-    if start.grid.dimension == 3 or ends[0] == ends[1] or not is_layered(start):
+    if start.grid.dimension == 3 or ends[0] == ends[1] or not layering(start):
         return
     if not np.ptp((search := _Search(inversion, mending)).knots):
         return
     before = search.misfits((0, 0), ends)
-    if before.mean() < IN_PHASE:
+    if before.mean() < c.FITTED:
         return
     cycle = 1 / search.cycles(visits[ends[0]].frequencies[0])
-    step = min(STEP * cycle, WIDEST / 4)
-    levels = step * np.arange(-round(WIDEST / step), round(WIDEST / step) + 1)
-    scan = sorted(product(levels, (0, -TILT, TILT)), key=lambda x: search.misfits(x, ends[:1])[0])
+    step = min(c.SCAN_STEP * cycle, c.WIDEST / 4)
+    levels = step * np.arange(-round(c.WIDEST / step), round(c.WIDEST / step) + 1)
+    scan = sorted(
+        product(levels, (0, -c.TILT, c.TILT)), key=lambda x: search.misfits(x, ends[:1])[0]
+    )
 
     def both(model: Sequence[float]) -> float:
         return search.misfits(model, ends).sum()
 
-    if both(best := min(scan[:RIVALS], key=both)) > PROMISING * before.sum():
+    if both(best := min(scan[: c.RIVALS], key=both)) > c.PROMISING * before.sum():
         return
     # Ground that no early arrival reaches would be tilted without end.
-    bounds = [(levels[0], levels[-1]), (-TILT, TILT)]
-    simplex = best - np.copysign(np.eye(3, 2, -1) * [step / 2, TILT / 2], best)
-    options = {"initial_simplex": simplex, "maxfev": REFINING, "xatol": 0.01, "fatol": 0.01}
+    bounds = [(levels[0], levels[-1]), (-c.TILT, c.TILT)]
+    simplex = best - np.copysign(np.eye(3, 2, -1) * [step / 2, c.TILT / 2], best)
+    options = {"initial_simplex": simplex, "maxfev": c.REFINING, "xatol": 0.01, "fatol": 0.01}
     best = optimize.minimize(both, best, method="Nelder-Mead", bounds=bounds, options=options).x
     # Ground that is slow enough leaves only the direct wave, which may fit without telling a thing.
     slower = search.misfits(best - [cycle / 2, 0], ends)
-    if ((after := search.misfits(best, ends)) < DECISIVE * np.minimum(before, slower)).all():
+    if ((after := search.misfits(best, ends)) < c.DECISIVE * np.minimum(before, slower)).all():
         reason = f"it takes the phases' misfit from {before.mean():.2f} to {after.mean():.2f}"
-        yield Choice("trend", search.trend(best), reason)
+        yield Choice({"trend": search.trend(best)}, reason)
 
 
 class _Search:
@@ -74,10 +66,10 @@ class _Search:
         ground = depths(start)[ground_nodes(start)]
         self._offset = float(data.offsets[data.live].max())
         top, bottom = (ground.min(), ground.max()) if ground.size else (0.0, 0.0)
-        self.knots = top, min(bottom, top + self._offset / DIVING)
-        if len(data.receivers) > MOST_GATHERS:  # or else they are what is solved for
+        self.knots = top, min(bottom, top + self._offset / c.DIVING)
+        if len(data.receivers) > c.SCANNED_GATHERS:  # or else they are what is solved for
             shots = np.flatnonzero(data.live.any(axis=1))
-            kept = shots[:: -(-len(shots) // MOST_GATHERS)]
+            kept = shots[:: -(-len(shots) // c.SCANNED_GATHERS)]
             data = replace(data, live=data.live & np.isin(range(len(data.live)), kept)[:, None])
         self._predict = Predictions(start, data, inversion.world)
         self._factors = 1 if mending is None else mending
@@ -87,14 +79,14 @@ class _Search:
         """In the time that the farthest traces take, roughly."""
         start, (top, bottom) = self._inversion.start, self.knots
         level = (
-            (depths(start) < top + PIVOT * (bottom - top))
+            (depths(start) < top + c.PIVOT * (bottom - top))
             .sum(axis=0)
             .clip(max=len(start.velocity) - 1)
         )
         return frequency * self._offset / np.take_along_axis(start.velocity, level[None], 0).mean()
 
     def trend(self, model: Sequence[float]) -> list[list[float]]:
-        factors = np.exp(model[0] + model[1] * np.array([-PIVOT, 1 - PIVOT])).round(3)
+        factors = np.exp(model[0] + model[1] * np.array([-c.PIVOT, 1 - c.PIVOT])).round(3)
         return [[float(f"{z:.4g}"), f] for z, f in zip(self.knots, factors.tolist(), strict=True)]
 
     def misfits(self, model: Sequence[float], numbered: Sequence[int]) -> np.ndarray:

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Sequence
 from itertools import groupby
-from operator import eq, gt
 from typing import Any
 
 import numpy as np
@@ -15,10 +14,6 @@ from wmwi_mpi.engine.visit import Visit
 from wmwi_mpi.errors import InputError
 from wmwi_mpi.survey.frequency import rising
 from wmwi_mpi.survey.model import Model
-
-# What a band finds out about the data, and how it arranges them.
-LEARNT = {"gardner", "amplitudes", "station_factors", "robust", "reference_frequency"}
-ARRANGED = {"swap", "signatures", "source", "target", "weight"}
 
 
 def visits(
@@ -38,8 +33,7 @@ def visits(
         parts: list[dict[str, Any]] = [{"frequencies": stage.frequencies}]
         if stage.band:
             has_windows = in_time or (held is not None and bool(held.imag.any()))
-            method = given.get("method", settings.method)
-            parts = passes(stage.band, held, start, method, has_windows)
+            parts = passes(stage.band, held, start, given, has_windows)
         inverted = given.get("parameters", settings.parameters)
         if start and start.quality is not None and (stage.band or "quality" in inverted):
             dispersion = dispersion or _dispersion(stage, start)
@@ -68,26 +62,6 @@ def _dispersion(stage: Stage, start: Model) -> dict[str, float]:
         return {}
     frequencies = stage.band or np.concatenate(stage.frequencies)
     return {"reference_frequency": float(f"{np.sqrt(min(frequencies) * max(frequencies)):.2g}")}
-
-
-def continued(done: Sequence[Visit], fresh: Sequence[Visit], is_wider: bool) -> list[Visit]:
-    """What a band has done, and then a `fresh` schedule from the pass that it was in. The last pass
-    only settles, so new frequencies are brought into phase by the one before."""
-    if not done:
-        return list(fresh)
-    last, ran = fresh[-1].pass_number, done[-1].settings
-    first = min(done[-1].pass_number or last, last - is_wider)
-    same, later = ([v for v in fresh if test(v.pass_number, first)] for test in (eq, gt))
-    if first == done[-1].pass_number:
-        if not is_wider:
-            made = len(visits_of_pass(done, len(done) - 1))
-            length = cycle_length(same)
-            same = same[made:] or same[made % length : length]
-        is_nearest = isinstance(ran.damping, float) and ran.damping > 0  # that the spectra hold
-        keys = ran.model_dump(exclude={"damping"} if is_nearest else None)
-        same = [visit.with_keys(**keys) for visit in same]
-    learnt = ran.model_dump(include=LEARNT | ARRANGED | ({"mu"} if ran.target else set()))
-    return [*done, *(visit.with_keys(**learnt) for visit in same + later)]
 
 
 def given_keys(stage: Stage, settings: Settings) -> dict[str, Any]:

@@ -4,8 +4,6 @@ import numpy as np
 
 from wmwi_mpi.config.scaled import Periods, per_second
 
-WINDOWS = (2, 4, 8, 8)  # for each pass
-
 
 def periods(count: float) -> Periods:
     return Periods(f"{count:g} period{'s' * (count != 1)}")

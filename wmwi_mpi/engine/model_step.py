@@ -73,7 +73,10 @@ class ModelStep:
         cells = axis_lengths(settings, wavelength, grid.dimension) / domain.spacing
         (roughness, variation), self._blurs = cells[:2].round(9), cells[2:]
         reversal = round(metres(settings.reversal, wavelength) / domain.spacing, 9)
-        self._priors = Priors(roughness, variation, reversal, self.limits.free)
+        reference = None
+        if settings.regularise == "change":
+            reference = -0.5 * np.log(unknown("velocity", start.velocity, start.grid, grid))
+        self._priors = Priors(roughness, variation, reversal, self.limits.free, reference)
         self._kept, first = 1 - settings.smallness, fields_of(start, self._names)
         first.pop("velocity", None)
         self._first = {name: unknown(name, each, start.grid, grid) for name, each in first.items()}

@@ -6,6 +6,7 @@
 
 ρ(g) is ½ |roughness · g|² or |variation · g|, with a length for each axis. With both, it is the
 cheapest split of g into a smooth part that pays the first and a blocky part that pays the second.
+With a `reference`, ρ sees x − reference, and so leaves the reference's own gradients alone.
 The logarithm makes the strengths pure lengths, whatever the velocities are.
 """
 
@@ -24,6 +25,7 @@ class Priors:
     variation: np.ndarray
     reversal: float
     free: np.ndarray
+    reference: np.ndarray | None = None
 
     def __bool__(self) -> bool:
         return bool(self.roughness.any() or self.variation.any() or self.reversal)
@@ -53,9 +55,14 @@ class Priors:
 
         differences = _Differences(rows, self.free)
         target = (values - values.mean()).astype(np.float32)
+        allowed: np.ndarray | float = 0.0
+        if self.reference is not None:
+            allowed = differences((self.reference - values.mean()).astype(np.float32))
+            allowed[count:] = 0
         dual = ahead = np.zeros((len(rows), *values.shape), np.float32)
         for k in range(iterations or ITERATIONS + int(10 * self.roughness.max())):
-            new = decay * ahead + steps * differences(target - differences.transposed(ahead))
+            slopes = differences(target - differences.transposed(ahead)) - allowed
+            new = decay * ahead + steps * slopes
             if blocky:
                 new[:count] /= np.sqrt(np.maximum(np.square(new[:count]).sum(axis=0), 1))
             new[count:] = new[count:].clip(0, 1)

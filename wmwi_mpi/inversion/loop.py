@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -27,7 +28,7 @@ from wmwi_mpi.survey.fields import PARAMETERS, Fields
 from wmwi_mpi.survey.frequency import damping_of
 from wmwi_mpi.survey.model import Model, bounds_of, fields_of, frozen_nodes
 from wmwi_mpi.survey.resample import band_limit
-from wmwi_mpi.survey.topography import filled_upwards
+from wmwi_mpi.survey.topography import filled_upwards, with_its_air
 from wmwi_mpi.survey.trend import with_trend
 from wmwi_mpi.wave.medium import unknown
 from wmwi_mpi.wave.setup import Setup
@@ -72,40 +73,46 @@ class Inversion:
         """Multipliers are too large to store, so a visit that keeps one is resumed whole."""
         return not state.update or not self.visits[state.visit].settings.keeps_multiplier
 
-    def updates(
-        self,
-        state: State,
-        stop: Callable[[], bool] = lambda: False,
-        regulariser: Regulariser | None = None,
-    ) -> Iterator[State]:
+    def updates(self, state: State, stop: Callable[[], bool] = lambda: False) -> Iterator[State]:
         """The state after each update, until the schedule ends or `stop` is true on any rank."""
-        solvers, problem = Solvers(), None
-        try:
-            while not self.is_finished(state) and not self.world.sum(int(stop())):
-                began, factored = time.perf_counter(), Solver.factorisations
-                if problem is None:
-                    visit, setup = self.visits[state.visit], self.setups[state.visit]
-                    ranks = arrange(self.world, setup.layout)
-                    if self.data.reference is not None:  # first, while the memory is free
-                        self.predict.background(visit.damped, visit, setup)
-                    problem = Problem(
-                        self.start, self.data, visit, setup, ranks, solvers, stop, state.visit
-                    )
-                after, record = self._update(problem, state, regulariser)
-                if after.visit != state.visit or after.setbacks != state.setbacks:
-                    problem = None  # its fields are freed before the next ones are made
-                if record is not None:
-                    record |= {
-                        "factorisations": Solver.factorisations - factored,
-                        "seconds": self.world.broadcast(time.perf_counter() - began),
-                        "memory_gb": max(self.world.gather(peak_memory())) / GB,
-                    }
-                    after = replace(after, history=(*after.history, record))
-                yield (state := after)
-        except Interrupted:
-            pass
+        solvers = Solvers()
+        with suppress(Interrupted):
+            while not self.is_finished(state):
+                for state in self.visit(state, solvers, stop):  # noqa: B020
+                    yield state
         # Not after an error: closing is collective, and the other ranks may be elsewhere.
         solvers.close()
+
+    def visit(
+        self,
+        state: State,
+        solvers: Solvers,
+        stop: Callable[[], bool],
+        regulariser: Regulariser | None = None,
+    ) -> Iterator[State]:
+        """The same for the present visit alone. It raises `Interrupted` on a stop."""
+        number, problem = state.visit, None
+        visit, setup = self.visits[number], self.setups[number]
+        while state.visit == number and not divergence.has_given_up(state):
+            if self.world.sum(int(stop())):
+                raise Interrupted
+            began, factored = time.perf_counter(), Solver.factorisations
+            if problem is None:
+                ranks = arrange(self.world, setup.layout)
+                if self.data.reference is not None:  # first, while the memory is free
+                    self.predict.background(visit.damped, visit, setup)
+                problem = Problem(self.start, self.data, visit, setup, ranks, solvers, stop, number)
+            after, record = self._update(problem, state, regulariser)
+            if after.visit != number or after.setbacks != state.setbacks:
+                problem = None  # its fields are freed before the next ones are made
+            if record is not None:
+                record |= {
+                    "factorisations": Solver.factorisations - factored,
+                    "seconds": self.world.broadcast(time.perf_counter() - began),
+                    "memory_gb": max(self.world.gather(peak_memory())) / GB,
+                }
+                after = replace(after, history=(*after.history, record))
+            yield (state := after)
 
     def misfits(self, state: State, frequencies: Sequence[complex]) -> dict[complex, float]:
         misfits = fit.misfits(*state.compared(self.data, frequencies))
@@ -136,7 +143,8 @@ class Inversion:
                 unknown(n, previous[n], self.start.grid, grid) for n in visit.settings.parameters
             ]
             increment = increment + visit.settings.momentum * (waves.model - last)
-        model = self._moved(state.model, divergence.step_length(state) * increment, problem)
+        length = visit.settings.step * divergence.step_length(state)
+        model = self._moved(state.model, length * increment, problem)
         if regulariser:
             model = regularised(regulariser, model, problem.start, self.world)
         state, velocity = replace(state, previous=state.model), model["velocity"]
@@ -177,7 +185,6 @@ class Inversion:
             values = values.clip(*np.sort(np.power(np.array(bounds), power), axis=0)) ** (1 / power)
             if name == "velocity":
                 values = constrained(values, self.start.wells, grid, free)
-            moved[name] = filled_upwards(
-                np.where(free, values.clip(*bounds), model[name]), self.start
-            )
+            fill = with_its_air if name == "velocity" else filled_upwards
+            moved[name] = fill(np.where(free, values.clip(*bounds), model[name]), self.start)
         return moved

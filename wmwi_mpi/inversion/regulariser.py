@@ -8,7 +8,7 @@ from wmwi_mpi.errors import InputError
 from wmwi_mpi.parallel.world import Group
 from wmwi_mpi.survey.fields import Fields
 from wmwi_mpi.survey.model import Model, bounds_of, frozen_nodes, require_positive
-from wmwi_mpi.survey.topography import filled_upwards
+from wmwi_mpi.survey.topography import with_its_air
 
 Regulariser = Callable[[np.ndarray], np.ndarray]
 
@@ -28,4 +28,4 @@ def regularised(step: Regulariser, model: Fields, start: Model, world: Group) ->
         return after.astype(float)
 
     after = world.on_root(taken).clip(*bounds_of(start, "velocity"))
-    return model | {"velocity": filled_upwards(np.where(frozen_nodes(start), before, after), start)}
+    return model | {"velocity": with_its_air(np.where(frozen_nodes(start), before, after), start)}

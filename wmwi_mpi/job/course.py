@@ -1,14 +1,18 @@
-"""A job's schedule with its data and plans, and changing all three as the run goes on."""
+"""A job's visits with their data and plans: those that it has begun, and those that it expects."""
 
 import logging
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from wmwi_mpi.control import pace, review
+from wmwi_mpi.control.budget import affordable
+from wmwi_mpi.control.policy import Policy
+from wmwi_mpi.control.review import is_between_passes, reviewed
 from wmwi_mpi.engine.visit import Visit
 from wmwi_mpi.errors import InputError
+from wmwi_mpi.inversion.divergence import has_given_up
 from wmwi_mpi.inversion.loop import Inversion
 from wmwi_mpi.inversion.state import State
+from wmwi_mpi.io.runs.file import FORMAT_VERSION, Run
 from wmwi_mpi.job.inputs import Inputs
 from wmwi_mpi.job.schedule import keys_by_stage
 from wmwi_mpi.parallel.world import Group
@@ -16,85 +20,94 @@ from wmwi_mpi.planning.grids import following
 from wmwi_mpi.planning.plan import Plan, Planner
 from wmwi_mpi.planning.prepare import plan_inversion
 from wmwi_mpi.survey.frequency import hertz
+from wmwi_mpi.wave.solvers.choice import Solvers
 
 log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, eq=False)
 class Course:
-    """Every method is collective."""
+    """Every method is collective. `seconds` are an update's, by stage and frequency group."""
 
     inputs: Inputs
     planner: Planner
     plans: list[Plan]
     inversion: Inversion
+    policy: Policy
+    seconds: dict[tuple, float]
 
     @classmethod
-    def of(cls, inputs: Inputs, planner: Planner, world: Group) -> "Course":
-        """Checks and plans the schedule. Nothing large is allocated yet."""
+    def of(
+        cls, inputs: Inputs, planner: Planner, world: Group, earlier: "Course | None" = None
+    ) -> "Course":
+        """Checks and plans the visits. Nothing large is allocated yet."""
         with inputs.named():
             plans = plan_inversion(inputs.start, inputs.data, inputs.visits, planner)
         setups = [plan.setup for plan in plans]
         inversion = Inversion(inputs.start, inputs.data, inputs.visits, setups, world)
-        return cls(inputs, planner, plans, inversion)
+        pairs = zip(inputs.visits, plans, strict=True)
+        seconds = {(visit.stage, visit.frequencies): plan.cost.time for visit, plan in pairs}
+        if earlier:
+            return cls(inputs, planner, plans, inversion, earlier.policy, earlier.seconds | seconds)
+        policy = Policy(inputs.visits, keys_by_stage(inputs.config), inputs.held)
+        return cls(inputs, planner, plans, inversion, policy, seconds)
 
-    def with_visits(self, visits: Sequence[Visit]) -> "Course":
-        if visits == self.inputs.visits:
-            return self
-        world = self.inversion.world
-        return Course.of(
-            world.on_root(lambda: self.inputs.with_visits(visits)), self.planner, world
-        )
+    def resumed(self, stored: Run) -> "Course":
+        """With the visits that this run has begun."""
+        state, visits = stored.state, list(map(Visit.from_description, stored.schedule))
+        count, is_older = state.visit + (state.update > 0), stored.version < FORMAT_VERSION
+        policy, begun = self.policy.reread(visits, count, is_older)
+        coming = policy.coming(begun, state.history, bool(state.setbacks))
+        return replace(self, policy=policy)._with_visits([*begun, *coming])
 
-    def is_due_for_review(self, state: State) -> bool:
-        visits = self.inputs.visits
-        revisions = self._paced(state), self._following(visits, state)
-        return review.is_due(visits, state) or any(each != visits for each in revisions)
-
-    def reviewed(self, state: State) -> tuple["Course", State]:
-        """With the cycles, keys and grids that the data now ask for."""
-        course = self.paced(state)
-        given, held = keys_by_stage(self.inputs.config), self.inputs.held
-        told = state.choices
-        visits, state = review.Review(course.inversion, state, given, held)()
-        for change, revised in ("keys", visits), ("grids", self._following(visits, state)):
-            try:
-                course = course.with_visits(revised)
-            except InputError as error:  # the job has been accepted, and must not end here
-                log.warning("The run keeps the %s that it had, since %s", change, error)
-                state = replace(state, choices=told) if change == "keys" else state
-                break
-        return course, state
-
-    def paced(self, state: State) -> "Course":
-        visits = self._paced(state)
-        if lost := _real(self.inputs.visits) - _real(visits):
+    def expecting(self, state: State, *begun: Visit) -> "Course":
+        """With the visits that the policy expects after the past ones and these, as far as the
+        budget goes, and on grids that suit the model."""
+        past = self.inputs.visits[: state.visit]
+        coming = self.policy.coming([*past, *begun], state.history, bool(state.setbacks))
+        visits = affordable([*past, *begun, *coming], state.visit, state.history, self._seconds)
+        if self.inversion.world.size > 1:  # lest rounding part the ranks at a limit
+            visits = self.inversion.world.broadcast(visits)
+        if lost := _real(self.inputs.visits[state.visit :]) - _real(visits):
             log.info(
                 "The budget leaves out %d of the planned frequencies, and reaches %s; to go on, "
                 "raise it and resume",
                 *(len(lost), hertz(max(_real(visits)))),
             )
-        return self.with_visits(visits)
+        if rest := visits[state.visit :]:
+            if past and past[-1].slowest:
+                rest = [replace(visit, slowest=past[-1].slowest) for visit in rest]
+            rest = following(self.inputs.start, state.velocity, rest)
+        try:
+            return self._with_visits([*past, *rest])
+        except InputError as error:  # the job has been accepted, and must not end here
+            log.warning("The run keeps the keys and grids that it had, since %s", error)
+            return self
 
-    def most_updates(self) -> list[float]:
-        """For each visit, if every cycle pays."""
-        return pace.most_updates(self.inputs.visits, self._fixed_stages())
+    def stepped(self, state: State, solvers: Solvers | None = None) -> tuple["Course", State]:
+        """With the next visit settled. The `solvers` are freed before the data are examined."""
+        if state.update or has_given_up(state):
+            return self, state
+        course = self.expecting(state)
+        if not is_between_passes(course.inversion, state):
+            return course, state
+        if solvers:
+            solvers.close()
+        visit, after = reviewed(course.inversion, state, self.policy)
+        if visit and visit != course.inputs.visits[state.visit]:
+            before, course = course, course.expecting(after, visit)
+            after = replace(after, choices=state.choices) if course is before else after
+        return course, after
 
-    def _paced(self, state: State) -> list[Visit]:
-        visits, seconds = self.inputs.visits, [plan.cost.time for plan in self.plans]
-        paced = self.inversion.world.broadcast(  # lest rounding part the ranks at a limit
-            pace.paced(visits, seconds, state, self._fixed_stages())
-        )
-        return [visits[n] for n in paced]
+    def _with_visits(self, visits: Sequence[Visit]) -> "Course":
+        if visits == self.inputs.visits:
+            return self
+        world = self.inversion.world
+        inputs = world.on_root(lambda: self.inputs.with_visits(visits))
+        return Course.of(inputs, self.planner, world, self)
 
-    def _fixed_stages(self) -> list[int]:
-        return [n for n, keys in keys_by_stage(self.inputs.config).items() if "cycles" in keys]
-
-    def _following(self, visits: list[Visit], state: State) -> list[Visit]:
-        if state.update or state.visit >= len(visits):
-            return visits
-        rest = following(self.inputs.start, state.velocity, visits[state.visit :])
-        return visits[: state.visit] + rest
+    def _seconds(self, visit: Visit) -> float:
+        return self.seconds[visit.stage, visit.frequencies]
 
 
 def _real(visits: Sequence[Visit]) -> set[float]:

@@ -5,17 +5,17 @@ Every function here is collective.
 
 import logging
 from collections.abc import Callable
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from wmwi_mpi.control.appraisal import appraised
+from wmwi_mpi.engine.problem import Interrupted
 from wmwi_mpi.inversion.regulariser import Regulariser
 from wmwi_mpi.inversion.state import State
 from wmwi_mpi.io.runs.file import Run
-from wmwi_mpi.io.runs.resume import as_chosen
 from wmwi_mpi.job import output
 from wmwi_mpi.job.course import Course
 from wmwi_mpi.job.evidence.collect import evidence
@@ -24,10 +24,10 @@ from wmwi_mpi.job.journal import Journal, journal_of
 from wmwi_mpi.job.plans import log_plans
 from wmwi_mpi.job.recorder import Recorder
 from wmwi_mpi.job.result import Result, shown_to
-from wmwi_mpi.job.schedule import keys_by_stage
 from wmwi_mpi.parallel.threads import pinned
 from wmwi_mpi.parallel.world import Group
 from wmwi_mpi.planning.prepare import planner_for
+from wmwi_mpi.wave.solvers.choice import Solvers
 
 log = logging.getLogger(__name__)
 
@@ -70,20 +70,19 @@ def drive(
             world.on_root(lambda: held.enter_context(output.claimed(inputs, resume or overwrite)))
         stored = world.on_root(lambda: output.stored_run(inputs)) if resume else None
         if stored:
-            given = keys_by_stage(inputs.config)
-            course = course.with_visits(as_chosen(stored, _described(inputs), inputs.visits, given))
+            course = course.resumed(stored)
             inputs = course.inputs
         if inputs.is_synthetic:  # only now, when nothing is left that could refuse the job
             with inputs.named():
                 data = simulated(inputs.config, inputs.true, inputs.data)
             inputs = replace(inputs, data=data, is_synthetic=False)
-            course = Course.of(inputs, course.planner, world)
+            course = Course.of(inputs, course.planner, world, course)
         run, recorder = _unbegun(course), None
         if inputs.path:
             run = world.on_root(lambda: output.begin(inputs, run, stored, resume, journal))
         stored = None  # its data are as large as the run's
         with pinned(world.ranks_on_node):
-            course, run = _reviewed(course, run, journal)
+            course, run = _stepped(course, run, journal)
             log_plans(course)
             run = run.warned(journal.warnings())
             if inputs.path and world.is_root:
@@ -120,27 +119,21 @@ def _unbegun(course: Course) -> Run:
 def _iterate(
     course: Course, run: Run, watch: Watch, journal: Journal, recorder: Recorder | None
 ) -> tuple[Course, Run]:
-    review = False
-
-    def stops() -> bool:
-        return watch.stops() or review
-
-    while True:
-        inversion, review = course.inversion, False
-        # It is left to end by itself, since it frees its factors collectively.
-        for state in inversion.updates(run.state, stops, watch.regulariser):
-            review = state.visit != run.state.visit and course.is_due_for_review(state)
-            run = _advanced(run, state, journal)
+    solvers = Solvers()
+    with suppress(Interrupted):
+        while not (inversion := course.inversion).is_finished(run.state):
+            regulariser = course.inputs.constrained(watch.regulariser, run.state.visit)
+            for state in inversion.visit(run.state, solvers, watch.stops, regulariser):
+                run = _advanced(run, state, journal)
+                if recorder:
+                    recorder.update(state, run.warnings, inversion.can_resume_from(state))
+                watch.see(run)
+            if inversion.world.sum(int(watch.stops())) and not inversion.is_finished(run.state):
+                break
+            course, run = _stepped(course, run, journal, solvers)
             if recorder:
-                recorder.update(state, run.warnings, inversion.can_resume_from(state))
-            watch.see(run)
-        if not review or (
-            inversion.world.sum(int(watch.stops())) and not inversion.is_finished(run.state)
-        ):
-            break
-        course, run = _reviewed(course, run, journal)
-        if recorder:
-            recorder.follow(run, course)
+                recorder.follow(run, course)
+    solvers.close()  # not after an error: it is collective, and the other ranks may be elsewhere
     if course.inversion.is_finished(run.state):
         run = _advanced(run, appraised(course.inversion, run.state), journal)
         run = replace(run, finished=True)
@@ -149,11 +142,14 @@ def _iterate(
     return course, run
 
 
-def _reviewed(course: Course, run: Run, journal: Journal) -> tuple[Course, Run]:
-    course, state = course.reviewed(run.state)
-    schedule = [visit.described() for visit in course.inputs.visits]
-    run = replace(run, schedule=schedule, data=course.inputs.data)
-    return course, _advanced(run, state, journal)
+def _stepped(
+    course: Course, run: Run, journal: Journal, solvers: Solvers | None = None
+) -> tuple[Course, Run]:
+    after, state = course.stepped(run.state, solvers)
+    if after is not course:
+        schedule = [visit.described() for visit in after.inputs.visits]
+        run = replace(run, schedule=schedule, data=after.inputs.data)
+    return after, _advanced(run, state, journal)
 
 
 def _advanced(run: Run, state: State, journal: Journal) -> Run:

@@ -4,7 +4,7 @@ import logging
 from collections.abc import Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, replace
-from functools import cache, partial
+from functools import cache, cached_property, partial
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +13,7 @@ from wmwi_mpi.config.data import DataSettings, Line
 from wmwi_mpi.config.tables import Config
 from wmwi_mpi.engine.visit import Visit
 from wmwi_mpi.errors import InputError
+from wmwi_mpi.inversion.regulariser import Regulariser
 from wmwi_mpi.io.config import read_config
 from wmwi_mpi.io.data.file import HDF5_SUFFIXES
 from wmwi_mpi.io.data.ground import warn_of_relief
@@ -24,11 +25,11 @@ from wmwi_mpi.io.runs.file import read_run
 from wmwi_mpi.io.wells import read_wells
 from wmwi_mpi.job.picking import FirstBreaks
 from wmwi_mpi.job.schedule import (
-    keys_by_stage,
     schedule_of,
     to_read,
     with_a_stage,
     with_enough_traces,
+    without_ground_roll,
 )
 from wmwi_mpi.job.simulation import modelled
 from wmwi_mpi.job.site import (
@@ -49,6 +50,7 @@ from wmwi_mpi.survey.picks import Tomogram
 from wmwi_mpi.survey.resample import interpolate
 from wmwi_mpi.survey.seismogram import Seismogram
 from wmwi_mpi.survey.well import Well
+from wmwi_mpi.tomography.constraint import PickConstraint
 
 log = logging.getLogger(__name__)
 
@@ -103,6 +105,8 @@ class Inputs:
         elif self.gathers or (self.path and self.config.data):
             with said_elsewhere():
                 recording = self._recording()
+                if self.tomogram and self.breaks:
+                    recording.mute_before(self.breaks.picks, self.start, self.model_line)
                 data = recording.read(
                     frequencies, self.start.grid, self.model_line, ground=self.start
                 )
@@ -116,6 +120,17 @@ class Inputs:
         assert self.path is not None
         return recording_of(self.config, self.path.parent)
 
+    def constrained(self, step: Regulariser | None, visit: int) -> Regulariser | None:
+        """The caller's step, and then the one that this visit's `pick_tolerance` asks for."""
+        if not (tolerance := self.visits[visit].settings.pick_tolerance):
+            return step
+        return lambda velocity: self._constraint(step(velocity) if step else velocity, tolerance)
+
+    @cached_property
+    def _constraint(self) -> PickConstraint:
+        assert self.tomogram is not None
+        return PickConstraint(self.tomogram.picks, self.start)
+
     def true_on_start_grid(self) -> np.ndarray | None:
         if self.true is None:
             return None
@@ -127,20 +142,14 @@ def directory_of(config: Config, path: Path) -> Directory:
 
 
 def given_inputs(config: Config, start: Model, data: Data) -> Inputs:
+    is_open = not config.stage and "damping" not in config.inversion.model_fields_set
+    if is_open and not data.damping.any() and data.reference is None:
+        log.warning(UNDAMPED)
     config = with_a_stage(config, start, data.amplitude_spectrum)
     schedule, _ = schedule_of(config, start, held := np.array(data.held))
     schedule = with_enough_traces(schedule, config, start, data, held)
     if data.live.any():  # otherwise the plan refuses them
         warn_of_weak_bands(config, schedule, start, data.amplitude_spectrum())
-    if (
-        not data.damping.any()
-        and data.reference is None
-        and any(
-            stage.band and "damping" not in keys
-            for stage, keys in zip(config.stage, keys_by_stage(config).values(), strict=True)
-        )
-    ):
-        log.warning(UNDAMPED)
     return Inputs(None, config, start, None, data, schedule, held)
 
 
@@ -206,6 +215,9 @@ def _inputs(
             spectrum_of = cache(recording.amplitude_spectrum)
             config = with_a_stage(config, start, spectrum_of)
             held, line = recording.held, start.line
+            if site.tomogram and site.breaks:
+                recording.mute_before(site.breaks.picks, start, line)
+                config = without_ground_roll(config, start, site.breaks.lateness)
             schedule, frequencies = schedule_of(config, start, held, held is None)
             data = recording.read(frequencies, start.grid, line, ground=start)
             warn_of_relief(start, data)

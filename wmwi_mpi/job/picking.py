@@ -27,9 +27,12 @@ SHOWN, MOST_WIGGLES = 6, 60  # gathers, and the traces of each
 
 @dataclass(frozen=True, eq=False)
 class FirstBreaks:
+    """`lateness`: on geophones, the time of a typical trace's peak over that of its first break."""
+
     picks: Picks
     errors: ShotErrors
     gathers: tuple[PickedGather, ...]
+    lateness: float = 1.0
 
 
 def first_breaks_of(
@@ -57,7 +60,19 @@ def first_breaks_of(
     for warning in warnings_of(errors := shot_errors(picks)):
         log.warning(warning)
     shown = _shown(recording, stations, picks, errors) if recording.held is None else ()
+    if recording.held is None and stations.component != "pressure":
+        return FirstBreaks(picks, errors, shown, _lateness(recording, stations, picks))
     return FirstBreaks(picks, errors, shown)
+
+
+def _lateness(recording: Recording, stations: Data, picks: Picks) -> float:
+    some = picks[np.flatnonzero(picks.times > 0)[:: 1 + len(picks) // MOST_WIGGLES // SHOWN]]
+    shots, channels = np.nonzero(stations.live)
+    ends = np.c_[stations.sources[shots], stations.receivers[stations.channels[shots, channels]]]
+    rows = KDTree(ends).query(np.c_[some.sources, some.receivers])[1]
+    times, traces = recording.traces(shots[rows], channels[rows])
+    peaks = abs(traces - np.median(traces, axis=1, keepdims=True)).argmax(axis=1)
+    return float(np.median(times[peaks] / some.times))
 
 
 def _given(path: Path, recording: Recording, stations: Data, start: Model) -> Picks:

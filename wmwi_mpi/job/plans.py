@@ -44,7 +44,7 @@ def _effort(course: Course) -> str:
     visits, seconds = course.inputs.visits, np.array([plan.cost.time for plan in course.plans])
     least = np.array([visit.settings.updates for visit in visits])
     updates, time = f"{least.sum()}", tqdm.format_interval(least @ seconds)
-    if (most := np.array(course.most_updates())).sum() > least.sum():
+    if (most := np.array(course.policy.most_updates(visits))).sum() > least.sum():
         updates += f" to {most.sum():.0f}"
         time += f" to {tqdm.format_interval(most @ seconds)}"
     budgets = [visit.settings.budget for visit in visits if visit.pass_number]

@@ -39,7 +39,7 @@ class Recorder:
         self._progress = Progress(*_effort(course), run.state)
 
     def follow(self, run: Run, course: Course) -> None:
-        """The schedule has been reviewed."""
+        """The next visit has been settled."""
         self._run = replace(self._run, schedule=run.schedule, data=run.data)
         self._take(run.state, run.warnings)
         self._progress.follow(*_effort(course), run.state)

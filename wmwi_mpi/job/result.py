@@ -33,7 +33,9 @@ class Result:
     start:       the starting model
     true:        like `velocity`: the true model, where a config names one
     illumination: like `velocity`, in a finished run of a config: 1 is usual where the ground is
-                 well lit, and under 0.3 the data hardly constrain it
+                 well lit
+    velocity_error: with it: the estimated standard deviation of the velocity, in m/s, averaged over
+                 half a wavelength
     medium:      all but the velocity of `model`, where that differs from `start`
     """
 
@@ -48,6 +50,7 @@ class Result:
     true: np.ndarray | None = field(default=None, repr=False)
     illumination: np.ndarray | None = field(default=None, repr=False)
     medium: Model | None = field(default=None, repr=False)
+    velocity_error: np.ndarray | None = field(default=None, repr=False)
     _run: Run | None = field(default=None, repr=False, init=False)
 
     @property
@@ -102,6 +105,7 @@ def result_of(run: Run) -> Result:
         true=run.true,
         illumination=run.illumination,
         medium=_medium(run),
+        velocity_error=run.uncertainty.result if run.uncertainty else None,
     )
     # The appraisal empties the traces of the state that it is given.
     state = replace(state, predicted=dict(state.predicted), observed=dict(state.observed))

@@ -8,9 +8,12 @@ import numpy as np
 
 from wmwi_mpi.config.inversion import Stage
 from wmwi_mpi.config.tables import Config
+from wmwi_mpi.control.constants import GROUND_ROLL, WINDOWS
+from wmwi_mpi.control.ground_roll import first_arrivals_alone
 from wmwi_mpi.control.visits import frequencies_of, given_keys, visits
-from wmwi_mpi.control.windows import WINDOWS, periods
+from wmwi_mpi.control.windows import periods
 from wmwi_mpi.engine.visit import Visit
+from wmwi_mpi.errors import InputError
 from wmwi_mpi.io.data.gathers.onsets import unpicked
 from wmwi_mpi.planning.usable_band import Spectrum, chosen_band
 from wmwi_mpi.survey.data import Data
@@ -31,12 +34,28 @@ def with_a_stage(config: Config, start: Model, spectrum: Callable[[], Spectrum])
     return config.model_copy(update={"stage": [Stage(band=band)]})
 
 
+def without_ground_roll(config: Config, start: Model, lateness: float) -> Config:
+    """`lateness` is the time of a typical trace's peak over that of its first break."""
+    if lateness < GROUND_ROLL or not any(stage.band for stage in config.stage):
+        return config
+    log.info(
+        "The strongest waves take %.1f times as long as the first, as ground roll does, so only "
+        "the first arrivals are inverted. To invert it too, set model.shear",
+        lateness,
+    )
+    dimension = start.grid.dimension
+    stages = [first_arrivals_alone(stage, config.inversion, dimension) for stage in config.stage]
+    return config.model_copy(update={"stage": stages})
+
+
 def schedule_of(
     config: Config, start: Model | None, held: np.ndarray | None, in_time: bool = False
 ) -> tuple[list[Visit], list[complex]]:
     """With the frequencies to read or to model. `held` are those of a file of spectra, or None
     where any can be had."""
     schedule = visits(config.stage, config.inversion, held, start, in_time)
+    if any(v.settings.pick_tolerance for v in schedule) and not config.model.from_first_breaks:
+        raise InputError('pick_tolerance needs a tomogram; set model.start = "first_breaks"')
     return schedule, to_read(schedule, held, in_time)
 
 

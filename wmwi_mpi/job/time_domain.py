@@ -84,8 +84,10 @@ class Record:
         kernel *= 2 / (len(self.times) * self.interval)  # 2, for the negative frequencies
         values = np.moveaxis(data.values, 0, -1)
         traces = values.real.copy() @ kernel.real.copy() - values.imag.copy() @ kernel.imag.copy()
-        points = {"sources": data.sources, "receivers": data.receivers}
+        points: dict[str, Any] = {"sources": data.sources, "receivers": data.receivers}
         spread = {} if data.fixed_spread else {"channels": data.channels}
+        if (data.component, data.source_kind) != ("pressure", "explosion"):
+            points |= {"component": data.component, "source_kind": data.source_kind}
         return {"traces": traces, "sample_interval": self.interval, **points, **spread}
 
 

@@ -13,14 +13,9 @@ Records = Sequence[dict[str, Any]]
 
 FIRST_FEW = 3  # updates, in which the misfit may rise in a run that will succeed
 SETTLING = 10  # updates, in which large changes are no sign of harm
-# Shares of the misfit that a cycle removes: if the run still improves, and if it is worth another.
-# Less is asked of the last pass, which no other follows.
-FALLING, GAIN, LAST_GAIN = 0.03, 0.08, 0.04
-# Far from the data, the misfit may rise while the model improves. There a cycle also pays if it
-# takes the model this much further from the start.
-FITTED, ADVANCE = 0.3, 0.05
+FALLING = 0.03  # the share of the misfit that a cycle removes, if the run still improves
 AT_REST = 0.01  # a change
-STILL, UNSETTLED = 0.015, 0.1  # changes, over the distance
+UNSETTLED = 0.1  # a change, over the distance
 STOPPED = 0.05  # the last changes, over the largest
 
 
@@ -38,7 +33,7 @@ def last_updates(history: Records) -> Records:
 
 
 def has_fallen(before: Records, after: Records, share: float, average: Callable = np.mean) -> bool:
-    return _misfit(after, average) < (1 - share) * _misfit(before, average)
+    return misfit_of(after, average) < (1 - share) * misfit_of(before, average)
 
 
 def is_improving(history: Records) -> bool:
@@ -48,28 +43,6 @@ def is_improving(history: Records) -> bool:
     last = [record for record in last if _group(record) in earlier]
     before = [earlier[_group(record)] for record in last]
     return len(history) <= FIRST_FEW or not last or has_fallen(before, last, FALLING)
-
-
-def pays(before: Records, last: Records, is_last_pass: bool) -> bool:
-    """Whether the `last` cycle gained enough for another."""
-    # A misfit is taken before its update, so a cycle's first ones still tell of the cycle before.
-    before, last = (each[len(each) // 2 :] for each in (before, last))
-    if is_last_pass:
-        return has_fallen(before, last, LAST_GAIN)
-    has_advanced = last[-1].get("distance", 0) > (1 + ADVANCE) * before[-1].get("distance", 0)
-    return has_fallen(before, last, GAIN) or (_misfit(last) > FITTED and has_advanced)
-
-
-def has_gained(first: Records, last: Records) -> bool:
-    """Over a pass, from its first cycle to its last. One that leaves the data as far off as it
-    found them may have drifted anywhere."""
-    is_fitted = _misfit(last, np.median) < FITTED
-    return not first or is_fitted or has_fallen(first, last, GAIN, np.median)
-
-
-def is_still(records: Records) -> bool:
-    """Whether none of these updates moved the model enough to go on."""
-    return bool(records) and all(r["change"] < STILL * r.get("distance", 0) for r in records)
 
 
 def typical_change(records: Records) -> float:
@@ -93,7 +66,7 @@ def has_stopped(changes: Sequence[float]) -> bool:
     return len(changes) > FIRST_FEW and max(changes[-FIRST_FEW:]) < STOPPED * max(changes)
 
 
-def _misfit(records: Records, average: Callable = np.mean) -> float:
+def misfit_of(records: Records, average: Callable = np.mean) -> float:
     return float(average([record["misfit"] for record in records]))
 
 

@@ -4,16 +4,16 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from wmwi_mpi.control.band import FEWEST_UPDATES
+from wmwi_mpi.control.constants import PASSES
 from wmwi_mpi.inversion.divergence import has_given_up
 from wmwi_mpi.inversion.harm import PINNED, at_bound
 from wmwi_mpi.io.runs.file import Run
 from wmwi_mpi.qc.breakdown import Breakdown
 from wmwi_mpi.report.close_up import close_up
-from wmwi_mpi.report.model_figures import unlit_share
+from wmwi_mpi.report.model_figures import unresolved_share
 from wmwi_mpi.survey.frequency import hertz
 
-MUCH_UNLIT = 0.05
+MUCH_UNRESOLVED = 0.05
 TOO_FAST = 0.03  # in ln v, against a log
 
 
@@ -23,17 +23,16 @@ def next_steps(run: Run, fit: Breakdown | None) -> Iterator[str]:
         return
     highest = hertz(max(f for visit in run.visits for f in visit.frequencies), 3)
     last = run.visits[-1].pass_number
-    if is_cut_short := 0 < last < len(FEWEST_UPDATES) and not has_given_up(run.state):
+    if is_cut_short := 0 < last < PASSES and not has_given_up(run.state):
         yield (
-            f"The budget ended the run in pass {last} of {len(FEWEST_UPDATES)}, at {highest}. "
+            f"The budget ended the run in pass {last} of {PASSES}, at {highest}. "
             "Raise inversion.budget, and resume."
         )
     if verdict.answer != "fits":
         yield "Do not use this image yet. Follow the verdict's advice, one change at a time."
     elif run.gathers:
         yield "Check in the gathers that the result's arrivals line up with the data's."
-    near = close_up(run)
-    if (share := unlit_share(near.start, near.illumination)) > MUCH_UNLIT:
+    if (share := unresolved_share(close_up(run))) > MUCH_UNRESOLVED:
         yield f"Do not interpret the greyed ground, {share:.0%} of what was free to change."
     yield from _bounds(run)
     yield from _wells(run)

@@ -1,10 +1,12 @@
 """A run as its figures show it where only a small target was inverted."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from wmwi_mpi.io.runs.file import Run
+from wmwi_mpi.io.runs.file import MODELS, Run
+from wmwi_mpi.survey.fields import Fields
 from wmwi_mpi.survey.model import part_of
 
 
@@ -18,13 +20,18 @@ def close_up(run: Run) -> Run:
     if not free[0].size:
         return run
     cut = tuple(slice(max(each.min() - 1, 0), each.max() + 2) for each in free)
-    test = run.checkerboard
+    test, models = run.checkerboard, {k: getattr(run.state, k) for k in ("model", *MODELS)}
+    parts: dict[str, Any] = {name: each and _cut(each, cut) for name, each in models.items()}
     return replace(
         run,
         start=part_of(replace(run.start, frozen=frozen), cut),
-        state=replace(run.state, model={k: v[cut] for k, v in run.state.model.items()}),
+        state=replace(run.state, **parts),
         true=None if run.true is None else run.true[cut],
         illumination=None if run.illumination is None else run.illumination[cut],
         checkerboard=test
         and replace(test, pattern=test.pattern[cut], recovered=test.recovered[cut]),
     )
+
+
+def _cut(fields: Fields, cut: tuple[slice, ...]) -> Fields:
+    return {name: values[cut] for name, values in fields.items()}

@@ -48,15 +48,13 @@ def _changed(start: Model, result: np.ndarray) -> np.ndarray:
     return changed if changed.any() else ~changed
 
 
-def unlit(start: Model, illumination: np.ndarray | None) -> np.ndarray:
-    """The nodes that were free to change, but that the data hardly constrain."""
-    if illumination is None:
-        return np.zeros(start.grid.shape, bool)
-    return (illumination < LIT) & ~frozen_nodes(start)
+def unresolved(run: Run) -> np.ndarray:
+    """The nodes that were free to change, but may keep over half of the start's error."""
+    return run.uncertainty.unresolved if run.uncertainty else np.zeros(run.start.grid.shape, bool)
 
 
-def unlit_share(start: Model, illumination: np.ndarray | None) -> float:
-    return float(unlit(start, illumination).sum() / max((~frozen_nodes(start)).sum(), 1))
+def unresolved_share(run: Run) -> float:
+    return float(unresolved(run).sum() / max((~frozen_nodes(run.start)).sum(), 1))
 
 
 def image(run: Run) -> Figure:
@@ -67,7 +65,7 @@ def image(run: Run) -> Figure:
     title = "Result" if run.finished else "So far"
     for plane, axes in zip(planes, row, strict=True):
         shown = plane.show(axes, result, title, cmap=VELOCITY, vmin=low, vmax=high)
-        _qualify(plane, axes, start, result, run.illumination)
+        _qualify(plane, axes, run)
         for well in run.wells:
             plane.mark(
                 axes,
@@ -83,12 +81,10 @@ def image(run: Run) -> Figure:
     return figure
 
 
-def _qualify(
-    plane: Section, axes: Axes, start: Model, result: np.ndarray, illumination: np.ndarray | None
-) -> None:
+def _qualify(plane: Section, axes: Axes, run: Run) -> None:
     for mask, colour, alpha, name in [
-        (unlit(start, illumination), VEIL, 0.85, "poorly lit"),
-        (at_bound(start, result) != 0, AT_BOUND, 1.0, "at a bound"),
+        (unresolved(run), VEIL, 0.7, "unresolved"),
+        (at_bound(run.start, run.state.velocity) != 0, AT_BOUND, 1.0, "at a bound"),
     ]:
         if mask.any():
             veil = np.ma.masked_equal(mask * 1.0, 0)
@@ -109,9 +105,21 @@ def time_lapse(run: Run) -> Figure | None:
     scale = {"cmap": CHANGE, "vmin": -(limit := abs(change).max() or 1), "vmax": limit}
     for plane, axes in zip(planes, row, strict=True):
         shown = plane.show(axes, change, "Change since the reference survey", **scale)
-        _qualify(plane, axes, start, result, run.illumination)
+        _qualify(plane, axes, run)
     colour_bar(shown, row[-1], "m/s")
     legend_below(figure, *row)
+    return figure
+
+
+def velocity_error(run: Run) -> Figure | None:
+    if not run.uncertainty:
+        return None
+    planes, error = sections(run.start), run.uncertainty.result
+    figure, (row,) = arrange(planes, 1)
+    for plane, axes in zip(planes, row, strict=True):
+        limits = {"vmin": 0, "vmax": float(np.percentile(error, 99)) or 1.0}
+        image = plane.show(axes, error, "Estimated error", cmap="magma_r", **limits)
+    colour_bar(image, row[-1], "m/s")
     return figure
 
 

@@ -42,6 +42,7 @@ def write_report(folder: Path, run: Run) -> Path:
     drawn = {
         "image": png(model_figures.image, near),
         "change": png(model_figures.time_lapse, run),
+        "velocity_error": png(model_figures.velocity_error, near),
         "inverted": png(field_figures.inverted, near),
         "fields": png(field_figures.fixed, run),
         "picks": png(pick_figures.first_breaks, run.start, run.picks, run.tomogram, run.picked),

@@ -19,7 +19,7 @@ from wmwi_mpi.report.drawing import (
     legend_below,
     panels,
 )
-from wmwi_mpi.report.model_figures import unlit
+from wmwi_mpi.report.model_figures import unresolved
 from wmwi_mpi.report.units import length_unit
 from wmwi_mpi.survey.grid import Grid
 from wmwi_mpi.survey.well import Well
@@ -40,7 +40,7 @@ def logs(run: Run) -> Figure:
         for axes in panels(figure, columns, HEIGHT, side, side + 0.2, n * tall + TOP / 2)
     ]
     curves = [("start", run.start.velocity, GREY), ("true", run.true, INK)]
-    dark = unlit(run.start, run.illumination)
+    dark = unresolved(run)
     for axes, well in zip(cells, wells, strict=False):
         depth = well.points(grid)[:, -1] / unit.size
         if well.log is not None and well.uncertainty:
@@ -52,7 +52,7 @@ def logs(run: Run) -> Figure:
             if values is not None:
                 axes.plot(well.through(values, grid), depth, color=colour, label=name)
         if (where := well.through(dark * 1.0, grid) > 0.5).any():
-            style = {"color": GREY, "alpha": 0.25, "linewidth": 0, "label": "poorly lit"}
+            style = {"color": GREY, "alpha": 0.25, "linewidth": 0, "label": "unresolved"}
             axes.fill_betweenx(depth, 0, 1, where, transform=axes.get_yaxis_transform(), **style)  # type: ignore[arg-type]
         place = ", ".join(f"{n} = {unit.text(x)}" for n, x in zip("xy", well.place, strict=False))
         place += ", deviated" * (well.path is not None)

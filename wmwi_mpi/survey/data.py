@@ -138,6 +138,7 @@ class Data:
         receivers: Any,
         channels: Any = None,
         signatures: Any = None,
+        **kinds: Any,
     ) -> "Data":
         """A survey that is yet to be modelled: every value is 1, as are absent signatures."""
         shape = np.size(frequencies), len(_shaped("sources", sources, float, ("ns", "dim")))
@@ -151,6 +152,7 @@ class Data:
             np.broadcast_to(1 + 0j, (*shape, traces)),
             signatures=np.ones(shape) if signatures is None else signatures,
             channels=channels,
+            **kinds,
         )
 
     @property

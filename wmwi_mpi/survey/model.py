@@ -40,7 +40,7 @@ class Model:
     quality_bounds: the lowest and highest Q that an inversion may give
     epsilon_bounds: the same for ε
     topography:   like `velocity[0]`: z of the ground's surface at each column of nodes, in metres.
-                  Nodes above it are air, whose fields hold the surface's values
+                  Nodes above it are air, and may be NaN or zero; they get the surface's values
     wells:        logs that an inversion must fit, as `read_model` gives them
     """
 
@@ -86,6 +86,10 @@ class Model:
             shape = np.shape(getattr(self, name))
             if shape not in ((), velocity.shape):
                 raise InputError(f"{name} has shape {shape}; give the velocity's, {velocity.shape}")
+        if self.topography is not None:
+            require_positive(np.asarray(self.spacing), "spacing")
+            object.__setattr__(self, "topography", _checked_topography(self.topography, self.grid))
+            _fill_the_air(self)
         for name in ("velocity", "spacing", *given):
             if getattr(self, name) is not None:
                 require_positive(np.asarray(getattr(self, name)), name)
@@ -98,8 +102,6 @@ class Model:
         if self.bounds is not None:
             _check_bounds(np.asarray(self.bounds), velocity, self.grid)
         _check_physics(self)
-        if self.topography is not None:
-            object.__setattr__(self, "topography", _checked_topography(self.topography, self.grid))
         if self.frozen is not None and not np.isin(self.frozen, (0, 1)).all():
             raise InputError("frozen is a mask; give True or False for each node, as in z < 440")
 
@@ -129,6 +131,15 @@ def _like(bounds: Any, shape: tuple[int, ...]) -> tuple[np.ndarray, ...]:
     if len(bounds) != 2 or {np.shape(each) for each in bounds} - {(), shape}:
         raise InputError(f"give bounds as [lowest, highest], each a number or of shape {shape}")
     return tuple(np.broadcast_to(each, shape) for each in bounds)
+
+
+def _fill_the_air(model: Model) -> None:
+    """Where it is marked by NaN or zero, it gets the surface's values."""
+    above = air(model)
+    for name in FIELDS:
+        if np.ndim(values := getattr(model, name)) and not np.all(np.abs(values)[above] > 0):
+            top = np.take_along_axis(np.asarray(values), above.sum(axis=0)[None], axis=0)
+            object.__setattr__(model, name, np.where(above, top, values))
 
 
 def _check_bounds(bounds: np.ndarray, velocity: np.ndarray, grid: Grid) -> None:

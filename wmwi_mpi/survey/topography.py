@@ -90,6 +90,13 @@ def burial(model: Model) -> np.ndarray:
     return np.broadcast_to(z - top, grid.shape)
 
 
+def with_its_air(velocity: np.ndarray, start: Model) -> np.ndarray:
+    """The air changes in proportion with the ground below it, so the start keeps its gradient."""
+    return np.where(
+        air(start), start.velocity * filled_upwards(velocity / start.velocity, start), velocity
+    )
+
+
 def filled_upwards(values: np.ndarray, model: Model) -> np.ndarray:
     """A field whose air holds the value of the highest node in the ground below it."""
     mask = air(model)

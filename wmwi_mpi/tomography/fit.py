@@ -9,6 +9,7 @@ from scipy.sparse.linalg import lsmr
 
 from wmwi_mpi.errors import InputError
 from wmwi_mpi.parallel.world import Group
+from wmwi_mpi.survey.gathers import ratio
 from wmwi_mpi.survey.model import Model, air, frozen_nodes
 from wmwi_mpi.survey.picks import Picks, Tomogram, by_station, scatter, with_fewer_sources
 from wmwi_mpi.survey.topography import burial
@@ -24,6 +25,7 @@ CAUTIOUS = 3  # the first iterations, in which the roughness outweighs the picks
 LAYERING = 0.2  # the smoothing downwards, as a share of that across
 OUTLIER = 2.5  # standard deviations, at which a pick's weight is halved
 GAIN = 0.05  # of the misfit: what halving the roughness's weight must gain
+EDGE = 0.5  # of the mean roughness: above it, the price rises only in proportion
 RAY_ERROR = 0.001  # of a traveltime
 
 
@@ -109,28 +111,27 @@ def _roughness(mesh: Mesh, free: np.ndarray) -> sparse.csr_array:
 
 
 class _Fit:
-    """Gauss–Newton on ln(slowness), with Cauchy's weights against wrong picks. What is kept smooth
-    is the departure from `reference`."""
+    """Gauss–Newton on ln(slowness), with Cauchy's weights against wrong picks."""
 
     def __init__(
         self,
         picks: Picks,
         mesh: Mesh,
         group: Group,
-        reference: np.ndarray,
+        first: np.ndarray,
         free: np.ndarray,
         bounds: np.ndarray,
         fits_delay: bool,
     ) -> None:
         self.picks, self.mesh, self.group = picks, mesh, group
-        self.reference, self.free, self.fits_delay = reference, free, fits_delay
+        self.first, self.free, self.fits_delay = first, free, fits_delay
         self.errors = np.hypot(picks.uncertainties, RAY_ERROR * picks.times)
         self.limits = -np.log(bounds[::-1])
         self.roughness = _roughness(mesh, free)
 
     def smoothest(self, delay: float) -> tuple[np.ndarray, float, sparse.csr_array]:
         """Occam's rule: the smoothing falls until the picks are fitted, or that stops paying."""
-        model, stalls = self.reference, 0
+        model, stalls = self.first, 0
         lengths, residuals = self._traced(model, delay)
         sensitivity = (lengths @ np.exp(model)) / self.errors
         smoothing = float(np.sqrt(2**CAUTIOUS * (sensitivity**2).sum() / self.free.sum()))
@@ -169,11 +170,15 @@ class _Fit:
         rows, unit = weights / self.errors, np.median(self.picks.times)
         jacobian = sparse.diags_array(rows) @ lengths @ sparse.diags_array(np.exp(model))
         lag = sparse.csr_array(rows[:, None] * unit * self.fits_delay)
+        # Reweighting makes the roughness count by its size, so that bedrock keeps its top.
+        sizes = abs(self.roughness @ model[self.free])
+        blocky = np.hypot(1, ratio(sizes, EDGE * sizes.mean())) ** -0.5
+        roughness = sparse.diags_array(blocky / np.sqrt(np.mean(blocky**2))) @ self.roughness
         system = sparse.block_array(
-            [[jacobian[:, np.flatnonzero(self.free)], lag], [smoothing * self.roughness, None]],
+            [[jacobian[:, np.flatnonzero(self.free)], lag], [smoothing * roughness, None]],
             format="csr",
         )
-        rough = self.roughness @ (model - self.reference)[self.free]
+        rough = roughness @ model[self.free]
         scales = np.sqrt((system**2).sum(axis=0))
         scales = 1 / np.where(scales > 0, scales, 1)
         wanted = np.r_[weights * residuals, -smoothing * rough]

@@ -10,6 +10,7 @@ from functools import cached_property
 from pathlib import Path
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from wmwi_mpi.config.data import DataSettings, Files, Line
 from wmwi_mpi.errors import InputError
@@ -30,6 +31,7 @@ from wmwi_mpi.survey.data import Data
 from wmwi_mpi.survey.gathers import line_order
 from wmwi_mpi.survey.grid import Grid
 from wmwi_mpi.survey.model import Model
+from wmwi_mpi.survey.picks import Picks
 from wmwi_mpi.survey.seismogram import Seismogram
 
 log = logging.getLogger(__name__)
@@ -150,6 +152,18 @@ class Recording:
                 return self.read([ANY_FREQUENCY], grid, model_line, ground=ground)
             finally:
                 source.for_picking = False
+
+    def mute_before(self, picks: Picks, ground: Model, model_line: Line | None) -> None:
+        """From now on, damped spectra are muted before these picks, where a trace has one."""
+        if not isinstance(source := self._source, Gathers):
+            return
+        data = self.stations(ground.grid, model_line, ground)
+        shots, channels = np.nonzero(data.live)
+        ends = np.c_[data.sources[shots], data.receivers[data.channels[shots, channels]]]
+        gaps, nearest = KDTree(np.c_[picks.sources, picks.receivers]).query(ends)
+        source.first_breaks = np.full(len(source.delays), np.nan)
+        times = np.where(gaps < min(ground.grid.spacing) / 10, picks.times[nearest], np.nan)
+        source.first_breaks[source.numbers[shots, channels]] = times
 
     def traces(self, shots: np.ndarray, channels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """After `read`, of gathers: common times, and these traces' samples, with no mute."""

@@ -17,6 +17,7 @@ FIGURES = (
     *("image", "gathers", "logs", "checkerboard", "model", "fit", "convergence", "residual"),
     *("focusing", "signatures", "geometry", "cost", "inverted", "fields", "picks", "tomogram"),
     *("change", "migration", "image_gathers"),
+    "velocity_error",
 )
 MIGRATED = "image", "image_gathers", "start_image", "start_image_gathers", "modelled", "residual"
 

@@ -26,8 +26,9 @@ from wmwi_mpi.io.formats.reading import reading, refuse_later_version
 from wmwi_mpi.io.runs import parts, stages
 from wmwi_mpi.io.runs.directory import Directory
 from wmwi_mpi.io.runs.migration import from_version_1
-from wmwi_mpi.qc import fit
+from wmwi_mpi.qc import convergence, fit
 from wmwi_mpi.qc.checkerboard import Checkerboard
+from wmwi_mpi.qc.uncertainty import Uncertainty, uncertainty
 from wmwi_mpi.qc.verdict import Verdict
 from wmwi_mpi.qc.wavelet import wavelets
 from wmwi_mpi.survey.data import Data
@@ -69,6 +70,7 @@ class Run:
     warnings:     all that were logged, from reading on, in every job that worked on it
     wells:        the logs and profiles that the config names
     picks, picked, tomogram: the first breaks, some of their gathers, and the start that they gave
+    version:      of the format that it was read from
     illumination, gathers, checkerboard: in a finished run; see job/evidence
     """
 
@@ -92,6 +94,7 @@ class Run:
     picks: Picks | None = None
     picked: tuple[PickedGather, ...] = ()
     tomogram: Tomogram | None = None
+    version: int = FORMAT_VERSION
 
     def advanced(self, state: State) -> "Run":
         ratios = self.error_ratios
@@ -137,6 +140,18 @@ class Run:
         visit = Visit.from_description(self.schedule[min(number, len(self.schedule) - 1)])
         start = replace(visit.model(self.start), frozen=self.start.frozen)
         return with_its_density(start, self.state.model)
+
+    @functools.cached_property
+    def uncertainty(self) -> Uncertainty | None:
+        if self.illumination is None or not (state := self.state).history:
+            return None
+        visit, last = self.visits[-1], convergence.last_updates(state.history)
+        earlier = (state.sound if visit.pass_number else state.previous) or state.model
+        highest = max(max(record["frequencies"]) for record in state.history)
+        return uncertainty(
+            *(visit.model(self.start), state.velocity, earlier["velocity"], self.illumination),
+            *(convergence.misfit_of(last, np.median), highest),
+        )
 
     @property
     def as_run(self) -> dict[str, Any]:
@@ -305,6 +320,7 @@ def _read_run(path: Path) -> Run:
             snapshots={int(n): each for n, each in _read_fields(file.get("snapshots", {})).items()},
             initial=traces.get(file["initial"]) if "initial" in file else None,
             warnings=tuple(kept["warnings"]),
+            version=int(file.attrs.get("format_version", 0)),
             **_read_evidence(file),
         )
 
@@ -314,6 +330,8 @@ def _write_evidence(file: h5py.File, run: Run) -> None:
         file["at_bound"] = at_bound(run.start, run.state.velocity)
     if run.illumination is not None:
         file["illumination"] = run.illumination
+    if run.uncertainty:
+        file["velocity_error"] = run.uncertainty.result
     if run.tomogram:
         _write_fields(file.create_group("tomogram"), run.tomogram)
     for name in ONE:

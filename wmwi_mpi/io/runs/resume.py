@@ -1,17 +1,15 @@
 """Going on with a stored run, if it is the beginning of the one that a config now asks for."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from wmwi_mpi.config.inversion import Settings
-from wmwi_mpi.control.visits import continued
-from wmwi_mpi.engine.visit import LENGTH, Visit
+from wmwi_mpi.engine.visit import Visit
 from wmwi_mpi.errors import InputError
-from wmwi_mpi.io.runs.file import MODELS, Run
+from wmwi_mpi.io.runs.file import FORMAT_VERSION, MODELS, Run
 from wmwi_mpi.survey.fields import PARAMETERS
 from wmwi_mpi.survey.frequency import hertz
 from wmwi_mpi.survey.grid import Grid
@@ -20,46 +18,7 @@ from wmwi_mpi.survey.well import Well
 
 # Synthetic data differ in their rounding from one layout or solver to another.
 TOLERANCE = 1e-6
-EXTENT = LENGTH | {"band"}
-
-
-def as_chosen(
-    stored: Run, config: dict[str, Any], visits: list[Visit], given: Mapping[int, Mapping[str, Any]]
-) -> list[Visit]:
-    """The schedule that a config gives, with what the stored run chose for its bands. Where the
-    last band that has begun is given a new extent, it goes on with new passes. `given` are the
-    keys that the config sets for each stage."""
-    begun = stored.state.visit + (stored.state.update > 0)
-    planned = [Visit.from_description(each) for each in stored.schedule]
-    for number, tables in enumerate(zip(stored.config["stage"], config["stage"], strict=False), 1):
-        runs = Settings().model_dump(mode="json") | stored.config["inversion"], config["inversion"]
-        old, new = (run | stage for run, stage in zip(runs, tables, strict=True))
-        changed = {key for key, value in old.items() if new.get(key) != value}
-        changed |= tables[1].keys() - old.keys()
-        own, fresh = ([v for v in each if v.stage == number] for each in (planned, visits))
-        # The stored config cannot tell a default that was set from one that a band overrode.
-        keys = {key: getattr(fresh[0].settings, key) for key in given[number].keys() - LENGTH}
-        changed |= {key for key in keys for v in own if getattr(v.settings, key) != keys[key]}
-        done = [v for v in planned[:begun] if v.stage == number]
-        is_past = number < planned[max(begun - 1, 0)].stage
-        if changed - ({"budget"} if is_past else EXTENT):
-            # With its choices kept, the refusal names the key that the user has changed.
-            kept = [v.with_keys(**keys) for v in own]
-            if kept[: len(done)] != done and done[0].pass_number:
-                visits = _with_stage(visits, kept, number)
-            break
-        if not (old.get("band") and new.get("band")):
-            continue
-        if changed and not is_past:
-            own = continued(done, fresh, is_wider="band" in changed)
-        own = [v.with_keys(budget=fresh[0].settings.budget) for v in own]
-        visits = _with_stage(visits, own, number)
-    slowest = [each["slowest"] for each in stored.schedule]
-    return [replace(v, slowest=slowest[min(n, len(slowest) - 1)]) for n, v in enumerate(visits)]
-
-
-def _with_stage(visits: list[Visit], own: list[Visit], number: int) -> list[Visit]:
-    return sorted([v for v in visits if v.stage != number] + own, key=lambda v: v.stage)
+EARLIER_RELEASE = 0.05  # which read and modelled data a little otherwise
 
 
 def resumed(path: Path, stored: Run, wanted: Run) -> Run:
@@ -114,7 +73,9 @@ def _differences(stored: Run, wanted: Run) -> Iterator[str]:
         frequencies = Visit.from_description(visit).damped
         old_data, new_data = (run.data.at(frequencies) for run in (stored, wanted))
         at = f"at {', '.join(map(hertz, frequencies))}"
-        old_values, new_values = (np.where(d.live, d.values, 0) for d in (old_data, new_data))
+        # An earlier release kept the clipped traces.
+        used = old_data.live & ((new_data.values != 0) | (stored.version == FORMAT_VERSION))
+        old_values, new_values = (np.where(used, d.values, 0) for d in (old_data, new_data))
         if not _same(old_values, new_values, tolerance):
             yield f"the data {at} have changed"
         if not _same(old_data.reference, new_data.reference):
@@ -145,6 +106,8 @@ def _numbers(wells: tuple[Well, ...], grid: Grid) -> np.ndarray:
 
 def _data_tolerance(run: Run) -> float:
     """Compressed factors make synthetic data that depend on the layout by more than rounding."""
+    if run.version < FORMAT_VERSION:
+        return EARLIER_RELEASE
     compression = run.config.get("synthetic") and run.config["parallel"].get("compression")
     return min(max(TOLERANCE, 1000 * (compression or 0)), 0.1)
 

@@ -9,7 +9,8 @@ NOISE_WINDOWS = 8  # the quietest of these parts of a trace gives its noise
 OVER_NOISE, OF_PEAK = 25.0, 1e-4  # in power: what an arrival must exceed
 CONTRAST = 100.0  # in power, of the peak over the noise: a trace with less holds no arrival
 SWELL = 4  # periods in a record: what has fewer is no arrival, however strong
-LEAD = 1.0  # periods before the pick at which the mute has ended; it begins as many before that
+# Periods before the pick at which the mute has ended; it begins as many before that.
+LEAD, PICKED_LEAD = 1.0, 0.25
 
 
 def dominant_frequency(traces: np.ndarray, interval: float) -> np.ndarray:
@@ -18,12 +19,16 @@ def dominant_frequency(traces: np.ndarray, interval: float) -> np.ndarray:
     return (SWELL + (power < power[:, -1:] / 2).sum(axis=1)) / (traces.shape[1] * interval)
 
 
-def muted(traces: np.ndarray, interval: float, dominant: float) -> np.ndarray:
-    """A trace in which nothing rises over the noise becomes zero."""
+def muted(
+    traces: np.ndarray, interval: float, dominant: float, known: np.ndarray | float = np.nan
+) -> np.ndarray:
+    """`known` are the samples of first breaks that have been picked with more care. Another trace
+    in which nothing rises over the noise becomes zero."""
     if traces.shape[1] < NOISE_WINDOWS:
         return traces
-    ramp = np.arange(traces.shape[1]) - picks(traces, interval, dominant)[:, None]
-    ramp = np.nan_to_num(ramp * dominant * interval / LEAD + 2)
+    onsets = np.where(np.isnan(known), picks(traces, interval, dominant), known)
+    lead = np.where(np.isnan(known), LEAD, PICKED_LEAD) / (dominant * interval)
+    ramp = np.nan_to_num((np.arange(traces.shape[1])[:, None] - onsets) / lead + 2).T
     return traces * np.sin(np.pi / 2 * ramp.clip(0, 1)) ** 2
 
 

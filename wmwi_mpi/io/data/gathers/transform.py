@@ -44,6 +44,7 @@ class Gathers(ABC):
     numbers: np.ndarray
     kinds: dict[str, Any]
     line: Line | None = None
+    first_breaks: np.ndarray | None = None  # (traces): seconds after the shot, or NaN
     for_picking = False  # a clipped trace has as good a first break as any
     skims = False  # only the geometry is wanted, so every spectrum is 1
 
@@ -160,7 +161,9 @@ class Gathers(ABC):
             delay = np.exp(-1j * omega * self.delays[rows])
             sums = real @ traces.T + 1j * (imaginary @ traces.T)
             if dominant:
-                early = onsets.muted(traces, interval, dominant).T
+                known = np.nan if self.first_breaks is None else self.first_breaks[rows]
+                known = (known - self.delays[rows]) / interval
+                early = onsets.muted(traces, interval, dominant, known).T
                 sums[damped] = real[damped] @ early + 1j * (imaginary[damped] @ early)
             spectra[:, rows] = delay * sums
         spectra *= conditioning.line_source_filter(frequencies, offsets, self.settings)
