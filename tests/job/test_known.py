@@ -35,6 +35,22 @@ def test_bounds_that_vary_hold_each_node_and_may_only_be_widened(job, method):
     assert job(keys[0], WIDE, config=CONFIG).velocity[:, :15].max() > 2120
 
 
+def test_with_no_update_left_wider_bounds_do_not_hide_the_nodes_at_the_old_ones(job, caplog):
+    job(TIGHT)
+    result = job(WIDE)
+    assert "keeps its old bounds" in caplog.text and result.model.bounds == (1900, 2050)
+    assert result.velocity.max() == 2050
+
+
+def test_a_finished_band_goes_on_within_wider_bounds(job):
+    config = FIRST_STAGE.replace("frequencies = [4.0]\nupdates = 2\n", "band = [4.0, 4.0]\n")
+    config = config.replace("inner = 4", "inner = 3\ntrend = []\ncycles = 1")
+    first = job("model.bounds=[1900, 2020]", config=config)
+    second = job(WIDE, config=config)
+    assert first.velocity.max() < 2020.1 and second.velocity.max() > 2040
+    assert len(job(WIDE, config=config).history) == len(second.history)
+
+
 def test_a_well_is_stored_with_the_run_and_may_not_change(job, tmp_path):
     (tmp_path / "a.csv").write_text("depth,vp\n400,2400\n900,2400\n")
     well = "model.wells={{ file = 'a.csv', at = 750.0, uncertainty = {} }}"

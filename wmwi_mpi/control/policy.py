@@ -25,11 +25,13 @@ class Policy:
     """planned: the visits as the config and the starting model give them
     given:   for each stage, the keys that the config sets
     held:    the damped frequencies that can be had; None for any
+    freed:   the length of the log when the run was resumed with wider bounds
     """
 
     planned: Sequence[Visit]
     given: Mapping[int, Mapping[str, Any]]
     held: Any = None
+    freed: int = 0
 
     def coming(self, log: Sequence[Visit], history: Records, is_cautious: bool) -> list[Visit]:
         """The next visit, and all that will follow it unless the data ask for more or for less."""
@@ -41,8 +43,9 @@ class Policy:
         later = [visit for visit in self.planned if visit.stage > last.stage]
         if not last.pass_number:
             return stage[len(done) :] + later
-        if last.pass_number == c.PASSES and _highest(stage) > _highest(done):
-            # The band has been widened, and only a rising pass brings new frequencies into phase.
+        is_wider = _highest(stage) > _highest(done) or (len(log) == self.freed and not later)
+        if last.pass_number == c.PASSES and is_wider:
+            # The band or the bounds have been widened, and only a rising pass restores the phase.
             rest, number = [], c.PASSES - 2
         else:
             rest, number = self._rest_of_pass(log, history, is_cautious), last.pass_number

@@ -13,6 +13,7 @@ from wmwi_mpi.inversion.divergence import has_given_up
 from wmwi_mpi.inversion.loop import Inversion
 from wmwi_mpi.inversion.state import State
 from wmwi_mpi.io.runs.file import FORMAT_VERSION, Run
+from wmwi_mpi.io.runs.resume import widened
 from wmwi_mpi.job.inputs import Inputs
 from wmwi_mpi.job.schedule import keys_by_stage
 from wmwi_mpi.parallel.world import Group
@@ -57,8 +58,19 @@ class Course:
         state, visits = stored.state, list(map(Visit.from_description, stored.schedule))
         count, is_older = state.visit + (state.update > 0), stored.version < FORMAT_VERSION
         policy, begun = self.policy.reread(visits, count, is_older)
+        old = widened(stored.start, self.inputs.start)
+        policy = replace(policy, freed=count if old else 0)
         coming = policy.coming(begun, state.history, bool(state.setbacks))
-        return replace(self, policy=policy)._with_visits([*begun, *coming])
+        course = replace(self, policy=policy)._with_visits([*begun, *coming])
+        if not (old and course.expecting(state).inversion.is_finished(state)):
+            return course
+        # Wider bounds that change nothing would hide the nodes that the old ones hold.
+        log.warning(
+            "The run has no update left, so it keeps its old bounds. To use the wider ones, add a "
+            "[[stage]], or raise cycles or inversion.budget, and resume."
+        )
+        inputs = replace(course.inputs, start=replace(self.inputs.start, **old))
+        return Course.of(inputs, self.planner, self.inversion.world, course)
 
     def expecting(self, state: State, *begun: Visit) -> "Course":
         """With the visits that the policy expects after the past ones and these, as far as the
