@@ -83,10 +83,6 @@ def test_a_model_on_its_way_goes_on_though_the_misfit_stands():
     assert lengths(course(lambda n: 0.1, lambda n: min(n, 19), change=1.0))[0] == LEAST[0]
 
 
-def test_calibrated_data_are_not_fitted_ever_closer():
-    assert lengths(course(lambda n: 0.9**n, amplitudes="offset"))[1:] == LEAST[1:]
-
-
 @given(st.integers(1, 100), st.sampled_from([0.9, 1.0]))
 def test_a_budget_of_updates_is_kept_and_used(budget, fall):
     log = course(lambda n: fall ** min(n, 40), budget=budget)

@@ -86,7 +86,8 @@ def _keys(start: Model | None, number: int, lowest: float) -> dict[str, Any]:
         "mu": "whitened",
         "mu_range": (least, float(f"{most * (c.LAYERED_MU / most) ** layering(start):.2g}")),
         "regularise": "change",
-        "momentum": c.MOMENTA[number - 1],
+        "momentum": c.MOMENTUM[number > 2],
+        "inner": c.INNER[number > 2],
         "relaxation": c.RELAXATION,
         "mend_faults": True,
         "shots_per_wavelength": c.SHOTS_PER_WAVELENGTH,
@@ -108,7 +109,7 @@ def _against_reversals(
     would hide slow gas from them. Salt first floods all below its top, and then gets its base."""
     if has_salt and 1 < number < c.PASSES:
         reversal = c.SALT_REVERSAL * c.LATER_REVERSAL ** (number - 2)
-        keys = {"sigma": in_wavelengths(c.SIGMA), "momentum": c.MOMENTA[0], "regularise": "model"}
+        keys = {"sigma": in_wavelengths(c.SIGMA), "momentum": c.MOMENTUM[0], "regularise": "model"}
         return keys | {"reversal": in_wavelengths(reversal)}
     if has_windows or number > 2:
         return {}

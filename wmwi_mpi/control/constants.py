@@ -12,7 +12,8 @@ INTERVAL = 1.2  # the widest ratio of neighbouring frequencies in a rising pass
 SETTLING_FREQUENCIES = 8
 FEWEST_UPDATES, MOST_UPDATES = 8, 40  # in a pass
 WINDOWS = (2, 4, 8, 8)  # the periods in which each pass's damping falls to 1/e
-MOMENTA = (0.7, 0.6, 0.4, 0.4)
+# For the first two passes, which find the background, and for those that find the detail.
+MOMENTUM, INNER = (0.7, 0.5), (10, 15)
 RELAXATION = 1.8
 SIGMA, SMOOTHING = 3.0, 0.3  # in the first pass; the later ones narrow both
 SHOTS_PER_WAVELENGTH = 2.0

@@ -137,11 +137,7 @@ class Policy:
             recent, earlier = (
                 [r for age, r in ages if age < made and age // span == n] for n in (0, 1)
             )
-            # Calibrated data can be fitted ever better by a worse model, once they are in phase.
-            is_trusted = last.pass_number == 1 or not last.settings.calibrates
-            has_room = (
-                is_trusted and last.settings.step == 1 and made + len(cycle) <= c.MOST_UPDATES
-            )
+            has_room = last.settings.step == 1 and made + len(cycle) <= c.MOST_UPDATES
             if made >= span and is_still(recent):
                 cycles = 0
             elif not cycles and has_room and recent and earlier:

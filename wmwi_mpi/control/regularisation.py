@@ -12,7 +12,13 @@ from wmwi_mpi.survey.frequency import damping_of
 from wmwi_mpi.survey.gathers import ratio
 from wmwi_mpi.survey.model import Model
 
-SHORT_STEPS = {"robust": True, "mu": c.MU_RANGE[1], "momentum": 0.0, "relaxation": 1.0}
+SHORT_STEPS = {
+    "robust": True,
+    "mu": c.MU_RANGE[1],
+    "momentum": 0.0,
+    "relaxation": 1.0,
+    "inner": c.INNER[0],
+}
 
 
 def layering(start: Model | None) -> float:

@@ -43,7 +43,8 @@ TAPER = 1.2  # times the band's highest frequency, where `passband` ends
 POOR_FIT = 0.7  # a typical trace's misfit, at which half its energy is unexplained
 UNEXPLAINED = (
     "the result leaves most of the records unexplained (misfit %.2f), so the images may show "
-    "ground roll, noise or skipped cycles, and not reflectors. Look at the residual, and at the verdict"
+    "ground roll, noise or skipped cycles, and not reflectors. Look at the residual, and at "
+    "the verdict"
 )
 
 
