@@ -1,3 +1,4 @@
+import functools
 from dataclasses import replace
 
 import numpy as np
@@ -11,6 +12,7 @@ BASELINE = wmwi.Model(1800 + 0.8 * Z + 150 * (Z > 400), 40.0)
 FREQUENCIES = [8.0]
 
 
+@functools.cache
 def towed(seed):
     """Each survey has its own wavelets and its own errors of steering, of up to 12 m."""
     random = np.random.default_rng(seed)
@@ -38,3 +40,9 @@ def test_stations_that_have_moved_do_not_become_a_change(tmp_path):
     result.save(tmp_path / "result.h5")
     stored = read_run(tmp_path / "result.h5").data
     assert np.array_equal(stored.reference_points, data.reference_points)
+
+
+def test_the_automatic_schedule_does_not_take_new_sources_for_a_change():
+    data, stage = wmwi.read_data(towed(1), reference=towed(0)), wmwi.Stage(band=(8, 8), inner=3)
+    result = wmwi.invert(BASELINE, data, stage, callback=lambda so_far: len(so_far.history) == 2)
+    assert abs(result.velocity - BASELINE.velocity).max() < 0.1

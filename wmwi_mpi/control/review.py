@@ -13,7 +13,7 @@ from wmwi_mpi.control.examination import Choice, Examination
 from wmwi_mpi.control.gain import has_gained
 from wmwi_mpi.control.policy import Policy
 from wmwi_mpi.control.regularisation import cautious, layering, longest_offset, regularisation
-from wmwi_mpi.control.target import find_target
+from wmwi_mpi.control.target import find_target, is_plain_background
 from wmwi_mpi.control.trend import find_trend
 from wmwi_mpi.control.visits import cycle_length, visits_of_pass
 from wmwi_mpi.control.windows import periods
@@ -136,7 +136,8 @@ class _Choosing:
         start, data = self.inversion.start, self.inversion.data
         if data.reference is None:
             return
-        yield Choice({"source": "known"}, "the reference gives every shot's signature")
+        if is_plain_background(start):  # a laboratory's sources repeat, and a monitor's do not
+            yield Choice({"source": "known"}, "the reference gives every shot's signature")
         target = self.visit.settings.target
         if not self.has_passed and "target" not in self.given:
             lowest = data.at([self.inversion.visits[n].damped[0] for n in self.examined[:2]])
