@@ -49,6 +49,8 @@ def read_model(path: Any, **keys: Any) -> Model:
     """
     datum = keys.pop("datum", None) if "topography" in keys else None
     settings = model_settings(path, keys)
+    if settings.shear and settings.shear.dispersion:
+        raise InputError('shear = "dispersion" needs the data of a config; give an S velocity')
     if settings.from_first_breaks:
         raise InputError("a start from first breaks needs the data; put both in a config for run")
     return read_start(settings, Path(), datum=datum)
@@ -59,8 +61,8 @@ def write_model(path: str | Path, model: Model, *, field: str = "velocity") -> N
 
     path:  its suffix names the format: .segy, .sgy, .rsf, .npy, .npz or .vtk
     model: such as a result's `model`
-    field: "velocity" (m/s), "density", "quality", "epsilon", "delta" or "tilt". It is for the
-           formats of one array; .npz and .vtk hold all that the model has
+    field: "velocity" or "shear" (m/s), "density", "quality", "epsilon", "delta" or "tilt". It is
+           for the formats of one array; .npz and .vtk hold all that the model has
     """
     _require(model, Model, "model")
     require_free(target := _path(path, "path"), overwrite=True)

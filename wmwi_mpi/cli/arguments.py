@@ -89,7 +89,7 @@ def parser() -> argparse.ArgumentParser:
         "--field",
         default="velocity",
         metavar="NAME",
-        help="velocity, density, quality, epsilon, delta or tilt; .npz and .vtk hold them all",
+        help="velocity, shear, density, quality, epsilon, delta or tilt; .npz and .vtk hold all",
     )
     for writer in (earlier, simulate, init, importing, export, migrate):
         writer.add_argument("--overwrite", action="store_true", help="replace what is there")

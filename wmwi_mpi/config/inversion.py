@@ -47,7 +47,7 @@ def _distinct(names: list[str]) -> list[str]:
     return [name for name in get_args(ParameterName) if name in names]
 
 
-ParameterName = Literal["velocity", "quality", "epsilon"]
+ParameterName = Literal["velocity", "shear", "quality", "epsilon"]
 Parameters = Annotated[
     list[ParameterName], Field(min_length=1), BeforeValidator(as_list), AfterValidator(_distinct)
 ]
@@ -104,6 +104,7 @@ class Settings(Table):
     pick_tolerance: PositiveFloat | None = None
 
     smoothing: Length | list[Length] = Wavelengths("0.2 wavelengths")
+    shear_smoothing: Length | list[Length] = Wavelengths("0.1 wavelengths")
     quality_smoothing: Length | list[Length] = Wavelengths("0.3 wavelengths")
     epsilon_smoothing: Length | list[Length] = Wavelengths("0.5 wavelengths")
     smallness: Annotated[float, Field(ge=0, lt=1)] = 0.05

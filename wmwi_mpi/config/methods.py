@@ -12,7 +12,7 @@ ALTERNATING = EXTENDED | PRIORS | {"orientation"}
 MULTIPLIER = ALTERNATING | {"multiplier", "order"}
 NEWTON = EXTENDED | {"multiplier", "gauss_newton"}
 # A method that refactors keeps its stencils, so it can change only the matrix's diagonal.
-DIAGONAL = ("velocity", "quality")
+DIAGONAL = ("velocity", "shear", "quality")
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,7 @@ METHODS = {
     "newton_reduced": Method(NEWTON, 6, models=15),
     "penalty": Method(ALTERNATING, 2, parameters=DIAGONAL),
     "matched_source": Method(EXTENDED, 3, models=45),
-    "fwi": Method(set(), 2, models=45, data_space=False),
+    "fwi": Method(set(), 2, models=45, data_space=False, parameters=("velocity", "shear")),
 }
 OPTIONAL_KEYS = sorted(set().union(*(method.keys for method in METHODS.values())))
 

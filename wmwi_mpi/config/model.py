@@ -114,6 +114,7 @@ class Recipe(Table):
     lenses: tuple[Lens, ...] = ()
     blur: Blur | None = None
     first_breaks: bool = False
+    dispersion: bool = False
 
     @model_validator(mode="before")
     @classmethod
@@ -122,6 +123,8 @@ class Recipe(Table):
             return given
         if given == "first_breaks":
             return {"velocity": WATER, "first_breaks": True}
+        if given == "dispersion":
+            return {"velocity": WATER, "dispersion": True}
         if isinstance(given, str | Path):
             return {"file": given}
         return {"profile" if isinstance(given, list | tuple) else "velocity": given}
@@ -198,13 +201,16 @@ class ModelSettings(Table):
     frozen_above: Number | Path | None = None
     frozen: Frozen | None = None
     density: Annotated[Literal["gardner"] | Recipe, BeforeValidator(_law_or_recipe)] | None = None
+    shear: Recipe | None = None
     quality: Recipe | None = None
     epsilon: Recipe | None = None
     delta: Recipe | None = None
     tilt: Recipe | None = None
+    true_shear: Recipe | None = None
     true_quality: Recipe | None = None
     true_epsilon: Recipe | None = None
     reference_frequency: Positive | None = None
+    shear_bounds: tuple[Positive, Positive] | None = None
     quality_bounds: tuple[Positive, Positive] | None = None
     epsilon_bounds: tuple[Number, Number] | None = None
     free_surface: bool = False
@@ -230,6 +236,9 @@ class ModelSettings(Table):
                 raise ValueError(f"at hangs {key} from a seabed; give seabed, or leave at out")
             if key != "start" and isinstance(given, Recipe) and given.first_breaks:
                 raise ValueError(f"first breaks give only the start; give {key} in another form")
-        if not self.true and (self.true_quality or self.true_epsilon):
-            raise ValueError("true_quality and true_epsilon belong to a true model; give true too")
+            if key != "shear" and isinstance(given, Recipe) and given.dispersion:
+                raise ValueError(f"the dispersion gives only shear; give {key} in another form")
+        for key in () if self.true else ("true_shear", "true_quality", "true_epsilon"):
+            if getattr(self, key):
+                raise ValueError(f"{key} belongs to a true model; give true too")
         return self

@@ -21,6 +21,7 @@ from wmwi_mpi.qc.verdict import (
     judge_early_arrivals,
     with_settling,
 )
+from wmwi_mpi.survey.anisotropy import slowest_velocity
 from wmwi_mpi.survey.frequency import rising
 
 MOST_FREQUENCIES = 4  # in which a cause is looked for
@@ -54,6 +55,8 @@ def appraised(inversion: Inversion, state: State) -> State:
     else:
         verdict = _weighed(inversion, state, early, loss)
     verdict = replace(verdict, reasons=(*verdict.reasons, str(support)))
+    if inversion.start.shear is not None:  # and so elastic waves are no cause
+        verdict = replace(verdict, reasons=tuple(map(causes.with_shear, verdict.reasons)))
     return replace(state, verdict=inversion.world.broadcast(verdict))
 
 
@@ -83,14 +86,18 @@ def _support(inversion: Inversion, state: State) -> Support:
 def _attenuation(inversion: Inversion, state: State) -> str | None:
     if inversion.data.reference is not None:
         return None
-    velocity = float(inversion.start.velocity.mean())
+    start = inversion.start
+    velocity = float(
+        start.velocity.mean() if start.shear is None else slowest_velocity(start).min()
+    )
     return causes.attenuation(_recorded(inversion, state, _few(rising(state.predicted))), velocity)
 
 
 def _evident_cause(inversion: Inversion, state: State) -> str | None:
     if inversion.data.reference is not None:  # the residual is that of a scattered field
         return None
-    rows, slowest = _few(rising(state.predicted)), float(inversion.start.velocity.min())
+    start, rows = inversion.start, _few(rising(state.predicted))
+    slowest = float(start.velocity.min()) if start.shear is None else None
     fitted = list(state.one_by_one(inversion.data, rows))
     return causes.evident_cause(_recorded(inversion, state, rows), fitted, slowest)
 

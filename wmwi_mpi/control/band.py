@@ -10,6 +10,7 @@ import numpy as np
 
 from wmwi_mpi.config.methods import uses
 from wmwi_mpi.control import constants as c
+from wmwi_mpi.control.elastic import elastic_keys
 from wmwi_mpi.control.regularisation import in_wavelengths, layering, regularisation
 from wmwi_mpi.control.windows import periods
 from wmwi_mpi.errors import InputError
@@ -45,6 +46,8 @@ def passes(
         if has_windows:
             keys["damping"] = periods(c.WINDOWS[number - 1])
         keys |= _against_reversals(start, number, has_windows, has_salt)
+        if start is not None and start.shear is not None:
+            keys |= elastic_keys(start)
         keys = {key: v for key, v in keys.items() if suits(key, given.get("method", "dual"))}
         cycles = max(-(-c.FEWEST_UPDATES // len(groups)), 2)  # the second shows whether they pay
         stages.append({"frequencies": groups, "cycles": cycles, **keys})

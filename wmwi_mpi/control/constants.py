@@ -58,6 +58,13 @@ GROUND_ROLL = 1.7  # a trace's strongest wave over its first, in time: S waves a
 FIRST_ARRIVAL = 0.3  # the periods in which the damping then falls to 1/e
 PICK_TOLERANCE = 0.03  # periods of the highest frequency
 
+# Elastic ground. Smoothing is downwards and sideways; under water it reaches further sideways.
+P_SMOOTHING, S_SMOOTHING, SEABED_SMOOTHING = (0.15, 0.4), (0.1, 0.25), 2.0
+ELASTIC_INNER = 6
+ELASTIC_NOISE = 0.8  # of the misfit
+ELASTIC_DOUBT = 0.4  # the misfit from which it gets the most care:
+ELASTIC_SMALLNESS, ELASTIC_RELAXATIONS = 0.3, (1.6, 0.8)  # this much, and the second of these
+
 # The search for a trend, in ln v.
 WIDEST, TILT = 0.25, 0.2  # either way at the pivot, and from the top to the bottom
 PIVOT = 0.35  # of the way down: tilting the trend about it leaves far traces nearly as they are

@@ -56,8 +56,9 @@ class Examination:
         low, high = SEDIMENTS
         is_ground = low <= start.velocity.min() < start.velocity.max() <= high
         gardner = self._visit.settings.gardner
-        if start.density is None and is_ground:
-            yield (density := self._density() if has_passed else self._seabed())
+        is_elastic = start.shear is not None
+        if start.density is None and (water(start).any() if is_elastic else is_ground):
+            yield (density := self._density() if has_passed or is_elastic else self._seabed())
             gardner = given.get("gardner", density.keys["gardner"])
         yield self._amplitudes(has_passed, gardner)
 
@@ -148,6 +149,9 @@ class Examination:
         span = self._agreed(np.divide(*np.quantile(self._gain(gardner), [0.95, 0.05])))
         is_needed = span > c.OFFSET_TREND and smooth < c.CLEARLY * raw
         is_needed |= is_scaled and (span > c.OFFSET_TREND or smooth > c.UNEXPLAINED)
+        start = self.inversion.start
+        if start.shear is not None and not water(start).any():
+            return Choice({"amplitudes": "offset"}, "the ground roll's loss is seldom known")
         reason = (
             f"a {span:.1f}-fold gain with offset takes the misfit from {raw:.2f} to {smooth:.2f}"
         )

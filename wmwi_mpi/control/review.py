@@ -9,6 +9,7 @@ import numpy as np
 from wmwi_mpi.config.toml import assignments
 from wmwi_mpi.control import constants as c
 from wmwi_mpi.control.band import suits
+from wmwi_mpi.control.elastic import elastic_regularisation
 from wmwi_mpi.control.examination import Choice, Examination
 from wmwi_mpi.control.gain import has_gained
 from wmwi_mpi.control.policy import Policy
@@ -113,12 +114,15 @@ class _Choosing:
 
     def __post_init__(self) -> None:
         self.given: Mapping[str, Any] = self.policy.given[self.visit.stage]
+        self._is_elastic = self.inversion.start.shear is not None
         self.has_passed = self.visit.pass_number > 1
         self.examined = visits_of_pass(self.inversion.visits, self.state.visit - self.has_passed)
 
     def __call__(self) -> tuple[Visit, State]:
         inversion = self.inversion
-        if not (self.state.history or "trend" in self.given) and inversion.data.reference is None:
+        # A trend of vp alone would not bring ground roll into phase.
+        has_no_trend = inversion.data.reference is not None or self._is_elastic
+        if not (self.state.history or has_no_trend or "trend" in self.given):
             self._take(*find_trend(inversion, self.examined, self.state.mending))
             velocity = with_trend(inversion.start, self.visit.settings.trend)
             self.state = replace(self.state, model=self.state.model | {"velocity": velocity})
@@ -168,16 +172,18 @@ class _Choosing:
         if self.state.setbacks:
             yield Choice(cautious(start, data), "the run has had to back off")
             return
-        if settings.amplitudes != "recorded" and (loss := examination.loss()) > c.FAR_OFF:
+        is_scaled = settings.amplitudes != "recorded" and not self._is_elastic
+        if is_scaled and (loss := examination.loss()) > c.FAR_OFF:
             reason = f"far traces are {loss:.0f} times weaker than the model's"
             yield Choice(cautious(start, data), reason)
             return
         # A gain for each trace leaves the near ones nothing to fit with a stripe at the seabed.
-        if settings.amplitudes == "offset" or settings.station_factors:
+        if not self._is_elastic and (settings.amplitudes == "offset" or settings.station_factors):
             power = round(c.OFFSET_POWER * layering(start), 1)
             yield Choice({"offset_power": power}, "the data are being rescaled")
         if not self.has_passed:
-            yield Choice({"noise": c.FIRST_NOISE}, "no pass has shown how well the data are fitted")
+            keys: dict[str, Any] = {} if self._is_elastic else {"noise": c.FIRST_NOISE}
+            yield Choice(keys, "no pass has shown how well the data are fitted")
             return
         cycle = _first_and_last_cycle(self.inversion, self.state, self.examined)[1]
         left = float(np.median([record["misfit"] for record in cycle]))
@@ -187,6 +193,8 @@ class _Choosing:
             start, self.visit.pass_number, left, bool(settings.damping), settings.salt
         )
         keys["noise"] = float(f"{left * (c.NOISE_SHARE if is_detail else 1):.2g}") or None
+        if self._is_elastic:
+            keys = elastic_regularisation(start, left)
         yield Choice(keys, f"the last pass left a misfit of {left:.2f}")
 
     def _take(self, *choices: Choice) -> None:

@@ -8,6 +8,7 @@ import numpy as np
 
 from wmwi_mpi.config.inversion import Settings, Stage
 from wmwi_mpi.control.band import passes
+from wmwi_mpi.control.elastic import elastic_defaults
 from wmwi_mpi.control.unused_keys import check_keys
 from wmwi_mpi.control.windows import windowed
 from wmwi_mpi.engine.visit import Visit
@@ -40,7 +41,7 @@ def visits(
             parts = [part | dispersion for part in parts]
         for pass_number, part in enumerate(parts, bool(stage.band)):
             groups = part.pop("frequencies")
-            merged = Settings(**part | given)
+            merged = Settings(**elastic_defaults(start) | part | given)
             if merged.mu == "discrepancy" and merged.noise is None:
                 raise InputError(
                     f'stage {number}: mu = "discrepancy" needs the noise level; set noise to '

@@ -88,7 +88,7 @@ class Builder:
         for gathers in np.array_split(block, -(-len(block) // setup.batch)):
             inverse = inverse_weights(settings.weight, scales, slab, traces.sources[gathers], dtype)
             decay = None
-            if self._times is not None:
+            if self._times is not None and self._division.start.shear is None:
                 decay = self._times.on(gathers, slab.cut(slab.domain.axes)).astype(
                     dtype, copy=False
                 )

@@ -90,7 +90,8 @@ class Division:
     def quadrature(self, patch: Patch, basis: Basis, frequency: float) -> np.ndarray:
         """Of a damped Q, which sums over the whole window for every shot."""
         settings = self.visit.settings
-        if not settings.damping or settings.precision == "double" or settings.target:
+        is_whole = settings.precision == "double" or settings.target or self.start.shear is not None
+        if not settings.damping or is_whole:
             return np.ones(patch.domain.size, np.float32)
         stations = np.vstack([self.traces.sources[patch.gathers], basis.points])
         return thinned(patch.domain, stations, self._slowest / frequency)

@@ -43,6 +43,12 @@ class Limits:
         lowest, highest = np.sort([stack[::2], stack[1::2]], axis=0)
         return cls(lowest, highest, average(frozen_nodes(start), start.grid, grid) < 0.5)
 
+    def within(self, windows: Sequence[Domain]) -> "Limits":
+        reached = np.zeros(self.free.shape, bool)
+        for window in windows:
+            reached[window.interior] = True
+        return replace(self, free=self.free & reached)
+
     def restrain(self, model: np.ndarray, increment: np.ndarray) -> np.ndarray:
         """Resampling may have taken a node beyond a bound; it then goes no further."""
         ends = np.minimum(self.lowest, model), np.maximum(self.highest, model)
@@ -64,11 +70,8 @@ class ModelStep:
         wavelength: float,
         windows: Sequence[Domain] = (),
     ) -> None:
-        grid, reached = domain.grid, np.zeros(domain.grid.shape, bool)
-        for window in windows or [domain]:
-            reached[window.interior] = True
-        self._names, limits = settings.parameters, Limits.of(start, grid, settings.parameters)
-        self._domain, self.limits = domain, replace(limits, free=limits.free & reached)
+        grid, self._domain, self._names = domain.grid, domain, settings.parameters
+        self.limits = Limits.of(start, grid, self._names).within(windows or [domain])
         # In cells, and rounded, because the priors divide by their squares.
         cells = axis_lengths(settings, wavelength, grid.dimension) / domain.spacing
         (roughness, variation), self._blurs = cells[:2].round(9), cells[2:]

@@ -8,14 +8,17 @@ import numpy as np
 from wmwi_mpi.engine.anderson import Anderson
 from wmwi_mpi.engine.builder import Builder
 from wmwi_mpi.engine.division import Division
+from wmwi_mpi.engine.elastic_step import ElasticStep
 from wmwi_mpi.engine.model_step import ModelStep
 from wmwi_mpi.engine.shots import Shots
 from wmwi_mpi.engine.sketch import Sketch, bucket_size
 from wmwi_mpi.engine.visit import Visit
 from wmwi_mpi.parallel.layout import Ranks
 from wmwi_mpi.processing.traces import Traces
+from wmwi_mpi.survey.anisotropy import slowest_velocity
 from wmwi_mpi.survey.data import Data
-from wmwi_mpi.survey.model import Model
+from wmwi_mpi.survey.model import Model, fluid
+from wmwi_mpi.wave.mesh import Mesh
 from wmwi_mpi.wave.setup import Setup
 from wmwi_mpi.wave.solvers.choice import Solvers
 
@@ -68,7 +71,11 @@ class Problem:
         self.weights = builder.trace_weights(self.gathers)
         self.shots = Shots(builder.operators(patches, team), slab, ranks, team, setup.dtype)
         windows = [patch.domain for patch in division.patches]
-        self.step = ModelStep(start, setup.domain, settings, lengths.min(), windows)
+        self.step = (
+            ElasticStep(start, setup.domain, settings, lengths.min(), windows)
+            if isinstance(setup.domain, Mesh)
+            else ModelStep(start, setup.domain, settings, lengths.min(), windows)
+        )
         self.mu = np.full(len(visit.frequencies), np.nan)
 
     @functools.cached_property
@@ -114,5 +121,10 @@ class Problem:
 def wavelengths(start: Model, data: Data, frequencies: Sequence[complex]) -> np.ndarray:
     """What "a wavelength" means in the keys: the starting model's mean velocity at the shots, over
     the frequency. Frequencies that are inverted together each have their own source weight, but
-    share one model, whose lengths count in the shortest."""
-    return start.velocity[start.grid.nearest(data.sources)].mean() / np.real(frequencies)
+    share one model, whose lengths count in the shortest. In elastic ground it is the S velocity, at
+    the shots or on the seabed below them."""
+    rows, *columns = start.grid.nearest(data.sources)
+    if start.shear is None:
+        return start.velocity[(rows, *columns)].mean() / np.real(frequencies)
+    rows = np.maximum(rows, fluid(start).sum(axis=0)[columns[0]])
+    return slowest_velocity(start)[(rows, *columns)].mean() / np.real(frequencies)

@@ -85,8 +85,13 @@ class Waves:
     def predicted(self) -> np.ndarray:
         """g = S p: (rows, length), the traces of unit point sources, not weighted."""
         traces = np.zeros(self.problem.weights.shape, complex)
-        for batch in self.shots.batches:
-            found = self.propagator[batch].sample(self.sources[batch], batch.spread.sensitivity)
+        for points, batch in ((o.points, b) for o in self.shots.operators for b in o.batches):
+            propagator, sources = self.propagator[batch], self.sources[batch]
+            if propagator.is_nodal:
+                found = propagator.sample(sources, batch.spread.sensitivity)
+            else:  # S takes stresses, and a force is none
+                rows = propagator.equation.receivers(points[batch.spread.points])
+                found = propagator.sample(rows, propagator.radiate(sources)).T
             traces[batch.rows] = batch.reading(found)
         return traces
 
@@ -121,9 +126,9 @@ class Waves:
         for batch, h, e, u in self.shots.blocks(half, multiplier, out):
             sources = self.shots.scratch[: u.size].reshape(u.shape)
             kernels.source_extension(real(h), batch.inverse_weight, real(e), real(sources))
-            points = self.sources[batch][:, self.shots.slab.nodes].tocoo()
-            sources[points.col, points.row] += amplitudes[batch.rows][points.row] * points.data
-            self.propagator[batch].solve(sources, u)
+            points = self.sources[batch].astype(complex)
+            points.data *= np.repeat(amplitudes[batch.rows], np.diff(points.indptr))
+            self.propagator[batch].solve(sources, u, points)
         return out
 
     @phase("pointwise")

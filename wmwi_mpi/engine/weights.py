@@ -66,13 +66,8 @@ def inverse_weights(
     name: str, scales: Scales, slab: Slab, sources: np.ndarray, dtype: np.dtype
 ) -> np.ndarray:
     """W⁻¹, (slab's unknowns, shots)."""
-    vertical, *others = (
-        ((axis[:, None] - position) ** 2).astype(dtype)
-        for axis, position in zip(slab.cut(slab.domain.axes), sources.T[::-1], strict=True)
-    )
-    horizontal = others[0] if len(others) == 1 else others[0][:, None] + others[1]
     inverse = np.empty((*slab.shape, len(sources)), dtype)
-    for level, r2 in zip(inverse, vertical, strict=True):
-        np.reciprocal(WEIGHTS[name](horizontal + r2, scales), out=level)
+    for level, r2 in zip(inverse, slab.squared_distances(sources, dtype), strict=True):
+        np.reciprocal(WEIGHTS[name](r2, scales), out=level)
         level[level < 1 + NEGLIGIBLE] = 1
     return inverse.reshape(slab.size, len(sources))

@@ -30,6 +30,7 @@ class Born:
         self._coupling, stencil = equation.derivative("velocity")
         if not layers:
             self._coupling = self._coupling * equation.domain.inside()[propagator.slab.nodes]
+        fields = propagator.wavefields(fields)
         self._incident = fields if stencil is None else propagator.apply(stencil, fields)
 
     def traces(self) -> np.ndarray:
@@ -40,8 +41,7 @@ class Born:
         """δd, for a δm on the grid."""
         contrast = -self._coupling * self._propagator.slab.extend(change)
         sources = (contrast[:, None] * self._incident).astype(self._incident.dtype)
-        self._propagator.solve(sources, fields := np.empty_like(sources))
-        return self._read(fields)
+        return self._read(self._propagator.respond(sources))
 
     def adjoint(self, traces: np.ndarray) -> np.ndarray:
         """The adjoint of `scattered`: this rank's part, on the grid."""

@@ -24,6 +24,7 @@ from wmwi_mpi.parallel.memory import GB, peak_memory
 from wmwi_mpi.parallel.world import Group
 from wmwi_mpi.qc import fit
 from wmwi_mpi.survey.data import Data
+from wmwi_mpi.survey.elasticity import with_physical_ratio
 from wmwi_mpi.survey.fields import PARAMETERS, Fields
 from wmwi_mpi.survey.frequency import damping_of
 from wmwi_mpi.survey.model import Model, bounds_of, fields_of, frozen_nodes
@@ -151,10 +152,12 @@ class Inversion:
         watched = visit.settings.back_off and visit.settings.source == "none"
         if watched and divergence.piles_up(velocity, self.start, self.data.sources):
             return divergence.give_up_at_pile(state), None
-        change, distance = (
-            float(np.linalg.norm(velocity - other) / np.linalg.norm(other))
-            for other in (state.velocity, self.start.velocity)
+        speeds = [name for name in ("velocity", "shear") if name in model]
+        now, *others = (
+            np.array([each[name] for name in speeds])
+            for each in (model, state.model, fields_of(self.start, speeds))
         )
+        change, distance = (float(np.linalg.norm(now - v) / np.linalg.norm(v)) for v in others)
         done = state.update + 1 >= visit.settings.updates or change < visit.settings.tolerance
         position = (state.visit + 1, 0) if done else (state.visit, state.update + 1)
         record = {
@@ -181,10 +184,11 @@ class Inversion:
                 first = problem.step.limits.free.argmax(axis=0)[None]
                 above = np.indices(change.shape)[0] < first
                 change = np.where(above, np.take_along_axis(change, first, axis=0), change)
-            values = model[name] ** power + band_limit(change, problem.setup.domain.grid, grid)
+            values = unknown(name, model[name], grid, grid)
+            values = values + band_limit(change, problem.setup.domain.grid, grid)
             values = values.clip(*np.sort(np.power(np.array(bounds), power), axis=0)) ** (1 / power)
             if name == "velocity":
                 values = constrained(values, self.start.wells, grid, free)
             fill = with_its_air if name == "velocity" else filled_upwards
             moved[name] = fill(np.where(free, values.clip(*bounds), model[name]), self.start)
-        return moved
+        return with_physical_ratio(self.start, moved, names, free)

@@ -89,7 +89,7 @@ class Course:
         if rest := visits[state.visit :]:
             if past and past[-1].slowest:
                 rest = [replace(visit, slowest=past[-1].slowest) for visit in rest]
-            rest = following(self.inputs.start, state.velocity, rest)
+            rest = following(self.inputs.start, state.model, rest)
         try:
             return self._with_visits([*past, *rest])
         except InputError as error:  # the job has been accepted, and must not end here

@@ -23,6 +23,7 @@ from wmwi_mpi.io.models.read import read_true
 from wmwi_mpi.io.runs.directory import Directory
 from wmwi_mpi.io.runs.file import read_run
 from wmwi_mpi.io.wells import read_wells
+from wmwi_mpi.job.elastic_start import ENOUGH_PICKS, wants_first_breaks, with_shear_profile
 from wmwi_mpi.job.picking import FirstBreaks
 from wmwi_mpi.job.schedule import (
     schedule_of,
@@ -178,11 +179,28 @@ def read_inputs(
     def read() -> Site:
         with naming(path):
             site = read_site(config, path.parent, recording := opened())
+            site = site if config.model.from_first_breaks else with_shear(site)
             return with_first_breaks(site, config, recording, for_checking) if recording else site
 
-    if not config.model.from_first_breaks:
-        return world.on_root(lambda: _inputs(path, config, read(), opened(), for_checking))
+    def with_shear(site: Site) -> Site:
+        return replace(site, start=with_shear_profile(site.start, config, opened()))
+
+    def rest(site: Site) -> Inputs:
+        with naming(path):
+            site = with_shear(site) if config.model.from_first_breaks else site
+        return _inputs(path, config, site, opened(), for_checking)
+
+    if not (config.model.from_first_breaks or config.model.shear):
+        return world.on_root(lambda: rest(read()))
     site, latest = world.on_root(read), directory_of(config, path).latest
+    if not config.model.from_first_breaks:
+        has_picks = site.breaks is not None and len(site.breaks.picks) >= ENOUGH_PICKS
+        if not (has_picks and wants_first_breaks(config, site.start)):
+            return world.on_root(lambda: rest(site))
+        log.info(
+            "vp/vs is so high that the ground roll cannot give vp, which therefore starts from the "
+            "first breaks; to keep your own, set inversion.parameters"
+        )
     known = world.on_root(
         lambda: stored_tomogram(
             site, config, read_run(file) if resume and (file := latest()) else None
@@ -190,7 +208,7 @@ def read_inputs(
     )
     with naming(path):
         site = with_tomogram(site, config, known, world)
-    return world.on_root(lambda: _inputs(path, config, site, opened(), for_checking))
+    return world.on_root(lambda: rest(site))
 
 
 def _opened(path: Path, config: Config) -> Recording | None:

@@ -16,7 +16,7 @@ def model_settings(start: Any, keys: dict[str, Any]) -> ModelSettings:
     """A key that [model] lacks describes the file."""
     if isinstance(start, np.ndarray):
         raise InputError("read_model reads files; for an array, use Model(velocity, spacing)")
-    if wrong := keys.keys() & {"start", "true", "true_quality", "true_epsilon"}:
+    if wrong := keys.keys() & {"start", "true", "true_shear", "true_quality", "true_epsilon"}:
         raise InputError(f"read_model reads one model, and has no key {min(wrong)}")
     of_file = {
         key: value

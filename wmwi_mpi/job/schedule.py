@@ -36,6 +36,8 @@ def with_a_stage(config: Config, start: Model, spectrum: Callable[[], Spectrum])
 
 def without_ground_roll(config: Config, start: Model, lateness: float) -> Config:
     """`lateness` is the time of a typical trace's peak over that of its first break."""
+    if start.shear is not None:  # it is modelled
+        return config
     if lateness < GROUND_ROLL or not any(stage.band for stage in config.stage):
         return config
     log.info(

@@ -16,12 +16,14 @@ from wmwi_mpi.io.models.grids import fitted_grid
 from wmwi_mpi.io.models.read import read_ground, read_start
 from wmwi_mpi.io.runs.file import Run
 from wmwi_mpi.io.topography import read_topography
+from wmwi_mpi.job.elastic_start import wants_first_breaks
 from wmwi_mpi.job.picking import FirstBreaks, first_breaks_of
 from wmwi_mpi.parallel.threads import pinned
 from wmwi_mpi.parallel.world import Group
 from wmwi_mpi.planning.checks import check_points
 from wmwi_mpi.processing.pick_checks import corrected
 from wmwi_mpi.survey.data import Data
+from wmwi_mpi.survey.elasticity import with_velocity
 from wmwi_mpi.survey.grid import Grid
 from wmwi_mpi.survey.model import Model
 from wmwi_mpi.survey.picks import Tomogram
@@ -126,6 +128,7 @@ def with_first_breaks(site: Site, config: Config, recording: Recording, for_chec
     """They are picked where the start needs them, on land, and `for_checking`."""
     assert config.data is not None
     needed, on_land = config.model.from_first_breaks, site.start.topography is not None
+    on_land = on_land or wants_first_breaks(config, site.start)
     if not (needed or for_checking or config.data.picks or on_land):
         return site
     breaks = None
@@ -176,4 +179,4 @@ def with_tomogram(site: Site, config: Config, known: Tomogram | None, world: Gro
             "the tomogram fits the first breaks poorly; look at them with `wmwi check`, and check "
             "the positions and model.bounds"
         )
-    return replace(site, start=replace(site.start, velocity=found.velocity), tomogram=found)
+    return replace(site, start=with_velocity(site.start, found.velocity), tomogram=found)

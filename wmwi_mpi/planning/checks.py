@@ -1,5 +1,6 @@
 """Whether a model, a survey and a schedule belong together."""
 
+import json
 import logging
 from collections.abc import Sequence
 
@@ -15,7 +16,7 @@ from wmwi_mpi.survey.anisotropy import slowest_velocity
 from wmwi_mpi.survey.data import Data
 from wmwi_mpi.survey.frequency import hertz
 from wmwi_mpi.survey.grid import Grid, describe_point
-from wmwi_mpi.survey.model import Model
+from wmwi_mpi.survey.model import Model, fluid
 from wmwi_mpi.survey.topography import surface_depth
 
 log = logging.getLogger(__name__)
@@ -64,6 +65,8 @@ def check_points(model: Model, data: Data) -> None:
 
 def _check_depths(model: Model, points: np.ndarray, name: str, kind: str) -> None:
     """Only vertical motion, and its force, are left on a fluid's free surface."""
+    if model.shear is not None and not fluid(model).any():
+        return
     depths = (points[:, -1] - surface_depth(model, points[:, :-1])) / min(model.grid.spacing)
     if kind in ("force", "vertical") or depths.max() >= 1e-3:
         return
@@ -76,6 +79,8 @@ def _check_depths(model: Model, points: np.ndarray, name: str, kind: str) -> Non
 
 
 def check_sampling(model: Model, frequency: float, spacing: float) -> None:
+    if model.shear is not None:  # the mesh is matched to the waves, whatever the model's grid
+        return
     slowest = float(slowest_velocity(model).min())
     points = slowest / (frequency * spacing)
     if points < FEWEST_POINTS:
@@ -110,11 +115,14 @@ def check_inversion(start: Model, data: Data, visits: Sequence[Visit]) -> None:
 
 def _check_parameters(visit: Visit, start: Model) -> None:
     settings, names = visit.settings, visit.settings.parameters
+    examples = {"shear": 300.0, "quality": 100.0, "epsilon": 0.0}
+    if start.shear is not None:
+        _check_elastic(visit)
     for name in names:
         if getattr(start, name) is None:
             raise InputError(
                 f'parameters holds "{name}", and the model has none to start from; set [model] '
-                f"{name}, such as {name} = {100.0 if name == 'quality' else 0.0}"
+                f"{name}, such as {name} = {examples[name]}"
             )
         if name not in METHODS[settings.method].parameters:
             able = ", ".join(f'"{key}"' for key, each in METHODS.items() if name in each.parameters)
@@ -127,6 +135,25 @@ def _check_parameters(visit: Visit, start: Model) -> None:
             f'stage {visit.stage}: order = "multiplier_first" inverts only the velocity; use '
             '"model_first", which gives the same iterates'
         )
+
+
+def _check_elastic(visit: Visit) -> None:
+    settings, able = (
+        visit.settings,
+        [k for k, each in METHODS.items() if "shear" in each.parameters],
+    )
+    for key, is_refused, cure in [
+        ("method", settings.method not in able, f"use {', '.join(able)}"),
+        ("orientation", settings.in_source_space, 'use "multiplier", with the same iterates'),
+        ("order", settings.is_reordered, 'use "model_first", with the same iterates'),
+        ("parameters", "epsilon" in settings.parameters, "they are isotropic: take out epsilon"),
+        ("target", settings.target, "set [model] frozen in its place"),
+    ]:
+        if is_refused:
+            raise InputError(
+                f"stage {visit.stage}: {key} = {json.dumps(settings.model_dump()[key])} does not "
+                f"serve elastic waves; {cure}"
+            )
 
 
 def _check_target(target: Target, start: Model, data: Data) -> None:

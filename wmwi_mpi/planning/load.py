@@ -11,7 +11,6 @@ import numpy as np
 from wmwi_mpi.parallel.layout import deal
 from wmwi_mpi.wave.domain import Domain
 from wmwi_mpi.wave.setup import Setup
-from wmwi_mpi.wave.solvers.fronts import work
 
 
 class PatchLoad(NamedTuple):
@@ -83,7 +82,7 @@ class Share:
         self.item = np.dtype(setup.dtype).itemsize
         self.column = self.unknowns * self.item
         self.stencil = len(self.domain.offsets) * self.unknowns  # its entries
-        self.work = work(self.domain.shape, self.domain.reach)
+        self.work = self.domain.work()
 
 
 @functools.lru_cache(maxsize=256)

@@ -42,7 +42,7 @@ class Plan:
 
     def __str__(self) -> str:
         return (
-            f"{self.setup.domain.grid}, solver {self.setup.backend.name}, "
+            f"{self.setup.domain}, solver {self.setup.backend.name}, "
             f"{self.cost.peak / GB:.2f} GB a rank, about {self.cost.time:.1f} s"
         )
 
@@ -150,7 +150,7 @@ class Planner:
     def _too_large(self, load: Load, wanted: Setup, shareable: bool, needed: float) -> str:
         limit = self.limit
         message = (
-            f"{wanted.domain.grid} with {load.shots} shots need at least {needed / GB:.3g} GB on "
+            f"{wanted.domain} with {load.shots} shots need at least {needed / GB:.3g} GB on "
             f"each of {self.ranks} rank(s), but {limit.source} leaves {limit.size / GB:.3g} GB. "
         )
         rows = wanted.domain.shape[0] // wanted.domain.reach[0] if shareable else 1
@@ -181,7 +181,7 @@ def _load(division: Division, sigma: float, resident: float, survey: int) -> Loa
         )
         for each in blocks
     )
-    if settings.damping:
+    if settings.damping and division.start.shear is None:
         near = float(np.mean(division.quadrature(first, basis, max(visit.frequencies)) > 0))
     else:
         reach = {"uniform": 0, "gaussian": 3.5 * sigma, "capped": sigma}.get(settings.weight, 1e30)

@@ -36,12 +36,16 @@ DETAIL = (
 )
 UNDER_WAY = "The misfit was still falling: more updates or cycles will show where it ends."
 NOT_ELASTIC = (
-    "Elastic waves are not modelled: mute them with data.mute_after, or fit early arrivals alone "
-    'with damping = "2 periods".'
+    "In 2-D, set [model] shear to model and invert them. Or mute them with data.mute_after, or fit "
+    'early arrivals alone with damping = "2 periods".'
 )
 INTERFACE_WAVES = (
     "The likely cause is elastic waves: the residual is coherent, and largest at the lowest "
     "frequency, where a wrong velocity would show least. " + NOT_ELASTIC
+)
+LOW_FREQUENCIES = (
+    "The residual is coherent, and largest at the lowest frequency. Deepen the model, since long "
+    "surface waves reach half their wavelength down; or begin the band higher."
 )
 SLOW_WAVES = (
     "The likely cause is elastic waves, such as ground roll or a Scholte wave: at {}, {:.0%} of "
@@ -78,18 +82,23 @@ HIGHEST_QUALITY = 200.0  # a weaker loss may be the model's own error
 Compared = Sequence[tuple[Data, np.ndarray]]
 
 
-def evident_cause(recorded: Compared, fitted: Compared, slowest: float) -> str | None:
+def evident_cause(recorded: Compared, fitted: Compared, slowest: float | None) -> str | None:
     """One that no model could answer, and that would pass for noise or a skipped cycle. The
     arguments hold a few frequencies, each with its traces in the result: the data before and
-    after calibration. `slowest` is the starting model's least velocity."""
+    after calibration. `slowest` is the starting model's least velocity, if it is a fluid."""
     given, mirrored = np.mean([symptoms.decay(data) for data, _ in recorded], axis=0)
     if mirrored > max(CLEAR, abs(given)):
         return GEOMETRY
-    shares = [symptoms.slow_share(*pair, SLOW * slowest) for pair in recorded]
-    if max(shares) > CLEAR:
+    shares = [symptoms.slow_share(*pair, SLOW * slowest) for pair in recorded if slowest]
+    if slowest and max(shares) > CLEAR:
         frequency = recorded[int(np.argmax(shares))][0].frequencies[0]
         return SLOW_WAVES.format(hertz(frequency), max(shares), SLOW * slowest)
     return _polarity(fitted)
+
+
+def with_shear(cause: str) -> str:
+    """The same symptom, in a model that is elastic already."""
+    return LOW_FREQUENCIES if cause == INTERFACE_WAVES else cause
 
 
 def _polarity(compared: Compared) -> str | None:

@@ -19,6 +19,7 @@ from wmwi_mpi.survey.model import Model, fields_of
 
 # The name, the unit and the colours.
 STYLES = {
+    "shear": ("S velocity", "m/s", VELOCITY),
     "density": ("Density", "kg/m³", "cividis"),
     "quality": ("Q", "", "magma_r"),
     "epsilon": ("ε", "", "YlGnBu"),

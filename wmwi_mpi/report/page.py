@@ -15,6 +15,7 @@ from wmwi_mpi.qc.breakdown import breakdown
 from wmwi_mpi.report import (
     advice,
     data_figures,
+    elastic_figures,
     field_figures,
     gather_figures,
     migration_figures,
@@ -43,6 +44,8 @@ def write_report(folder: Path, run: Run) -> Path:
         "image": png(model_figures.image, near),
         "change": png(model_figures.time_lapse, run),
         "velocity_error": png(model_figures.velocity_error, near),
+        "elastic": png(elastic_figures.velocities, run),
+        "dispersion": png(elastic_figures.dispersion, run),
         "inverted": png(field_figures.inverted, near),
         "fields": png(field_figures.fixed, run),
         "picks": png(pick_figures.first_breaks, run.start, run.picks, run.tomogram, run.picked),

@@ -31,7 +31,10 @@ def is_anisotropic(model: Model) -> bool:
 
 
 def slowest_velocity(model: Model) -> np.ndarray:
-    """At each node, in any direction. A negative ε or δ makes it less than the velocity."""
+    """At each node, in any direction. A negative ε or δ makes it less than the velocity, and in
+    elastic ground it is that of S waves."""
+    if model.shear is not None:
+        return np.where(np.equal(model.shear, 0), model.velocity, model.shear)
     epsilon, delta, _ = thomsen(model)
     if min(epsilon.min(), delta.min()) >= 0:
         return model.velocity

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from wmwi_mpi.survey.fields import Fields
-from wmwi_mpi.survey.model import Model, frozen_nodes, with_fields
+from wmwi_mpi.survey.model import Model, fluid, frozen_nodes, with_fields
 
 WATER = 1000.0  # kg/m³
 SOUND_IN_WATER = (1400.0, 1560.0)  # m/s, from fresh and cold to salt and warm
@@ -28,6 +28,8 @@ def with_its_density(start: Model, fields: Fields) -> Model:
 def water(model: Model) -> np.ndarray:
     """The nodes that have water's velocity from the top down. Soft mud is hardly faster, so a
     frozen zone at the top, or else the first change of over 0.1 % in a node, ends it."""
+    if model.shear is not None:
+        return fluid(model)
     velocity = model.velocity
     wet = (velocity >= SOUND_IN_WATER[0]) & (velocity <= SOUND_IN_WATER[1])
     if model.topography is not None:  # soil can be as fast

@@ -7,9 +7,11 @@ import numpy as np
 # Values on one grid, by the name that `Model` gives them.
 Fields = dict[str, np.ndarray]
 
-FIELDS = ("velocity", "density", "quality", "epsilon", "delta", "tilt")
+FIELDS = ("velocity", "shear", "density", "quality", "epsilon", "delta", "tilt")
 # No rock lies outside these, and the anisotropic stencils are made for no more.
 POSSIBLE = {"epsilon": (-0.25, 0.8), "delta": (-0.3, 0.8), "tilt": (-180.0, 180.0)}
+# Of vp to vs. Below the first the bulk modulus is negative; an inversion keeps to the second.
+LEAST_RATIO, LEAST_FOUND_RATIO = (4 / 3) ** 0.5, 1.4
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,7 @@ class Parameter:
 
 PARAMETERS = {
     "velocity": Parameter(-2.0, "bounds", "smoothing"),
+    "shear": Parameter(-2.0, "shear_bounds", "shear_smoothing"),
     "quality": Parameter(-1.0, "quality_bounds", "quality_smoothing", (5.0, 1000.0)),
     "epsilon": Parameter(1.0, "epsilon_bounds", "epsilon_smoothing", (0.0, 0.5)),
 }

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 
 from wmwi_mpi.errors import InputError
-from wmwi_mpi.survey.fields import FIELDS, PARAMETERS, POSSIBLE, Fields
+from wmwi_mpi.survey.fields import FIELDS, LEAST_RATIO, PARAMETERS, POSSIBLE, Fields
 from wmwi_mpi.survey.grid import Grid, describe_point
 from wmwi_mpi.survey.well import Well
 
@@ -42,6 +42,9 @@ class Model:
     topography:   like `velocity[0]`: z of the ground's surface at each column of nodes, in metres.
                   Nodes above it are air, and may be NaN or zero; they get the surface's values
     wells:        logs that an inversion must fit, as `read_model` gives them
+    shear:        the S velocity, a number or like `velocity`. It makes the waves elastic, in 2-D.
+                  Zero is water, which must cover the solid from the top row down
+    shear_bounds: the lowest and highest S velocity that an inversion may give
     """
 
     velocity: np.ndarray
@@ -62,13 +65,15 @@ class Model:
     epsilon_bounds: tuple[float, float] | None = None
     topography: np.ndarray | None = None
     wells: tuple[Well, ...] = ()
+    shear: np.ndarray | float | None = None
+    shear_bounds: tuple[float, float] | None = None
 
     def __post_init__(self) -> None:
         if self.bounds is not None and np.iterable(self.bounds) and any(map(np.ndim, self.bounds)):
             object.__setattr__(self, "bounds", _like(self.bounds, np.shape(self.velocity)))
         given = ["quality", "reference_frequency"] + ["density"] * (not self.density_follows)
         bounds = [parameter.bounds for parameter in PARAMETERS.values()]
-        for name in ("velocity", "spacing", "origin", *bounds, *given, *POSSIBLE):
+        for name in ("velocity", "spacing", "origin", "shear", *bounds, *given, *POSSIBLE):
             if getattr(self, name) is not None or name in ("velocity", "spacing"):
                 _require_real(getattr(self, name), name)
         velocity = np.asarray(self.velocity, dtype=float)
@@ -104,6 +109,8 @@ class Model:
         _check_physics(self)
         if self.frozen is not None and not np.isin(self.frozen, (0, 1)).all():
             raise InputError("frozen is a mask; give True or False for each node, as in z < 440")
+        if self.shear is not None:
+            _check_shear(self)
 
     @property
     def density_follows(self) -> bool:
@@ -197,6 +204,37 @@ def _check_physics(model: Model) -> None:
             )
 
 
+def _check_shear(model: Model) -> None:
+    shear, bounds = np.broadcast_to(model.shear, model.velocity.shape), model.shear_bounds  # type: ignore[arg-type]
+    if shear.ndim == 3:
+        raise InputError(
+            "elastic waves can be modelled only in 2-D; leave shear out, or invert one line"
+        )
+    if any(np.any(getattr(model, name)) for name in ("epsilon", "delta")):
+        raise InputError("elastic waves are isotropic here; leave out shear, or epsilon and delta")
+    wet = shear == 0
+    require_positive(np.where(wet, 1, shear), "shear")
+    if wet.any() and (
+        not wet[0].all() or wet[-2].any() or (wet[1:] > wet[:-1]).any() or air(model).any()
+    ):
+        raise InputError(
+            "shear is zero in a part of the model that is no sea over solid ground. Water must "
+            "reach from the top row down to a seabed, in every column, with no topography; give "
+            "the rest an S velocity, or leave shear out for a fluid"
+        )
+    if (ratio := shear / model.velocity * ~air(model)).max() * LEAST_RATIO > 1 + 1e-6:
+        worst = tuple(int(i) for i in np.unravel_index(ratio.argmax(), ratio.shape))
+        raise InputError(
+            f"shear is {shear[worst]:.5g} m/s at index {worst}, where the P velocity is "
+            f"{model.velocity[worst]:.5g}; no solid has over {1 / LEAST_RATIO:.2f} of it. Check "
+            "the units, and that the two are not swapped"
+        )
+    if bounds is not None and not (np.shape(bounds) == (2,) and 0 < bounds[0] < bounds[1]):
+        raise InputError(
+            f"shear_bounds are {np.ravel(bounds).tolist()}; give [lowest, highest] in m/s, above 0"
+        )
+
+
 def require_possible(values: np.ndarray, field: str, name: str) -> None:
     """`name` is what the message calls the values of this anisotropic field."""
     least, most = POSSIBLE[field]
@@ -248,14 +286,21 @@ def bounds_of(model: Model, name: str) -> Bounds:
     parameter, values = PARAMETERS[name], np.asarray(getattr(model, name))
     if (given := getattr(model, parameter.bounds)) is not None:
         return given
+    values = values[values > 0] if name == "shear" else values
     low, high = parameter.usual or (values.min() / 2, values.max() * 4)
     return min(low, values.min()), max(high, values.max())
 
 
 def frozen_nodes(model: Model) -> np.ndarray:
     """Boolean, like the velocity, whether `frozen` is absent, one value or a mask of numbers.
-    The air is frozen too."""
-    return (False if model.frozen is None else np.not_equal(model.frozen, 0)) | air(model)
+    The air is frozen too, and the water above elastic ground."""
+    given = False if model.frozen is None else np.not_equal(model.frozen, 0)
+    return given | air(model) | fluid(model)
+
+
+def fluid(model: Model) -> np.ndarray:
+    """Boolean, like the velocity: the water of an elastic model."""
+    return np.broadcast_to(model.shear is not None and np.equal(model.shear, 0), model.grid.shape)
 
 
 def air(model: Model) -> np.ndarray:

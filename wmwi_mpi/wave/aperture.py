@@ -21,10 +21,10 @@ def windows(
     whole = [(domain, np.arange(len(lows)))]
     if margin is None or domain.surroundings:
         return whole
-    nodes, reach = np.array(domain.grid.shape[1:]), margin / domain.spacing
+    nodes, reach = np.array(domain.grid.shape[1:]), margin / domain.grid.spacing[-1]
     first = np.floor(domain.grid.cells(lows)[:, 1:] - reach).clip(0).astype(int)
     stop = np.minimum(np.ceil(domain.grid.cells(highs)[:, 1:] + reach).astype(int) + 1, nodes)
-    middles = (lows + highs)[:, -2::-1] / (2 * domain.spacing)
+    middles = (lows + highs)[:, -2::-1] / (2 * domain.grid.spacing[-1])
     middles -= middles.min(axis=0)
     spans = middles.max(axis=0) + 1e-6
     counts = np.ceil(spans / (SPAN * np.median(stop - first, axis=0)))

@@ -2,12 +2,14 @@
 
 import itertools
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from wmwi_mpi.parallel.layout import share
 from wmwi_mpi.survey.grid import Grid
+from wmwi_mpi.wave.solvers.fronts import Fronts, Work, dissect, work
 
 
 @dataclass(frozen=True)
@@ -79,6 +81,17 @@ class Domain:
         return math.prod(self.shape)
 
     @property
+    def unknowns(self) -> int:
+        """How many the solver has. On a grid they are the wavefield itself."""
+        return self.size
+
+    def fronts(self) -> Fronts:
+        return dissect(self.shape, self.reach)
+
+    def work(self) -> Work:
+        return work(self.shape, self.reach)
+
+    @property
     def axes(self) -> list[np.ndarray]:
         origin = self.grid.origin[::-1]
         return [first + self.spacing * i for first, i in zip(origin, self.indices, strict=True)]
@@ -101,6 +114,9 @@ class Domain:
         for axis, (index, nearest) in enumerate(zip(self.indices, self._nearest(), strict=True)):
             np.moveaxis(mask, axis, 0)[index != nearest] = False
         return mask.ravel()
+
+    def __str__(self) -> str:
+        return str(self.grid)
 
     def _nearest(self) -> list[np.ndarray]:
         return [i.clip(0, n - 1) for i, n in zip(self.indices, self.grid.shape, strict=True)]
@@ -129,10 +145,28 @@ class Slab:
     def nodes(self) -> slice:
         return slice(self.levels.start * self.level_size, self.levels.stop * self.level_size)
 
+    @property
+    def rows(self) -> slice:
+        """Its part of the solver's unknowns."""
+        return self.nodes
+
+    @property
+    def unknowns(self) -> int:
+        return self.rows.stop - self.rows.start
+
     def points(self) -> np.ndarray:
         """(unknowns, dim), as (x, z) or (x, y, z)."""
         mesh = np.meshgrid(*self.cut(self.domain.axes), indexing="ij")
         return np.column_stack([axis.ravel() for axis in mesh[::-1]])
+
+    def squared_distances(self, points: np.ndarray, dtype: np.dtype) -> Iterator[np.ndarray]:
+        """For each level, (its shape, points)."""
+        vertical, *others = (
+            ((axis[:, None] - position) ** 2).astype(dtype)
+            for axis, position in zip(self.cut(self.domain.axes), points.T[::-1], strict=True)
+        )
+        horizontal = others[0] if len(others) == 1 else others[0][:, None] + others[1]
+        return (horizontal + level for level in vertical)
 
     def extend(self, values: np.ndarray) -> np.ndarray:
         """Grid values on this slab's unknowns."""

@@ -39,6 +39,8 @@ class Medium:
 
 def unknown(name: str, values: np.ndarray, source: Grid, target: Grid) -> np.ndarray:
     """A parameter's on another grid. Waves are linear in it, so it is what is resampled."""
+    if name == "shear":  # a mesh samples the model's own grid, and takes no S velocity from water
+        return np.where(values > 0, values, values.max()) ** PARAMETERS[name].power
     values = values ** PARAMETERS[name].power
     if name == "velocity":
         return _reflecting(values, source, target)

@@ -1,5 +1,7 @@
 """A wave equation that has been factored, on the slab that this rank holds."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import sparse
 
@@ -18,6 +20,7 @@ class Propagator:
     factors another matrix.
 
     Blocks are (slab's unknowns, shots). Every method is collective over the factor group.
+    `radiate` gives the solver's own unknowns, which receivers read; `wavefields` converts them.
     """
 
     @phase("factorisation")
@@ -30,15 +33,32 @@ class Propagator:
     ) -> None:
         self.equation, self.solver, self.factor_group = equation, solver, factor_group
         self.slab, self.change = equation.slab, change
-        matrix, self._scale, self._contact = equation.discretised(change)
+        matrix, self._scale, self._contact, stress = equation.discretised(change)
+        self._stress = stress and replace(stress, table=stress.table.astype(solver.dtype))
         self._own_scale: np.ndarray = self._scale[self.slab.nodes].astype(solver.dtype)
         solver.factor(matrix)
 
+    @property
+    def is_nodal(self) -> bool:
+        """Whether the solver's unknowns are the wavefield."""
+        return self._stress is None
+
     @phase("solves")
-    def solve(self, sources: np.ndarray, out: np.ndarray) -> None:
-        """out = Ã⁻¹ sources; they must be different arrays."""
-        real = self._own_scale.real.dtype
+    def solve(
+        self, sources: np.ndarray, out: np.ndarray, points: sparse.csr_array | None = None
+    ) -> None:
+        """out = Ã⁻¹ (sources + pointsᵀ); they must be different arrays. `points` may be added to
+        the sources in place."""
+        real, group = self._own_scale.real.dtype, self.factor_group
+        sides = self._stress.transposed(sources, group) if self._stress else sources
+        if points is not None:
+            own = points[:, self.slab.rows].tocoo()
+            sides[own.col, own.row] += own.data
         _scaled(self._own_scale, sources.view(real), out.view(real))
+        if self._stress:
+            self.solver.solve(sides)
+            self._stress.add(sides, out, group)
+            return
         self.solver.solve(out)
         _scaled_sum(self._own_scale, real.type(self._contact), sources.view(real), out.view(real))
 
@@ -52,10 +72,29 @@ class Propagator:
 
     def radiate(self, rows: sparse.csr_array) -> np.ndarray:
         """Ã⁻¹ rowsᵀ: the wavefields of sources given as sparse rows over the whole domain."""
+        if self._stress:
+            return self.solver.solve_sparse(rows)
         return self._radiated(rows, self._own_scale)
+
+    def respond(self, sources: np.ndarray) -> np.ndarray:
+        """The same for a block of extended sources."""
+        if self._stress:
+            self.solver.solve(sides := self._stress.transposed(sources, self.factor_group))
+            return sides
+        self.solve(sources, out := np.empty_like(sources))
+        return out
+
+    def wavefields(self, radiated: np.ndarray) -> np.ndarray:
+        if not self._stress:
+            return radiated
+        block = np.zeros((self.slab.size, radiated.shape[1]), radiated.dtype)
+        self._stress.add(radiated, block, self.factor_group)
+        return block
 
     def sensitivity(self, receivers: sparse.csr_array) -> np.ndarray:
         """Sᵀ = Ã⁻ᵀ Pᵀ = C Ã⁻¹ C⁻¹ Pᵀ, by ordinary solves."""
+        if self._stress:
+            return self.wavefields(self.radiate(receivers))
         symmetriser = self.equation.symmetriser
         scale = (self._scale * symmetriser)[self.slab.nodes].astype(self.solver.dtype)
         return self._radiated(scale_columns(receivers, 1 / symmetriser), scale)
@@ -79,7 +118,7 @@ class Propagator:
 
     def sample(self, rows: sparse.csr_array, block: np.ndarray) -> np.ndarray:
         """rows @ block in double precision, summed over the factor group."""
-        here = rows[:, self.slab.nodes]
+        here = rows[:, self.slab.rows]
         nodes = np.unique(here.indices)
         return self.factor_group.sum(here[:, nodes] @ block[nodes].astype(complex))
 
@@ -90,7 +129,7 @@ class Propagator:
         if rows.shape[0] * block.shape[1] <= 4 * len(row):  # most of the product is wanted
             return self.sample(rows, block)[row, column]
         if self.factor_group.size > 1:
-            rows = rows[:, self.slab.nodes]
+            rows = rows[:, self.slab.rows]
         rows = rows[row]
         places = rows.indices * np.int64(block.shape[1]) + np.repeat(column, np.diff(rows.indptr))
         # A row may have no node in this slab.

@@ -19,6 +19,8 @@ def with_air_filled(values: np.ndarray, request: Request) -> np.ndarray:
     path, quantity = request.path, request.quantity
     blank = ~(abs(values) < 1e30)  # NaN, and the markers of NetCDF and Surfer
     blank |= values <= (-999 if quantity in ABOVE else 0)
+    if quantity == "shear":  # which is zero in water
+        blank &= values != 0
     if quantity == "mask" or not blank.any():
         return values
     air = np.logical_and.accumulate(blank, axis=0)

@@ -127,7 +127,8 @@ def read_array_model(request: Request) -> Stored:
         log.info("%s: the %s is read from %s", request.path, request.quantity, name)
     beside = Neighbours(arrays, name)
     units = unit_in(beside.text("units", "unit"), CONVERSIONS)
-    if units and CONVERSIONS[units].quantity != request.quantity and f"{name}/units" not in arrays:
+    measure = "velocity" if request.quantity == "shear" else request.quantity
+    if units and CONVERSIONS[units].quantity != measure and f"{name}/units" not in arrays:
         units = None  # the file's attribute describes another of its arrays
     if name in FIELDS and _is_own(arrays):
         units = units or unit_in(OWN_UNITS.get(name, ""), CONVERSIONS)

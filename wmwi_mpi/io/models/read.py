@@ -80,6 +80,9 @@ class Property:
             stored = _in_cells(stored, grid.spacing[0])
         if self.grid:
             values = average(stored.values, self.grid, grid)
+            if self.quantity == "shear":  # a mean of water and rock would be a false, soft layer
+                solid = average(stored.values > 0, self.grid, grid)
+                values = np.where(solid >= 0.5, values / solid.clip(0.5), 0)
         elif isinstance(top, Sea):
             values = top.hung(self._depths(stored, grid), stored, self.recipe, grid, quantity)
         elif top is not None and not stored.upwards and self.recipe.datum is None:
@@ -92,6 +95,9 @@ class Property:
             check_values(values, self.quantity, self.key)
         if self.recipe.blur is not None:
             smooth = blurred(values, self.recipe.blur, grid, f"{self.key}.blur")
+            if self.quantity == "shear":
+                solid = blurred((values > 0) * 1.0, self.recipe.blur, grid, f"{self.key}.blur")
+                smooth = (values > 0) * smooth / solid.clip(1e-9)
             values = smooth if frozen is None else np.where(frozen, values, smooth)
         if isinstance(top, Sea) and quantity and (not self.grid or self.key == "model.start"):
             has_water = stored.values.ndim > 1 or water_rows(stored.values, quantity) > 0
@@ -153,7 +159,8 @@ class Property:
     def _check(self, values: np.ndarray, name: str) -> None:
         check_values(np.squeeze(values), self.quantity, name)
         value = values.max()
-        units = {"velocity": ("m/s", "km/s"), "density": ("kg/m³", "g/cm³")}.get(self.quantity)
+        speeds = dict.fromkeys(("velocity", "shear"), ("m/s", "km/s"))
+        units = (speeds | {"density": ("kg/m³", "g/cm³")}).get(self.quantity)
         if units and value < LOWEST:
             raise InputError(
                 f"{self.key} has a {self.quantity} of {value:g}, which looks like {units[1]}; "
@@ -334,7 +341,9 @@ def _medium(
     for name in FIELDS[1:]:
         key = prefix + name if getattr(settings, prefix + name, None) else name
         fields[name] = getattr(settings, key)
-        if isinstance(fields[name], Recipe):
+        if isinstance(fields[name], Recipe) and fields[name].dispersion:  # it comes from the data
+            fields[name] = None
+        elif isinstance(fields[name], Recipe):
             field = Property(key, settings, base, like, line)
             values = field.on(grid, frozen if name in POSSIBLE else None, top)  # water is isotropic
             field.doubt(values)
@@ -342,6 +351,7 @@ def _medium(
                 fields["reference_frequency"] = field.stored.reference_frequency
             fields[name] = values if np.ptp(values) else float(values.flat[0])
     top = None if isinstance(top, Sea) else top
+    shear = fields.pop("shear")  # it is checked once the air has the surface's values
     model = Model(
         velocity,
         grid.spacing,
@@ -351,7 +361,11 @@ def _medium(
         **fields,
     )
     varying = [name for name in FIELDS if top is not None and np.ndim(getattr(model, name))]
-    return with_fields(model, {n: filled_upwards(getattr(model, n), model) for n in varying})
+    model = with_fields(model, {n: filled_upwards(getattr(model, n), model) for n in varying})
+    shear = filled_upwards(shear, model) if np.ndim(shear) else shear
+    if shear is not None and settings.from_first_breaks and not prefix:  # until there is a tomogram
+        model = replace(model, velocity=np.maximum(model.velocity, 2 * shear))
+    return replace(model, shear=shear)
 
 
 def _frozen(

@@ -18,7 +18,12 @@ from wmwi_mpi.survey.model import Model, air, fields_of
 log = logging.getLogger(__name__)
 
 FORMAT_VERSION = 1
-OWN_UNITS = {"velocity": "m/s", "density": "kg/m3", "tilt": "degrees"}  # of what wmwi writes
+OWN_UNITS = {
+    "velocity": "m/s",
+    "shear": "m/s",
+    "density": "kg/m3",
+    "tilt": "degrees",
+}  # of what wmwi writes
 ANGLES = r"deg|degrees?[en]?|rad|radians?|arc ?(sec|min)\w*"
 LONGITUDE, LATITUDE = r"lon|long|longitudes?", r"lat|latitudes?"
 SLOWNESS = ["slowness", "dt", "dtc", "dtco", "dtp", "dt4p", "delta t", "δt", "sonic", "ac"]
@@ -37,6 +42,7 @@ OTHERS = {
 # What people call each array or column; the likeliest name first.
 NAMES = {
     "velocity": ["velocity", "vp", "vel", "v", "velocities", "speed", "c", *SLOWNESS, "m"],
+    "shear": ["shear", "vs", "vsv", "s velocity", "s wave"],
     "density": ["density", "rho", "rhob", "dens", "den"],
     "quality": ["quality", "q", "qp"],
     "epsilon": ["epsilon", "eps", "ε"],

@@ -14,7 +14,7 @@ from wmwi_mpi.survey.model import require_positive, require_possible
 
 log = logging.getLogger(__name__)
 
-Quantity = Literal["velocity", "density", "quality", "epsilon", "delta", "tilt", "mask"]
+Quantity = Literal["velocity", "shear", "density", "quality", "epsilon", "delta", "tilt", "mask"]
 
 FOOT = 0.3048
 METRES = {"m": 1.0, "km": 1e3, "cm": 1e-2, "mm": 1e-3, "ft": FOOT, "kft": 1e3 * FOOT}
@@ -93,6 +93,11 @@ def to_si(
     is_slowness: bool,
 ) -> tuple[np.ndarray, str | None]:
     """The values in SI units, and the units they had: the config's, the file's, or evident ones."""
+    if quantity == "shear":  # a velocity, which is zero in water
+        check_values(values, quantity, f"{name}: the S velocity")
+        solid, values = values > 0, values.copy()
+        values[solid], units = to_si(values[solid], "velocity", given, stated, name, False)
+        return values, units
     refuse_signed(values, quantity, name)
     check_values(values, quantity, name if quantity == "mask" else f"{name}: the {quantity}")
     if quantity == "mask" or (quantity in POSSIBLE and not given):
@@ -122,6 +127,8 @@ def check_values(values: np.ndarray, quantity: Quantity, name: str) -> None:
     if quantity == "mask":
         if not np.isin(values, (0, 1)).all():
             raise InputError(f"{name} is no mask; give 1 where a node is frozen, and 0 elsewhere")
+    elif quantity == "shear":
+        require_positive(np.where(values == 0, values.max(), values), name)
     elif quantity in POSSIBLE:
         require_possible(values, quantity, name)
     elif quantity == "quality" and not np.all((values > 0) & (values < np.inf)):

@@ -16,6 +16,7 @@ log = logging.getLogger(__name__)
 FIGURES = (
     *("image", "gathers", "logs", "checkerboard", "model", "fit", "convergence", "residual"),
     *("focusing", "signatures", "geometry", "cost", "inverted", "fields", "picks", "tomogram"),
+    *("elastic", "dispersion"),
     *("change", "migration", "image_gathers"),
     "velocity_error",
 )

@@ -145,6 +145,8 @@ class Run:
     def uncertainty(self) -> Uncertainty | None:
         if self.illumination is None or not (state := self.state).history:
             return None
+        if self.start.shear is not None:  # the estimate is for the early arrivals of a fluid
+            return None
         visit, last = self.visits[-1], convergence.last_updates(state.history)
         earlier = (state.sound if visit.pass_number else state.previous) or state.model
         highest = max(max(record["frequencies"]) for record in state.history)

@@ -29,6 +29,7 @@ POINTS = 5.0  # a wavelength, at the slowest velocity
 FEWEST_CELLS = 16  # along any axis
 PML = 6  # cells, which here are wide
 MARGIN = 1.5  # wavelengths of ground beyond the shots and receivers
+SPEEDS = ("velocity", "shear")
 ALONE = Group()
 
 
@@ -70,12 +71,14 @@ class Ground:
         """(nf, ns, nc) of unit sources, on a grid that just carries the highest frequency."""
         grid, settings = self.start.grid, self.visit.settings
         slowest = min(
-            slowest_velocity(self.start).min(), np.quantile(self.result["velocity"], 0.01)
+            slowest_velocity(self.start).min(),
+            *(np.quantile(v[v > 0], 0.01) for k, v in self.result.items() if k in SPEEDS),
         )
         spacing = min(
             slowest / (POINTS * geometry.frequencies.max()), min(grid.lengths) / FEWEST_CELLS
         )
-        coarse = grid.respaced(max(spacing, min(grid.spacing)))
+        is_elastic = self.start.shear is not None  # a mesh is not bound to the model's grid
+        coarse = grid.respaced(spacing if is_elastic else max(spacing, min(grid.spacing)))
         domain = domain_of(self.start, coarse, min(settings.pml, PML), model)
         setup = self.planner.modelling(self.start, geometry, domain).setup
         ranks = arrange(ALONE, setup.layout)

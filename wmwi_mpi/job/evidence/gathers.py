@@ -17,6 +17,7 @@ from wmwi_mpi.survey.gathers import best_amplitudes, ratio
 from wmwi_mpi.survey.seismogram import Seismogram, passband
 
 SHARE, LEAST_SECONDS = 0.04, 6.0  # of the run's time, unless the config names the shots
+ELASTIC_SHARE = 0.5  # since the dispersion images need the whole band
 AFTER = 3.5  # periods of the lowest frequency that are shown after the last onset
 PADDING = 2.5  # more of them, which take the filter's ringing before time 0
 DECAY = 2.0  # over the whole of that time, against waves that wrap around
@@ -34,14 +35,16 @@ def modelled_gathers(
         return ()
     inverted = [f for visit in inputs.visits for f in visit.frequencies]
     low, high = min(inverted), max(inverted)
-    end = max(_end(record, low) for record in records)
+    is_elastic = inputs.start.shear is not None  # then the late waves are what was fitted
+    end = max(record.times[-1] if is_elastic else _end(record, low) for record in records)
     step = 1 / (end + PADDING / low)
     hertz = np.arange(step, 1.2 * high, step)
     comb = hertz[passband(hertz, low, high) > 0] - 1j * DECAY * step / (2 * np.pi)
     if len(comb) < 3:
         raise RunError("the records are too short for so narrow a band")
 
-    allowed = max(LEAST_SECONDS, SHARE * sum(record["seconds"] for record in state.history))
+    share = ELASTIC_SHARE if is_elastic else SHARE
+    allowed = max(LEAST_SECONDS, share * sum(record["seconds"] for record in state.history))
     deadline = time.process_time() + (np.inf if is_asked else allowed)
     chunks = np.split(comb, range(AT_ONCE, len(comb), AT_ONCE))
     tasks = [partial(_spectra, course, state.model, low, chunk) for chunk in chunks]

@@ -31,6 +31,8 @@ FAINTEST = 1e-250  # the power of a trace that can still be divided by
 def illumination(course: Course, state: State, stop: Callable[[], object]) -> np.ndarray | None:
     """Collective. On the starting model's grid; 1 is usual for ground that is well lit."""
     start, data = course.inputs.start, course.inputs.data
+    if start.shear is not None:  # early arrivals do not tell what the ground roll senses
+        return None
     live = data.live if state.mending is None else data.live & (state.mending != 0)
     tasks = [partial(_piece, course, state.model, live, shots) for shots in _pieces(data, live)]
     if len(found := shared_out(course.inversion.world, tasks, stop)) < len(tasks):

@@ -26,9 +26,10 @@ class PointSources:
         """g = P Ã⁻¹ p. The wavefields are kept for `model_sums`."""
         waves, predicted = self._waves, np.zeros(self._linear.weights.shape, complex)
         for batch, u in waves.shots.blocks(self._wavefield):
-            u[:] = waves.propagator[batch].radiate(waves.sources[batch])
-            rows, row, shot = self._receivers[batch]
-            predicted[batch.rows].flat = waves.propagator[batch].read(rows, row, u, shot)
+            (rows, row, shot), propagator = self._receivers[batch], waves.propagator[batch]
+            radiated = propagator.radiate(waves.sources[batch])
+            u[:] = propagator.wavefields(radiated)
+            predicted[batch.rows].flat = propagator.read(rows, row, radiated, shot)
         return predicted * self._linear.weights
 
     def amplitudes(self, predicted: np.ndarray) -> np.ndarray:
@@ -39,16 +40,18 @@ class PointSources:
         return amplitudes.given + amplitudes.fitted(correlation, energy)
 
     def model_sums(self, amplitudes: np.ndarray, residual: np.ndarray) -> np.ndarray:
-        """This rank's part of Σ Re(conj(L u) Ã⁻ᴴ Pᴴ residual) and Σ |L u|², with u = α Ã⁻¹ p."""
-        waves, sums = self._waves, np.zeros((2, self._linear.problem.setup.domain.size))
+        """This rank's part of Σ Re(conj(L u) Ã⁻ᴴ Pᴴ residual) and Σ |L u|², with u = α Ã⁻¹ p:
+        the first for each parameter, and then the second."""
+        waves, count = self._waves, len(self._waves.model)
+        sums = np.zeros((2 * count, self._linear.problem.setup.domain.size))
         strengths = residual.conj() * self._linear.weights * amplitudes[:, None]
         for batch, u in waves.shots.blocks(self._wavefield):
             (rows, row, shot), propagator = self._receivers[batch], waves.propagator[batch]
             shape = len(batch.gathers), rows.shape[0]
             traces = sparse.csr_array((strengths[batch.rows].ravel(), (shot, row)), shape)
             conjugate_adjoint = propagator.sensitivity(traces @ rows)
-            ((coupling, field),) = waves.scattering(batch, u)
-            gradient = (coupling * np.einsum("is,is->i", field, conjugate_adjoint)).real
-            energy = abs(coupling) ** 2 * (abs(field) ** 2 @ abs(amplitudes[batch.rows]) ** 2)
-            propagator.slab.add(np.stack([gradient, energy]), sums)
+            for n, (coupling, field) in enumerate(waves.scattering(batch, u)):
+                gradient = (coupling * np.einsum("is,is->i", field, conjugate_adjoint)).real
+                energy = abs(coupling) ** 2 * (abs(field) ** 2 @ abs(amplitudes[batch.rows]) ** 2)
+                propagator.slab.add(np.stack([gradient, energy]), sums[n::count])
         return sums

@@ -26,7 +26,8 @@ def minimise(linear: Linearisation, objective: Objective) -> np.ndarray:
     def evaluate(increment: np.ndarray | None) -> tuple[float, np.ndarray, np.ndarray]:
         problem.heed_stop()
         value, sums = objective(increment)
-        gradient, illumination = map(problem.setup.domain.fold, world.sum(sums))
+        folded = [problem.setup.domain.fold(each) for each in world.sum(sums)]
+        gradient, illumination = np.reshape(folded, (2, *linear.model.shape))
         return float(world.sum(value * problem.ranks.factor_group.is_root)), gradient, illumination
 
     first = evaluate(None)
@@ -34,7 +35,9 @@ def minimise(linear: Linearisation, objective: Objective) -> np.ndarray:
 
 
 def _search(problem: Problem, slowness: np.ndarray, first: tuple, evaluate: Callable) -> np.ndarray:
-    limits, increments = problem.step.limits, Increments(problem, first[2])
+    # The velocities of elastic ground can span a decade, so there relative changes count.
+    units = 1.0 if problem.start.shear is None else slowness
+    limits, increments = problem.step.limits, Increments(problem, first[2], units=units)
     steepest = increments.transposed(first[1])
     reach = abs(increments(steepest) / slowness).max()
     if not (reach > 0 and first[0] > 0):

@@ -8,17 +8,23 @@ from scipy import sparse
 
 from wmwi_mpi.survey.fields import Fields
 from wmwi_mpi.wave.domain import Slab
+from wmwi_mpi.wave.elements import ElementMatrix, Stress
 from wmwi_mpi.wave.medium import Medium
 from wmwi_mpi.wave.sampling import Instruments
 from wmwi_mpi.wave.stencil import Stencil
 
 
 class Discretisation(NamedTuple):
-    """Ã⁻¹ = diag(scale) (matrix⁻¹ diag(scale) + contact), with a sparse matrix to factor."""
+    """Ã⁻¹ = diag(scale) (matrix⁻¹ diag(scale) + contact), with a sparse matrix to factor.
 
-    matrix: Stencil
+    Where the wavefield is a `stress` B of the matrix's unknowns, Ã⁻¹ = B matrix⁻¹ Bᵀ + diag(scale).
+    Point sources and receivers are then rows over those unknowns.
+    """
+
+    matrix: Stencil | ElementMatrix
     scale: np.ndarray
-    contact: float
+    contact: float = 0.0
+    stress: Stress | None = None
 
 
 class Derivative(NamedTuple):

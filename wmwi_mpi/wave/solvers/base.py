@@ -6,7 +6,10 @@ import numpy as np
 from scipy import sparse
 
 from wmwi_mpi.wave.domain import Slab
+from wmwi_mpi.wave.elements import ElementMatrix
 from wmwi_mpi.wave.stencil import Stencil
+
+Matrix = Stencil | ElementMatrix
 
 
 class Solver(ABC):
@@ -20,12 +23,12 @@ class Solver(ABC):
     def __init__(self, slab: Slab, dtype: type) -> None:
         self.slab, self.dtype = slab, dtype
 
-    def factor(self, matrix: Stencil) -> None:
+    def factor(self, matrix: Matrix) -> None:
         Solver.factorisations += 1
         self._factor(matrix)
 
     @abstractmethod
-    def _factor(self, matrix: Stencil) -> None: ...
+    def _factor(self, matrix: Matrix) -> None: ...
 
     @abstractmethod
     def solve(self, block: np.ndarray) -> None:
@@ -33,7 +36,7 @@ class Solver(ABC):
 
     def solve_sparse(self, rows: sparse.csr_array) -> np.ndarray:
         """The solutions for right-hand sides given as rows over the whole domain."""
-        block = rows[:, self.slab.nodes].astype(self.dtype).T.toarray(order="C")
+        block = rows[:, self.slab.rows].astype(self.dtype).T.toarray(order="C")
         self.solve(block)
         return block
 

@@ -17,6 +17,9 @@ LARGE = 128  # pivots, from which BLAS's copies of the factors pay for themselve
 def eliminate(
     table: np.ndarray,
     offsets: np.ndarray,
+    blocks: np.ndarray,
+    members: np.ndarray,
+    leaves: np.ndarray,
     nodes: np.ndarray,
     starts: np.ndarray,
     pivots: np.ndarray,
@@ -24,14 +27,15 @@ def eliminate(
     entries: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     """The fronts as they turn out after pivoting, and the entries of their factors: for each
-    front −L D⁻¹ and then [D⁻¹, −D⁻¹ U], by rows."""
+    front −L D⁻¹ and then [D⁻¹, −D⁻¹ U], by rows. The matrix is a stencil's `table`, or the `blocks`
+    of elements, which are then the `leaves`."""
     final_nodes, final_starts, final_pivots = nodes.copy(), starts.copy(), pivots.copy()
     place, in_order = np.full(len(table), -1), np.arange(len(table), dtype=np.int32)
     targets = np.empty(len(table), np.uint32)
     # What each front leaves to its parent: nodes, how many of them are delayed, and their matrix.
     # A stack that is overwritten, not popped: Numba leaks the arrays that a list lets go.
     nothing = nodes[:0].copy(), 0, np.zeros((0, 0), np.complex128)
-    pending, top, stored = [nothing for _ in range(64)], 0, 0
+    pending, top, stored, leaf = [nothing for _ in range(64)], 0, 0, 0
     for f in range(len(pivots)):
         children = range(top if is_leaf[f] else top - 2, top)
         inherited = 0 if is_leaf[f] else pending[top - 2][1] + pending[top - 1][1]
@@ -58,6 +62,13 @@ def eliminate(
                     matrix[i, j] += table[front[i], k]
                 if j >= candidates:
                     matrix[j, i] += table[other, len(offsets) - 1 - k]
+        if is_leaf[f] and len(leaves):
+            block, own = blocks[leaves[leaf]], members[leaves[leaf]]
+            leaf += 1
+            for i in range(len(own)):
+                for j in range(len(own) * (own[i] >= 0)):
+                    if own[j] >= 0:
+                        matrix[place[own[i]], place[own[j]]] = block[i, j]
         for child in children:
             rest, _, update = pending[child]
             pending[child], top = nothing, top - 1

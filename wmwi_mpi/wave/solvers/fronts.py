@@ -27,6 +27,10 @@ class Fronts(NamedTuple):
         place = np.arange(len(self.nodes)) - np.repeat(self.starts[:-1], sizes)
         return self.nodes[place < np.repeat(self.pivots, sizes)]
 
+    def work(self) -> "Work":
+        sizes, pivots = np.diff(self.starts), self.pivots
+        return Work(float(pivots @ (2 * sizes - pivots)), float(pivots @ sizes**2), sizes.max())
+
 
 class Work(NamedTuple):
     """The size of an LU factorisation."""
@@ -41,6 +45,43 @@ def dissect(shape: tuple[int, ...], reach: tuple[int, ...] = (1, 1, 1)) -> Front
     """Along each axis, separators are as thick as the stencil's `reach`."""
     reach = (1, *reach[: len(shape)])[-3:]
     return Fronts(*_dissect(np.array((1, *shape)[-3:]), np.array(reach), LEAF))
+
+
+@functools.lru_cache(maxsize=32)
+def dissect_elements(members: bytes, shape: tuple[int, ...]) -> tuple[Fronts, np.ndarray]:
+    """The fronts of a box of elements, whose `members` are the unknowns of each or −1; and the
+    element that each leaf is. An unknown is eliminated once all its elements have been summed."""
+    table = np.frombuffer(members, np.int32).reshape(shape)
+    wanted, seen = np.bincount(table[table >= 0]), np.zeros(table.max() + 1, int)
+    nodes, pivots, is_leaf, leaves = [], [], [], []
+
+    def ring(rows: range, columns: range) -> tuple[np.ndarray, np.ndarray]:
+        """What a box shares with others, and in how many of its own elements each unknown is."""
+        if single := len(rows) == len(columns) == 1:
+            leaves.append(rows[0] * shape[1] + columns[0])
+            own = table[rows[0], columns[0]]
+            own = np.sort(own[own >= 0])
+            counts = np.ones(len(own), int)
+        else:
+            down, across = len(rows) // 2, len(columns) // 2
+            halves = [(rows, columns[:across]), (rows, columns[across:])]
+            if len(rows) > len(columns):
+                halves = [(rows[:down], columns), (rows[down:], columns)]
+            (one, its), (other, theirs) = (ring(*half) for half in halves)
+            seen[other], seen[one] = 0, its
+            own = np.concatenate([one, other[seen[other] == 0]])
+            seen[other] += theirs
+            counts = seen[own]
+        shared = counts < wanted[own]
+        nodes.append(np.concatenate([own[~shared], own[shared]]))
+        pivots.append(len(own) - np.count_nonzero(shared))
+        is_leaf.append(single)
+        return own[shared], counts[shared]
+
+    ring(range(shape[0]), range(shape[1]))
+    starts = np.cumsum([0, *map(len, nodes)])
+    fronts = Fronts(np.concatenate(nodes), starts, np.array(pivots), np.array(is_leaf))
+    return fronts, np.array(leaves)
 
 
 def work(shape: tuple[int, ...], reach: tuple[int, ...] = (1, 1, 1)) -> Work:

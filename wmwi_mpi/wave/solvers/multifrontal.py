@@ -13,9 +13,8 @@ from wmwi_mpi.parallel.clock import phase
 from wmwi_mpi.wave.compiled import kernel
 from wmwi_mpi.wave.domain import Slab
 from wmwi_mpi.wave.products import CACHE_LINE, multiply
-from wmwi_mpi.wave.solvers.base import Solver
+from wmwi_mpi.wave.solvers.base import Matrix, Solver
 from wmwi_mpi.wave.solvers.elimination import eliminate
-from wmwi_mpi.wave.solvers.fronts import dissect, work
 from wmwi_mpi.wave.stencil import Stencil
 from wmwi_mpi.wave.tile import prefetch
 
@@ -26,24 +25,30 @@ class Multifrontal(Solver):
     def __init__(self, slab: Slab, dtype: type) -> None:
         super().__init__(slab, dtype)
         with phase("analysis"):
-            self._fronts = dissect(slab.shape, slab.domain.reach)
-        entries = work(slab.shape, slab.domain.reach).entries
+            self._fronts = slab.domain.fronts()
+        entries = slab.domain.work().entries
         # With room for delayed pivots; it grows if that is not enough.
         self._entries: np.ndarray = np.empty(int(1.05 * entries), dtype)
 
-    def _factor(self, matrix: Stencil) -> None:
+    def _factor(self, matrix: Matrix) -> None:
+        table, offsets = np.empty((self.slab.unknowns, 0), complex), np.empty(0, int)
+        elements = np.empty((0, 0, 0), complex), np.empty((0, 0), np.int32), np.empty(0, int)
+        if isinstance(matrix, Stencil):
+            table, offsets = matrix.table, matrix.offsets
+        else:
+            elements = matrix.blocks, matrix.members, matrix.slab.domain.dissection()[1]
         nodes, starts, pivots, self._entries = eliminate(
-            matrix.table, matrix.offsets, *self._fronts, self._entries
+            table, offsets, *elements, *self._fronts, self._entries
         )
         self._factors = nodes, starts, pivots, self._entries
 
     def solve(self, block: np.ndarray) -> None:
-        if len(block) != self.slab.size or block.dtype != self.dtype or not block.flags.carray:
+        if len(block) != self.slab.unknowns or block.dtype != self.dtype or not block.flags.carray:
             raise ValueError("A block must be C-ordered, and of the solver's size and type")
         _substitute(*self._factors, block, np.ones(len(block), bool))
 
     def solve_sparse(self, rows: sparse.csr_array) -> np.ndarray:
-        block: np.ndarray = np.empty((self.slab.size, rows.shape[0]), self.dtype)
+        block: np.ndarray = np.empty((self.slab.unknowns, rows.shape[0]), self.dtype)
         given = np.zeros(len(block), bool)
         given[rows.indices] = True
         block[given] = 0

@@ -13,12 +13,10 @@ from scipy import sparse
 from wmwi_mpi.parallel.clock import phase
 from wmwi_mpi.parallel.world import Group
 from wmwi_mpi.wave.domain import Slab
-from wmwi_mpi.wave.solvers.base import Solver
+from wmwi_mpi.wave.solvers.base import Matrix, Solver
 from wmwi_mpi.wave.solvers.columns import from_columns, to_columns
-from wmwi_mpi.wave.solvers.fronts import dissect
 from wmwi_mpi.wave.solvers.library import petsc
 from wmwi_mpi.wave.solvers.recovery import Recovery
-from wmwi_mpi.wave.stencil import Stencil
 
 Options = Mapping[str, int | float]
 
@@ -43,27 +41,27 @@ class Mumps(Solver):
         super().__init__(slab, dtype)
         self._factor_group, self._symmetric = factor_group, symmetric
         self._comm = factor_group.comm if factor_group.size > 1 else petsc().COMM_SELF
-        self._sizes = slab.size, slab.domain.size
+        self._sizes = slab.unknowns, slab.domain.unknowns
         columns = COLUMNS if factor_group.size == 1 else SHARED_COLUMNS
-        self._columns = max(1, min(columns, (2**31 - 1) // slab.domain.size))
+        self._columns = max(1, min(columns, (2**31 - 1) // slab.domain.unknowns))
         # Kept between solves, since fresh pages are slow; those never touched cost nothing.
-        self._buffer = np.empty((self._columns, slab.size), complex)
+        self._buffer = np.empty((self._columns, slab.unknowns), complex)
         self.options = {"icntl_6": 0, "icntl_14": 30, "icntl_27": self._columns, **options}
         # PETSc hands MUMPS an order of ours only for L U on one rank.
         self._dissected = factor_group.size == 1 and not symmetric and "icntl_7" not in options
         if self._dissected:
             with phase("analysis"):
-                self._order = dissect(slab.shape, slab.domain.reach).order()
+                self._order = slab.domain.fronts().order()
             self.options.setdefault("icntl_8", 0)  # no scaling: h² A is of order 1
         else:
-            self._order = np.arange(slab.size, dtype=np.int32)
+            self._order = np.arange(slab.unknowns, dtype=np.int32)
             # A MUMPS without METIS chooses among the orderings that it has.
             self.options.setdefault("icntl_7", MINIMUM_FILL if len(slab.shape) == 2 else METIS)
         self._matrix: Any = None
         self._lu: Any = None
         self._factors: Any = None
 
-    def _factor(self, matrix: Stencil) -> None:
+    def _factor(self, matrix: Matrix) -> None:
         self._load(matrix)
         self._factor_loaded(Recovery(self.options, self._factor_group.is_root))
 
@@ -72,13 +70,13 @@ class Mumps(Solver):
             self._destroy("_factors", "_lu")  # PETSc would never use them again
             recovery.make_room(status, "factor")
 
-    def _load(self, matrix: Stencil) -> None:
-        self._scale = np.ones(self.slab.domain.size, complex)
+    def _load(self, matrix: Matrix) -> None:
+        self._scale = np.ones(self.slab.domain.unknowns, complex)
         rows = matrix.to_csr()
         if self._symmetric:
             assert matrix.symmetriser is not None
             self._scale = matrix.symmetriser
-            rows.data *= np.repeat(self._scale[self.slab.nodes], np.diff(rows.indptr))
+            rows.data *= np.repeat(self._scale[self.slab.rows], np.diff(rows.indptr))
         if self._dissected:
             rows = rows[self._order][:, self._order]
         if self._matrix is None:
@@ -126,11 +124,11 @@ class Mumps(Solver):
 
     def _dense_sides(self, part: np.ndarray) -> list[Any]:
         # The solutions overwrite these: MUMPS has read them all before PETSc writes any.
-        to_columns(part, self._order, self._scale[self.slab.nodes], self._buffer[: part.shape[1]])
+        to_columns(part, self._order, self._scale[self.slab.rows], self._buffer[: part.shape[1]])
         return [self._dense(part.shape[1])]
 
     def solve_sparse(self, rows: sparse.csr_array) -> np.ndarray:
-        block: np.ndarray = np.zeros((self.slab.size, rows.shape[0]), self.dtype)
+        block: np.ndarray = np.zeros((self.slab.unknowns, rows.shape[0]), self.dtype)
         rows = sparse.csr_array(rows, dtype=complex, copy=True)
         rows.sum_duplicates()  # PETSc would keep only the last
         rows.data *= self._scale[rows.indices]

@@ -1,0 +1,127 @@
+"""A short line over soft soil: both velocities from its ground roll, and what comes out."""
+
+import functools
+from dataclasses import replace
+
+import h5py
+import numpy as np
+import pytest
+
+from wmwi_mpi import InputError, Model, Stage, invert, read_model, run, simulate, write_model
+from wmwi_mpi.engine.visit import Visit
+from wmwi_mpi.io.data.file import write_data
+from wmwi_mpi.io.runs.file import read_run
+from wmwi_mpi.job.inputs import read_inputs
+from wmwi_mpi.planning.grids import domain_for, following
+from wmwi_mpi.report import elastic_figures
+from wmwi_mpi.survey.elasticity import mean_shear
+from wmwi_mpi.survey.seismogram import Seismogram
+
+Z, X = np.mgrid[:21, :61]
+SHEAR = 150 + 9.0 * Z
+TRUE = Model(2 * SHEAR, 1.0, shear=SHEAR, free_surface=True)
+HERTZ = np.array([14.0, 17.0, 20.0, 24.0])
+CONFIG = """
+[model]
+start = [[0.0, 300.0], [20.0, 660.0]]
+shear = [[0.0, 180.0], [20.0, 360.0]]
+shape = [21, 61]
+spacing = 1.0
+free_surface = true
+[data]
+file = "line.h5"
+[inversion]
+inner = 4
+pml = 8
+[[stage]]
+frequencies = [14.0, 17.0, 20.0, 24.0]
+damping = "4 periods"
+"""
+
+
+@functools.cache
+def recorded():
+    sources, receivers = (np.c_[x, 0 * x] for x in (np.arange(3.0, 60, 11), np.arange(2.0, 60, 2)))
+    keys = {"damping": HERTZ / 4, "component": "vertical", "source_kind": "force"}
+    return simulate(TRUE, HERTZ, sources, receivers, **keys)
+
+
+@pytest.fixture
+def config(tmp_path):
+    write_data(tmp_path / "line.h5", recorded())
+    (tmp_path / "job.toml").write_text(CONFIG)
+    return tmp_path / "job.toml"
+
+
+def shallow_error(shear):
+    return np.linalg.norm((shear - SHEAR)[:6, 10:50])
+
+
+def test_a_job_finds_the_s_velocity_resumes_and_exports_it(config):
+    whole, folder = run(config).model, config.parent
+    assert shallow_error(whole.shear) < 0.4 * shallow_error(SHEAR + 30)
+    run(config, changes=["stage.frequencies=[14.0, 17.0]"], overwrite=True)
+    assert run(config, resume=True).model.shear == pytest.approx(whole.shear, rel=1e-5)
+    with h5py.File(folder / "out/result.h5") as file:
+        assert file["shear"][()] == pytest.approx(whole.shear, rel=1e-5)
+    write_model(folder / "shear.segy", whole, field="shear")
+    again = read_model(folder / "out/result.h5", shear=folder / "shear.segy")
+    assert again.shear == pytest.approx(whole.shear, rel=1e-5)
+
+    # A wave of 200 m/s must show at that speed. The model is too shallow for a Vs30.
+    stored, times = read_run(folder / "out/result.h5"), np.arange(0, 0.6, 0.004)
+    late = 18 * (times - 0.1 - stored.data.offsets[0, :, None] / 200)
+    traces = np.cos(2 * np.pi * late) * np.exp(-4 * late**2)
+    record = Seismogram(0, np.arange(29), times, traces, times, HERTZ[[0, -1]], traces, traces)
+    (image,) = elastic_figures.dispersion(replace(stored, gathers=(record,))).axes[0].collections
+    speeds = image.get_coordinates()[:, 0, 1]
+    assert speeds[image.get_array().argmax(axis=0)].tolist() == pytest.approx([200] * 50, abs=6)
+    ratio = elastic_figures.velocities(stored).axes[2].images[0].get_array()
+    assert np.allclose(ratio, whole.velocity / whole.shear, 1e-4)
+    assert np.isnan(elastic_figures.vs30(stored)).all()
+
+
+def test_the_dispersion_gives_a_start(config):
+    start = read_inputs(config, ['model.shear="dispersion"']).start
+    assert abs(start.shear / SHEAR - 1)[1:7].max() < 0.08
+    with pytest.raises(InputError, match="free_surface = true"):
+        read_inputs(config, ['model.shear="dispersion"', "model.free_surface=false"])
+
+
+def test_classical_inversion_moves_both_velocities_from_a_near_start():
+    start = replace(TRUE, velocity=1.04 * TRUE.velocity, shear=1.04 * SHEAR)
+    stage = Stage(frequencies=[17.0], damping="4 periods", method="fwi", inner=6, pml=8)
+    result = invert(start, recorded(), stage).model
+    assert shallow_error(result.shear) < 0.7 * shallow_error(start.shear)
+    assert (result.velocity != start.velocity).any()
+    with pytest.raises(InputError, match='method = "newton" does not serve elastic waves'):
+        invert(start, recorded(), stage.model_copy(update={"method": "newton"}))
+
+
+def test_bounds_and_the_ratio_hold():
+    """The start is too slow, and the S velocity wants to pass both limits."""
+    start = replace(TRUE, velocity=1.25 * SHEAR, shear=0.85 * SHEAR, shear_bounds=(100.0, 190.0))
+    stage = Stage(frequencies=[14.0], damping="4 periods", parameters="shear", inner=4, pml=8)
+    shear = invert(start, recorded(), stage).model.shear
+    assert shear.max() == pytest.approx(190)
+    assert (start.velocity / shear).min() == pytest.approx(1.4)
+
+
+def test_the_mesh_gets_finer_where_the_soil_turns_out_slower():
+    visits = [Visit(1, (24.0,), Stage(frequencies=24.0))]
+    assert following(TRUE, {"shear": SHEAR * (1 - 0.5 * (X == 30))}, visits) == visits
+    (finer,) = following(TRUE, {"shear": 0.6 * SHEAR}, visits)
+    assert domain_for(TRUE, finer).spacing < 0.7 * domain_for(TRUE, visits[0]).spacing
+
+
+def test_vs30_is_the_depth_over_the_time_from_the_surface():
+    shear, top = np.tile(100 + 10.0 * np.arange(41)[:, None], 3), np.array([0, 5.0, 20.0])
+    found = mean_shear(Model(2 * shear, 1.0, shear=shear, topography=top), 30.0)
+    assert found[:2] == pytest.approx(300 / np.log([400 / 100, 450 / 150]), rel=2e-3)
+    assert np.isnan(found[2])
+
+
+def test_a_shear_file_keeps_its_water_on_another_grid_and_in_other_units(tmp_path):
+    np.savez(tmp_path / "vs.npz", vs=np.where(Z < 8, 0, 1.1), vp=np.full(Z.shape, 2.0), spacing=5.0)
+    model = read_model(2000.0, shape=[11, 31], spacing=10.0, shear=tmp_path / "vs.npz")
+    assert (model.shear[:4] == 0).all() and model.shear[4:] == pytest.approx(1100)
