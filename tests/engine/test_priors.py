@@ -101,3 +101,14 @@ def test_the_mean_and_frozen_nodes_stay_and_the_unit_of_velocity_is_immaterial(
     assert np.array_equal(result[~free], values[~free])
     assert result.mean() == pytest.approx(values.mean(), abs=1e-5)
     assert np.allclose(weights(values + shift), result + shift, atol=1e-4)
+
+
+def test_a_reference_keeps_its_own_gradient_and_reversals_still_count():
+    ramp, free = np.outer(np.linspace(0, 1, 12), np.ones(5)), np.ones((12, 5), bool)
+    bump = 0.1 * np.random.default_rng(0).normal(size=ramp.shape)
+    lengths = np.zeros(2), np.full(2, 0.1)
+    plain, relative = (Priors(*lengths, 0.0, free, each) for each in (None, ramp))
+    assert abs(plain(ramp) - ramp).max() > 0.05
+    assert relative(ramp + bump) == pytest.approx(ramp + plain(bump), abs=1e-5)
+    falling = Priors(*lengths, 1.0, free, -ramp)(-ramp)
+    assert np.ptp(falling) < 0.7

@@ -18,6 +18,7 @@ from wmwi_mpi.parallel.world import Group
 from wmwi_mpi.report import model_figures
 from wmwi_mpi.survey.model import air
 from wmwi_mpi.survey.topography import burial
+from wmwi_mpi.tomography.constraint import PickConstraint
 
 DATUM, X, SHOTS = 500.0, 4.0 * np.arange(21), 2 + 19.0 * np.arange(5)
 CONFIG = """
@@ -178,3 +179,34 @@ def test_a_field_shot_is_found_away_from_its_header(public_data, tmp_path, caplo
     inputs = read_inputs(path, [*GIVEN, f"data.file={shot}"], for_checking=True)
     assert "shot at (14, 0) has its earliest arrivals at (28, 0)" in caplog.text
     assert 0 <= inputs.breaks.picks.times.min() < inputs.breaks.picks.times.max() < 0.03
+
+
+def with_ground_roll(folder):
+    """Five times as strong as the first arrivals, at 200 m/s."""
+    config, ends = survey(folder), [np.c_[x, surface(x)] for x in (SHOTS, X)]
+    after = 40 * (np.arange(240) / 1000 - abs(SHOTS[:, None] - X)[..., None] / 200).clip(0)
+    traces = pulses(*ends) + 5 * np.sin(2 * np.pi * after) * np.exp(-after)
+    write_gathers(folder / "line.sgy", traces, 1e-3, *(end - [0, DATUM] for end in ends))
+    return config
+
+
+def test_ground_roll_is_kept_out_and_the_picks_keep_the_model_in_check(tmp_path):
+    changes = ["data.component=vertical", "stage=[{band=[20.0, 60.0]}]", "inversion.inner=2"]
+    plain = read_inputs(survey(tmp_path), changes).visits
+    assert min(visit.frequencies for visit in plain) == (20,)
+    result = run(with_ground_roll(tmp_path), changes=changes)
+    assert all(r["damping"] > 2 * r["frequencies"][0] > 80 for r in result.history)
+    assert result.verdict.answer == "cannot tell" and "ground roll" in str(result.verdict)
+    assert (result.velocity != result.start.velocity).any()
+    assert error_of(result.model) < error_of(result.start) + 0.02
+
+
+def test_a_change_is_scaled_down_to_the_tolerance_on_its_traveltimes(tmp_path):
+    inputs = read_inputs(survey(tmp_path), [])
+    start, picks = inputs.start.velocity, inputs.tomogram.picks
+    typical = np.sqrt(np.mean(picks.times**2))
+    constraint = PickConstraint(picks, inputs.start)
+    assert constraint(start / 1.1, 0.01 * typical) == pytest.approx(start / 1.01, rel=1e-3)
+    assert constraint(start / 1.005, 0.01 * typical) == pytest.approx(start / 1.005)
+    with pytest.raises(InputError, match="pick_tolerance needs a tomogram"):
+        read_inputs(survey(tmp_path), [*GIVEN, "inversion.pick_tolerance=0.001"])
