@@ -7,7 +7,18 @@ import h5py
 import numpy as np
 import pytest
 
-from wmwi_mpi import InputError, Model, Stage, invert, read_model, run, simulate, write_model
+from wmwi_mpi import (
+    InputError,
+    Model,
+    Settings,
+    Stage,
+    invert,
+    read_model,
+    run,
+    simulate,
+    write_model,
+)
+from wmwi_mpi.control.visits import visits
 from wmwi_mpi.engine.visit import Visit
 from wmwi_mpi.io.data.file import write_data
 from wmwi_mpi.io.runs.file import read_run
@@ -108,10 +119,10 @@ def test_bounds_and_the_ratio_hold():
 
 
 def test_the_mesh_gets_finer_where_the_soil_turns_out_slower():
-    visits = [Visit(1, (24.0,), Stage(frequencies=24.0))]
-    assert following(TRUE, {"shear": SHEAR * (1 - 0.5 * (X == 30))}, visits) == visits
-    (finer,) = following(TRUE, {"shear": 0.6 * SHEAR}, visits)
-    assert domain_for(TRUE, finer).spacing < 0.7 * domain_for(TRUE, visits[0]).spacing
+    first = [Visit(1, (24.0,), Stage(frequencies=24.0))]
+    assert following(TRUE, {"shear": SHEAR * (1 - 0.5 * (X == 30))}, first) == first
+    (finer,) = following(TRUE, {"shear": 0.6 * SHEAR}, first)
+    assert domain_for(TRUE, finer).spacing < 0.7 * domain_for(TRUE, first[0]).spacing
 
 
 def test_vs30_is_the_depth_over_the_time_from_the_surface():
@@ -125,3 +136,11 @@ def test_a_shear_file_keeps_its_water_on_another_grid_and_in_other_units(tmp_pat
     np.savez(tmp_path / "vs.npz", vs=np.where(Z < 8, 0, 1.1), vp=np.full(Z.shape, 2.0), spacing=5.0)
     model = read_model(2000.0, shape=[11, 31], spacing=10.0, shear=tmp_path / "vs.npz")
     assert (model.shear[:4] == 0).all() and model.shear[4:] == pytest.approx(1100)
+
+
+@pytest.mark.parametrize("wet_rows", [0, 4])
+def test_a_band_inverts_both_velocities_with_the_weight_that_suits_the_ground(wet_rows):
+    start = replace(TRUE, shear=SHEAR * (wet_rows <= Z))
+    planned = visits([Stage(band=(14.0, 24.0))], Settings(), None, start, True)
+    assert all(visit.settings.parameters == ["velocity", "shear"] for visit in planned)
+    assert {visit.settings.weight for visit in planned} == {"gaussian" if wet_rows else "uniform"}

@@ -60,7 +60,7 @@ PICK_TOLERANCE = 0.03  # periods of the highest frequency
 
 # Elastic ground. Smoothing is downwards and sideways; under water it reaches further sideways.
 P_SMOOTHING, S_SMOOTHING, SEABED_SMOOTHING = (0.15, 0.4), (0.1, 0.25), 2.0
-ELASTIC_INNER = 6
+ELASTIC_INNER, SEABED_MOMENTUM = 6, 0.4
 ELASTIC_NOISE = 0.8  # of the misfit
 ELASTIC_DOUBT = 0.4  # the misfit from which it gets the most care:
 ELASTIC_SMALLNESS, ELASTIC_RELAXATIONS = 0.3, (1.6, 0.8)  # this much, and the second of these

@@ -27,7 +27,7 @@ def elastic_keys(start: Model) -> dict[str, Any]:
         **dict.fromkeys(["total_variation", "reversal", "depth_weight"], 0.0),
     }
     if fluid(start).any():
-        return keys | {"momentum": c.MOMENTA[-1], "offset_power": c.OFFSET_POWER / 2}
+        return keys | {"momentum": c.SEABED_MOMENTUM, "offset_power": c.OFFSET_POWER / 2}
     # Soil is much lighter than rock, and ground roll feels that.
     return keys | {
         "momentum": 0.0,
