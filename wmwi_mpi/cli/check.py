@@ -58,7 +58,7 @@ def _check(inputs: Inputs, arguments: Namespace, ranks: int) -> int:
         log.info("Planned for %d machines like this one", nodes)
     if any(visit.pass_number for visit in inputs.visits):
         stages = as_toml(course.inputs.visits)
-        log.info("The passes as planned, written as stages; the run revises them:\n\n%s", stages)
+        log.info("The automatic schedule, which the run adapts to the data:\n\n%s", stages)
     log_plans(course)
     largest = max(course.plans, key=lambda plan: plan.cost.peak).cost.memory
     log.info("Memory by part: %s", ", ".join(f"{k} {v / GB:.2f} GB" for k, v in largest.items()))
@@ -98,13 +98,14 @@ def _compare(inputs: Inputs, breaks: FirstBreaks) -> tuple[Arrivals | None, bool
     if (found := agreement(arrivals, lowest)).is_far:
         log.warning(
             "%s. The start is too %s, and the inversion may skip cycles. Check the picks in "
-            'check_picks.png; if they are right, correct it or set model.start = "first_breaks"',
+            "check_picks.png; if they are right, correct the start or set "
+            'model.start = "first_breaks"',
             *(found, "slow" if found.is_slow else "fast"),
         )
     else:
         log.info("%s", found)
     if are_direct(arrivals, inputs.start, lowest):
-        log.info("The first breaks came through the water, so they do not test the ground")
+        log.info("The first breaks are direct waves in the water, so they do not test the ground")
     return arrivals, found.is_far
 
 

@@ -107,7 +107,7 @@ def _cores(world: Group) -> Iterator[Finding]:
         yield Finding(
             "note",
             f"{ranks[crowded[0]]} ranks share {len(cores[crowded[0]])} core(s) on {crowded[0]}. "
-            "Start fewer, or mend the launcher's binding",
+            "Start fewer, or correct the launcher's binding",
         )
 
 

@@ -1,4 +1,4 @@
-"""Noticing that a run diverges, without the true model, and backing off.
+"""Noticing that a run diverges, without the true model, and rolling back.
 
 The methods let the misfit rise for a while as they pass a skipped cycle, so only a large rise
 over the lowest value at the same frequency counts. One failure does not show in the misfit at
@@ -42,10 +42,11 @@ def remember(state: State, misfits: dict[complex, float]) -> State:
 def back_off(state: State, last: bool = False) -> State:
     """Returns to the best model. Later increments are shorter: see `step_length`."""
     setbacks = state.setbacks + 1
-    action = "ends with" if last or setbacks >= MOST_SETBACKS else "halves its steps, from"
+    action = "ends there" if last or setbacks >= MOST_SETBACKS else "halves its steps"
     note = (
-        f"The misfit rose sharply after update {len(state.history)}: the run {action} its best "
-        "model. Try tighter bounds, more smoothing, less momentum or lower frequencies."
+        f"The misfit rose sharply after update {len(state.history)}: the run rolls back to its "
+        f"best model and {action}. Try tighter bounds, more smoothing, less momentum or lower "
+        "frequencies."
     )
     # The best model's own misfits become the standard, or it could never meet it.
     return replace(
@@ -59,12 +60,12 @@ def back_off(state: State, last: bool = False) -> State:
 
 
 def undo_pass(state: State, number: int, signs: str, last: bool) -> State:
-    """Returns to the last model between a band's passes that showed no harm."""
+    """Returns to the last model between passes that showed no sign of divergence."""
     assert state.sound is not None
     ends = last or state.setbacks + 1 >= MOST_SETBACKS
     note = (
-        f"Pass {number} pulled the model apart: {signs}. The run returns to its last sound model, "
-        f"and {'ends there' if ends else 'goes on with more care'} (back_off)."
+        f"Pass {number} pulled the model apart: {signs}. The run rolls back to the last accepted "
+        f"model, and {'ends there' if ends else 'goes on with shorter steps'} (back_off)."
     )
     state = back_off(replace(state, best=state.sound))
     return replace(state, notes=(*state.notes[:-1], note))

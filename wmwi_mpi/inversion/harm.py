@@ -15,7 +15,7 @@ TORN = 0.05  # a change that is harm by itself
 def doubt(start: Model, state: State) -> str | None:
     """Any sign of harm in a finished run, as a sentence."""
     if state.setbacks:
-        return "The run has had to back off."
+        return "The run diverged, and was rolled back."
     is_late = len(state.history) >= SETTLING
     if is_late and (signs := harm(start, state.velocity, last_updates(state.history))):
         return f"The frequencies pull the model apart: {signs}. More updates will make it worse."

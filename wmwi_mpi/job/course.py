@@ -66,7 +66,7 @@ class Course:
             return course
         # Wider bounds that change nothing would hide the nodes that the old ones hold.
         log.warning(
-            "The run has no update left, so it keeps its old bounds. To use the wider ones, add a "
+            "The run has finished, so it keeps its old bounds. To use the wider ones, add a "
             "[[stage]], or raise cycles or inversion.budget, and resume."
         )
         inputs = replace(course.inputs, start=replace(self.inputs.start, **old))
@@ -93,7 +93,7 @@ class Course:
         try:
             return self._with_visits([*past, *rest])
         except InputError as error:  # the job has been accepted, and must not end here
-            log.warning("The run keeps the keys and grids that it had, since %s", error)
+            log.warning("The schedule keeps its earlier settings and grids, since %s", error)
             return self
 
     def stepped(self, state: State, solvers: Solvers | None = None) -> tuple["Course", State]:

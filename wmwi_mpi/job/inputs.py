@@ -198,8 +198,8 @@ def read_inputs(
         if not (has_picks and wants_first_breaks(config, site.start)):
             return world.on_root(lambda: rest(site))
         log.info(
-            "vp/vs is so high that the ground roll cannot give vp, which therefore starts from the "
-            "first breaks; to keep your own, set inversion.parameters"
+            "vp/vs is too high for the ground roll to constrain vp, so the starting vp comes from "
+            "the first breaks; to keep your own start, set inversion.parameters"
         )
     known = world.on_root(
         lambda: stored_tomogram(

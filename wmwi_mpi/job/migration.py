@@ -110,7 +110,9 @@ def _read(path: Path, changes: Sequence[str], overwrite: bool, opened: list[Reco
     if not inverted:
         raise InputError(f"{stored} holds no model update yet; run wmwi invert first")
     if run.visits[-1].settings.target or frozen_nodes(run.start).all():
-        raise InputError(f"{stored} is of a small target, and has no ground to migrate")
+        raise InputError(
+            f"{stored} is of a small target or a frozen model, so it cannot be migrated"
+        )
     band = min(inverted), max(inverted)
     job = Job(config, directory, run, run.data, band)
     written = data_file(config, path)

@@ -66,5 +66,5 @@ def begin(inputs: Inputs, run: Run, stored: Run | None, resume: bool, journal: J
     write_picks(inputs)
     others = {key: value for key, value in run.config.items() if key not in ("inversion", "stage")}
     log.debug("The resolved config: %s", others)
-    log.debug("The stages, before any further choice from the data:\n%s", as_toml(inputs.visits))
+    log.debug("The stages, before the run adapts them to the data:\n%s", as_toml(inputs.visits))
     return run

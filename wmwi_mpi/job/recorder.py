@@ -77,7 +77,7 @@ class Recorder:
         try:
             write_run(self._directory.result, run)
         except RunError as error:  # the result itself is there already
-            log.warning("The result lacks the report's evidence: %s", error, extra=PASSING)
+            log.warning("The report's diagnostics were not saved: %s", error, extra=PASSING)
         if self._draw(run):
             log.info("Report: %s", self._directory.report)
 

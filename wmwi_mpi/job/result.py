@@ -79,7 +79,7 @@ class Result:
             raise InputError(f"{path}: a result is saved as .h5; write_model has other formats")
         if self._run is None or _is_edited(self, self._run):
             raise InputError(
-                "this Result is not as a run left it, so its misfits would not be its model's; "
+                "this Result was edited or made by hand, so its misfits may not match its model; "
                 "write its model with write_model"
             )
         require_free(path, overwrite=True)

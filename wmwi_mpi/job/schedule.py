@@ -41,8 +41,8 @@ def without_ground_roll(config: Config, start: Model, lateness: float) -> Config
     if lateness < GROUND_ROLL or not any(stage.band for stage in config.stage):
         return config
     log.info(
-        "The strongest waves take %.1f times as long as the first, as ground roll does, so only "
-        "the first arrivals are inverted. To invert it too, set model.shear",
+        "The strongest waves arrive %.1f times as late as the first breaks, like ground roll, so "
+        "only the first arrivals are inverted. To invert the ground roll too, set model.shear",
         lateness,
     )
     dimension = start.grid.dimension

@@ -168,7 +168,7 @@ def with_tomogram(site: Site, config: Config, known: Tomogram | None, world: Gro
         found = known or tomography(picks, site.start, world, config.data.wavelet_delay)
     misses = abs(found.picks.times - found.predicted)
     log.info(
-        "start model, from %d picks: %s; %s; %.4g to %.4g m/s; half are fitted within %.2g s",
+        "start model, from %d picks: %s; %s; %.4g to %.4g m/s; median residual %.2g s",
         *(len(found.picks), site.start.grid, site.start.grid.describe_extent()),
         *(found.velocity.min(), found.velocity.max(), np.median(misses)),
     )

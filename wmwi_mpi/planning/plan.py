@@ -165,7 +165,7 @@ class Planner:
                         f"solver {backend.name}. Or use a coarser grid, lower frequencies or "
                         "fewer shots"
                     )
-        return message + "No number of such ranks would do: use more memory or a coarser grid"
+        return message + "More ranks of this size would not help: use more memory or a coarser grid"
 
 
 def _load(division: Division, sigma: float, resident: float, survey: int) -> Load:

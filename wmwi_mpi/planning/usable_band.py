@@ -37,7 +37,7 @@ class Band:
         return low * (1 - 1e-6) <= frequency <= high * (1 + 1e-6)
 
     def __str__(self) -> str:
-        grid = f"the grid carries up to {hertz(self.grid_limit, 3)}"
+        grid = f"the grid is fine enough up to {hertz(self.grid_limit, 3)}"
         if self.signal is None:
             return grid
         low, high = self.usable
@@ -62,7 +62,7 @@ def chosen_band(start: Model, spectrum: Spectrum) -> tuple[float, float]:
     if low > high:
         spacing = slowest_velocity(start).min() / (POINTS * 2 * low)
         raise InputError(
-            f"the data's signal begins at {hertz(low, 3)}, and the model's grid carries only up to "
+            f"the data's signal begins at {hertz(low, 3)}, and the grid is fine enough only up to "
             f"{hertz(high, 3)}; use a spacing of {spacing:.2g} m or less"
         )
     return low, high
