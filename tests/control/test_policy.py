@@ -117,6 +117,27 @@ def test_a_log_is_continued_with_what_it_chose(made):
         assert (visit.settings.noise == 0.3) == (visit.pass_number <= begun[-1].pass_number)
 
 
+@pytest.mark.parametrize("band", [(5.8, 15.85), (2.3, 10.35), (1.005, 1.015)])
+def test_a_band_ends_however_its_limits_are_rounded(band):
+    assert (
+        course(lambda n: 0.2, band=band, budget=200)
+        == policy_of(Stage(band=band, budget=200)).planned
+    )
+
+
+def test_a_band_that_is_widened_downwards_rises_again():
+    log = course(lambda n: 0.2, begun=PLANNED, band=(2.5, 8))[len(PLANNED) :]
+    assert (log[0].pass_number, log[0].frequencies, log[-1].pass_number) == (3, (2.5,), 4)
+
+
+def test_a_log_is_read_back_although_the_budget_skipped_a_band():
+    policy = policy_of(
+        Stage(frequencies=[4], cycles=2), Stage(band=(4, 5)), Stage(frequencies=[6, 7])
+    )
+    stored = [visit for visit in policy.planned if visit.stage != 2]
+    assert policy.reread(stored, 3)[1] == stored[:3]
+
+
 def test_a_wider_band_rises_to_its_new_frequencies_before_it_settles():
     log = course(lambda n: 0.2, begun=PLANNED, band=(3, 12))[len(PLANNED) :]
     assert [v.pass_number for v in log if v.frequencies == (12,)][:1] == [3]

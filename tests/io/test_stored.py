@@ -79,7 +79,9 @@ def resumed_band(version, tmp_path):
     folder = FOLDER / version / "band"
     (tmp_path / "out").mkdir()
     shutil.copy(folder / "checkpoint.h5", tmp_path / "out")
-    run(shutil.copy(folder / "job.toml", tmp_path), resume=True)
+    config = shutil.copy(folder / "job.toml", tmp_path)
+    run(config, resume=True, callback=lambda result: len(result.history) == 5)  # as by a requeue
+    run(config, resume=True)
     before = run_file.read_run(folder / "checkpoint.h5").history
     after = run_file.read_run(tmp_path / "out" / "result.h5").history
     assert len(before) == 3 and after[:3] == before and len(after) == 8

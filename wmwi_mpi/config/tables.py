@@ -31,3 +31,8 @@ class Config(Table):
     parallel: Parallel = Field(default_factory=Parallel)
     report: ReportSettings = Field(default_factory=ReportSettings)
     output: Output = Field(default_factory=Output)
+
+    def described(self) -> dict[str, Any]:
+        """With the defaults, but for the stages', which would hide the keys that they inherit."""
+        stages = [stage.model_dump(mode="json", exclude_unset=True) for stage in self.stage]
+        return self.model_dump(mode="json") | {"stage": stages}

@@ -78,7 +78,8 @@ def _rising(low: float, high: float, interval: float = c.INTERVAL) -> np.ndarray
 def _settling(low: float, high: float) -> np.ndarray:
     """Crowded towards the highest, which hold the detail. A gap of over an octave is bridged, since
     the deep ground is known from the lowest."""
-    crowded = low + (high - low) * np.sqrt(np.linspace(0, 1, c.SETTLING_FREQUENCIES))
+    crowded = high - (high - low) * (1 - np.sqrt(np.linspace(0, 1, c.SETTLING_FREQUENCIES)))
+    crowded[0] = low  # exactly, so that it is rounded as in the other passes
     return np.append(_rising(low, crowded[1], 2), crowded)
 
 

@@ -3,7 +3,7 @@
 The log only grows, and a checkpoint holds it. So a run that is resumed goes on as it would have.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import takewhile
 from typing import Any
@@ -43,7 +43,8 @@ class Policy:
         later = [visit for visit in self.planned if visit.stage > last.stage]
         if not last.pass_number:
             return stage[len(done) :] + later
-        is_wider = _highest(stage) > _highest(done) or (len(log) == self.freed and not later)
+        rising = [visit for visit in stage if visit.pass_number < c.PASSES]
+        is_wider = _is_wider(rising, done) or (len(log) == self.freed and not later)
         if last.pass_number == c.PASSES and is_wider:
             # The band or the bounds have been widened, and only a rising pass restores the phase.
             rest, number = [], c.PASSES - 2
@@ -77,23 +78,22 @@ class Policy:
         return most
 
     def reread(
-        self, stored: Sequence[Visit], begun: int, is_older: bool
+        self, stored: Sequence[Visit], begun: int, kept: Collection[int] = ()
     ) -> tuple["Policy", list[Visit]]:
         """A stored run's log as this config would have written it; where the two differ, the run
-        cannot be resumed. `stored` also holds the visits that it expected to make. If it `is_older`
-        than this release, a band that it has begun keeps those, unless that band is now wider."""
-        planned = list(self.planned)
-        bands = {visit.stage for visit in planned if visit.pass_number}
-        for stage in bands & {visit.stage for visit in stored[:begun]} if is_older else ():
-            then, now = ([v for v in each if v.stage == stage] for each in (stored, planned))
-            if _highest(then) >= _highest(now) or not then[0].pass_number:
-                others = [visit for visit in planned if visit.stage != stage]
-                planned = sorted(others + self._as_given(then), key=lambda visit: visit.stage)
+        cannot be resumed. `stored` also holds the visits that it expected to make, which the bands
+        in `kept` go on with."""
+        planned = [visit for visit in self.planned if visit.stage not in kept]
+        passes = {_pass_of(stored[own[0]]): [stored[n] for n in own] for own in by_pass(stored)}
+        planned += self._as_given([v for own in passes.values() for v in own if v.stage in kept])
+        planned.sort(key=_pass_of)
         log: list[Visit] = []
         place = 0
         for old in stored[:begun]:
-            if log and log[-1].pass_number and log[-1].stage != old.stage:
-                place = sum(visit.stage <= log[-1].stage for visit in planned)
+            while place < len(planned) and planned[place].pass_number:
+                if planned[place].stage >= old.stage:  # or else that band has ended
+                    break
+                place += 1
             if place == len(planned):
                 break
             if old.pass_number and planned[place].pass_number and planned[place].stage == old.stage:
@@ -147,8 +147,9 @@ class Policy:
         return rest + cycles * cycle
 
 
-def _highest(visits: Sequence[Visit]) -> float:
-    return max(max(visit.frequencies) for visit in visits)
+def _is_wider(visits: Sequence[Visit], others: Sequence[Visit]) -> bool:
+    own, other = ([f for visit in each for f in visit.frequencies] for each in (visits, others))
+    return bool(own) and (min(own) < min(other) or max(own) > max(other))
 
 
 def _pass_of(visit: Visit) -> tuple[int, int]:

@@ -12,8 +12,8 @@ from wmwi_mpi.errors import InputError
 from wmwi_mpi.inversion.divergence import has_given_up
 from wmwi_mpi.inversion.loop import Inversion
 from wmwi_mpi.inversion.state import State
-from wmwi_mpi.io.runs.file import FORMAT_VERSION, Run
-from wmwi_mpi.io.runs.resume import widened
+from wmwi_mpi.io.runs.file import Run
+from wmwi_mpi.io.runs.resume import older_bands, widened
 from wmwi_mpi.job.inputs import Inputs
 from wmwi_mpi.job.schedule import keys_by_stage
 from wmwi_mpi.parallel.world import Group
@@ -36,6 +36,7 @@ class Course:
     inversion: Inversion
     policy: Policy
     seconds: dict[tuple, float]
+    may_refine: bool = True
 
     @classmethod
     def of(
@@ -49,17 +50,22 @@ class Course:
         pairs = zip(inputs.visits, plans, strict=True)
         seconds = {(visit.stage, visit.frequencies): plan.cost.time for visit, plan in pairs}
         if earlier:
-            return cls(inputs, planner, plans, inversion, earlier.policy, earlier.seconds | seconds)
+            seconds = earlier.seconds | seconds
+            return replace(
+                earlier, inputs=inputs, plans=plans, inversion=inversion, seconds=seconds
+            )
         policy = Policy(inputs.visits, keys_by_stage(inputs.config), inputs.held)
         return cls(inputs, planner, plans, inversion, policy, seconds)
 
     def resumed(self, stored: Run) -> "Course":
         """With the visits that this run has begun."""
         state, visits = stored.state, list(map(Visit.from_description, stored.schedule))
-        count, is_older = state.visit + (state.update > 0), stored.version < FORMAT_VERSION
-        policy, begun = self.policy.reread(visits, count, is_older)
-        old = widened(stored.start, self.inputs.start)
-        policy = replace(policy, freed=count if old else 0)
+        count = state.visit + (state.update > 0)
+        policy, begun = self.policy.reread(visits, count, older_bands(stored, self.inputs.config))
+        old, turn = widened(stored.start, self.inputs.start), visits[max(count - 1, 0) : count + 1]
+        # An earlier job may have widened them, and have stopped before its first update.
+        was_freed = turn[0].stage == turn[-1].stage and turn[0].pass_number > turn[-1].pass_number
+        policy = replace(policy, freed=count if old or was_freed else 0)
         coming = policy.coming(begun, state.history, bool(state.setbacks))
         course = replace(self, policy=policy)._with_visits([*begun, *coming])
         if not (old and course.expecting(state).inversion.is_finished(state)):
@@ -86,15 +92,21 @@ class Course:
                 "raise it and resume",
                 *(len(lost), hertz(max(_real(visits)))),
             )
-        if rest := visits[state.visit :]:
-            if past and past[-1].slowest:
-                rest = [replace(visit, slowest=past[-1].slowest) for visit in rest]
-            rest = following(self.inputs.start, state.model, rest)
+        rest = visits[state.visit :]
+        if past and past[-1].slowest:
+            rest = [replace(visit, slowest=past[-1].slowest) for visit in rest]
+        finer = (
+            following(self.inputs.start, state.model, rest) if rest and self.may_refine else rest
+        )
         try:
-            return self._with_visits([*past, *rest])
+            return self._with_visits([*past, *finer])
         except InputError as error:  # the job has been accepted, and must not end here
-            log.warning("The schedule keeps its earlier settings and grids, since %s", error)
-            return self
+            log.warning(
+                "The run keeps the %s that it had, since %s",
+                "keys" if finer == rest else "grids",
+                error,
+            )
+        return self if finer == rest else replace(self, may_refine=False).expecting(state, *begun)
 
     def stepped(self, state: State, solvers: Solvers | None = None) -> tuple["Course", State]:
         """With the next visit settled. The `solvers` are freed before the data are examined."""

@@ -7,7 +7,6 @@ import logging
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
@@ -101,13 +100,8 @@ def drive(
     return run
 
 
-def _described(inputs: Inputs) -> dict[str, Any]:
-    stages = [stage.model_dump(mode="json", exclude_unset=True) for stage in inputs.config.stage]
-    return inputs.config.model_dump(mode="json") | {"stage": stages}
-
-
 def _unbegun(course: Course) -> Run:
-    inputs, config = course.inputs, _described(course.inputs)
+    inputs, config = course.inputs, course.inputs.config.described()
     schedule, true = [visit.described() for visit in inputs.visits], inputs.true_on_start_grid()
     state = course.inversion.beginning()
     run = Run(inputs.start, inputs.data, state, schedule, config, true, wells=inputs.wells)

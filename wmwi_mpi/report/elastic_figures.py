@@ -74,7 +74,10 @@ def dispersion(run: Run) -> Figure | None:
     data, band, shear = run.data, run.gathers[0].band, fields_of(run.model)["shear"]
     assert band is not None
     slowest = np.quantile(shear[shear > 0], 0.01)
-    hertz, speeds = np.linspace(band[0], band[1], 50), np.linspace(0.6 * slowest, 4.5 * slowest, 150)
+    hertz, speeds = (
+        np.linspace(band[0], band[1], 50),
+        np.linspace(0.6 * slowest, 4.5 * slowest, 150),
+    )
     figure = blank(TOP + IMAGE + BOTTOM)
     titles = {"observed": "Recorded", "start": "Modelled in the start", "result": "In the result"}
     for axes, (name, title) in zip(

@@ -70,7 +70,7 @@ class Run:
     warnings:     all that were logged, from reading on, in every job that worked on it
     wells:        the logs and profiles that the config names
     picks, picked, tomogram: the first breaks, some of their gathers, and the start that they gave
-    version:      of the format that it was read from
+    version:      of the format in which the run was begun
     illumination, gathers, checkerboard: in a finished run; see job/evidence
     """
 
@@ -241,6 +241,7 @@ def write_run(path: Path, run: Run) -> None:
             "notes": state.notes,
             "warnings": run.warnings,
             "config": run.config,
+            "version": run.version,
         }
         kept |= {"schedule": run.schedule, "error_ratios": run.error_ratios, "phases": run.phases}
         file["progress"] = json.dumps(kept)
@@ -322,7 +323,7 @@ def _read_run(path: Path) -> Run:
             snapshots={int(n): each for n, each in _read_fields(file.get("snapshots", {})).items()},
             initial=traces.get(file["initial"]) if "initial" in file else None,
             warnings=tuple(kept["warnings"]),
-            version=int(file.attrs.get("format_version", 0)),
+            version=kept.get("version", int(file.attrs.get("format_version", 0))),
             **_read_evidence(file),
         )
 

@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from wmwi_mpi.engine.visit import Visit
+from wmwi_mpi.config.tables import Config
+from wmwi_mpi.engine.visit import LENGTH, Visit
 from wmwi_mpi.errors import InputError
 from wmwi_mpi.io.runs.file import FORMAT_VERSION, MODELS, Run
 from wmwi_mpi.survey.fields import PARAMETERS
@@ -18,7 +19,32 @@ from wmwi_mpi.survey.well import Well
 
 # Synthetic data differ in their rounding from one layout or solver to another.
 TOLERANCE = 1e-6
+EXTENT = LENGTH | {"band"}
 EARLIER_RELEASE = 0.05  # which read and modelled data a little otherwise
+
+
+def older_bands(stored: Run, config: Config) -> set[int]:
+    """The bands that an earlier release has begun, and that end as it planned them. In format 2,
+    one that is given a new extent goes on with today's passes."""
+    if stored.version == FORMAT_VERSION:
+        return set()
+    return {
+        number
+        for number, (old, new) in _begun_stages(stored, config.described()).items()
+        if old.get("band") and new.get("band")
+        if stored.version < 2 or all(old.get(key) == new.get(key) for key in EXTENT)
+    }
+
+
+def _begun_stages(stored: Run, config: dict[str, Any]) -> dict[int, list[dict[str, Any]]]:
+    """Each one's keys in the stored config, and in this one."""
+    begun = stored.schedule[: stored.state.visit + (stored.state.update > 0)]
+    configs = stored.config, config
+    return {
+        number: [each["inversion"] | each["stage"][number - 1] for each in configs]
+        for number in sorted({visit["stage"] for visit in begun})
+        if all(number <= len(each["stage"]) for each in configs)
+    }
 
 
 def resumed(path: Path, stored: Run, wanted: Run) -> Run:
@@ -35,7 +61,7 @@ def resumed(path: Path, stored: Run, wanted: Run) -> Run:
     # A stage that has been added may invert a field that was fixed so far.
     models = {which: getattr(state, which) for which in ("model", *MODELS)}
     state = replace(state, **{k: v and wanted.state.model | v for k, v in models.items()})
-    progress = ("error_ratios", "phases", "snapshots", "initial", "warnings")
+    progress = ("error_ratios", "phases", "snapshots", "initial", "warnings", "version")
     return replace(wanted, state=state, **{key: getattr(stored, key) for key in progress})
 
 
@@ -64,6 +90,13 @@ def _differences(stored: Run, wanted: Run) -> Iterator[str]:
             extended = key == "updates" and number == state.visit and (new or 0) > state.update
             if new != value and not extended and key != "stage":
                 yield f"frequency set {number + 1} had {key} = {value}, and now has {new}"
+
+    stages = _begun_stages(stored, wanted.config)
+    for number, (old, new) in stages.items():
+        is_past = number < max(stages)
+        for key in old.keys() - ({"budget"} if is_past else EXTENT) if old.get("band") else ():
+            if old[key] != new.get(key):
+                yield f"stage {number} had {key} = {old[key]}, and now has {new.get(key)}"
 
     for name in ("sources", "receivers", "channels", "live"):
         if not _same(getattr(stored.data, name), getattr(wanted.data, name)):

@@ -56,6 +56,8 @@ def explicit(visits: Sequence[Visit]) -> dict[str, Any]:
 def as_toml(visits: Sequence[Visit]) -> str:
     """Without the keys that have their defaults."""
     tables, defaults = explicit(visits), Settings().model_dump(mode="json")
+    if any("shear" in visit.settings.parameters for visit in visits):
+        del defaults["weight"]  # elastic ground has another
     named = [("[inversion]", tables.get("inversion", {}))]
     blocks = []
     for name, table in named + [("[[stage]]", stage) for stage in tables.get("stage", ())]:
