@@ -27,7 +27,7 @@ from wmwi_mpi.report import drawing, gather_figures, model_figures, well_figures
 from wmwi_mpi.report.close_up import close_up
 from wmwi_mpi.report.sections import Section
 from wmwi_mpi.report.units import length_unit
-from wmwi_mpi.survey.model import error_ratio
+from wmwi_mpi.survey.model import error_ratio, part_of
 
 HERE = Path(__file__).resolve().parent
 CONFIGS = HERE.parent.parent / "configs"
@@ -78,6 +78,37 @@ def land(runs: Path) -> None:
     wmwi(runs, "check", str(CONFIGS / "land.toml"), f"--set=output.directory={runs / 'land'}")
     for name in ("picks", "tomogram"):
         save(f"land_{name}", (runs / "land" / f"check_{name}.png").read_bytes())
+
+
+def soda_lake(runs: Path) -> None:
+    """The lines cross at about 47 m along each."""
+    models = []
+    for name in "soda_lake_a", "soda_lake_b":
+        config = str(Path(os.environ["WMWI_DATA"], "folders", name, "run.toml").resolve())
+        if not (runs / name / "result.h5").exists():
+            wmwi(runs, "invert", config, "--resume", f"--set=output.directory={runs / name}")
+        models.append(part_of(read_run(runs / name / "result.h5").model, np.s_[:31, 10:200]))
+    z, x = models[0].grid.axes
+    logs = [model.shear[:, abs(x - 47) <= 5].mean(axis=1) for model in models]
+    tie = np.sqrt(np.mean(np.log(logs[0] / logs[1])[z <= 10] ** 2))
+
+    def draw() -> Figure:
+        figure = drawing.blank(3.5)
+        crossing = drawing.add_axes(figure, 8.9, 0.35, 1.9, 2.65)
+        for row, (name, model, log) in enumerate(zip("AB", models, logs, strict=True)):
+            axes = drawing.add_axes(figure, 0.7, 0.35 + 1.62 * row, 6.5, 1.03)
+            title, style = f"Line {name}, measured: S velocity", {"vmin": 80, "vmax": 380}
+            plane = Section(model.grid, 0, 1)
+            image = plane.show(axes, model.shear, title, cmap=drawing.VELOCITY, **style)
+            axes.set(xlabel="x (m)" * row)
+            axes.axvline(47, color="white", linestyle=":")
+            drawing.colour_bar(image, axes, "m/s")
+            crossing.plot(log, z, label=name)
+        crossing.set(title=f"Their tie: {tie:.2f}", xlabel="m/s", ylabel="z (m)", ylim=z[[-1, 0]])
+        crossing.legend()
+        return figure
+
+    save("soda_lake", drawing.png(draw))
 
 
 def focusing(runs: Path) -> None:
@@ -239,7 +270,18 @@ def results(runs: Path) -> None:
 
 
 def main() -> None:
-    drawn = (tutorial, land, focusing, rods, radar, shales, migration, time_lapse, results)
+    drawn = (
+        tutorial,
+        land,
+        soda_lake,
+        focusing,
+        rods,
+        radar,
+        shales,
+        migration,
+        time_lapse,
+        results,
+    )
     pictures = {each.__name__: each for each in drawn}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", help=f"some of {', '.join(pictures)}; by default all")

@@ -50,8 +50,7 @@ def shear_profile(data: Data, model: Model) -> ShearProfile:
     signs = np.sign(data.receivers[data.channels][..., 0] - data.sources[:, :1])
     values = np.where(data.live, data.values, 0)[:, shots]
     values, offsets = by_side(values, (signs * data.offsets)[shots])
-    top = float(_mean_velocity(model, np.zeros(1))[0])
-    speed = _strongest(data.frequencies, values, offsets, top)
+    speed = _strongest(data, values, offsets, model)
 
     lengths = speed / data.frequencies[:, None]
     scaled = offsets / lengths[..., None]
@@ -75,7 +74,7 @@ def shear_profile(data: Data, model: Model) -> ShearProfile:
         return -float(np.mean([coherence(d, wave[at]) for d, wave, at in each]))
 
     # ln vs at the surface, against the strongest wave's speed; and its rise to each further depth.
-    ranges = [(-1.0, 0.3)] + [(0.0, 1.0)] * (len(depths) - 1)
+    ranges = [(-1.4, 0.3)] + [(0.0, 1.0)] * (len(depths) - 1)
     best = optimize.differential_evolution(
         mismatch, ranges, maxiter=15, popsize=10, polish=False, seed=0
     )
@@ -83,14 +82,15 @@ def shear_profile(data: Data, model: Model) -> ShearProfile:
     return ShearProfile(depths, np.array(speeds), -best.fun)
 
 
-def _strongest(
-    frequencies: np.ndarray, values: np.ndarray, offsets: np.ndarray, vp: float
-) -> float:
-    """The usual phase velocity of the most coherent wave, which need not be the fundamental."""
-    speeds = np.geomspace(SLOWEST * vp, vp, 120)
-    images = dispersion_image(frequencies, values, offsets, speeds)
-    peaks = speeds[images.argmax(axis=1)]
-    return float(f"{np.median(peaks):.3g}")
+def _strongest(data: Data, values: np.ndarray, offsets: np.ndarray, model: Model) -> float:
+    """The usual phase velocity of the most coherent wave, which need not be the fundamental. One
+    that is shorter than the receivers' spacing would be an alias."""
+    top, bottom = _mean_velocity(model, np.array([0, model.grid.lengths[0]]))
+    speeds = np.geomspace(SLOWEST * top, max(top, bottom / 3), 120)
+    images = dispersion_image(data.frequencies, values, offsets, speeds)
+    spacing = np.median(np.diff(np.unique(data.receivers[:, 0])))
+    images *= speeds > 1.2 * spacing * data.frequencies[:, None]
+    return float(f"{np.median(speeds[images.argmax(axis=1)]):.3g}")
 
 
 def _mean_velocity(model: Model, depths: np.ndarray) -> np.ndarray:
