@@ -204,9 +204,11 @@ def test_ground_roll_is_kept_out_and_the_picks_keep_the_model_in_check(tmp_path)
 def test_a_change_is_scaled_down_to_the_tolerance_on_its_traveltimes(tmp_path):
     inputs = read_inputs(survey(tmp_path), [])
     start, picks = inputs.start.velocity, inputs.tomogram.picks
-    typical = np.sqrt(np.mean(picks.times**2))
-    constraint = PickConstraint(picks, inputs.start)
-    assert constraint(start / 1.1, 0.01 * typical) == pytest.approx(start / 1.01, rel=1e-3)
-    assert constraint(start / 1.005, 0.01 * typical) == pytest.approx(start / 1.005)
+    constraint, right = PickConstraint(picks, inputs.start), inputs.start.grid.axes[-1] > 40
+    assert constraint(start / 1.1, 1.0) == pytest.approx(start)
+    changes = [start / constraint(start / (1 + 0.1 * right), each) - 1 for each in (1e-4, 2e-4, 1)]
+    assert changes[1] == pytest.approx(2 * changes[0]) and np.ptp(changes[2]) == pytest.approx(0.1)
+    # A ray on one side is changed in proportion to its time.
+    assert np.ptp(changes[0]) / 2 * np.sqrt(np.mean(picks.times**2)) == pytest.approx(2e-4, rel=0.5)
     with pytest.raises(InputError, match="pick_tolerance needs a tomogram"):
         read_inputs(survey(tmp_path), [*GIVEN, "inversion.pick_tolerance=0.001"])

@@ -56,7 +56,7 @@ HIDDEN = 2.0  # γ times the time that is then left
 # Land records that hold more than a fluid's waves, such as ground roll.
 GROUND_ROLL = 1.7  # a trace's strongest wave over its first, in time: S waves are no faster
 FIRST_ARRIVAL = 0.3  # the periods in which the damping then falls to 1/e
-PICK_TOLERANCE = 0.03  # periods of the highest frequency
+PICK_TOLERANCE = 0.02  # periods of the highest frequency
 
 # Elastic ground. Smoothing is downwards and sideways; under water it reaches further sideways.
 P_SMOOTHING, S_SMOOTHING, SEABED_SMOOTHING = (0.15, 0.4), (0.1, 0.25), 2.0

@@ -20,14 +20,14 @@ def first_arrivals_alone(stage: Stage, settings: Settings, dimension: int) -> St
         return stage
     given, (low, high) = given_keys(stage, settings), stage.band
     rising = np.maximum(high / c.INTERVAL ** np.arange(2)[::-1], low)
-    lengths = [c.SMOOTHING] + [c.CAUTIOUS_SMOOTHING] * (dimension - 1)
+    down, along = c.P_SMOOTHING
     keys: dict[str, Any] = SHORT_STEPS | {
         "frequencies": sorted({float(f"{f:.3g}") for f in rising}),
         "cycles": 2,
         "damping": periods(c.FIRST_ARRIVAL),
         "amplitudes": "phase",
         "mend_faults": True,
-        "smoothing": list(map(in_wavelengths, lengths)),
+        "smoothing": list(map(in_wavelengths, [down] + [along] * (dimension - 1))),
         "pick_tolerance": float(f"{c.PICK_TOLERANCE / high:.2g}"),
     }
     method = given.get("method", settings.method)

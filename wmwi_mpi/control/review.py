@@ -127,9 +127,6 @@ class _Choosing:
             velocity = with_trend(inversion.start, self.visit.settings.trend)
             self.state = replace(self.state, model=self.state.model | {"velocity": velocity})
         examination = Examination(inversion, self.state, self.examined)
-        if self.visit.pass_number == 2 and (misled := self._misled(examination)):
-            self._take(misled[0])
-            examination, self.state = misled[1], misled[1].state
         self._take(*examination.choices(self.has_passed, self.given))
         self._take(*self._with_a_reference())
         self._take(*self._damping(examination))
@@ -138,20 +135,6 @@ class _Choosing:
             self._take(Choice({"longest_offset": longest}, reason))
         self._take(*self._regularisation(examination))
         return self.visit, self.state
-
-    def _misled(self, examination: Examination) -> tuple[Choice, Examination] | None:
-        """Whole records were left out of the first pass, and so can judge it. If noise hides the
-        first breaks, it gains nothing and fits them worse; then the run begins again without it."""
-        last, sound = self.inversion.visits[self.state.visit - 1], self.state.sound
-        cycles = _first_and_last_cycle(self.inversion, self.state, self.examined)
-        if not (last.settings.damping and sound) or "damping" in self.given or has_gained(*cycles):
-            return None
-        begun = replace(self.state, model=sound, previous=None)
-        before = Examination(self.inversion, begun, self.examined)
-        if (then := before.misfit()) > c.CLEARLY * (now := examination.misfit()):
-            return None
-        reason = f"the first pass took the whole records' misfit from {then:.2f} to {now:.2f}"
-        return Choice({"damping": 0.0}, f"{reason}, and is undone"), before
 
     def _with_a_reference(self) -> Iterator[Choice]:
         start, data = self.inversion.start, self.inversion.data
@@ -175,12 +158,7 @@ class _Choosing:
 
     def _damping(self, examination: Examination) -> Iterator[Choice]:
         last = self.inversion.visits[self.state.visit - 1]
-        if not (self.has_passed and self.visit.settings.damping):
-            return
-        if not (damping := damping_of(last.damped[0])):
-            plans = (v for v in self.policy.planned if v.stage == last.stage)
-            if last.pass_number < c.PASSES and all(visit.settings.damping for visit in plans):
-                yield Choice({"damping": 0.0}, "the last pass did without it")
+        if not (self.has_passed and (damping := damping_of(last.damped[0]))):
             return
         may_end = self.visit.pass_number == c.PASSES and not last.settings.longest_offset
         if self.state.setbacks:

@@ -25,8 +25,11 @@ class PickConstraint:
         a change that contradicts them is not to be trusted there either."""
         slowness = 1 / self._tomogram.velocity
         change = 1 / velocity - slowness
-        moved = np.sqrt(np.mean((self._lengths @ self._on_mesh(change)) ** 2))
-        return 1 / (slowness + change * tolerance / max(moved, tolerance))
+        times, moved = (self._lengths @ self._on_mesh(each) for each in (slowness, change))
+        # The picks know the mean velocity best: an elastic earth's phases drift with offset.
+        drift = times @ moved / (times @ times)
+        size = np.sqrt(np.mean((moved - drift * times) ** 2))
+        return 1 / (slowness + (change - drift * slowness) * tolerance / max(size, tolerance))
 
     @cached_property
     def _lengths(self) -> sparse.csr_array:

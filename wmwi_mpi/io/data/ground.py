@@ -83,10 +83,10 @@ def check_table(
         ]
         doubt = (
             f"{name} misses {beyond.sum()} of the {len(places)} stations: it covers {spans[0]}, "
-            f"and they {spans[1]}. Give both in metres, and in the same coordinates"
+            f"and they {spans[1]}"
         )
         if beyond.mean() > 0.5:
-            raise InputError(doubt)
+            raise InputError(f"{doubt}. Give both in metres, and in the same coordinates")
         log.warning("%s. Beyond the table, the ground is taken as level", doubt)
     known = [points for end, points in ends.items() if end not in heightless]
     if not known:
