@@ -46,6 +46,7 @@ CAUTIOUS_SMOOTHING = 1.0
 # What the data ask for.
 EXAMINED_FREQUENCIES = 4
 CLEARLY = 0.85  # of a misfit: what a more intricate description of the data must reach
+SLIGHTLY = 0.95  # the same, for the simpler one against what is usual
 UNEVEN, UNLIKE = 0.07, 0.4  # a station's |ln(factor)| against its neighbours
 TELLS_SIGNATURES = 0.7  # a misfit
 OFFSET_TREND = 1.6  # a gain with offset that spans less may be the model's own error

@@ -120,8 +120,12 @@ class Examination:
         return are_determined(self.inversion.compare.sides, self._early[0].values.any(axis=0))
 
     def _seabed(self) -> Choice:
-        is_wet = bool(water(self.inversion.start)[1].any())
-        return Choice({"gardner": is_wet}, "the starting model has sediments under water")
+        """Sediments are denser than water, unless even a rough model fits better without that."""
+        is_denser = bool(water(self.inversion.start)[1].any())
+        is_denser = is_denser and self.misfit(gardner=False) > c.SLIGHTLY * self.misfit(
+            gardner=True
+        )
+        return Choice({"gardner": is_denser}, "the starting model has sediments under water")
 
     def _density(self) -> Choice:
         uniform, following = (self.misfit(gardner=gardner) for gardner in (False, True))
