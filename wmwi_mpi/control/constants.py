@@ -45,6 +45,8 @@ CAUTIOUS_SMOOTHING = 1.0
 
 # What the data ask for.
 EXAMINED_FREQUENCIES = 4
+FEWEST_PICKED = 0.25  # of the live traces, for damping
+HIDING_NOISE = 0.02  # of the peak, which refracted waves often do not exceed
 CLEARLY = 0.85  # of a misfit: what a more intricate description of the data must reach
 SLIGHTLY = 0.95  # the same, for the simpler one against what is usual
 UNEVEN, UNLIKE = 0.07, 0.4  # a station's |ln(factor)| against its neighbours

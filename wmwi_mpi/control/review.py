@@ -187,6 +187,8 @@ class _Choosing:
             return
         cycle = _first_and_last_cycle(self.inversion, self.state, self.examined)[1]
         left = float(np.median([record["misfit"] for record in cycle]))
+        if self.inversion.visits[self.state.visit - 1].settings.damping and not settings.damping:
+            left = max(left, examination.misfit())  # late arrivals have not been fitted yet
         # Whiteness takes the noise of sparse traces for signal, and the physics' errors too.
         is_detail = settings.damping and not settings.calibrates and left < c.UNEXPLAINED
         keys = regularisation(

@@ -240,7 +240,10 @@ def _inputs(
             data = recording.read(frequencies, start.grid, line, ground=start)
             warn_of_relief(start, data)
             start = replace(start, line=recording.line)
-            first, schedule = schedule, with_enough_traces(schedule, config, start, data, held)
+            with said_elsewhere():
+                noise = recording.noise_level() if data.component == "pressure" else 0.0
+            first = schedule
+            schedule = with_enough_traces(schedule, config, start, data, held, noise)
             if schedule != first:
                 data = data.at(to_read(schedule, held, held is None))
             is_cheap = held is None or len(held) * data.values[0].nbytes < 2**28

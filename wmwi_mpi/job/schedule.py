@@ -8,7 +8,7 @@ import numpy as np
 
 from wmwi_mpi.config.inversion import Stage
 from wmwi_mpi.config.tables import Config
-from wmwi_mpi.control.constants import GROUND_ROLL, WINDOWS
+from wmwi_mpi.control.constants import FEWEST_PICKED, GROUND_ROLL, HIDING_NOISE, WINDOWS
 from wmwi_mpi.control.ground_roll import first_arrivals_alone
 from wmwi_mpi.control.visits import frequencies_of, given_keys, visits
 from wmwi_mpi.control.windows import periods
@@ -21,8 +21,6 @@ from wmwi_mpi.survey.frequency import hertz_range, rising
 from wmwi_mpi.survey.model import Model
 
 log = logging.getLogger(__name__)
-
-FEWEST_PICKED = 0.25  # of the live traces
 
 
 def with_a_stage(config: Config, start: Model, spectrum: Callable[[], Spectrum]) -> Config:
@@ -62,22 +60,31 @@ def schedule_of(
 
 
 def with_enough_traces(
-    schedule: list[Visit], config: Config, start: Model, data: Data, held: np.ndarray | None
+    schedule: list[Visit],
+    config: Config,
+    start: Model,
+    data: Data,
+    held: np.ndarray | None,
+    noise: float = 0.0,
 ) -> list[Visit]:
     """Damping leaves out the traces that have no first break. If few remain, a band does
-    without it."""
+    without it; as it does if `noise`, a typical trace's over its peak, hides the weak ones."""
     lost, live = unpicked(data), int(data.live.sum())
-    if not lost or not any(visit.settings.damping for visit in schedule):
+    is_hidden = (
+        noise > HIDING_NOISE and start.shear is None and any(v.pass_number for v in schedule)
+    )
+    if not (lost or is_hidden) or not any(visit.settings.damping for visit in schedule):
         return schedule
     found = f"{lost} of {live} traces have no first break above their noise"
-    if lost > (1 - FEWEST_PICKED) * live and all(
-        data.holds(f.real) for f in frequencies_of(schedule)
-    ):
+    is_lost = lost > (1 - FEWEST_PICKED) * live
+    if (is_lost or is_hidden) and all(data.holds(f.real) for f in frequencies_of(schedule)):
         undamped = None if held is None else held[held.imag == 0]
         schedule = visits(config.stage, config.inversion, undamped, start)
     if any(visit.settings.damping for visit in schedule):
-        log.warning("%s, and are left out while there is damping (data.mute_onset)", found)
+        if lost:
+            log.warning("%s, and are left out while there is damping (data.mute_onset)", found)
     else:
+        found = found if is_lost else f"Noise of {noise:.1%} of the peaks hides weak first breaks"
         log.warning("%s, so the automatic schedule uses no damping", found)
     return schedule
 

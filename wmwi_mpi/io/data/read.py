@@ -185,6 +185,10 @@ class Recording:
         """Rising frequencies, and the live traces' mean amplitude at each."""
         return self._source.amplitude_spectrum()
 
+    def noise_level(self) -> float:
+        """A typical trace's noise over its peak. Spectra do not tell it."""
+        return self._source.noise_level() if isinstance(self._source, Gathers) else 0.0
+
     def records(self, data: Data, shots: Sequence[int] | None) -> tuple[Seismogram, ...]:
         """After `read`: these shots in time, counted from 1, or else three of the fullest. Spectra
         give none, and nor do data that a reference calibrates."""

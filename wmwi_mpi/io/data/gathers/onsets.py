@@ -34,6 +34,21 @@ def muted(
 
 def picks(traces: np.ndarray, interval: float, dominant: float) -> np.ndarray:
     """The sample at which each trace rises over its noise; NaN if it never does."""
+    power, noise = _power_and_noise(traces, interval, dominant)
+    above = power > np.maximum(OVER_NOISE * noise, OF_PEAK * power.max(axis=1))[:, None]
+    return np.where(power.max(axis=1) > CONTRAST * noise, above.argmax(axis=1), np.nan)
+
+
+def noise_levels(traces: np.ndarray, interval: float, dominant: float) -> np.ndarray:
+    """In amplitude, over the peak, of each trace that holds an arrival."""
+    power, noise = _power_and_noise(traces, interval, dominant)
+    heard = (peaks := power.max(axis=1)) > CONTRAST * noise
+    return np.sqrt(noise[heard].clip(0) / peaks[heard])
+
+
+def _power_and_noise(
+    traces: np.ndarray, interval: float, dominant: float
+) -> tuple[np.ndarray, np.ndarray]:
     samples, period = traces.shape[1], 1 / (dominant * interval)
     size = fft.next_fast_len(samples + round(3 * period))
     squares = (fft.rfftfreq(size, interval) / dominant) ** 2
@@ -46,8 +61,7 @@ def picks(traces: np.ndarray, interval: float, dominant: float) -> np.ndarray:
     noise = ndimage.uniform_filter1d(power, window, axis=1)[:, window // 2 : -window // 2].min(
         axis=1
     )
-    above = power > np.maximum(OVER_NOISE * noise, OF_PEAK * power.max(axis=1))[:, None]
-    return np.where(power.max(axis=1) > CONTRAST * noise, above.argmax(axis=1), np.nan)
+    return power, noise
 
 
 def unpicked(data: Data) -> int:

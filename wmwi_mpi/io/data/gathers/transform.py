@@ -74,6 +74,16 @@ class Gathers(ABC):
             raise conditioning.nothing_left(self.name)
         return frequencies, total / count
 
+    def noise_level(self) -> float:
+        """A typical trace's noise over its peak."""
+        offsets, usable = self._offsets()
+        wanted = _evenly(self._wanted(offsets, usable), OFFSET_TRACES)
+        if self.longest < onsets.NOISE_WINDOWS or not (dominant := self._dominant(wanted)):
+            return 0.0
+        blocks = (each for each in self._finite(wanted) if each[1].shape[1] >= onsets.NOISE_WINDOWS)
+        each = [onsets.noise_levels(t, self.intervals[rows[0]], dominant) for rows, t in blocks]
+        return float(np.median(found)) if (found := np.concatenate([[], *each])).size else 0.0
+
     def raw(self, wanted: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Common times, and these traces' samples at them, with no mute."""
         return self._aligned(wanted, self._finite(np.sort(wanted)))
