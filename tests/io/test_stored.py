@@ -8,7 +8,7 @@ import h5py
 import numpy as np
 import pytest
 
-from wmwi_mpi import run
+from wmwi_mpi import load_result, run
 from wmwi_mpi.io.data import file as data_file
 from wmwi_mpi.io.runs import file as run_file
 
@@ -39,6 +39,13 @@ def test_a_run_file_keeps_the_component_and_the_source_kind(tmp_path):
     run_file.write_run(tmp_path / "a.h5", replace(old, data=land))
     data = run_file.read_run(tmp_path / "a.h5").data
     assert (data.component, data.source_kind) == ("inline", "force")
+
+
+def test_a_result_of_version_3_opens_with_its_fields():
+    result = load_result(FOLDER / "3" / "result.h5")
+    found = [each[5, 6] for each in (result.velocity, result.model.quality)]
+    assert found == pytest.approx([2275.78398, 62.278748])
+    assert len(result.history) == 4 and np.all(result.model.epsilon == 0.05)
 
 
 def test_the_current_versions_are_stored():

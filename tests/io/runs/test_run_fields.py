@@ -16,11 +16,13 @@ from wmwi_mpi.cli import export
 from wmwi_mpi.cli.arguments import parser
 from wmwi_mpi.io.runs.file import read_run, write_run
 from wmwi_mpi.job.result import result_of
-from wmwi_mpi.survey.fields import FIELDS
+from wmwi_mpi.survey import fields
 
 RUN = with_every_field(made_up_run())
 EXPECTED = {name: getattr(RUN.start, name) for name in ("delta", "tilt")} | RUN.state.model
 EXPECTED["density"] = 310 * RUN.state.velocity**0.25
+
+FIELDS = [name for name in fields.FIELDS if name != "shear"]  # which excludes anisotropy
 
 
 @pytest.fixture(autouse=True)
