@@ -13,7 +13,7 @@ from scipy.ndimage import gaussian_filter
 from wmwi_mpi.survey.model import Model, frozen_nodes
 
 BLUR = 0.5  # wavelengths
-NOISE = 2.0  # times the misfit: the squared illumination at which half of an error is found
+NOISE = 0.22  # times the misfit's root: the squared illumination at which half an error is found
 UNRESOLVED = 0.5  # of the start's error
 
 
@@ -46,7 +46,7 @@ def uncertainty(
         return gaussian_filter(values * free, times * cells, mode="nearest")
 
     sensed = illumination.astype(float) ** 2
-    resolution = free * sensed / (sensed + NOISE * misfit + 1e-12)
+    resolution = free * sensed / (sensed + NOISE * np.sqrt(misfit) + 1e-12)
     moved = blurred(np.log(velocity / start.velocity))
     before = velocity * np.sqrt((resolution * moved**2).sum() / ((resolution**3).sum() or 1))
     drift = np.sqrt(blurred(blurred(velocity - earlier) ** 2, 2))
