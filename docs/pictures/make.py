@@ -214,7 +214,7 @@ def shales(runs: Path) -> None:
         figure, plane = drawing.blank(5.2), Section(run.start.grid, 0, 1)
         for left, fields, unit, style in [
             (0.7, velocities, "m/s", {"cmap": drawing.VELOCITY, "vmin": 1500, "vmax": 3200}),
-            (6.2, losses, "1/Q", {"cmap": "magma_r", "vmin": 0, "vmax": 0.07}),
+            (6.0, losses, "1/Q", {"cmap": "magma_r", "vmin": 0, "vmax": 0.07}),
         ]:
             for row, (title, values) in enumerate(fields.items()):
                 axes = drawing.add_axes(figure, left, 0.35 + 1.55 * row, 4.0, 1.0)

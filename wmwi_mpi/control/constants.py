@@ -26,7 +26,7 @@ ADVANCE, STILL = 0.05, 0.015  # movements of the model, over its distance from t
 UPDATES_SHARE = 0.8  # of a wall time; the rest is for these choices, the verdict and the report
 
 # Misfits.
-FITTED, IN_PHASE, UNEXPLAINED = 0.15, 0.3, 0.5
+GRID_ERROR, FITTED, IN_PHASE, UNEXPLAINED = 0.03, 0.15, 0.3, 0.5
 
 # Sediments, which a start shows by getting faster with depth.
 LAYERED = 1.4  # the bottom's velocity over the top's, at which they count in full

@@ -147,7 +147,11 @@ class Examination:
         is_scaled = self._visit.settings.amplitudes != "recorded"
         # A wrong model gains from a factor for each trace too, so recorded data need more proof.
         margin = c.CLEARLY ** (1 if is_scaled else 3)
-        if has_passed and each < margin * smooth and smooth > c.FITTED and len(self._damped) > 2:
+        if (
+            has_passed
+            and each < min(margin * smooth, smooth - c.GRID_ERROR)
+            and len(self._damped) > 2
+        ):
             reason = f"a gain for each trace takes the misfit from {smooth:.2f} to {each:.2f}"
             return Choice({"amplitudes": "trace"}, reason)
         span = self._agreed(np.divide(*np.quantile(self._gain(gardner), [0.95, 0.05])))

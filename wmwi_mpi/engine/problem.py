@@ -37,6 +37,8 @@ class Problem:
     mu:        the last that was chosen, for each of the visit's frequencies
     """
 
+    regulariser: Callable[[np.ndarray], np.ndarray] | None = None  # follows each velocity update
+
     def __init__(
         self,
         start: Model,

@@ -103,7 +103,8 @@ class Inversion:
                 if self.data.reference is not None:  # first, while the memory is free
                     self.predict.background(visit.damped, visit, setup)
                 problem = Problem(self.start, self.data, visit, setup, ranks, solvers, stop, number)
-            after, record = self._update(problem, state, regulariser)
+                problem.regulariser = regulariser
+            after, record = self._update(problem, state)
             if after.visit != number or after.setbacks != state.setbacks:
                 problem = None  # its fields are freed before the next ones are made
             if record is not None:
@@ -119,9 +120,7 @@ class Inversion:
         misfits = fit.misfits(*state.compared(self.data, frequencies))
         return self.world.broadcast(dict(zip(frequencies, misfits.tolist(), strict=True)))
 
-    def _update(
-        self, problem: Problem, state: State, regulariser: Regulariser | None = None
-    ) -> tuple[State, dict | None]:
+    def _update(self, problem: Problem, state: State) -> tuple[State, dict | None]:
         visit, grid = problem.visit, problem.setup.domain.grid
         waves = Waves.of(problem, state.model)
         predicted = waves.all_predicted()
@@ -146,8 +145,8 @@ class Inversion:
             increment = increment + visit.settings.momentum * (waves.model - last)
         length = visit.settings.step * divergence.step_length(state)
         model = self._moved(state.model, length * increment, problem)
-        if regulariser:
-            model = regularised(regulariser, model, problem.start, self.world)
+        if problem.regulariser:
+            model = regularised(problem.regulariser, model, problem.start, self.world)
         state, velocity = replace(state, previous=state.model), model["velocity"]
         watched = visit.settings.back_off and visit.settings.source == "none"
         if watched and divergence.piles_up(velocity, self.start, self.data.sources):
