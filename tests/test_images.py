@@ -3,6 +3,7 @@
 import h5py
 import launching
 import numpy as np
+import pytest
 from waves import require_mumps
 
 from wmwi_mpi.survey.model import error_ratio
@@ -36,11 +37,13 @@ def test_the_demo_finds_the_camembert_with_no_wavelet(tmp_path):
     assert camembert_error(velocity(tmp_path)) <= 0.20
 
 
+@pytest.mark.long
 def test_a_uniform_weight_skips_a_cycle_even_with_the_wavelet(tmp_path):
     changes = "inversion.weight=uniform", "inversion.source=known", "stage.smoothing=0"
     assert camembert_error(invert("camembert", tmp_path, *changes)) > 1
 
 
+@pytest.mark.long
 def test_the_disc_from_another_solver_s_segy(public_data, tmp_path):
     require_mumps()
     true = np.load(public_data / "models" / "disc_201x201_10m.npy")[::2, ::2]

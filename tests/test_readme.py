@@ -1,16 +1,18 @@
 """The one row of the README's table that is quick enough for a test.
 
-The others take minutes each; docs/choosing.md and docs/3d.md give their commands.
+The others take minutes each; docs/automatic.md and docs/experiments.md give their commands.
 """
 
 import re
 
 import numpy as np
+import pytest
 from launching import ROOT
 
 import wmwi_mpi as wmwi
 
 
+@pytest.mark.long
 def test_the_camembert_at_7_hz_has_the_error_ratio_that_is_claimed(tmp_path):
     readme = (ROOT / "README.md").read_text()
     (claimed,) = re.findall(r"^\| Camembert at 7 Hz.*\| ([\d.]+) \|$", readme, re.M)

@@ -47,6 +47,7 @@ def test_clean_gathers_end_as_they_were_recorded(tmp_path):
     assert abs(np.median(result.signatures / wavelet[:, None], axis=1) - 1).max() < 0.1
 
 
+@pytest.mark.long
 def test_normalised_traces(tmp_path):
     ratio, result, keys = inverted(tmp_path, *KINDS["normalised"]())
     assert ratio < 0.6 and result.verdict.answer == "fits" and keys["amplitudes"] == "trace"
@@ -64,6 +65,7 @@ def test_uneven_and_faulty_nodes_over_a_denser_seabed(tmp_path):
         assert "station_factors = true, since" in text
 
 
+@pytest.mark.long
 def test_a_wave_that_no_model_gives_does_no_silent_harm(tmp_path):
     start, true, gathers = KINDS["interface wave"]()
     ratio, result, _ = inverted(tmp_path, start, true, gathers)
@@ -74,6 +76,7 @@ def test_a_wave_that_no_model_gives_does_no_silent_harm(tmp_path):
     assert listed.verdict.answer != "fits" and "damping" in str(listed.verdict)
 
 
+@pytest.mark.long
 def test_lossy_ground_between_wells(tmp_path):
     ratio, result, keys = inverted(tmp_path, *KINDS["crosshole"]())
     assert ratio < 0.45 and result.verdict.answer == "fits" and keys["robust"]
@@ -97,7 +100,9 @@ def test_a_rod_between_distant_directional_antennas_on_one_rank_and_two(tmp_path
     assert float(output.split("difference")[-1].split()[0]) < 0.02
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize(
+    "kind", [k if k == "as recorded" else pytest.param(k, marks=pytest.mark.long) for k in KINDS]
+)
 def test_two_ranks_resume_a_band_and_end_where_one_does(kind, tmp_path):
     start, true, gathers = KINDS[kind]()
     _, whole, keys = inverted(tmp_path, start, true, gathers, changes=BRIEF)

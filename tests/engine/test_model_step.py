@@ -100,6 +100,7 @@ def test_total_variation_improves_a_blocky_image_from_noisy_data():
     assert errors[1] < 0.7 * errors[0]
 
 
+@pytest.mark.long
 def test_the_config_for_the_noisy_camembert(tmp_path):
     config = launching.ROOT / "configs" / "camembert_noise.toml"
     changes = f"--set=output.directory={tmp_path}", "--set=inversion.budget=16"

@@ -76,7 +76,7 @@ def on_one_rank(name, source, together):
 
 
 @pytest.mark.parametrize("with_mumps", [False, True], ids=["own solvers", "MUMPS"])
-@pytest.mark.parametrize("ranks", [1, 2, 3, 4])
+@pytest.mark.parametrize("ranks", [1, 2, pytest.param(3, marks=pytest.mark.long), 4])
 def test_every_layout_gives_the_one_rank_model(ranks, with_mumps, tmp_path):
     if with_mumps:
         require_mumps()
