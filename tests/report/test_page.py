@@ -75,12 +75,16 @@ def test_the_slider_shows_each_update_and_users_text_stays_text(tmp_path):
     write_migration(Directory(folder), run.model, Migration(image, image, np.ones(2), (3, 5)))
     report = write_report(folder, run)
     assert not re.search(r"https?://", report.read_text())
-    assert {path.stem for path in folder.glob("*.png")} == set(FIGURES) - {"change"}
+    assert {path.stem for path in folder.glob("*.png")} == set(FIGURES) - {
+        "change",
+        "dispersion",
+        "elastic",
+    }
     seen = used(report, tmp_path)
     assert seen["verdict"] == "Verdict: cycle skipped"
     assert seen["order"][:3] == ["verdict", "image", "next"] and seen["well"] == HOSTILE
-    assert seen["order"][4:7] == ["inverted", "tomogram", "picks"]
-    assert seen["order"][7:12] == ["gathers", "geometry", "fit", "logs", "checkerboard"]
+    assert seen["order"][4:8] == ["velocity_error", "inverted", "tomogram", "picks"]
+    assert seen["order"][8:13] == ["gathers", "geometry", "fit", "logs", "checkerboard"]
     assert {"migration", "image_gathers"} <= set(seen["order"]) - set(seen["folded"])
     assert {"viewer", "fit", "settings"} <= set(seen["folded"]) and "gathers" not in seen["folded"]
     assert seen["last"]["label"] == "Update 3 of 3, 4 Hz + 5 Hz"
