@@ -90,6 +90,7 @@ print("difference", np.linalg.norm(found - expected) / np.linalg.norm(expected -
 """
 
 
+@pytest.mark.long
 def test_a_rod_between_distant_directional_antennas_on_one_rank_and_two(tmp_path):
     start, true, data = recordings.rod()
     result = wmwi.invert(start, data, wmwi.Stage(band=(2e9, 4e9), cycles=2))

@@ -112,6 +112,7 @@ def test_the_config_for_the_noisy_camembert(tmp_path):
     assert "rose sharply" not in (tmp_path / "wmwi.log").read_text()
 
 
+@pytest.mark.long
 def test_the_weights_give_the_same_model_on_three_ranks(tmp_path):
     keys = WEIGHTS | {"frequencies": [4, 5], "inner": 4, "momentum": 0.5}
     code = f"""
