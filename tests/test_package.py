@@ -9,6 +9,7 @@ from launching import ROOT, run
 
 
 @pytest.mark.timeout(900)
+@pytest.mark.long
 def test_a_git_url_and_a_wheel_install_and_run_outside_the_checkout(tmp_path):
     def call(*command, cwd=tmp_path):
         return run(command, cwd=cwd, timeout=600, PYTHONPATH="")

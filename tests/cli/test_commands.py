@@ -84,6 +84,7 @@ def test_export_and_the_result_as_the_next_start(job, tmp_path):
     assert (tmp_path / "check.png").stat().st_size > 10_000
 
 
+@pytest.mark.long
 def test_check_under_a_launcher_plans_for_its_ranks(job, tmp_path):
     require_mumps()
     changes = "--set=parallel.ranks_per_factor=2", f"--set=output.directory={tmp_path}"
@@ -92,6 +93,7 @@ def test_check_under_a_launcher_plans_for_its_ranks(job, tmp_path):
     assert output.count("is ready to run") == 1
 
 
+@pytest.mark.long
 def test_check_plans_for_the_memory_of_another_machine(job, tmp_path):
     changes = "--set=model.shape=[6000, 6000]", "--set=inversion.grid=model"
     command = "check", job[0], *changes, f"--set=output.directory={tmp_path}"
@@ -138,6 +140,7 @@ def test_bad_input_gets_one_message_and_changes_nothing(job, ranks, arguments, m
     assert {path for path in before if before[path] != after[path]} <= {config.parent / "out/.lock"}
 
 
+@pytest.mark.long
 def test_field_data_with_a_free_surface_go_from_check_to_export(public_data, tmp_path):
     wmwi("init", "viking", cwd=tmp_path)
     wmwi("check", "viking.toml", cwd=tmp_path)

@@ -115,6 +115,7 @@ def test_two_ranks_resume_a_band_and_end_where_one_does(kind, tmp_path):
     assert difference(resumed.state.velocity, whole.velocity, start) < 0.03
 
 
+@pytest.mark.long
 def test_imported_spectra_give_the_schedule_and_the_model_of_their_gathers(tmp_path):
     start, true, gathers = KINDS["as recorded"]()
     _, direct, keys = inverted(tmp_path, start, true, gathers, changes=BRIEF)

@@ -143,6 +143,7 @@ world().is_root and print(json.dumps(found))
 """
 
 
+@pytest.mark.long
 def test_two_ranks_agree_with_one_and_outlive_a_failure_on_either(tmp_path, monkeypatch):
     write_survey(tmp_path)
     monkeypatch.setattr(collect, "focus", lambda *given: None)

@@ -2,6 +2,7 @@
 
 import launching
 import numpy as np
+import pytest
 import segyio
 from gathers import write_gathers
 from waves import require_mumps
@@ -49,6 +50,7 @@ smoothing = 100.0
 STAGE = "[[stage]]\nfrequencies = [35.0]\n"
 
 
+@pytest.mark.long
 def test_gathers_go_through_check_a_resumed_inversion_and_export(tmp_path):
     require_mumps()
     rng = np.random.default_rng(0)

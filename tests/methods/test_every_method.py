@@ -137,6 +137,7 @@ if world().is_root:
 """
 
 
+@pytest.mark.long
 def test_four_ranks_give_the_model_of_one(tmp_path):
     start, _, data = small()
     common = {"frequencies": [[5.0, 6.0]], "inner": 2, "pml": 4, "precision": "double"}

@@ -24,6 +24,7 @@ def compiled():
         invert(*memory.survey((21, 21), 2, 2), memory.STAGE, parallel=parallel)
 
 
+@pytest.mark.long
 def test_the_peak_and_the_traffic_are_as_planned():
     peaks = {}
     for layout in list(memory.LAYOUTS)[1:]:
@@ -35,6 +36,7 @@ def test_the_peak_and_the_traffic_are_as_planned():
     assert peaks["MUMPS, shared by 2 ranks"] < 0.9 * peaks["MUMPS, 1 rank"]
 
 
+@pytest.mark.long
 def test_a_wide_stencil_and_every_parameter_peak_as_planned():
     start, data = memory.survey(*SIZE)
     start = replace(start, quality=100.0, epsilon=0.1, tilt=30.0)
@@ -54,6 +56,7 @@ def test_a_towed_spread_with_irregular_positions_peaks_as_planned():
 
 
 @pytest.mark.parametrize("layout", ["multifrontal, 1 rank", "MUMPS, shared by 2 ranks"])
+@pytest.mark.long
 def test_resident_memory_stays_flat_over_50_updates(layout):
     early, late = memory.growth(layout)
     assert late - early < 5e6  # a leak of the factors, or of the fields, would be over 10 MB

@@ -284,7 +284,7 @@ print("solved")
 """
 
 
-@pytest.mark.parametrize("ranks", [2, 3, pytest.param(4, marks=pytest.mark.long)])
+@pytest.mark.parametrize("ranks", [2, *(pytest.param(n, marks=pytest.mark.long) for n in (3, 4))])
 def test_teams_solve_what_scipy_does(ranks, tmp_path):
     output = launching.python(TEAM, ranks=ranks, OPENBLAS_NUM_THREADS="1", TMPDIR=str(tmp_path))
     assert output.count("solved") == ranks
