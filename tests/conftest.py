@@ -15,6 +15,17 @@ def pytest_collection_modifyitems(items):
     items.sort(key=lambda item: item.path.parent.name not in slow)
 
 
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_protocol(item):
+    """Notes in .pytest_cache/d/cost each test's processor seconds, with those of its jobs."""
+    before = sum(os.times()[:4])
+    result = yield
+    if cache := getattr(item.config, "cache", None):
+        with (cache.mkdir("cost") / "seconds.txt").open("a") as file:
+            print(f"{sum(os.times()[:4]) - before:.2f}", item.nodeid, file=file)
+    return result
+
+
 @pytest.fixture(scope="session", autouse=True)
 def one_blas_thread():
     """Small products only lose by threads."""
