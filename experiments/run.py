@@ -15,8 +15,8 @@ from focusing import extended_sources
 from streamer import write_streamer_survey
 
 from wmwi_mpi import InputError
+from wmwi_mpi.building.models import read_true
 from wmwi_mpi.io.config import read_config
-from wmwi_mpi.io.models.read import read_true
 from wmwi_mpi.io.runs.file import read_run
 
 CONFIGS = Path(__file__).resolve().parent.parent / "configs"

@@ -11,6 +11,7 @@ from typing import Any, overload
 
 import numpy as np
 
+from wmwi_mpi.building.models import read_start
 from wmwi_mpi.config.inversion import Settings, Stage
 from wmwi_mpi.config.parallel import Parallel
 from wmwi_mpi.config.tables import Config
@@ -18,7 +19,6 @@ from wmwi_mpi.errors import InputError
 from wmwi_mpi.inversion.regulariser import Regulariser
 from wmwi_mpi.io.data.read import Recording
 from wmwi_mpi.io.models import export
-from wmwi_mpi.io.models.read import read_start
 from wmwi_mpi.io.runs.directory import require_free
 from wmwi_mpi.io.runs.file import read_run
 from wmwi_mpi.job.driver import Watch, drive

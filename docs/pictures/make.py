@@ -20,8 +20,8 @@ from PIL import Image
 from scipy import ndimage
 
 from wmwi_mpi import Stage, invert
+from wmwi_mpi.building.models import read_true
 from wmwi_mpi.io.config import read_config
-from wmwi_mpi.io.models.read import read_true
 from wmwi_mpi.io.runs.file import Run, read_run
 from wmwi_mpi.report import drawing, gather_figures, model_figures, well_figures
 from wmwi_mpi.report.close_up import close_up

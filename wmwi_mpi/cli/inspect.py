@@ -9,7 +9,6 @@ from pathlib import Path
 from wmwi_mpi.config.tables import Config
 from wmwi_mpi.errors import InputError
 from wmwi_mpi.io.config import make_config
-from wmwi_mpi.io.data.components import shots_at_surface
 from wmwi_mpi.io.data.file import is_data_file
 from wmwi_mpi.io.data.read import Recording
 from wmwi_mpi.io.formats.arrays import read_arrays
@@ -28,6 +27,7 @@ from wmwi_mpi.job.site import stations_of
 from wmwi_mpi.parallel.world import Group
 from wmwi_mpi.report import inspection
 from wmwi_mpi.survey.data import Data
+from wmwi_mpi.survey.stations import shots_at_surface
 
 log = logging.getLogger(__name__)
 

@@ -4,11 +4,11 @@ import logging
 from argparse import Namespace
 from dataclasses import replace
 
+from wmwi_mpi.building.wells import read_wells
 from wmwi_mpi.io.config import read_config
 from wmwi_mpi.io.formats.reading import naming
 from wmwi_mpi.io.runs.directory import Directory, require_free
 from wmwi_mpi.io.runs.file import read_run
-from wmwi_mpi.io.wells import read_wells
 from wmwi_mpi.job.find_run import find_run
 from wmwi_mpi.parallel.world import Group
 from wmwi_mpi.report.quiet import quiet

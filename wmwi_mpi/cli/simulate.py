@@ -4,13 +4,13 @@ import logging
 from argparse import Namespace
 from pathlib import Path
 
+from wmwi_mpi.building.models import read_true
 from wmwi_mpi.config.data import Line
 from wmwi_mpi.config.tables import Config
 from wmwi_mpi.errors import InputError
 from wmwi_mpi.io.config import read_config
 from wmwi_mpi.io.data.file import write_data
 from wmwi_mpi.io.formats.reading import naming
-from wmwi_mpi.io.models.read import read_true
 from wmwi_mpi.io.runs.directory import require_free
 from wmwi_mpi.job.inputs import (
     data_file,

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from wmwi_mpi.building.models import read_start
 from wmwi_mpi.errors import InputError
 from wmwi_mpi.io.config import make_config, read_config
 from wmwi_mpi.io.models.arrays import own_fields, own_topography
-from wmwi_mpi.io.models.read import read_start
 from wmwi_mpi.io.runs.directory import Directory
 from wmwi_mpi.io.runs.file import read_run, updates_in
 from wmwi_mpi.job.inputs import directory_of

@@ -5,15 +5,15 @@ from typing import Any
 
 import numpy as np
 
+from wmwi_mpi.building.grids import fitted_grid, rounded_down
 from wmwi_mpi.config.model import WATER, ModelSettings
 from wmwi_mpi.config.toml import assignments
-from wmwi_mpi.io.data.ground import live_points
-from wmwi_mpi.io.models.grids import fitted_grid, rounded_down
 from wmwi_mpi.planning.usable_band import POINTS, heart_of
 from wmwi_mpi.processing.pick_checks import corrected, shot_errors
 from wmwi_mpi.survey.data import Data
 from wmwi_mpi.survey.overview import Overview
 from wmwi_mpi.survey.picks import Picks
+from wmwi_mpi.survey.stations import live_points
 from wmwi_mpi.tomography.fit import FEWEST_PICKS
 from wmwi_mpi.tomography.gradient import surface_delay
 

@@ -9,6 +9,9 @@ from pathlib import Path
 
 import numpy as np
 
+from wmwi_mpi.building.ground import warn_of_relief
+from wmwi_mpi.building.models import read_true
+from wmwi_mpi.building.wells import read_wells
 from wmwi_mpi.config.data import DataSettings, Line
 from wmwi_mpi.config.tables import Config
 from wmwi_mpi.engine.visit import Visit
@@ -16,13 +19,10 @@ from wmwi_mpi.errors import InputError
 from wmwi_mpi.inversion.regulariser import Regulariser
 from wmwi_mpi.io.config import read_config
 from wmwi_mpi.io.data.file import HDF5_SUFFIXES
-from wmwi_mpi.io.data.ground import warn_of_relief
 from wmwi_mpi.io.data.read import Recording
 from wmwi_mpi.io.formats.reading import naming, said_elsewhere
-from wmwi_mpi.io.models.read import read_true
 from wmwi_mpi.io.runs.directory import Directory
 from wmwi_mpi.io.runs.file import read_run
-from wmwi_mpi.io.wells import read_wells
 from wmwi_mpi.job.elastic_start import ENOUGH_PICKS, wants_first_breaks, with_shear_profile
 from wmwi_mpi.job.picking import FirstBreaks
 from wmwi_mpi.job.schedule import (

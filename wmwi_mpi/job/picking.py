@@ -8,16 +8,16 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from wmwi_mpi.errors import InputError
-from wmwi_mpi.io.data.ground import ENDS, live_points, on_the_ground
 from wmwi_mpi.io.data.read import Recording
-from wmwi_mpi.io.map_frame import in_frame
 from wmwi_mpi.io.picks import read_picks
 from wmwi_mpi.processing.first_breaks import first_breaks
 from wmwi_mpi.processing.pick_checks import ShotErrors, merged, shot_errors, warnings_of
 from wmwi_mpi.survey.data import Data
 from wmwi_mpi.survey.gathers import line_order
+from wmwi_mpi.survey.map_frame import in_frame
 from wmwi_mpi.survey.model import Model
 from wmwi_mpi.survey.picks import PickedGather, Picks, station_spacing
+from wmwi_mpi.survey.stations import ENDS, live_points, on_the_ground
 
 log = logging.getLogger(__name__)
 

@@ -14,8 +14,8 @@ from wmwi_mpi.control.visits import frequencies_of, given_keys, visits
 from wmwi_mpi.control.windows import periods
 from wmwi_mpi.engine.visit import Visit
 from wmwi_mpi.errors import InputError
-from wmwi_mpi.io.data.gathers.onsets import unpicked
 from wmwi_mpi.planning.usable_band import Spectrum, chosen_band
+from wmwi_mpi.processing.onsets import unpicked
 from wmwi_mpi.survey.data import Data
 from wmwi_mpi.survey.frequency import hertz_range, rising
 from wmwi_mpi.survey.model import Model

@@ -6,14 +6,13 @@ from pathlib import Path
 
 import numpy as np
 
+from wmwi_mpi.building.grids import fitted_grid
+from wmwi_mpi.building.ground import check_table, read_ground, through_stations
+from wmwi_mpi.building.models import read_start
 from wmwi_mpi.config.tables import Config
 from wmwi_mpi.errors import InputError
-from wmwi_mpi.io.data.ground import check_table, live_points, through_stations
 from wmwi_mpi.io.data.read import Recording
 from wmwi_mpi.io.formats.reading import said_elsewhere
-from wmwi_mpi.io.map_frame import AREAL, spread_aside
-from wmwi_mpi.io.models.grids import fitted_grid
-from wmwi_mpi.io.models.read import read_ground, read_start
 from wmwi_mpi.io.runs.file import Run
 from wmwi_mpi.io.topography import read_topography
 from wmwi_mpi.job.elastic_start import wants_first_breaks
@@ -25,8 +24,10 @@ from wmwi_mpi.processing.pick_checks import corrected
 from wmwi_mpi.survey.data import Data
 from wmwi_mpi.survey.elasticity import with_velocity
 from wmwi_mpi.survey.grid import Grid
+from wmwi_mpi.survey.map_frame import AREAL, spread_aside
 from wmwi_mpi.survey.model import Model
 from wmwi_mpi.survey.picks import Tomogram
+from wmwi_mpi.survey.stations import live_points
 from wmwi_mpi.survey.topography import Topography
 from wmwi_mpi.tomography.fit import tomography
 

@@ -14,9 +14,9 @@ from recorded import read_data
 from wmwi_mpi.config.data import DataSettings
 from wmwi_mpi.errors import InputError
 from wmwi_mpi.io.data.file import write_data
-from wmwi_mpi.io.data.gathers import clipping
 from wmwi_mpi.io.data.gathers.segy_export import write_gathers
 from wmwi_mpi.planning.checks import check_points
+from wmwi_mpi.processing import clipping
 from wmwi_mpi.survey.data import Data
 from wmwi_mpi.survey.model import Model
 

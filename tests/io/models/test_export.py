@@ -4,10 +4,10 @@ import segyio
 from hypothesis import given
 from hypothesis import strategies as st
 
+from wmwi_mpi.building.models import read_start
 from wmwi_mpi.config.model import ModelSettings
 from wmwi_mpi.errors import InputError, RunError
 from wmwi_mpi.io.models.export import write_model
-from wmwi_mpi.io.models.read import read_start
 from wmwi_mpi.survey.model import Model
 
 VOLUME = Model(2000.0 + np.arange(60).reshape(5, 3, 4), (12.5, 30, 10), origin=(100, 700, 50))

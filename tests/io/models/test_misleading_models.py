@@ -10,10 +10,10 @@ from gathers import write_traces
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from wmwi_mpi.building.models import read_start
 from wmwi_mpi.config.model import ModelSettings
 from wmwi_mpi.errors import InputError
 from wmwi_mpi.io.models.export import write_model
-from wmwi_mpi.io.models.read import read_start
 
 Z, X = 20.0 * np.arange(26), 20.0 * np.arange(61)
 MODEL = 1500 + 3 * Z[:, None] + 100 * np.sin(X / 170)

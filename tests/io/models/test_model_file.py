@@ -9,9 +9,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.io import FortranFile, savemat
 
+from wmwi_mpi.building.models import read_start
 from wmwi_mpi.config.model import ModelSettings
 from wmwi_mpi.errors import InputError
-from wmwi_mpi.io.models.read import read_start
 
 FOOT = 0.3048
 STEP = 20.0

@@ -5,11 +5,11 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from wmwi_mpi.config.data import DataSettings
 from wmwi_mpi.errors import InputError
 from wmwi_mpi.survey.data import Data
+from wmwi_mpi.survey.stations import shots_at_surface
 
 log = logging.getLogger(__name__)
 
@@ -68,13 +68,3 @@ def with_kinds(data: Data, stated: dict[str, Any], settings: DataSettings, name:
         origins += [kinds[key], origin]
     log.info("component: %s (%s); source kind: %s (%s)", *origins)
     return replace(data, **kinds)
-
-
-def shots_at_surface(data: Data) -> bool:
-    """Whether most shots are at z = 0, or level with the nearest receivers of a surface spread."""
-    places, depths = data.receivers[:, :-1], data.receivers[:, -1]
-    distances, nearest = KDTree(places).query(data.sources[:, :-1], range(1, len(places[:3]) + 1))
-    around, z = depths[nearest], data.sources[:, -1]
-    level = abs(z - around[:, 0]) <= np.ptp(around, axis=1) + 0.02 * distances[:, -1] + 0.3
-    is_spread = np.ptp(depths) <= np.ptp(places, axis=0).max()  # and not down a well
-    return bool(np.mean((z == 0) | (level & is_spread)) > 0.5)

@@ -11,11 +11,11 @@ import numpy as np
 
 from wmwi_mpi.config.data import LIMIT
 from wmwi_mpi.errors import InputError
-from wmwi_mpi.io.data.conditioning import live_traces
 from wmwi_mpi.io.formats.arrays import Arrays, array_format, read_arrays
 from wmwi_mpi.io.formats.hdf5 import writing
 from wmwi_mpi.io.formats.reading import naming, reading, refuse_later_version
 from wmwi_mpi.parallel.memory import require_memory
+from wmwi_mpi.processing.conditioning import live_traces
 from wmwi_mpi.survey.data import Data
 from wmwi_mpi.survey.frequency import hertz
 

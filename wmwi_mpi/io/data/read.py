@@ -20,19 +20,23 @@ from wmwi_mpi.io.data.gathers.arrays import ArrayGathers
 from wmwi_mpi.io.data.gathers.copies import write_like
 from wmwi_mpi.io.data.gathers.files import FileGathers
 from wmwi_mpi.io.data.gathers.transform import Gathers
-from wmwi_mpi.io.data.ground import ENDS, standing
-from wmwi_mpi.io.data.selection import with_dead_stations_inside, with_reference, without_excluded
 from wmwi_mpi.io.data.spectra import Spectra
 from wmwi_mpi.io.formats.arrays import arrays_in_memory, read_arrays
 from wmwi_mpi.io.formats.kinds import Unpacker, foreign_kind, trace_kind, without_packing
 from wmwi_mpi.io.formats.reading import said_elsewhere
 from wmwi_mpi.io.formats.segy import SUFFIXES
+from wmwi_mpi.processing.selection import (
+    with_dead_stations_inside,
+    with_reference,
+    without_excluded,
+)
 from wmwi_mpi.survey.data import Data
 from wmwi_mpi.survey.gathers import line_order
 from wmwi_mpi.survey.grid import Grid
 from wmwi_mpi.survey.model import Model
 from wmwi_mpi.survey.picks import Picks
 from wmwi_mpi.survey.seismogram import Seismogram
+from wmwi_mpi.survey.stations import ENDS, standing
 
 log = logging.getLogger(__name__)
 

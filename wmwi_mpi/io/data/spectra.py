@@ -10,12 +10,12 @@ import numpy as np
 
 from wmwi_mpi.config.data import DataSettings, Line
 from wmwi_mpi.errors import InputError
-from wmwi_mpi.io.data import conditioning
 from wmwi_mpi.io.data.file import SurveyArrays
 from wmwi_mpi.io.formats.reading import naming
-from wmwi_mpi.io.map_frame import in_frame, map_line
+from wmwi_mpi.processing import conditioning
 from wmwi_mpi.survey.data import Data
 from wmwi_mpi.survey.grid import Grid
+from wmwi_mpi.survey.map_frame import in_frame, map_line
 
 log = logging.getLogger(__name__)
 

@@ -11,7 +11,6 @@ import numpy as np
 from wmwi_mpi.errors import InputError
 from wmwi_mpi.io.formats.arrays import Arrays, array_format, read_arrays
 from wmwi_mpi.io.formats.reading import first_bytes
-from wmwi_mpi.io.map_frame import first_row
 from wmwi_mpi.io.models.axes import OURS, fold, permutation
 from wmwi_mpi.io.models.stored import (
     LATITUDE,
@@ -30,6 +29,7 @@ from wmwi_mpi.io.runs.file import read_run
 from wmwi_mpi.io.runs.parts import MissingPart
 from wmwi_mpi.parallel.memory import require_memory
 from wmwi_mpi.survey.fields import FIELDS
+from wmwi_mpi.survey.map_frame import first_row
 from wmwi_mpi.survey.model import fields_of
 
 log = logging.getLogger(__name__)

@@ -10,10 +10,10 @@ import segyio
 from wmwi_mpi.config.data import Line
 from wmwi_mpi.errors import InputError
 from wmwi_mpi.io.formats.segy import FIELD
-from wmwi_mpi.io.map_frame import on_map
 from wmwi_mpi.io.models.segy import POSITIONS
 from wmwi_mpi.io.models.stored import FORMAT_VERSION, OWN_UNITS, all_fields
 from wmwi_mpi.survey.grid import Grid
+from wmwi_mpi.survey.map_frame import on_map
 from wmwi_mpi.survey.model import Model
 
 log = logging.getLogger(__name__)

@@ -8,18 +8,17 @@ import numpy as np
 
 from wmwi_mpi.config.data import DataSettings, Line
 from wmwi_mpi.errors import InputError
-from wmwi_mpi.io.data.components import shots_at_surface
 from wmwi_mpi.io.data.gathers.headers import TraceHeaders
 from wmwi_mpi.io.data.gathers.positions import PLAIN, burial, heights_given, read_positions
 from wmwi_mpi.io.data.gathers.scale import check_scale
-from wmwi_mpi.io.data.gathers.spread import arrange, shot_numbers, without_rounding
 from wmwi_mpi.io.data.gathers.transform import Gathers, in_blocks
-from wmwi_mpi.io.data.ground import ENDS, on_the_ground, with_gaps_filled
 from wmwi_mpi.io.formats.obspy_file import open_traces
-from wmwi_mpi.io.map_frame import in_frame, map_line
+from wmwi_mpi.processing.sorting import arrange, shot_numbers, without_rounding
 from wmwi_mpi.survey.data import Data
 from wmwi_mpi.survey.grid import Grid
+from wmwi_mpi.survey.map_frame import in_frame, map_line
 from wmwi_mpi.survey.model import Model
+from wmwi_mpi.survey.stations import ENDS, on_the_ground, shots_at_surface, with_gaps_filled
 
 log = logging.getLogger(__name__)
 

@@ -8,11 +8,11 @@ import numpy as np
 from wmwi_mpi.config.data import DataSettings
 from wmwi_mpi.errors import InputError
 from wmwi_mpi.io.data.gathers.headers import TraceHeaders, span
-from wmwi_mpi.io.data.gathers.spread import distinct
 from wmwi_mpi.io.data.geometry_table import read_geometry
 from wmwi_mpi.io.formats.segy import FIELD
-from wmwi_mpi.io.map_frame import spread_aside
+from wmwi_mpi.processing.sorting import distinct
 from wmwi_mpi.survey.grid import Grid
+from wmwi_mpi.survey.map_frame import spread_aside
 
 log = logging.getLogger(__name__)
 

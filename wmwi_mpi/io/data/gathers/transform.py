@@ -10,9 +10,8 @@ import numpy as np
 
 from wmwi_mpi.config.data import DataSettings, Line
 from wmwi_mpi.errors import InputError
-from wmwi_mpi.io.data import conditioning
-from wmwi_mpi.io.data.gathers import clipping, dc_offset, onsets
 from wmwi_mpi.parallel.memory import require_memory
+from wmwi_mpi.processing import clipping, conditioning, dc_offset, onsets
 from wmwi_mpi.survey.data import Data
 from wmwi_mpi.survey.frequency import hertz
 from wmwi_mpi.survey.grid import Grid

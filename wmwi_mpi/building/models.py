@@ -7,20 +7,20 @@ from typing import Any
 
 import numpy as np
 
+from wmwi_mpi.building.features import above, add_features, blurred, layers, within
+from wmwi_mpi.building.grids import configured_grid, file_grid, in_frame, refined, start_grid
+from wmwi_mpi.building.ground import read_ground, surface_on
+from wmwi_mpi.building.seabed import Sea, water_rows
+from wmwi_mpi.building.wells import read_constraint
 from wmwi_mpi.config.data import Line
 from wmwi_mpi.config.model import ModelSettings, Recipe, Region
 from wmwi_mpi.errors import InputError
-from wmwi_mpi.io.map_frame import line_of
-from wmwi_mpi.io.models.features import above, add_features, blurred, layers, within
 from wmwi_mpi.io.models.file import read_model_file
-from wmwi_mpi.io.models.grids import configured_grid, file_grid, in_frame, refined, start_grid
-from wmwi_mpi.io.models.seabed import Sea, water_rows
 from wmwi_mpi.io.models.stored import Request, Stored
 from wmwi_mpi.io.models.units import LOWEST, Quantity, check_values
-from wmwi_mpi.io.topography import read_topography
-from wmwi_mpi.io.wells import read_constraint
 from wmwi_mpi.survey.fields import FIELDS, PARAMETERS, POSSIBLE
 from wmwi_mpi.survey.grid import Grid
+from wmwi_mpi.survey.map_frame import line_of
 from wmwi_mpi.survey.model import Model, fields_of, frozen_nodes, with_fields
 from wmwi_mpi.survey.resample import average
 from wmwi_mpi.survey.topography import Topography, filled_upwards
@@ -210,7 +210,7 @@ def read_start(
     if ground and settings.seabed is not None:
         (top := Sea(ground)).check(grid)
     elif ground:
-        top = _surface(ground, grid)
+        top = surface_on(ground, grid)
     frozen = _frozen(settings, base, grid, line, top)
     velocity = _with_water(start.on(grid, frozen, top), grid, settings, base, line, top)
     if start.stored.is_log and top is None and start.stored.depths is not None:
@@ -242,18 +242,6 @@ def read_start(
     )
 
 
-def read_ground(
-    settings: ModelSettings, base: Path, datum: float | None, dimension: int, line: Line | None
-) -> Topography | None:
-    """The topography or the seabed."""
-    key = "topography" if settings.seabed is None else "seabed"
-    if (given := getattr(settings, key)) == "stations":
-        raise InputError(f'{key} = "stations" needs recorded data; name a table instead')
-    if isinstance(given, float):
-        return Topography(np.array([[0.0] * (dimension - 1) + [given]]))
-    return given and read_topography(base / given, datum, dimension, line, key)
-
-
 def _with_water(
     velocity: np.ndarray,
     grid: Grid,
@@ -275,21 +263,6 @@ def _doubt_top(first: float, velocity: np.ndarray, grid: Grid, name: str) -> Non
             "model.seabed",
             *(name, first, velocity[0].mean()),
         )
-
-
-def _surface(ground: Topography, grid: Grid) -> np.ndarray:
-    top, (first, last) = ground.on(grid), grid.axes[0][[0, -1]]
-    if top.min() < first - 1e-6 * grid.spacing[0] or top.max() >= last:
-        raise InputError(
-            f"the topography lies at z = {top.min():.6g} to {top.max():.6g} m, but the model at "
-            f"{first:.6g} to {last:.6g} m. z counts downwards from data.datum, the elevation of "
-            f"z = 0: add {first - top.min():.6g} m to it, which puts the highest ground at the "
-            "model's top, or change model.origin"
-        )
-    log.info(
-        "topography: the surface follows the ground, at z = %.5g to %.5g m", top.min(), top.max()
-    )
-    return top
 
 
 def read_true(

@@ -1,57 +1,26 @@
-"""Stations on land: putting them on the ground, and whether a topography is theirs."""
+"""The topography or the seabed, from a table or the stations, and whether it suits the survey."""
 
 import logging
 from collections.abc import Collection
-from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
+from wmwi_mpi.config.data import Line
+from wmwi_mpi.config.model import ModelSettings
 from wmwi_mpi.errors import InputError
-from wmwi_mpi.io.data.components import shots_at_surface
 from wmwi_mpi.io.models.units import FOOT
+from wmwi_mpi.io.topography import read_topography
 from wmwi_mpi.survey.data import Data
-from wmwi_mpi.survey.grid import describe_point
+from wmwi_mpi.survey.grid import Grid, describe_point
 from wmwi_mpi.survey.model import Model
 from wmwi_mpi.survey.picks import scatter
-from wmwi_mpi.survey.topography import Topography, surface_depth
+from wmwi_mpi.survey.stations import live_points, shots_at_surface
+from wmwi_mpi.survey.topography import Topography
 
 log = logging.getLogger(__name__)
 
-ENDS = "sources", "receivers"
-ROUNDING = 0.05  # cells: a station that is no deeper than this stands on the surface
 SLACK = 0.01  # of the survey's length, or two cells: how far a station may miss the table
-
-
-def on_the_ground(points: np.ndarray, model: Model, heightless: bool) -> np.ndarray:
-    """The z of `heightless` points is their depth below the surface. None stays above it."""
-    surface = surface_depth(model, points[:, :-1])
-    depths = points[:, -1] - surface * (not heightless)
-    if (high := depths < -2 * model.grid.spacing[0]).any():
-        log.warning(
-            "%d stations lie up to %.3g m above the topography, and are put on it",
-            *(len(np.unique(points[high], axis=0)), -depths.min()),
-        )
-    depths = np.where(depths < ROUNDING * model.grid.spacing[0] * (not heightless), 0, depths)
-    return np.column_stack([points[:, :-1], surface + depths])
-
-
-def with_gaps_filled(points: np.ndarray, known: np.ndarray) -> np.ndarray:
-    """Map points (n, 3), of which those with no `known` height take it from their neighbours."""
-    points = points.copy()
-    points[~known, -1] = Topography(points[known]).depth_at(points[~known, :-1])
-    return points
-
-
-def standing(data: Data, model: Model, heightless: Collection[str]) -> Data:
-    if data.sources.shape[1] != model.grid.dimension:  # the plan refuses them
-        return data
-    sources, receivers = (on_the_ground(getattr(data, e), model, e in heightless) for e in ENDS)
-    return replace(data, sources=sources, receivers=receivers)
-
-
-def live_points(data: Data) -> dict[str, np.ndarray]:
-    each = zip(ENDS, data.live_stations, strict=True)
-    return {end: getattr(data, end)[used] for end, used in each}
 
 
 def through_stations(data: Data, heightless: Collection[str]) -> Topography:
@@ -126,3 +95,30 @@ def warn_of_relief(start: Model, data: Data) -> None:
             "or name a table",
             relief,
         )
+
+
+def read_ground(
+    settings: ModelSettings, base: Path, datum: float | None, dimension: int, line: Line | None
+) -> Topography | None:
+    """The topography or the seabed."""
+    key = "topography" if settings.seabed is None else "seabed"
+    if (given := getattr(settings, key)) == "stations":
+        raise InputError(f'{key} = "stations" needs recorded data; name a table instead')
+    if isinstance(given, float):
+        return Topography(np.array([[0.0] * (dimension - 1) + [given]]))
+    return given and read_topography(base / given, datum, dimension, line, key)
+
+
+def surface_on(ground: Topography, grid: Grid) -> np.ndarray:
+    top, (first, last) = ground.on(grid), grid.axes[0][[0, -1]]
+    if top.min() < first - 1e-6 * grid.spacing[0] or top.max() >= last:
+        raise InputError(
+            f"the topography lies at z = {top.min():.6g} to {top.max():.6g} m, but the model at "
+            f"{first:.6g} to {last:.6g} m. z counts downwards from data.datum, the elevation of "
+            f"z = 0: add {first - top.min():.6g} m to it, which puts the highest ground at the "
+            "model's top, or change model.origin"
+        )
+    log.info(
+        "topography: the surface follows the ground, at z = %.5g to %.5g m", top.min(), top.max()
+    )
+    return top

@@ -7,15 +7,15 @@ from dataclasses import replace
 
 import numpy as np
 
+from wmwi_mpi.building.features import per_axis
 from wmwi_mpi.config.data import Line
 from wmwi_mpi.config.model import ModelSettings, Recipe
 from wmwi_mpi.errors import InputError
-from wmwi_mpi.io.map_frame import CROOKED, on_line
-from wmwi_mpi.io.models.features import per_axis
 from wmwi_mpi.io.models.stored import Stored
 from wmwi_mpi.parallel.memory import require_memory
 from wmwi_mpi.survey.data import Data
 from wmwi_mpi.survey.grid import Grid
+from wmwi_mpi.survey.map_frame import CROOKED, on_line
 
 log = logging.getLogger(__name__)
 

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from scipy.special import erf
 
+from wmwi_mpi.building.models import read_start, read_true
 from wmwi_mpi.config.model import ModelSettings
 from wmwi_mpi.errors import InputError
-from wmwi_mpi.io.models.read import read_start, read_true
 
 GRID = {"shape": [11, 21], "spacing": 20}
 

@@ -4,7 +4,6 @@ import logging
 
 import numpy as np
 
-from wmwi_mpi.config.data import Line
 from wmwi_mpi.errors import InputError
 from wmwi_mpi.survey.grid import Grid
 
@@ -14,6 +13,9 @@ log = logging.getLogger(__name__)
 CROOKED, AREAL = 0.02, 0.3
 ALIGNED = 5  # degrees
 STRIDE = 1024.0  # metres between the two points of a line that we give
+
+# (east, north) where the model's x is 0, and a point further along its x axis
+Line = tuple[tuple[float, float], tuple[float, float]]
 
 
 def map_line(

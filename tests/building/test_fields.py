@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from wmwi_mpi import InputError, read_model
+from wmwi_mpi.building.models import read_start, read_true
 from wmwi_mpi.config.model import ModelSettings
-from wmwi_mpi.io.models.read import read_start, read_true
 
 GRID = {"shape": [11, 21], "spacing": 20}
 Z, X = np.indices((11, 21))

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from wmwi_mpi import InputError, Model
+from wmwi_mpi.building.wells import read_wells
 from wmwi_mpi.config.report import ReportSettings
-from wmwi_mpi.io.wells import read_wells
 
 START = Model(np.full((6, 5), 2000.0) + 100.0 * np.arange(5), 100.0)
 HEADER = """~Version

@@ -1,0 +1,1 @@
+"""Model building: what the keys of [model] describe, put on a grid."""
