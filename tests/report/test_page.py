@@ -39,11 +39,14 @@ USE = """<script>addEventListener("load", () => {
   const box = canvas.getBoundingClientRect();
   const corner = { clientX: box.right - 1, clientY: box.top + 1 };
   canvas.dispatchEvent(new MouseEvent("mousemove", corner));
+  const pointed = all("figcaption")[0].textContent;
+  canvas.dispatchEvent(new MouseEvent("click", corner));
   Object.assign(seen, {
+    pointed, clicked: all("figcaption").map((each) => each.textContent.split(":")[0]),
     folded, order: all("main > [id]").map((each) => each.id), well: all("#logs td")[0].textContent,
     overflow: document.documentElement.scrollWidth - innerWidth,
     errors, title: document.title, aspect: box.width / box.height,
-    pointed: all("figcaption")[0].textContent, notes: all("#notes li")[0].textContent,
+    notes: all("#notes li")[0].textContent,
     config: all("#config")[0].textContent, verdict: all("#verdict h2")[0].textContent,
     images: all("img").map((image) => image.naturalWidth),
     fetched: performance.getEntriesByType("resource").length,
@@ -81,7 +84,7 @@ def test_the_slider_shows_each_update_and_users_text_stays_text(tmp_path):
         "elastic",
     }
     seen = used(report, tmp_path)
-    assert seen["verdict"] == "Verdict: cycle skipped"
+    assert seen["verdict"] == "Verdict: cycle skipped. One reason."
     assert seen["order"][:3] == ["verdict", "image", "next"] and seen["well"] == HOSTILE
     assert seen["order"][4:8] == ["velocity_error", "inverted", "tomogram", "picks"]
     assert seen["order"][8:13] == ["gathers", "geometry", "fit", "logs", "checkerboard"]
@@ -104,6 +107,8 @@ def test_each_slice_of_a_volume_has_its_own_slider(tmp_path):
     for moved, look in enumerate([seen["last"], *seen["slices"]]):
         assert velocities(look) == pytest.approx([2010] * moved + [2015] * (3 - moved), abs=0.5)
     assert seen["pointed"] == "x = 12 mm, y = 10 mm, z = 0 mm: -27 m/s"
+    assert seen["clicked"] == ["z = 0 mm", "y = 10 mm", "x = 12 mm"]
+    assert seen["order"][:3] == ["verdict", "image", "viewer"] and "viewer" not in seen["folded"]
 
 
 def test_a_run_that_has_only_begun_has_a_page(tmp_path):

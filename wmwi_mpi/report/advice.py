@@ -47,7 +47,7 @@ def next_steps(run: Run, fit: Breakdown | None) -> Iterator[str]:
             yield f"If there is signal above {highest}, widen the band or add a stage, and resume."
         if not run.checkerboard:
             yield "To see what this survey can resolve, set report.checkerboard = true and resume."
-        yield "Take the model away with wmwi export."
+        yield "Export the model with wmwi export."
 
 
 def _bounds(run: Run) -> Iterator[str]:

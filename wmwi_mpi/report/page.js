@@ -37,11 +37,14 @@ const place = (axis, part) => Number((run.ends[axis][0] + part * extent(axis)).t
 const coordinate = (axis, part) => `${names[axis]} = ${place(axis, part)} ${run.unit}`;
 const span = (axis) => `${names[axis]} ${place(axis, 0)} to ${place(axis, 1)} ${run.unit}`;
 
+const sliders = []; // in 3-D, one for each axis
+const cutAt = (axis) => sliders[axis].value / sliders[axis].max;
+
 function addPlane([down, across, normal]) {
   const figure = planes.appendChild(document.createElement("figure"));
-  const add = (tag, keys) => figure.appendChild(Object.assign(document.createElement(tag), keys));
+  const add = (tag, keys, parent = figure) => parent.appendChild(Object.assign(document.createElement(tag), keys));
   const width = shape[across], height = shape[down], aspect = extent(across) / extent(down);
-  const canvas = add("canvas", { width, height });
+  const frame = add("div", { className: "slice" }), canvas = add("canvas", { width, height }, frame);
   const slider = dimension === 3 &&
     add("input", { type: "range", max: shape[normal] - 1, value: shape[normal] >> 1 });
   const caption = add("figcaption");
@@ -49,13 +52,13 @@ function addPlane([down, across, normal]) {
   figure.style.flex = `0 1 ${520 * aspect}px`;
 
   function pointAt(row, column) {
-    const point = new Array(dimension).fill(slider ? slider.value / slider.max : 0);
+    const point = new Array(dimension).fill(slider ? cutAt(normal) : 0);
     point[down] = down ? 1 - row / (height - 1) : row / (height - 1); // a map has y upwards
     point[across] = column / (width - 1);
     return point;
   }
   function describe() {
-    const cut = slider ? `${coordinate(normal, slider.value / slider.max)}: ` : "";
+    const cut = slider ? `${coordinate(normal, cutAt(normal))}: ` : "";
     caption.textContent = `${cut}${span(across)}, ${span(down)}`;
   }
   function draw() {
@@ -69,20 +72,36 @@ function addPlane([down, across, normal]) {
     }
     canvas.getContext("2d").putImageData(image, 0, 0);
     describe();
+    if (!slider) return;
+    // The lines where the other two slices cut this one.
+    const middle = (part, count) => `${100 * (part * (count - 1) + 0.5) / count}%`;
+    frame.style.setProperty("--across", middle(cutAt(across), width));
+    frame.style.setProperty("--down", middle(down ? 1 - cutAt(down) : cutAt(down), height));
   }
-  canvas.onmousemove = ({ offsetX, offsetY }) => {
+  function pointedAt({ offsetX, offsetY }) {
     const node = (part, count) => Math.max(0, Math.min(count - 1, Math.floor(part * count)));
-    const point = pointAt(node(offsetY / canvas.clientHeight, height), node(offsetX / canvas.clientWidth, width));
+    return pointAt(node(offsetY / canvas.clientHeight, height), node(offsetX / canvas.clientWidth, width));
+  }
+  canvas.onmousemove = (event) => {
+    const point = pointedAt(event);
     const where = point.map((part, axis) => coordinate(axis, part)).reverse().join(", ");
     caption.textContent = `${where}: ` + (inAir(point) ? "air" : `${rounded(shown()(point))} m/s`);
   };
   canvas.onmouseleave = describe;
-  if (slider) Object.assign(slider, { oninput: draw, ariaLabel: `Slice along ${names[normal]}` });
+  if (slider) {
+    sliders[normal] = Object.assign(slider, { oninput: drawAll, ariaLabel: `Slice along ${names[normal]}` });
+    frame.classList.add("cut");
+    canvas.onclick = (event) => {
+      pointedAt(event).forEach((part, axis) => { sliders[axis].value = Math.round(part * sliders[axis].max); });
+      drawAll();
+    };
+  }
   return draw;
 }
 
 const scale = () => (quantity.value === "velocity" ? run.velocity : run.change);
 const drawers = (dimension === 2 ? [[0, 1]] : [[1, 2, 0], [0, 2, 1], [0, 1, 2]]).map(addPlane);
+planes.classList.toggle("volume", dimension === 3);
 
 function drawAll() {
   const { range: [low, high], colours } = scale();

@@ -14,7 +14,7 @@ from wmwi_mpi.survey.frequency import hertz
 from wmwi_mpi.survey.resample import average
 from wmwi_mpi.survey.topography import burial
 
-MOST_NODES = 200_000
+MOST_NODES = 500_000
 
 
 def frames(run: Run) -> dict[str, Any]:
@@ -39,7 +39,10 @@ def frames(run: Run) -> dict[str, Any]:
         "burial": None
         if run.start.topography is None
         else _packed(average(burial(run.start), grid, shown), np.uint16),
-        "frames": [{"label": labels[n], **_packed(changes[n], np.uint8)} for n in sorted(changes)],
+        "frames": [
+            {"label": labels[n], **_packed(change, np.uint16 if n == len(history) else np.uint8)}
+            for n, change in sorted(changes.items())
+        ],
         "velocity": {
             "range": velocity_range(run.start, run.state.velocity, run.true),
             "colours": _colours(VELOCITY),
