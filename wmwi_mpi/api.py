@@ -131,7 +131,7 @@ def simulate(
     interpolation: Interpolation = ...,
     pml: int = ...,
     parallel: Parallel | None = ...,
-    component: str = ...,
+    component: str | Sequence[str] = ...,
     source_kind: str = ...,
 ) -> Data: ...
 @overload
@@ -148,7 +148,7 @@ def simulate(
     interpolation: Interpolation = ...,
     pml: int = ...,
     parallel: Parallel | None = ...,
-    component: str = ...,
+    component: str | Sequence[str] = ...,
     source_kind: str = ...,
 ) -> dict[str, Any]: ...
 def simulate(
@@ -166,7 +166,7 @@ def simulate(
     interpolation: Interpolation = "sinc",
     pml: int = 10,
     parallel: Parallel | None = None,
-    component: str = "pressure",
+    component: str | Sequence[str] = "pressure",
     source_kind: str = "explosion",
 ) -> Data | dict[str, Any]:
     """Models point sources: their spectra at `frequencies`, or with `wavelets` their gathers.
@@ -189,7 +189,8 @@ def simulate(
     interpolation:   "sinc" or "bilinear", for points between nodes
     pml:             the absorbing layer's width, in cells
     parallel:        the solver and the layout of the ranks
-    component:       "pressure", or a geophone's "vertical", "inline" or "crossline" velocity
+    component:       "pressure", or a geophone's "vertical", "inline" or "crossline" velocity;
+                     or (nr) of these
     source_kind:     "explosion", or a vertical "force"
     """
     parallel, kinds = parallel or Parallel(), {"component": component, "source_kind": source_kind}

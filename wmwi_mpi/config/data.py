@@ -16,6 +16,7 @@ Mute = Number | list[Pair]
 HeaderName = Literal[
     "source_x", "source_y", "source_depth", "receiver_x", "receiver_y", "receiver_depth", "shot"
 ]
+Component = Literal["pressure", "vertical", "inline", "crossline"]
 SampleFormat = Literal["ibm", "float32", "float64", "int32", "int24", "int16", "int8"]
 # A trace-header byte, with the size of its integer or the type of its number.
 Place = int | tuple[int, Literal[2, 4, "int16", "int32", "float32", "float64", "ibm"]]
@@ -49,7 +50,7 @@ class DataSettings(Table):
     file: Files
     reference: Files | None = None
     time_convention: Literal["exp(-iwt)", "exp(+iwt)"] = "exp(-iwt)"
-    component: Literal["pressure", "vertical", "inline", "crossline"] | None = None
+    component: Component | Annotated[list[Component], Field(min_length=1)] | None = None
     source_kind: Literal["explosion", "force"] | None = None
     headers: dict[HeaderName, Place] = {}  # noqa: RUF012
     geometry: str | None = None
@@ -86,6 +87,13 @@ class DataSettings(Table):
         if "correct_to_2d" in steps:
             steps["correction_velocity"] = self.correction_velocity
         return steps
+
+    @field_validator("component")
+    @classmethod
+    def _each_once(cls, given: str | list[str] | None) -> str | list[str] | None:
+        if isinstance(given, list) and len(words := list(dict.fromkeys(given))):
+            return words if words[1:] else words[0]
+        return given
 
     @field_validator("headers")
     @classmethod

@@ -79,9 +79,11 @@ class Division:
     def basis(self, frequency: float) -> Basis:
         settings, start = self.visit.settings, self.start
         is_exact = settings.target or settings.in_source_space or self.setup.domain.rough
-        if is_exact or not METHODS[settings.method].data_space:
+        instrument = self.traces.instrument
+        if is_exact or not (METHODS[settings.method].data_space and isinstance(instrument, str)):
             return Basis(self.traces.receivers)
-        surface = start.grid.origin[-1] if start.free_surface and self.traces.are_pressure else None
+        has_ghost = start.free_surface and instrument in ("pressure", "explosion")
+        surface = start.grid.origin[-1] if has_ghost else None
         waves = Waves(2 * np.pi * frequency / self._slowest, surface)
         return basis_for(
             self.traces.receivers, self.traces.used, waves, settings.receivers_per_wavelength

@@ -46,7 +46,7 @@ class Waves:
         """The equations, one for each operator, have been `fitted` to a model near this one."""
         self.problem, self.model, self._fitted = problem, model, fitted
         self.shots = shots = problem.shots
-        names = problem.settings.parameters
+        names, sources = problem.settings.parameters, problem.traces.sources
         change = None if model is fitted else dict(zip(names, model - fitted, strict=True))
         self.propagators = [
             Propagator(equation, solver, shots.ranks.factor_group, change)
@@ -56,9 +56,8 @@ class Waves:
         self.sources: dict[Batch, sparse.csr_array] = {}  # p, a row a shot, over the whole window
         for operator, propagator in zip(shots.operators, self.propagators, strict=True):
             for batch in operator.batches:
-                points = problem.traces.sources[batch.gathers]
                 self.propagator[batch] = propagator
-                self.sources[batch] = propagator.equation.sources(points)
+                self.sources[batch] = propagator.equation.sources(sources, batch.gathers)
             if METHODS[problem.settings.method].data_space:
                 self._sense(operator, propagator)
 
@@ -67,7 +66,7 @@ class Waves:
         """In the starting model with these fields, which lie on its grid."""
         medium = Medium.of(problem.start, problem.setup.domain, present)
         kind, interpolation = EQUATIONS[medium.domain.equation], problem.settings.interpolation
-        instruments = Instruments.of(problem.data, interpolation, problem.traces.swapped)
+        instruments = Instruments.of(problem.data, interpolation, problem.traces.radiating)
         equations = [
             kind(medium, problem.frequencies[operator.frequency], operator.slab, instruments)
             for operator in problem.shots.operators
@@ -90,7 +89,7 @@ class Waves:
             if propagator.is_nodal:
                 found = propagator.sample(sources, batch.spread.sensitivity)
             else:  # S takes stresses, and a force is none
-                rows = propagator.equation.receivers(points[batch.spread.points])
+                rows = propagator.equation.receivers(points, batch.spread.points)
                 found = propagator.sample(rows, propagator.radiate(sources)).T
             traces[batch.rows] = batch.reading(found)
         return traces
@@ -186,7 +185,7 @@ class Waves:
         for turn in np.array_split(operator.solved, rounds):
             pieces = [turn[share(len(turn), team.size, peer)] for peer in range(team.size)]
             if (mine := pieces[team.rank]).size:
-                own = propagator.sensitivity(propagator.equation.receivers(operator.points[mine]))
+                own = propagator.sensitivity(propagator.equation.receivers(operator.points, mine))
             for peer, piece in enumerate(pieces):
                 if not piece.size:
                     continue

@@ -10,8 +10,8 @@ from wmwi_mpi.wave.propagator import Propagator
 
 
 class Born:
-    """For some shots, whose wavefields it keeps. Trace n runs from `sources[shot[n]]` to
-    `receivers[n]`. Every method is collective over the propagator's factor group.
+    """It keeps the wavefields of its `shots`. Trace n runs from `sources[shot[n]]` to
+    `receivers[channel[n]]`. Every method is collective over the propagator's factor group.
 
     The model's edges continue into the absorbing layers. Without `layers`, a change does not."""
 
@@ -21,12 +21,14 @@ class Born:
         sources: np.ndarray,
         shot: np.ndarray,
         receivers: np.ndarray,
+        channel: np.ndarray,
         layers: bool = True,
     ) -> None:
-        self._propagator, self._shot, equation = propagator, shot, propagator.equation
-        points, row = np.unique(receivers, axis=0, return_inverse=True)
-        self._receivers, self._row = equation.receivers(points), row.ravel()
-        self.wavefields = fields = propagator.radiate(equation.sources(sources))
+        self._propagator, equation = propagator, propagator.equation
+        self.shots, self._shot = np.unique(shot, return_inverse=True)
+        points, self._row = np.unique(channel, return_inverse=True)
+        self._receivers = equation.receivers(receivers, points)
+        self.wavefields = fields = propagator.radiate(equation.sources(sources, self.shots))
         self._coupling, stencil = equation.derivative("velocity")
         if not layers:
             self._coupling = self._coupling * equation.domain.inside()[propagator.slab.nodes]

@@ -96,8 +96,5 @@ class Sweep:
             emitters, size = np.unique(work.emitter[own]), self.setup.batch
             for used in np.split(emitters, range(size, len(emitters), size)):
                 each = own[np.isin(work.emitter[own], used)]
-                shot, sensors = np.searchsorted(used, work.emitter[each]), work.sensor[each]
-                born = Born(
-                    propagator, work.emitters[used], shot, work.sensors[sensors], layers=False
-                )
-                yield born, (work.shots[each], work.traces[each])
+                ends = work.emitters, work.emitter[each], work.sensors, work.sensor[each]
+                yield Born(propagator, *ends, layers=False), (work.shots[each], work.traces[each])

@@ -44,7 +44,7 @@ def focus(inversion: Inversion, state: State) -> Focus:
     if visit.settings.target:  # the extended source needs the direct wave too
         direct = inversion.predict.background([frequency], visit, setup)
         data = replace(data, values=data.values + direct * (data.values != 0))
-    if data.component in ("inline", "crossline"):  # `Data` has no source of that kind
+    if data.component not in ("pressure", "vertical"):  # `Data` has no source of that kind
         visit = visit.with_keys(swap=False)
     gather = _gather(data, Traces.of(data, visit.settings), frequency)
     keys = {"method": "dual", "source": "none", "mu": MU, "swap": False}
@@ -76,10 +76,10 @@ def _gather(data: Data, traces: Traces, frequency: complex) -> Data:
     fullest = np.flatnonzero(counts >= 0.9 * counts.max())
     row = fullest[len(fullest) // 2]
     kept = np.flatnonzero(values[row])[:: 1 + (counts[row] - 1) // MOST_TRACES]
-    receivers = traces.receivers[traces.channels[row, kept]]
+    receivers = traces.receivers[channels := traces.channels[row, kept]]
     gather = Data([frequency], traces.sources[[row]], receivers, values[None, None, row, kept])
     if not traces.swapped:
-        return replace(gather, component=data.component, source_kind=data.source_kind)
+        return replace(gather, component=data.components[channels], source_kind=data.source_kind)
     return replace(
         gather,
         component="vertical" if data.source_kind == "force" else "pressure",

@@ -10,6 +10,7 @@ from wmwi_mpi.errors import InputError
 from wmwi_mpi.io.data.read import Recording
 from wmwi_mpi.io.formats.reading import said_elsewhere
 from wmwi_mpi.planning.usable_band import chosen_band
+from wmwi_mpi.survey.components import held_components, with_only
 from wmwi_mpi.survey.frequency import damped
 from wmwi_mpi.survey.model import Model, air, fields_of, fluid
 from wmwi_mpi.tomography.shear_profile import shear_profile
@@ -50,9 +51,9 @@ def with_shear_profile(start: Model, config: Config, recording: Recording | None
         if (held := recording.held) is not None:
             frequencies = list(dict.fromkeys(held[abs(held - f).argmin()] for f in frequencies))
         data = recording.read(frequencies, start.grid, start.line, ground=start)
-    if data.component != "vertical":
+    if "vertical" not in held_components(data):
         raise InputError(needs)
-    profile = shear_profile(data, start)
+    profile = shear_profile(with_only(data, "vertical"), start)
     pairs = zip(profile.speeds, profile.depths, strict=True)
     log.info(
         "S velocity from the dispersion: %s; coherence %.2f",

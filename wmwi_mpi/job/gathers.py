@@ -45,7 +45,7 @@ class Gathers:
     channels: Any = None
     live: Any = None
     delay: float = 0.0
-    component: Component = "pressure"
+    component: Component | tuple[Component, ...] = "pressure"
     source_kind: SourceKind = "explosion"
 
     def __post_init__(self) -> None:

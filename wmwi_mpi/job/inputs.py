@@ -45,6 +45,7 @@ from wmwi_mpi.job.synthetic import blank_survey, with_noise
 from wmwi_mpi.job.weak_bands import warn_of_weak_bands
 from wmwi_mpi.parallel.world import Group
 from wmwi_mpi.planning.usable_band import Spectrum
+from wmwi_mpi.survey.components import by_component
 from wmwi_mpi.survey.data import Data
 from wmwi_mpi.survey.model import Model
 from wmwi_mpi.survey.picks import Tomogram
@@ -143,6 +144,7 @@ def directory_of(config: Config, path: Path) -> Directory:
 
 
 def given_inputs(config: Config, start: Model, data: Data) -> Inputs:
+    data = by_component(data)
     is_open = not config.stage and "damping" not in config.inversion.model_fields_set
     if is_open and not data.damping.any() and data.reference is None:
         log.warning(UNDAMPED)

@@ -77,7 +77,7 @@ class Modelling:
         for f, born in zip(self._own, factored.waves, strict=True):
             pressure = EQUATIONS[self._setup.domain.equation](self._medium, self._data.held[f])
             rows = pressure.receivers(nodes.reshape(grid.size, -1))
-            fields[f] = (rows @ born.wavefields * factored.signatures[f]).T
+            fields[f, born.shots] = (rows @ born.wavefields * factored.signatures[f, born.shots]).T
         return self._world.sum(fields).reshape(*shape[:2], *grid.shape)
 
     def misfit(self, velocity: np.ndarray | None = None) -> tuple[float, np.ndarray]:
@@ -124,7 +124,7 @@ class Modelling:
             change = {"velocity": velocity**-2.0 - self._medium.unknowns["velocity"]}
             slab, alone = setup.domain.slab(), Group()
             solvers = Solvers().take(len(self._own), setup.backend, slab, setup.dtype, alone)
-            ends = np.nonzero(data.live)[0], data.receivers[data.channels[data.live]]
+            ends = np.nonzero(data.live)[0], data.receivers, data.channels[data.live]
             waves = [
                 Born(Propagator(equation, solver, alone, change), data.sources, *ends)
                 for equation, solver in zip(self._equations, solvers, strict=True)

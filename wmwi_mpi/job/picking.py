@@ -12,6 +12,7 @@ from wmwi_mpi.io.data.read import Recording
 from wmwi_mpi.io.picks import read_picks
 from wmwi_mpi.processing.first_breaks import first_breaks
 from wmwi_mpi.processing.pick_checks import ShotErrors, merged, shot_errors, warnings_of
+from wmwi_mpi.survey.components import held_components, with_only
 from wmwi_mpi.survey.data import Data
 from wmwi_mpi.survey.gathers import line_order
 from wmwi_mpi.survey.map_frame import in_frame
@@ -39,6 +40,7 @@ def first_breaks_of(
     recording: Recording, stations: Data, start: Model, in_full: bool
 ) -> FirstBreaks | None:
     """`stations` are what the recording last read. None if nothing can be picked."""
+    stations = with_only(stations, *(clearest := held_components(stations)[:1]))
     shots, channels = np.nonzero(stations.live)
     if name := recording.settings.picks:
         picks = _given(recording.base / name, recording, stations, start)
@@ -60,7 +62,7 @@ def first_breaks_of(
     for warning in warnings_of(errors := shot_errors(picks)):
         log.warning(warning)
     shown = _shown(recording, stations, picks, errors) if recording.held is None else ()
-    if recording.held is None and stations.component != "pressure":
+    if recording.held is None and clearest != ["pressure"]:
         return FirstBreaks(picks, errors, shown, _lateness(recording, stations, picks))
     return FirstBreaks(picks, errors, shown)
 

@@ -13,6 +13,7 @@ from wmwi_mpi.engine.model_step import axis_lengths
 from wmwi_mpi.engine.visit import Visit
 from wmwi_mpi.errors import InputError
 from wmwi_mpi.survey.anisotropy import slowest_velocity
+from wmwi_mpi.survey.components import held_components
 from wmwi_mpi.survey.data import Data
 from wmwi_mpi.survey.frequency import hertz
 from wmwi_mpi.survey.grid import Grid, describe_point
@@ -53,11 +54,11 @@ def check_points(model: Model, data: Data) -> None:
                 f"{describe_point(points[outside][0])}; the model spans {grid.describe_extent()}. "
                 + _cure(grid, both)
             )
-        if model.free_surface:
-            _check_depths(
-                model, points, name, data.source_kind if name == "source" else data.component
-            )
-    if data.component == "crossline" and grid.dimension == 2:
+    if model.free_surface:
+        _check_depths(model, data.sources, "source", data.source_kind)
+        for kind in held_components(data):
+            _check_depths(model, data.receivers[data.components == kind], "receiver", kind)
+    if "crossline" in held_components(data) and grid.dimension == 2:
         raise InputError(
             "a 2-D model has no crossline motion; choose another component with data.component"
         )

@@ -1,6 +1,7 @@
 """Sorting a heap of traces into shots and receivers, the same way whatever their order."""
 
 import logging
+from dataclasses import replace
 
 import numpy as np
 from scipy.sparse import coo_array
@@ -8,6 +9,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
 from wmwi_mpi.parallel.memory import require_memory
+from wmwi_mpi.survey.components import ORDER, ranks
 from wmwi_mpi.survey.data import Data
 
 log = logging.getLogger(__name__)
@@ -20,15 +22,17 @@ def arrange(
     shots: np.ndarray,
     spectra: np.ndarray,
     recorded: int,
+    components: np.ndarray,
 ) -> tuple[Data, np.ndarray]:
-    """Data from each trace's source, receiver, shot number and spectrum (nf, traces).
+    """Data from each trace's source, receiver, shot number, spectrum (nf, traces) and component.
 
     A spectrum of zeros makes a dead trace. `recorded` counts the traces before any were dropped.
     With the data comes (ns, nc): which of these traces each of theirs is.
     """
     shot_points, shot = distinct(np.column_stack([sources, shots]))
     shot_points = shot_points[:, :-1]
-    receiver_points, receiver = distinct(receivers)
+    sensors, receiver = distinct(np.column_stack([ranks(components), receivers]))
+    receiver_points, component = sensors[:, 1:], np.take(ORDER, sensors[:, 0].astype(int))
     ns, nr = len(shot_points), len(receiver_points)
     pairs, pair = np.unique(shot * nr + receiver, return_inverse=True)
     repeats = np.bincount(pair, spectra.any(axis=0))
@@ -56,7 +60,7 @@ def arrange(
     numbers = np.zeros(live.shape, int)
     numbers[row[pair], column[pair]] = np.arange(len(pair))
     data = Data(frequencies, shot_points, receiver_points, values, live=live, channels=channels)
-    return data, numbers
+    return replace(data, component=component), numbers
 
 
 def without_rounding(

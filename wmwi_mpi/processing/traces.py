@@ -20,14 +20,15 @@ class Traces:
 
     channels: (gathers, length), each trace's row of `receivers`, −1 for padding
     places:   (gathers, length), each trace's index in the flattened (ns, nc) of the data
+    radiating: where they are swapped, each gather's row of the data's receivers
     """
 
     sources: np.ndarray
     receivers: np.ndarray
     channels: np.ndarray
     places: np.ndarray
-    swapped: bool
-    are_pressure: bool = True
+    radiating: np.ndarray | None
+    instrument: str | tuple[str, ...]  # of what now records
 
     @classmethod
     def of(cls, data: Data, settings: Settings) -> "Traces":
@@ -54,8 +55,12 @@ class Traces:
         filled = np.arange(counts.max()) < counts[:, None]
         tables = np.full((2, *filled.shape), -1)
         tables[:, filled] = channel[order], places[order]
-        are_pressure = data.source_kind == "explosion" if swapped else data.component == "pressure"
-        return cls(sources[used], receivers, tables[0], tables[1], bool(swapped), are_pressure)
+        radiating, instrument = (used, data.source_kind) if swapped else (None, data.component)
+        return cls(sources[used], receivers, tables[0], tables[1], radiating, instrument)
+
+    @property
+    def swapped(self) -> bool:
+        return self.radiating is not None
 
     def weights(self, power: float) -> np.ndarray:
         """√Wd: offset^(power/2), and zero for the padding."""

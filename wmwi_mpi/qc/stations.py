@@ -19,27 +19,35 @@ class Stations:
     index:  (ns, nc), each trace's station
     points: (stations, dim); a channel's is its place in the cable
     used:   (stations), whether it has a live trace
+    components: (stations), what each records, where they differ
     """
 
     kind: str
     index: np.ndarray
     points: np.ndarray
     used: np.ndarray
+    components: np.ndarray | None = None
 
     @classmethod
     def shots(cls, data: Data) -> "Stations":
-        return cls._of("shot", np.indices(data.live.shape)[0], data.sources, data.live)
+        return cls._of("shot", np.indices(data.live.shape)[0], data.sources, data)
 
     @classmethod
     def receivers(cls, data: Data) -> "Stations":
         if not _is_towed(data):
-            return cls._of("receiver", data.channels.clip(0), data.receivers, data.live)
+            return cls._of("receiver", data.channels.clip(0), data.receivers, data)
         places = np.arange(data.live.shape[1], dtype=float)[:, None]
-        return cls._of("channel", _in_the_cable(data), places, data.live)
+        return cls._of("channel", _in_the_cable(data), places, data)
 
     @classmethod
-    def _of(cls, kind: str, index: np.ndarray, points: np.ndarray, live: np.ndarray) -> "Stations":
-        return cls(kind, index, points, np.bincount(index[live], minlength=len(points)) > 0)
+    def _of(cls, kind: str, index: np.ndarray, points: np.ndarray, data: Data) -> "Stations":
+        live, components = data.live, None
+        if not isinstance(data.component, str):
+            components = np.zeros(len(points), data.components.dtype)
+            components[index[live]] = data.components[data.channels[live]]
+        return cls(
+            kind, index, points, np.bincount(index[live], minlength=len(points)) > 0, components
+        )
 
     def sum(self, values: np.ndarray) -> np.ndarray:
         """Over each station's traces."""
@@ -52,17 +60,22 @@ class Stations:
 
     @cached_property
     def neighbours(self) -> np.ndarray:
-        """(stations, a few): the nearest others that are used, from the nearest on."""
-        used = np.flatnonzero(self.used)
+        """(stations, a few): the nearest others that are used, from the nearest on. Those of
+        another component come last."""
+        used, points = np.flatnonzero(self.used), self.points
+        if self.components is not None:
+            number = np.unique(self.components, return_inverse=True)[1]
+            points = np.column_stack([points, number * (1 + 2 * np.ptp(points))])
         count = min(NEIGHBOURS, len(used) - 1)
-        near = used[KDTree(self.points[used]).query(self.points, range(1, count + 2))[1]]
+        near = used[KDTree(points[used]).query(points, range(1, count + 2))[1]]
         own_last = np.argsort(near == np.arange(len(near))[:, None], axis=1, kind="stable")
         return np.take_along_axis(near, own_last, axis=1)[:, :count]
 
     def name(self, station: int) -> str:
         if self.kind == "channel":
             return f"channel {station + 1}"
-        return f"the {self.kind} at {describe_point(self.points[station])}"
+        which = "" if self.components is None else f" ({self.components[station]})"
+        return f"the {self.kind} at {describe_point(self.points[station])}{which}"
 
 
 def _in_the_cable(data: Data) -> np.ndarray:

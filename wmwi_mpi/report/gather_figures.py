@@ -22,6 +22,7 @@ from wmwi_mpi.report.drawing import (
     panels,
 )
 from wmwi_mpi.report.units import Unit, length_unit, time_unit
+from wmwi_mpi.survey.components import gather_components
 from wmwi_mpi.survey.data import Data
 from wmwi_mpi.survey.frequency import damping_of, hertz
 from wmwi_mpi.survey.gathers import line_order, ratio
@@ -41,11 +42,13 @@ def gathers(run: Run) -> Figure | None:
     figure, visits = blank(len(run.gathers) * tall + LEGEND), run.visits
     for number, record in enumerate(run.gathers):
         row = panels(figure, 2, HEIGHT, top=number * tall)
+        is_one = isinstance(run.data.component, str)
+        which = "" if is_one else f" ({gather_components(run.data)[record.shot]})"
         shown = ("start", record.start, visits[0]), ("result", record.result, visits[-1])
         for axes, (name, modelled, visit) in zip(row, shown, strict=True):
             draw_gather(axes, record, modelled, run.data, unit)
             draw_window(axes, record, visit)
-            axes.set_title(f"Shot {record.shot + 1}: data and {name}")
+            axes.set_title(f"Shot {record.shot + 1}{which}: data and {name}")
     legend_below(figure, *row)
     return figure
 

@@ -11,6 +11,7 @@ from wmwi_mpi.planning.usable_band import signal_of
 from wmwi_mpi.report.quiet import quiet
 from wmwi_mpi.report.templates import templates
 from wmwi_mpi.report.units import Unit, extent_unit, frequency_unit, time_unit
+from wmwi_mpi.survey.components import held_components
 from wmwi_mpi.survey.frequency import hertz_range
 from wmwi_mpi.survey.gathers import ratio
 from wmwi_mpi.survey.grid import describe_point
@@ -31,7 +32,7 @@ def survey_page(name: str, survey: Overview, config: str | None, notes: Sequence
         "Receiver positions": f"{len(data.receivers):,}" + ", moving" * (not data.fixed_spread),
         "Live traces": f"{data.live.sum():,}",
         "Offsets": f"{length.text(offsets.min())} to {length.text(offsets.max())}",
-        "Component": data.component,
+        "Component": " and ".join(held_components(data)),
         "Signal": hertz_range(*band, 3),
     }
     if data.duration:

@@ -27,7 +27,8 @@ class Data:
     damping:     (nf), γ in 1/s, where the traces were multiplied by exp(−γt); zero if absent
     reference:   like `values`: the same survey, recorded in the starting model's medium
     component:   what the receivers record: "pressure", or the particle velocity that is
-                 "vertical" (positive upwards), "inline" or "crossline"
+                 "vertical" (positive upwards), "inline" or "crossline". Or (nr) of these, where
+                 each further component of a station is a further receiver at the same place
     source_kind: "explosion", or a vertical "force"
     duration:    seconds from the shot to the end of the records, where that is known
     reference_points: (ns, nc, 2, dim): the source and the receiver of each trace of the
@@ -43,7 +44,7 @@ class Data:
     channels: np.ndarray
     damping: np.ndarray
     reference: np.ndarray | None
-    component: Component
+    component: Component | tuple[Component, ...]
     source_kind: SourceKind
     duration: float | None
     reference_points: np.ndarray | None
@@ -60,17 +61,14 @@ class Data:
         channels: Any = None,
         damping: Any = None,
         reference: Any = None,
-        component: Component = "pressure",
+        component: Any = "pressure",
         source_kind: SourceKind = "explosion",
         duration: float | None = None,
         reference_points: Any = None,
     ) -> None:
         if duration is not None:
             duration = float(_shaped("duration", duration, float, ()))
-        for word, kind in [(component, Component), (source_kind, SourceKind)]:
-            if not isinstance(word, str) or word not in get_args(kind):
-                name = "component" if kind is Component else "source_kind"
-                raise InputError(f"{name} is {word!r}; give one of {', '.join(get_args(kind))}")
+        _require_word("source_kind", source_kind, SourceKind)
         if np.iscomplexobj(frequencies):
             frequencies, damping = np.real(frequencies), -2 * np.pi * np.imag(frequencies) + 0.0
         frequencies = _shaped("frequencies", np.atleast_1d(frequencies), float, ("nf",))
@@ -82,6 +80,7 @@ class Data:
         if dimension not in (2, 3):
             raise InputError(f"sources have shape {sources.shape}; give (x, z) or (x, y, z) rows")
         receivers = _shaped("receivers", receivers, float, ("nr", dimension))
+        component = _components(component, len(receivers))
         if channels is None:
             channels = np.broadcast_to(np.arange(len(receivers)), (ns, len(receivers)))
         channels = _shaped("channels", channels, int, (ns, "nc"))
@@ -95,6 +94,8 @@ class Data:
         if signatures is not None:
             signatures = _shaped("signatures", signatures, complex, (nf, ns))
         if reference is not None:
+            if not isinstance(component, str):
+                raise InputError("a reference serves one component; choose it with data.component")
             reference = _shaped("reference", reference, complex, values.shape)
         if reference_points is not None:
             shape = ns, live.shape[1], 2, dimension
@@ -162,6 +163,11 @@ class Data:
         return self.channels.shape[1] == nr and bool((self.channels == np.arange(nr)).all())
 
     @property
+    def components(self) -> np.ndarray:
+        """(nr): what each receiver records."""
+        return np.broadcast_to(self.component, len(self.receivers))
+
+    @property
     def live_stations(self) -> tuple[np.ndarray, np.ndarray]:
         """(ns) and (nr): the sources and the receivers that have a live trace."""
         receivers = np.bincount(self.channels[self.live], minlength=len(self.receivers)) > 0
@@ -212,6 +218,25 @@ class Data:
             signatures=None if self.signatures is None else self.signatures[rows],
             reference=None if self.reference is None else self.reference[rows],
         )
+
+
+def _components(given: Any, count: int) -> Any:
+    """One word, unless the receivers differ."""
+    is_listed = isinstance(given, list | tuple | np.ndarray) and np.ndim(given) == 1
+    words = np.asarray(given).astype(str).tolist() if is_listed else [given]
+    for word in words:
+        _require_word("component", word, Component)
+    if is_listed and len(words) != count:
+        raise InputError(
+            f"component has {len(words)} entries; give one word, or one for each of the {count} "
+            "receivers, and repeat a station's position for each of its components"
+        )
+    return tuple(words) if len(set(words)) > 1 else words[0]
+
+
+def _require_word(name: str, word: Any, kind: Any) -> None:
+    if not isinstance(word, str) or word not in get_args(kind):
+        raise InputError(f"{name} is {word!r}; give one of {', '.join(get_args(kind))}")
 
 
 def _shaped(name: str, values: Any, kind: type, shape: tuple[int | str, ...]) -> np.ndarray:

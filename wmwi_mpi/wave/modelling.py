@@ -61,8 +61,8 @@ class Workload:
         ends = [(geometry.sources, self.shots), (geometry.receivers, geometry.channels[wanted])]
         swapped = is_swapped(geometry)
         (emitters, emitter), (self.sensors, self.sensor) = ends[::-1] if swapped else ends
-        self._instruments = Instruments.of(geometry, interpolation, swapped)
         used, self.emitter = np.unique(emitter, return_inverse=True)
+        self._instruments = Instruments.of(geometry, interpolation, used if swapped else None)
         self.emitters = emitters[used]
         boxes = extents(self.emitters, self.emitter, self.sensors[self.sensor])
         self._patches = windows(setup.domain, setup.aperture, *boxes)
@@ -105,12 +105,12 @@ def recorded(
     used, emitter = np.unique(emitter, return_inverse=True)
     step = TAPS_AT_ONCE // (2 * HALF_WIDTH) ** sensors.shape[1]
     for start in range(0, len(used), batch):
-        sources = equation.sources(emitters[used[start : start + batch]])
+        sources = equation.sources(emitters, used[start : start + batch])
         block = propagator.radiate(sources)
         wanted = np.flatnonzero(emitter // batch == start // batch)
         points, row = np.unique(sensor[wanted], return_inverse=True)
         for first in range(0, len(points), step):
-            rows = equation.receivers(sensors[points[first : first + step]])
+            rows = equation.receivers(sensors, points[first : first + step])
             part = row // step == first // step
             each = wanted[part]
             values[each] = propagator.read(rows, row[part] - first, block, emitter[each] - start)

@@ -18,16 +18,23 @@ DEGREE = 16
 
 class Instruments(NamedTuple):
     """What radiates and what records, as `Data` names them, and how they are laid on the grid.
-    By reciprocity each can play the other's part."""
+    By reciprocity each can play the other's part. Each end has one word, or one for each of its
+    stations."""
 
-    source: str = "explosion"
-    receiver: str = "pressure"
+    source: str | np.ndarray = "explosion"
+    receiver: str | np.ndarray = "pressure"
     interpolation: Interpolation = "sinc"
 
     @classmethod
-    def of(cls, data: Data, interpolation: Interpolation, swapped: bool = False) -> "Instruments":
-        ends = data.source_kind, data.component
-        return cls(ends[swapped], ends[not swapped], interpolation)
+    def of(
+        cls, data: Data, interpolation: Interpolation, radiating: np.ndarray | None = None
+    ) -> "Instruments":
+        """`radiating` are the receivers that take the shots' place, if any do."""
+        component = data.component if isinstance(data.component, str) else data.components
+        if radiating is None:
+            return cls(data.source_kind, component, interpolation)
+        source = component if isinstance(component, str) else component[radiating]
+        return cls(source, data.source_kind, interpolation)
 
 
 def scale_columns(rows: sparse.csr_array, factors: np.ndarray) -> sparse.csr_array:

@@ -1,6 +1,7 @@
 """What the receivers record, and what kind the sources are."""
 
 import logging
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -8,6 +9,7 @@ import numpy as np
 
 from wmwi_mpi.config.data import DataSettings
 from wmwi_mpi.errors import InputError
+from wmwi_mpi.survey.components import held_components, with_only
 from wmwi_mpi.survey.data import Data
 from wmwi_mpi.survey.stations import shots_at_surface
 
@@ -18,7 +20,26 @@ CODES = {"pressure": [11], "vertical": [12, 15], "inline": [14, 17], "crossline"
 SEISMIC, UNKNOWN = 1, 0
 
 
-def one_component(
+def components_of(
+    codes: np.ndarray, records: np.ndarray, wanted: str | Sequence[str] | None, name: str
+) -> tuple[np.ndarray, np.ndarray | None]:
+    """Which traces to keep, and the component of each of those, if the headers state it."""
+    if wanted is None or isinstance(wanted, str):
+        kept, chosen = _one_component(codes, records, wanted, name)
+        return kept, None if chosen is None else np.broadcast_to(chosen, kept.sum())
+    found = np.select([np.isin(codes, CODES[each]) for each in wanted], wanted, "")
+    for each in wanted:
+        if each not in found:
+            raise InputError(
+                f"{name}: data.component names {each} traces, but none is marked so; in SEG-Y, "
+                f"set bytes 29–30 to {CODES[each][0]} on them"
+            )
+    if others := (found == "").sum():
+        log.info("%s: left out %d traces of other kinds (data.component)", name, others)
+    return found != "", found[found != ""]
+
+
+def _one_component(
     codes: np.ndarray, records: np.ndarray, wanted: str | None, name: str
 ) -> tuple[np.ndarray, str | None]:
     """Which traces to keep, and their component if the headers state it."""
@@ -59,6 +80,11 @@ def with_kinds(data: Data, stated: dict[str, Any], settings: DataSettings, name:
     kinds, origins = dict[str, Any](), []
     for key, usual in [("component", "pressure"), ("source_kind", "explosion")]:
         given, own = getattr(settings, key), stated.get(key)
+        if isinstance(given, list) or isinstance(own, tuple):
+            kinds[key] = own or usual
+            data = _selected(replace(data, **kinds), given, name)
+            origins += [" and ".join(held_components(data)), "from the files"]
+            continue
         if given and own and given != own:
             log.warning('%s states the %s "%s"; data.%s overrules it', name, key, own, key)
         origin = f"data.{key}" if given else "from the files" if own else f"assumed; see data.{key}"
@@ -68,3 +94,14 @@ def with_kinds(data: Data, stated: dict[str, Any], settings: DataSettings, name:
         origins += [kinds[key], origin]
     log.info("component: %s (%s); source kind: %s (%s)", *origins)
     return replace(data, **kinds)
+
+
+def _selected(data: Data, wanted: str | list[str] | None, name: str) -> Data:
+    held = held_components(data)
+    wanted = [wanted] if isinstance(wanted, str) else wanted or held
+    if missing := [each for each in wanted if each not in held]:
+        raise InputError(
+            f"{name}: data.component names {missing[0]} traces, but it holds only "
+            f"{' and '.join(held)} ones; in arrays, give `component` for each receiver"
+        )
+    return with_only(data, *wanted)

@@ -33,7 +33,11 @@ def write_data(path: Path | str, data: Data, applied: dict[str, Any] | None = No
     """`applied` holds the keys of [data] that these data have been through."""
     with writing(Path(path)) as file:
         file.attrs["format_version"] = FORMAT_VERSION
-        file.attrs.update(component=data.component, source_kind=data.source_kind)
+        file.attrs["source_kind"] = data.source_kind
+        if isinstance(data.component, str):
+            file.attrs["component"] = data.component
+        else:
+            file["component"] = data.components.astype(bytes)
         if data.duration is not None:
             file["duration"] = data.duration
         if applied:
@@ -92,7 +96,14 @@ class SurveyArrays:
     def kinds(self) -> dict[str, Any]:
         """`component` and `source_kind`, where the file states them."""
         names = {"component", "source_kind"} & set(self.names)
-        return {name: "".join(self.arrays[self.names[name]].astype(str).flat) for name in names}
+        found = {name: self.arrays[self.names[name]].astype(str).ravel().tolist() for name in names}
+        # MATLAB's text comes letter by letter.
+        return {
+            name: tuple(words)
+            if min(map(len, words), default=0) > 1 < len(words)
+            else "".join(words)
+            for name, words in found.items()
+        }
 
     def frequencies(self) -> np.ndarray:
         """Complex if any is damped."""

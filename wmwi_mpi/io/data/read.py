@@ -30,6 +30,7 @@ from wmwi_mpi.processing.selection import (
     with_reference,
     without_excluded,
 )
+from wmwi_mpi.survey.components import by_component
 from wmwi_mpi.survey.data import Data
 from wmwi_mpi.survey.gathers import line_order
 from wmwi_mpi.survey.grid import Grid
@@ -110,7 +111,9 @@ class Recording:
             )
             reference = other._placed(data.held, grid, self.line, ground)
             data = with_reference(data, reference, other._source.name)
-        data = without_excluded(data, settings)
+        data = without_excluded(by_component(data), settings)
+        if isinstance(source := self._source, Gathers):
+            source.numbers = np.resize(source.numbers, data.live.shape)
         if grid is not None and not to_store:
             data = with_dead_stations_inside(data, grid)
         log.info(

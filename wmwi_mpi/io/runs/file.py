@@ -215,6 +215,8 @@ def write_run(path: Path, run: Run) -> None:
         for name, array in vars(run.data).items():
             if isinstance(array, str | float):
                 file.require_group("observed").attrs[name] = array
+            elif isinstance(array, tuple):
+                traces.put(file, f"observed/{name}", np.array(array, bytes))
             elif array is not None and array.ndim == 3:
                 traces.put_rows(file, f"observed/{name}", list(array))
             elif array is not None:

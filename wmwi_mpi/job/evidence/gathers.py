@@ -84,14 +84,14 @@ def _spectra(
     data = course.inputs.data
     found: dict[int, np.ndarray] = {}
     for group in _neighbouring(data, course.inputs.records):
-        receivers = [data.receivers[data.channels[each.shot, each.channels]] for each in group]
-        counts = np.array([len(each) for each in receivers])
+        own = [data.channels[each.shot, each.channels] for each in group]
+        counts, used = np.array([len(each) for each in own]), np.concatenate(own)
         channels = np.full((len(group), counts.max()), -1)
         channels[np.arange(counts.max()) < counts[:, None]] = np.arange(counts.sum())
         sources = data.sources[[each.shot for each in group]]
-        geometry = Data.blank(frequencies, sources, np.vstack(receivers), channels)
-        geometry = replace(geometry, component=data.component, source_kind=data.source_kind)
-        points = np.vstack([sources, *receivers])
+        geometry = Data.blank(frequencies, sources, data.receivers[used], channels)
+        geometry = replace(geometry, component=data.components[used], source_kind=data.source_kind)
+        points = np.vstack([sources, geometry.receivers])
         ground = Ground.under(points, lowest, course, course.inputs.visits[-1], model)
         both = np.array([ground.traces(v, geometry) for v in ({}, ground.result)])
         found |= {each.shot: both[:, :, n, : counts[n]] for n, each in enumerate(group)}

@@ -18,7 +18,7 @@ class PointSources:
         self._receivers = {}
         for batch, propagator in linear.waves.propagator.items():
             points, row = np.unique(traces.filled(batch.gathers), return_inverse=True)
-            rows = propagator.equation.receivers(traces.receivers[points])
+            rows = propagator.equation.receivers(traces.receivers, points)
             shot = np.repeat(np.arange(len(batch.gathers)), traces.channels.shape[1])
             self._receivers[batch] = rows, row.ravel(), shot
 

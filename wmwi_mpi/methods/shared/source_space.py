@@ -43,8 +43,8 @@ class _Systems:
     def __init__(self, linear: Linearisation, batch: Batch) -> None:
         self._linear, self._batch, propagator = linear, batch, linear.waves.propagator[batch]
         self._operator, self._mass = propagator.equation.pencil(propagator.change)
-        points = linear.problem.traces.receivers[batch.spread.points]
-        self._receivers = propagator.equation.receivers(points) @ self._mass
+        points = linear.problem.traces.receivers
+        self._receivers = propagator.equation.receivers(points, batch.spread.points) @ self._mass
         self._factored: list[np.ndarray] = []
 
     def solve(self, shot: int, row: int, sources: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -72,14 +72,11 @@ class Acoustic(WaveEquation):
     def derivative(self, parameter: str) -> Derivative:
         return Derivative(self._coupling(parameter)[self.slab.nodes])
 
-    def receivers(self, points: np.ndarray) -> sparse.csr_array:
-        return self._rows(points, self.instruments.receiver)
-
-    def sources(self, points: np.ndarray) -> sparse.csr_array:
+    def _sources(self, points: np.ndarray, instrument: str) -> sparse.csr_array:
         """h² δ(x − x_s). They mirror the receivers, so reciprocity is exact, also beside the PML.
         With a density, the strength is then ρ(x_s) over water's: a given rate of injected volume.
         """
-        rows = scale_columns(self._rows(points, self.instruments.source), 1 / self.symmetriser)
+        rows = scale_columns(self._rows(points, instrument), 1 / self.symmetriser)
         rows.sum_duplicates()
         return rows * self.domain.spacing ** (2 - self.domain.grid.dimension)
 

@@ -1,6 +1,7 @@
 """What the inversion knows of a wave equation: Ã(m) u = p, for one frequency in one window."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,9 @@ from wmwi_mpi.wave.elements import ElementMatrix, Stress
 from wmwi_mpi.wave.medium import Medium
 from wmwi_mpi.wave.sampling import Instruments
 from wmwi_mpi.wave.stencil import Stencil
+
+Index = np.ndarray | slice
+ALL = slice(None)
 
 
 class Discretisation(NamedTuple):
@@ -76,10 +80,30 @@ class WaveEquation(ABC):
     @abstractmethod
     def derivative(self, parameter: str) -> Derivative: ...
 
-    @abstractmethod
-    def sources(self, points: np.ndarray) -> sparse.csr_array:
-        """p: a row over the whole domain for each unit point source."""
+    def sources(self, points: np.ndarray, chosen: Index = ALL) -> sparse.csr_array:
+        """p: a row over the whole domain for a unit source at each of `points[chosen]`."""
+        return _by_instrument(self._sources, self.instruments.source, points, chosen)
+
+    def receivers(self, points: np.ndarray, chosen: Index = ALL) -> sparse.csr_array:
+        """P: a row over the whole domain that reads the receiver at each of `points[chosen]`."""
+        return _by_instrument(self._rows, self.instruments.receiver, points, chosen)
 
     @abstractmethod
-    def receivers(self, points: np.ndarray) -> sparse.csr_array:
-        """P: a row over the whole domain that reads each receiver."""
+    def _sources(self, points: np.ndarray, instrument: str) -> sparse.csr_array: ...
+
+    @abstractmethod
+    def _rows(self, points: np.ndarray, instrument: str) -> sparse.csr_array: ...
+
+
+def _by_instrument(
+    rows: Callable[[np.ndarray, str], sparse.csr_array],
+    instruments: str | np.ndarray,
+    points: np.ndarray,
+    chosen: Index,
+) -> sparse.csr_array:
+    if isinstance(instruments, str):
+        return rows(points[chosen], instruments)
+    points, instruments = points[chosen], instruments[chosen]
+    parts = [rows(points[instruments == each], each) for each in np.unique(instruments).tolist()]
+    places = np.argsort(np.argsort(instruments, kind="stable"))
+    return sparse.csr_array(sparse.vstack(parts))[places]

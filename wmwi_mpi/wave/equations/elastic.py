@@ -106,12 +106,9 @@ class Elastic(WaveEquation):
     def derivative(self, parameter: str) -> Derivative:
         return Derivative(self._coupling(parameter)[self.slab.nodes])
 
-    def sources(self, points: np.ndarray) -> sparse.csr_array:
+    def _sources(self, points: np.ndarray, instrument: str) -> sparse.csr_array:
         """As strong as a fluid's, so that water over no seabed gives the same traces."""
-        return self._rows(points, self.instruments.source) / WATER
-
-    def receivers(self, points: np.ndarray) -> sparse.csr_array:
-        return self._rows(points, self.instruments.receiver)
+        return self._rows(points, instrument) / WATER
 
     def _rows(self, points: np.ndarray, instrument: str) -> sparse.csr_array:
         """Within a cell of the seabed, a hydrophone is in the water and a geophone on the solid."""

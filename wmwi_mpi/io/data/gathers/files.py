@@ -14,6 +14,7 @@ from wmwi_mpi.io.data.gathers.scale import check_scale
 from wmwi_mpi.io.data.gathers.transform import Gathers, in_blocks
 from wmwi_mpi.io.formats.obspy_file import open_traces
 from wmwi_mpi.processing.sorting import arrange, shot_numbers, without_rounding
+from wmwi_mpi.survey.components import ranks
 from wmwi_mpi.survey.data import Data
 from wmwi_mpi.survey.grid import Grid
 from wmwi_mpi.survey.map_frame import in_frame, map_line
@@ -48,6 +49,8 @@ class FileGathers(Gathers):
         files = [open_traces(path, settings.sample_format) for path in paths]
         self.headers = headers = TraceHeaders(files, settings)
         self.name, self.delays = headers.name, headers.delays
+        stated = "pressure" if headers.components is None else headers.components
+        self._sensors = np.broadcast_to(stated, len(self.delays))
         self.longest = int(headers.samples.max())
         self._distances: np.ndarray | None = None
 
@@ -69,9 +72,13 @@ class FileGathers(Gathers):
         spectra, rows = self._spectra(frequencies, offsets, usable)
         sources, receivers = (in_frame(p[rows], self.line, grid) for p in (sources, receivers))
         shots, values = self._shots[rows], spectra[:, rows]
-        data, numbers = arrange(frequencies, sources, receivers, shots, values, headers.total)
+        data, numbers = arrange(
+            frequencies, sources, receivers, shots, values, headers.total, self._sensors[rows]
+        )
         self.numbers = np.flatnonzero(rows)[numbers]
-        self.kinds = {"component": headers.component, "source_kind": headers.source_kind()}
+        self.kinds = {"source_kind": headers.source_kind()}
+        if headers.components is not None:
+            self.kinds["component"] = data.component
         # Engineering seismographs seldom name their sensors.
         if headers.is_seg2 and not self.settings.receiver_depth and shots_at_surface(data):
             self.kinds["likely_component"] = "vertical"
@@ -95,7 +102,8 @@ class FileGathers(Gathers):
         self._distances = np.linalg.norm((receivers - sources)[:, :axes], axis=1)
         self.intervals = headers.intervals
         clocks = headers.each(lambda file: file.clocks)
-        self._shots = shot_numbers(sources, receivers, headers.shots, headers.file_index, clocks)
+        sensors = np.c_[receivers, ranks(self._sensors)]
+        self._shots = shot_numbers(sources, sensors, headers.shots, headers.file_index, clocks)
         self.delays = headers.delays + self._after_the_first(clocks)
         return sources, receivers
 

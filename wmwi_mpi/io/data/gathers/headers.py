@@ -8,7 +8,7 @@ import numpy as np
 
 from wmwi_mpi.config.data import LIMIT, DataSettings, Place
 from wmwi_mpi.errors import InputError
-from wmwi_mpi.io.data.components import one_component
+from wmwi_mpi.io.data.components import components_of
 from wmwi_mpi.io.data.gathers.transform import in_blocks
 from wmwi_mpi.io.formats.segy import EXPLOSION, FIELD, FOOT, FORCE, TraceFile, doubt_scalar, scaled
 from wmwi_mpi.processing.conditioning import HUGE, require_live
@@ -33,8 +33,8 @@ class TraceHeaders:
     """Every array has an entry for each trace that is kept: a dropped one steers nothing.
 
     total:       the number of traces in the files
-    kept:        (total), those that are seismic, of one component, finite and not all zero
-    component:   that one, if the headers state it
+    kept:        (total), those that are seismic, of the components, finite and not all zero
+    components:  what each records, if the headers state it
     on_land:     whether they seem to be of geophones, which need no depth
     file_index:  each kept trace's file
     trace_index: its place in that file
@@ -53,7 +53,7 @@ class TraceHeaders:
         codes = self.values(FIELD.TraceIdentificationCode, 2)
         self.kept = self._seismic(codes)
         records = self.values(*self.place("shot", FIELD.FieldRecord))
-        chosen, self.component = one_component(
+        chosen, self.components = components_of(
             codes[self.kept], records, settings.component, self.name
         )
         self.kept[self.kept], self.shots = chosen, records[chosen]
@@ -62,7 +62,9 @@ class TraceHeaders:
         self.trace_index = self.each(lambda file: np.arange(file.count))
         self.samples = self.each(lambda file: file.lengths)
         self.is_seg2 = all(file.kind == "SEG-2" for file in files)
-        self.on_land = self.is_seg2 or self.component not in (None, "pressure")
+        self.on_land = self.is_seg2 or (
+            self.components is not None and "pressure" not in self.components
+        )
         if self.is_seg2 and not self.shots.any():  # each file is a record
             self.shots = self.file_index + 1
         self.delays, self.gains = self._delays(), self._gains()
@@ -168,8 +170,10 @@ class TraceHeaders:
                 "applied. If the sensors differ in gain, scale the samples before you save them",
                 *(self.name, unclear[0][0], span(values)),
             )
-        is_vertical = (self.settings.component or self.component) == "vertical"
-        return self.each(lambda file: file.gains * (-1) ** (is_vertical and file.is_negative_up))
+        given = self.settings.component
+        is_vertical = (given if isinstance(given, str) else self.components) == "vertical"
+        is_turned = np.array([file.is_negative_up for file in self.files])[self.file_index]
+        return self.each(lambda file: file.gains) * np.where(is_vertical & is_turned, -1, 1)
 
     def _intervals(self, file: TraceFile, own: np.ndarray) -> np.ndarray:
         """`own` are the kept traces' own, which count where they differ from each other."""

@@ -39,7 +39,7 @@ def write_gathers(
         np.rint(scale * points).astype(int).tolist()
         for points in (survey.sources, survey.receivers)
     )
-    top = round(scale * datum)
+    top, codes = round(scale * datum), [CODES[each][0] for each in survey.components]
     samples, microseconds, spec = traces.shape[-1], round(1e6 * interval), segyio.spec()
     spec.format, spec.samples, spec.tracecount = 5, range(samples), int(survey.live.sum())
     with replacing(path) as partial, segyio.create(str(partial), spec) as file:
@@ -51,7 +51,7 @@ def write_gathers(
             file.header[number] = {
                 FIELD.FieldRecord: shot + 1,
                 FIELD.TraceNumber: channel + 1,
-                FIELD.TraceIdentificationCode: CODES[survey.component][0],
+                FIELD.TraceIdentificationCode: codes[survey.channels[shot, channel]],
                 FIELD.SourceType: FORCE if survey.source_kind == "force" else EXPLOSION,
                 FIELD.SourceGroupScalar: -scale,
                 FIELD.ElevationScalar: -scale,
