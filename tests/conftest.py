@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -13,6 +14,7 @@ def pytest_collection_modifyitems(items):
     """Whole jobs and installs are slow, and must not come last, when one worker would wait."""
     slow = {"tests", "control", "cli", "job"}
     items.sort(key=lambda item: item.path.parent.name not in slow)
+    gc.freeze()  # the garbage collector need not search the libraries and the tests again
 
 
 @pytest.hookimpl(wrapper=True)

@@ -16,6 +16,7 @@ def environment(**extra):
     """mpirun fails in silence if it inherits the variables of a process that has started MPI."""
     inherited = ("OMPI_", "PMIX_", "PMI_", "ORTE_", "PRTE_", "OPAL_", "HFI_", "IPATH_", "SLURM_")
     clean = {name: value for name, value in os.environ.items() if not name.startswith(inherited)}
+    clean.pop("PYTHONDONTWRITEBYTECODE", None)  # or each process would compile the package
     return clean | {
         "OMPI_ALLOW_RUN_AS_ROOT": "1",
         "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",

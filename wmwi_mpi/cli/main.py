@@ -1,5 +1,6 @@
 """The entry point. It imports little at first, for what has to precede the slow imports."""
 
+import gc
 import importlib
 import os
 import sys
@@ -17,7 +18,10 @@ def main() -> NoReturn:
         stream = getattr(sys, name) or open(os.devnull, "w")  # noqa: SIM115  # None if closed
         stream.reconfigure(errors="replace")  # μ and × must not fail in a plain locale
         setattr(sys, name, stream)
-    sys.exit(_run())
+    gc.disable()  # the imports leave no garbage, and searching it takes a quarter of their time
+    status = _run()
+    gc.freeze()  # nor need the exit search for any
+    sys.exit(status)
 
 
 def _run() -> int:
@@ -37,6 +41,8 @@ def _run() -> int:
         everyone = world() if arguments.collective else everyone  # under any launcher
         logs.to_console(everyone.is_root)
         command = importlib.import_module(f"wmwi_mpi.cli.{arguments.module}")
+        gc.freeze()
+        gc.enable()
         if arguments.collective:
             return command.run(arguments, everyone)
         return everyone.on_root(lambda: command.run(arguments, everyone))

@@ -9,7 +9,8 @@ and a broad error is corrected before, and further from the well than, a thin on
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import optimize, signal
+import scipy  # its slow `signal` is loaded only on first use
+from scipy import optimize
 from scipy.spatial.distance import cdist
 
 from wmwi_mpi.survey.grid import Grid
@@ -49,7 +50,8 @@ def _change(velocity: np.ndarray, well: Well, grid: Grid, free: np.ndarray) -> n
     weights[tuple(nodes.T)] = sampling.T @ modes @ (residual / (powers + 10**exponent))
     halves = np.minimum(np.ceil(FURTHEST / steps), np.subtract(grid.shape, 1))
     lags = np.ix_(*(step * np.arange(-n, n + 1) for step, n in zip(steps, halves, strict=True)))
-    return signal.fftconvolve(weights, np.exp(-np.sqrt(sum(lag**2 for lag in lags))), "same")
+    kernel = np.exp(-np.sqrt(sum(lag**2 for lag in lags)))
+    return scipy.signal.fftconvolve(weights, kernel, "same")
 
 
 def _sampling(cells: np.ndarray, grid: Grid) -> tuple[np.ndarray, np.ndarray]:

@@ -4,7 +4,7 @@ import logging
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import signal
+import scipy  # its slow `signal` is loaded only on first use
 from scipy.spatial import KDTree
 
 from wmwi_mpi.errors import InputError
@@ -102,7 +102,8 @@ def _evenly(items: np.ndarray, most: int) -> np.ndarray:
 
 def _short(times: np.ndarray, traces: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     if (step := -(-len(times) // LONGEST)) > 1:
-        times, traces = times[::step], signal.resample_poly(traces, 1, step, 1, padtype="median")
+        times = times[::step]
+        traces = scipy.signal.resample_poly(traces, 1, step, 1, padtype="median")
     return times, traces.astype(np.float32)
 
 

@@ -10,7 +10,8 @@ are reckoned in periods of the first arrivals, so radar and seismic records are 
 from collections.abc import Callable
 
 import numpy as np
-from scipy import fft, ndimage, signal
+import scipy  # its slow `signal` is loaded only on first use
+from scipy import fft, ndimage
 from scipy.spatial import KDTree
 
 from wmwi_mpi.processing.pick_checks import merged, reconciled
@@ -144,8 +145,8 @@ def _resampled(
     new = round(size * interval / period * PERIOD)
     step = size * interval / new
     traces = fft.irfft(fft.rfft(traces, size) * gain, new)[:, : int(count * interval / step)]
-    sections = signal.butter(2, BAND[0], "highpass", fs=PERIOD, output="sos")
-    traces = signal.sosfilt(sections, traces - traces[:, :1])
+    sections = scipy.signal.butter(2, BAND[0], "highpass", fs=PERIOD, output="sos")
+    traces = scipy.signal.sosfilt(sections, traces - traces[:, :1])
     return times[0] + step * np.arange(traces.shape[1]), traces
 
 

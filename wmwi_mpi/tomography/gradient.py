@@ -1,7 +1,8 @@
 """What the picks say before any ray is traced: the source's delay, and a gradient with depth."""
 
 import numpy as np
-from scipy import optimize, stats
+import scipy  # its slow `stats` is loaded only on first use
+from scipy import optimize
 
 from wmwi_mpi.survey.model import Model, air, frozen_nodes
 from wmwi_mpi.survey.picks import Picks, by_station, scatter, station_spacing
@@ -23,7 +24,7 @@ def surface_delay(picks: Picks) -> float:
         offsets, times = all_offsets[rows], picks.times[rows]
         beyond = (offsets - offsets.min()) / spacing
         if (near := (beyond > 0.75) & (beyond < 4.5)).any() and np.ptp(beyond[near]) > 0.5:
-            intercept = stats.siegelslopes(times[near], offsets[near]).intercept
+            intercept = scipy.stats.siegelslopes(times[near], offsets[near]).intercept
             found.append((intercept, offsets.min(), times[offsets.argmin()]))
     if len(found) < 3:
         return 0.0
