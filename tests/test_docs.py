@@ -14,8 +14,8 @@ from scipy import ndimage
 
 from wmwi_mpi import __version__, load_result, read_model
 from wmwi_mpi.cli.arguments import parser
+from wmwi_mpi.config.changes import make_config
 from wmwi_mpi.config.tables import Config
-from wmwi_mpi.io.config import make_config
 from wmwi_mpi.io.picks import read_picks
 from wmwi_mpi.io.runs.file import read_run
 from wmwi_mpi.job.evidence.collect import evidence

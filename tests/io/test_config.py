@@ -6,9 +6,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from wmwi_mpi import InputError, Stage
+from wmwi_mpi.config.changes import make_config
 from wmwi_mpi.config.tables import Config
 from wmwi_mpi.control.visits import visits
-from wmwi_mpi.io.config import make_config, read_config
+from wmwi_mpi.io.config import read_config
 
 CONFIGS = sorted(Path(__file__).parents[2].glob("configs/*.toml"))
 TEXT = """

@@ -9,8 +9,8 @@ import numpy as np
 from wmwi_mpi.config.data import Line
 from wmwi_mpi.config.model import ModelSettings
 from wmwi_mpi.errors import InputError
-from wmwi_mpi.io.models.units import FOOT
 from wmwi_mpi.io.topography import read_topography
+from wmwi_mpi.io.units import FOOT
 from wmwi_mpi.survey.data import Data
 from wmwi_mpi.survey.grid import Grid, describe_point
 from wmwi_mpi.survey.model import Model

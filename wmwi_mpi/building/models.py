@@ -17,7 +17,7 @@ from wmwi_mpi.config.model import ModelSettings, Recipe, Region
 from wmwi_mpi.errors import InputError
 from wmwi_mpi.io.models.file import read_model_file
 from wmwi_mpi.io.models.stored import Request, Stored
-from wmwi_mpi.io.models.units import LOWEST, Quantity, check_values
+from wmwi_mpi.io.units import LOWEST, Quantity, check_values
 from wmwi_mpi.survey.fields import FIELDS, PARAMETERS, POSSIBLE
 from wmwi_mpi.survey.grid import Grid
 from wmwi_mpi.survey.map_frame import line_of

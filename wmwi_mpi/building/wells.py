@@ -11,8 +11,8 @@ from wmwi_mpi.config.model import WellConstraint, WellLog
 from wmwi_mpi.config.report import ReportSettings
 from wmwi_mpi.errors import InputError
 from wmwi_mpi.io.logs import DEPTHS, MEASURED, VELOCITIES, read_sonic
-from wmwi_mpi.io.models.units import unit_in
 from wmwi_mpi.io.trajectory import read_trajectory
+from wmwi_mpi.io.units import unit_in
 from wmwi_mpi.survey.grid import Grid
 from wmwi_mpi.survey.map_frame import on_line
 from wmwi_mpi.survey.model import Model, frozen_nodes

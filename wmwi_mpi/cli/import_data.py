@@ -6,8 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
+from wmwi_mpi.config.changes import make_config
 from wmwi_mpi.errors import InputError
-from wmwi_mpi.io.config import make_config, read_config
+from wmwi_mpi.io.config import read_config
 from wmwi_mpi.io.data.file import HDF5_SUFFIXES, write_data
 from wmwi_mpi.io.runs.directory import require_free
 from wmwi_mpi.job.schedule import (

@@ -6,9 +6,9 @@ from argparse import Namespace
 from collections.abc import Callable
 from pathlib import Path
 
+from wmwi_mpi.config.changes import make_config
 from wmwi_mpi.config.tables import Config
 from wmwi_mpi.errors import InputError
-from wmwi_mpi.io.config import make_config
 from wmwi_mpi.io.data.file import is_data_file
 from wmwi_mpi.io.data.read import Recording
 from wmwi_mpi.io.formats.arrays import read_arrays

@@ -15,7 +15,7 @@ from wmwi_mpi.io.formats.delimited import read_table
 from wmwi_mpi.io.formats.reading import reading
 from wmwi_mpi.io.formats.text import read_text
 from wmwi_mpi.io.models.stored import OTHERS, has_word, other_kind
-from wmwi_mpi.io.models.units import CONVERSIONS, FOOT, METRES, unit_in
+from wmwi_mpi.io.units import CONVERSIONS, FOOT, METRES, unit_in
 
 log = logging.getLogger(__name__)
 

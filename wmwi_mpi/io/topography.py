@@ -10,7 +10,7 @@ from wmwi_mpi.config.data import LIMIT, Line
 from wmwi_mpi.errors import InputError
 from wmwi_mpi.io.formats.delimited import NumberTable, read_table
 from wmwi_mpi.io.models.stored import OTHERS, has_word
-from wmwi_mpi.io.models.units import ABOVE_SEA, METRES, unit_in
+from wmwi_mpi.io.units import ABOVE_SEA, METRES, unit_in
 from wmwi_mpi.survey.map_frame import on_line
 from wmwi_mpi.survey.topography import Topography
 

@@ -6,8 +6,9 @@ from dataclasses import replace
 from pathlib import Path
 
 from wmwi_mpi.building.models import read_start
+from wmwi_mpi.config.changes import make_config
 from wmwi_mpi.errors import InputError
-from wmwi_mpi.io.config import make_config, read_config
+from wmwi_mpi.io.config import read_config
 from wmwi_mpi.io.models.arrays import own_fields, own_topography
 from wmwi_mpi.io.runs.directory import Directory
 from wmwi_mpi.io.runs.file import read_run, updates_in

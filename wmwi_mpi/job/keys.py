@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from wmwi_mpi.config.changes import make_config
 from wmwi_mpi.config.data import DataSettings
 from wmwi_mpi.config.model import ModelSettings, Recipe
 from wmwi_mpi.errors import InputError
-from wmwi_mpi.io.config import make_config
 
 
 def model_settings(start: Any, keys: dict[str, Any]) -> ModelSettings:

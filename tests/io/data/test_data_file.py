@@ -1,7 +1,7 @@
 import h5py
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from recorded import read_data
 from scipy.io import savemat
@@ -62,6 +62,7 @@ def assert_same(data, expected):
 
 
 @pytest.mark.parametrize("name", SAVERS)
+@settings(max_examples=8)  # each MAT file costs a process
 @given(
     sizes=st.tuples(*[st.integers(1, 3)] * 3, st.integers(2, 3)),
     convention=st.sampled_from(["exp(-iwt)", "exp(+iwt)"]),

@@ -3,7 +3,7 @@ import pickle
 import h5py
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import array_shapes, arrays
 from scipy.io import loadmat, savemat
@@ -38,6 +38,7 @@ SAVERS = {
 
 
 @pytest.mark.parametrize("name", SAVERS)
+@settings(max_examples=6)  # each MAT file costs a process
 @given(
     values=st.sampled_from(["f4", ">f8", "i2", "c16"]).flatmap(
         lambda dtype: arrays(dtype, array_shapes(min_dims=2), elements=st.integers(-99, 99))
@@ -79,7 +80,7 @@ def test_a_damaged_type_in_a_mat_file_is_refused(tmp_path):
     content = bytearray((tmp_path / "a.mat").read_bytes())
     content[-80] = 14
     (tmp_path / "a.mat").write_bytes(content)
-    with pytest.raises(InputError, match="unknown type 14"):
+    with pytest.raises(InputError, match=r"a\.mat cannot be read as MAT"):
         read_arrays(tmp_path / "a.mat")["v"]
 
 

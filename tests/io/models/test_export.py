@@ -54,7 +54,7 @@ def test_a_step_that_the_interval_field_cannot_hold_is_named(tmp_path, caplog, s
     with segyio.open(tmp_path / "v.sgy") as file:
         assert segyio.tools.dt(file) == interval
         np.testing.assert_array_equal(file.trace.raw[:].T, VOLUME.velocity[:, 0])
-    assert ("cannot hold" in caplog.text) == (step != 12.5)
+    assert ("is stored as" in caplog.text) == (step != 12.5)
 
 
 def test_segy_cut_between_traces_is_refused(tmp_path):

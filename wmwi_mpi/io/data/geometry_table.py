@@ -10,7 +10,7 @@ import numpy as np
 from wmwi_mpi.config.data import LIMIT
 from wmwi_mpi.errors import InputError
 from wmwi_mpi.io.formats.delimited import read_table
-from wmwi_mpi.io.models.units import ABOVE_SEA, METRES, unit_in
+from wmwi_mpi.io.units import ABOVE_SEA, METRES, unit_in
 
 log = logging.getLogger(__name__)
 

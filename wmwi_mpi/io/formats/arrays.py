@@ -119,9 +119,8 @@ def _known(values: Any) -> Entry:
 def _npy_header(file: IO[bytes]) -> tuple[tuple[int, ...], np.dtype]:
     formats = np.lib.format
     old = formats.read_magic(file) == (1, 0)
-    shape, _, dtype = (formats.read_array_header_1_0 if old else formats.read_array_header_2_0)(
-        file
-    )
+    read = formats.read_array_header_1_0 if old else formats.read_array_header_2_0
+    shape, _, dtype = read(file)
     return shape, dtype
 
 
@@ -135,8 +134,8 @@ def _index_npy(path: Path) -> dict[str, Entry]:
 
 def _index_npz(path: Path) -> dict[str, Entry]:
     def load(member: str) -> np.ndarray:
-        with zipfile.ZipFile(path) as archive, archive.open(member) as file:
-            return np.lib.format.read_array(file, allow_pickle=False)
+        with np.load(path, allow_pickle=False) as archive:
+            return archive[member]
 
     entries = {}
     with zipfile.ZipFile(path) as archive:
@@ -216,7 +215,8 @@ def _is_plain(dtype: np.dtype) -> bool:
 
 
 def _index_mat(path: Path) -> dict[str, Entry]:
-    return {name: Entry(shape, 16, load) for name, shape, load in mat5.variables(path)}
+    require_memory(3 * path.stat().st_size, f"reading {path}")
+    return {name: _known(values) for name, values in mat5.variables(path).items()}
 
 
 def _index_netcdf(path: Path) -> dict[str, Entry]:

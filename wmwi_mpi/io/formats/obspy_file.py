@@ -15,7 +15,8 @@ from wmwi_mpi.errors import InputError
 from wmwi_mpi.io.formats.kinds import foreign_kind, trace_kind
 from wmwi_mpi.io.formats.miniseed import whole_traces
 from wmwi_mpi.io.formats.reading import reading
-from wmwi_mpi.io.formats.segy import EXPLOSION, FIELD, FOOT, FORCE, SUFFIXES, TraceFile
+from wmwi_mpi.io.formats.segy import EXPLOSION, FIELD, FORCE, SUFFIXES, TraceFile
+from wmwi_mpi.io.units import FOOT
 from wmwi_mpi.parallel.memory import require_memory
 
 log = logging.getLogger(__name__)

@@ -20,6 +20,7 @@ from wmwi_mpi.io.formats.segy_layout import (
     TRACE_HEADER,
     find_layout,
 )
+from wmwi_mpi.io.units import FOOT
 from wmwi_mpi.parallel.memory import require_memory
 
 log = logging.getLogger(__name__)
@@ -30,7 +31,6 @@ SUFFIXES = (".sgy", ".segy", ".seg", ".su")
 # Above this many bytes, an allocation is checked against the memory limits.
 LARGE = 2**26
 FOUR_BYTES = {IBM: "IBM floats", IEEE: "IEEE floats", INT32: "integers"}
-FOOT = 0.3048
 # Source types: a vertical vibrator's, and one of the negative ones that are left to the writer.
 FORCE, EXPLOSION = 1, -11
 TITLE = "SYNTHETIC SHOT GATHERS FROM WMWI"
@@ -99,14 +99,14 @@ class TraceFile:
         raw = self._headers[:, byte - 1 : byte - 1 + FORMATS[code][1]]
         return _decode(raw, code, self._layout.order)[:, 0]
 
-    def standard_file_header(self) -> tuple[bytes, bytearray]:
-        """The textual header, and a big-endian binary one with the fields of revision 0."""
+    def standard_file_header(self) -> bytes | None:
+        """The textual header, and the binary one's fields of revision 0, big-endian."""
         if not self._layout.start:  # SU has neither
-            return segyio.tools.create_text_header({}).encode("cp037"), bytearray(400)
+            return None
         raw, order = self._bytes(np.zeros(1, int), 3260)[0], self._layout.order
         long, short = raw[3200:3212].view(order + "i4"), raw[3212:].view(order + "i2")
         binary = long.astype(">i4").tobytes() + short.astype(">i2").tobytes()
-        return raw[:3200].tobytes(), bytearray(binary.ljust(400, b"\0"))
+        return raw[:3200].tobytes() + binary.ljust(400, b"\0")
 
     def extended(self, byte: int) -> np.ndarray:
         """The double at a byte of revision 2's first header extension; 0 where there is none."""

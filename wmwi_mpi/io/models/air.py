@@ -6,7 +6,7 @@ import numpy as np
 
 from wmwi_mpi.errors import InputError
 from wmwi_mpi.io.models.stored import Request
-from wmwi_mpi.io.models.units import refuse_signed
+from wmwi_mpi.io.units import refuse_signed
 
 log = logging.getLogger(__name__)
 

@@ -2,6 +2,7 @@
 
 import logging
 import math
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -24,9 +25,9 @@ from wmwi_mpi.io.models.stored import (
     on_axes,
     points_up,
 )
-from wmwi_mpi.io.models.units import CONVERSIONS, METRES, unit_in
 from wmwi_mpi.io.runs.file import read_run
 from wmwi_mpi.io.runs.parts import MissingPart
+from wmwi_mpi.io.units import CONVERSIONS, METRES, unit_in
 from wmwi_mpi.parallel.memory import require_memory
 from wmwi_mpi.survey.fields import FIELDS
 from wmwi_mpi.survey.map_frame import first_row
@@ -89,14 +90,18 @@ class Neighbours:
 
 def own_fields(path: Path) -> list[str]:
     """Those of a result, a checkpoint or an exported .npz; none of any other file."""
-    arrays = _with_fields(read_arrays(path)) if array_format(path) else None
-    return [name for name in FIELDS if name in arrays] if arrays and _is_own(arrays) else []
+    arrays = _own_arrays(path)
+    return [name for name in FIELDS if name in arrays]
 
 
 def own_topography(path: Path) -> np.ndarray | None:
     """That of a result, a checkpoint or an exported .npz."""
-    arrays = read_arrays(path) if array_format(path) else None
-    return arrays["topography"] if arrays and _is_own(arrays) and "topography" in arrays else None
+    return _own_arrays(path).get("topography")
+
+
+def _own_arrays(path: Path) -> Mapping[str, np.ndarray]:
+    arrays = read_arrays(path) if array_format(path) in ("HDF5", "NPZ") else None
+    return _with_fields(arrays) if arrays and _is_own(arrays) else {}
 
 
 def _is_own(arrays: Arrays) -> bool:

@@ -1,5 +1,6 @@
 """Reading a model file of any format into SI units and (z, [y,] x) order."""
 
+import codecs
 import logging
 import re
 from collections.abc import Callable
@@ -13,7 +14,6 @@ from wmwi_mpi.io.formats import segy
 from wmwi_mpi.io.formats.arrays import array_format
 from wmwi_mpi.io.formats.kinds import LAS, Unpacker, foreign_kind
 from wmwi_mpi.io.formats.reading import first_bytes
-from wmwi_mpi.io.formats.text import BYTE_ORDER_MARKS
 from wmwi_mpi.io.logs import VELOCITIES, read_sonic
 from wmwi_mpi.io.models import rsf
 from wmwi_mpi.io.models.air import with_air_filled
@@ -23,12 +23,13 @@ from wmwi_mpi.io.models.raw import read_raw_model
 from wmwi_mpi.io.models.segy import read_segy_model
 from wmwi_mpi.io.models.stored import SLOWNESS, Request, Stored, has_word, points_up
 from wmwi_mpi.io.models.table import read_table_model
-from wmwi_mpi.io.models.units import DEEPEST, LIGHT, METRES, to_si, unit_in
+from wmwi_mpi.io.units import DEEPEST, LIGHT, METRES, to_si, unit_in
 
 log = logging.getLogger(__name__)
 
 ARRAY_SUFFIXES = (".npy", ".npz", ".h5", ".hdf5", ".hdf", ".mat", ".nc")
 TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
+UNICODE_MARKS = codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE, codecs.BOM_UTF32_BE
 FLAT, TALL = 1 / 16, 6  # the usual cells' height, as a share of their width
 AIR, SONIC = 300.0, 700.0  # m/s, less than in cold air; and µs/m, more than in water
 
@@ -94,7 +95,7 @@ def _reader(request: Request) -> Callable[[Request], Stored]:
     if suffix in rsf.SUFFIXES:
         return rsf.read_rsf_model
     binary = re.search(rb"[\x00-\x08\x0e-\x19]", start) or not re.search(rb"\d[\s,;]", start)
-    if suffix in TEXT_SUFFIXES or start.startswith(tuple(BYTE_ORDER_MARKS)) or not binary:
+    if suffix in TEXT_SUFFIXES or start.startswith(UNICODE_MARKS) or not binary:
         return read_table_model
     return read_raw_model
 

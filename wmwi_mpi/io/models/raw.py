@@ -10,7 +10,7 @@ from wmwi_mpi.errors import InputError
 from wmwi_mpi.io.formats.reading import reading
 from wmwi_mpi.io.models.axes import fold
 from wmwi_mpi.io.models.stored import Request, Stored
-from wmwi_mpi.io.models.units import LIGHT
+from wmwi_mpi.io.units import LIGHT
 from wmwi_mpi.parallel.memory import require_memory
 from wmwi_mpi.survey.fields import POSSIBLE
 

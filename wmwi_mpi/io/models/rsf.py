@@ -22,7 +22,7 @@ from wmwi_mpi.io.models.stored import (
     all_fields,
     on_grid,
 )
-from wmwi_mpi.io.models.units import CONVERSIONS, unit_in
+from wmwi_mpi.io.units import CONVERSIONS, unit_in
 from wmwi_mpi.survey.fields import POSSIBLE
 from wmwi_mpi.survey.model import Model
 

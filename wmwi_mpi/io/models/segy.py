@@ -14,7 +14,7 @@ from wmwi_mpi.io.formats.segy import FIELD, TraceFile, doubt_scalar, scaled
 from wmwi_mpi.io.formats.segy_layout import IEEE
 from wmwi_mpi.io.models.axes import TRACES, permutation
 from wmwi_mpi.io.models.stored import OWN_UNITS, Request, Stored, doubt_angles
-from wmwi_mpi.io.models.units import CONVERSIONS, DEEPEST, refuse_signed, unit_in
+from wmwi_mpi.io.units import CONVERSIONS, DEEPEST, refuse_signed, unit_in
 from wmwi_mpi.survey.map_frame import first_row
 
 log = logging.getLogger(__name__)

@@ -9,7 +9,7 @@ import numpy as np
 
 from wmwi_mpi.config.model import Recipe
 from wmwi_mpi.errors import InputError
-from wmwi_mpi.io.models.units import ABOVE_SEA, METRES, Quantity, common_length, unit_in
+from wmwi_mpi.io.units import ABOVE_SEA, METRES, Quantity, common_length, unit_in
 from wmwi_mpi.survey.density import with_its_density
 from wmwi_mpi.survey.fields import Fields
 from wmwi_mpi.survey.grid import Grid

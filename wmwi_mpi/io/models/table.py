@@ -23,7 +23,7 @@ from wmwi_mpi.io.models.stored import (
     on_axes,
     points_up,
 )
-from wmwi_mpi.io.models.units import CONVERSIONS, METRES, unit_in
+from wmwi_mpi.io.units import CONVERSIONS, METRES, unit_in
 from wmwi_mpi.survey.fields import POSSIBLE
 
 log = logging.getLogger(__name__)

@@ -6,7 +6,8 @@ import numpy as np
 
 from wmwi_mpi.errors import InputError
 from wmwi_mpi.io.data.gathers.headers import TraceHeaders, span
-from wmwi_mpi.io.formats.segy import FIELD, FOOT
+from wmwi_mpi.io.formats.segy import FIELD
+from wmwi_mpi.io.units import FOOT
 from wmwi_mpi.processing.sorting import distinct
 from wmwi_mpi.survey.grid import Grid
 

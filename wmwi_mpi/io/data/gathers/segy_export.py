@@ -3,15 +3,14 @@
 from pathlib import Path
 
 import numpy as np
-import segyio
 
 from wmwi_mpi.errors import InputError
 from wmwi_mpi.io.data.components import CODES
+from wmwi_mpi.io.formats import segy_writer as segy
 from wmwi_mpi.io.formats.atomic import replacing
 from wmwi_mpi.io.formats.segy import EXPLOSION, FIELD, FORCE, TITLE
+from wmwi_mpi.io.formats.segy_writer import SHORT
 from wmwi_mpi.survey.data import Data
-
-SHORT, LONG = 2**15 - 1, 2**31 - 1
 
 
 def sample_interval(longest: float, duration: float) -> float:
@@ -34,33 +33,28 @@ def write_gathers(
     `datum` is the elevation of z = 0.
     """
     reach = abs(datum) + max(abs(survey.sources).max(), abs(survey.receivers).max())
-    scale = next((10**power for power in (4, 3, 2, 1) if reach * 10**power <= LONG), 1)
-    sources, receivers = (
-        np.rint(scale * points).astype(int).tolist()
-        for points in (survey.sources, survey.receivers)
-    )
-    top, codes = round(scale * datum), [CODES[each][0] for each in survey.components]
-    samples, microseconds, spec = traces.shape[-1], round(1e6 * interval), segyio.spec()
-    spec.format, spec.samples, spec.tracecount = 5, range(samples), int(survey.live.sum())
-    with replacing(path) as partial, segyio.create(str(partial), spec) as file:
-        file.text[0] = segyio.tools.create_text_header({1: TITLE, 2: "FORMAT VERSION 2"})
-        file.bin.update(hdt=microseconds, dto=microseconds, mfeet=1, rev=1, trflag=1, nart=0)
-        for number, (shot, channel) in enumerate(np.argwhere(survey.live).tolist()):
-            source, receiver = sources[shot], receivers[survey.channels[shot, channel]]
-            file.trace[number] = traces[shot, channel].astype(np.float32)
-            file.header[number] = {
+    scale, microseconds = segy.finest_scale(reach), round(1e6 * interval)
+    with replacing(path) as partial, partial.open("wb") as file:
+        header = segy.new_file_header({1: TITLE, 2: "FORMAT VERSION 2"})
+        segy.write_file_header(file, header, traces.shape[-1], microseconds, {})
+        for shot, channels in enumerate(map(np.flatnonzero, survey.live)):
+            stations = survey.channels[shot, channels]
+            source, receivers = scale * survey.sources[shot], scale * survey.receivers[stations].T
+            headers = {
                 FIELD.FieldRecord: shot + 1,
-                FIELD.TraceNumber: channel + 1,
-                FIELD.TraceIdentificationCode: codes[survey.channels[shot, channel]],
+                FIELD.TraceNumber: channels + 1,
+                FIELD.TraceIdentificationCode: np.array(
+                    [CODES[each][0] for each in survey.components]
+                )[stations],
                 FIELD.SourceType: FORCE if survey.source_kind == "force" else EXPLOSION,
                 FIELD.SourceGroupScalar: -scale,
                 FIELD.ElevationScalar: -scale,
                 **dict(zip((FIELD.SourceX, FIELD.SourceY), source[:-1], strict=False)),
-                **dict(zip((FIELD.GroupX, FIELD.GroupY), receiver[:-1], strict=False)),
-                FIELD.SourceSurfaceElevation: top - min(source[-1], 0),
+                **dict(zip((FIELD.GroupX, FIELD.GroupY), receivers[:-1], strict=False)),
+                FIELD.SourceSurfaceElevation: scale * datum - min(source[-1], 0),
                 FIELD.SourceDepth: max(source[-1], 0),
-                FIELD.ReceiverGroupElevation: top - receiver[-1],
+                FIELD.ReceiverGroupElevation: scale * datum - receivers[-1],
                 FIELD.CoordinateUnits: 1,
-                FIELD.TRACE_SAMPLE_COUNT: samples,
                 FIELD.TRACE_SAMPLE_INTERVAL: microseconds,
             }
+            segy.write_traces(file, headers, traces[shot, channels])
