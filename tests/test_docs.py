@@ -26,6 +26,7 @@ from wmwi_mpi.survey.model import error_ratio
 
 DOCS = launching.ROOT / "docs"
 PAGES = [launching.ROOT / "README.md", *sorted(DOCS.glob("*.md"))]
+CROSSHOLE = DOCS / "crosshole.md"
 BRIEFLY = ["inversion.budget=6", "inversion.inner=6"]
 
 
@@ -44,10 +45,10 @@ def type_in(script, *changes):
         assert command.run(arguments, Group()) == 0
 
 
-def test_the_tutorial(tmp_path, monkeypatch):
+def test_the_marine_line(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    page, config = DOCS / "tutorial.md", Path("marine.toml")
-    (shown, added), (*first, resume, export) = blocks(page, "toml"), blocks(page, "sh")
+    page, config = DOCS / "marine.md", Path("marine.toml")
+    (shown, added), (*first, resume, export, _) = blocks(page, "toml"), blocks(page, "sh")
     coarse = ["inversion.budget=8", "stage.band=[3.0, 5.0]"]
     coarse += ["synthetic.sources.count=12", "synthetic.peak_frequency=3.0"]
     type_in("".join(first), *coarse)
@@ -92,12 +93,19 @@ def test_the_time_lapse(tmp_path, monkeypatch):
     assert image.get_array().min() < -25 and np.hypot(30 * column - 2100, 30 * row - 650) < 150
 
 
+def test_the_ultrasound(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    type_in(blocks(CROSSHOLE, "sh")[0], *BRIEFLY, "stage.band=[150e3, 200e3]")
+    velocity = load_result("out/ultrasound").velocity
+    assert velocity[[33, 48, 55], [30, 51, 35]] == pytest.approx([1620, 1450, 1540], abs=25)
+
+
 def test_the_rods(public_data, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("WMWI_DATA", str(public_data))
-    type_in(*blocks(DOCS / "rods.md", "sh"), *BRIEFLY, "stage.band=[2e9, 4e9]")
+    type_in(blocks(CROSSHOLE, "sh")[1], *BRIEFLY, "stage.band=[2e9, 4e9]")
     capsys.readouterr()
-    exec(*blocks(DOCS / "rods.md", "python"), {})
+    exec(*blocks(CROSSHOLE, "python"), {})
     assert 2.2 < float(capsys.readouterr().out) < 3.3
     assert ndimage.label(load_result("out/rods").velocity < 2.1e8)[1] == 2
 
@@ -105,7 +113,7 @@ def test_the_rods(public_data, tmp_path, monkeypatch, capsys):
 def test_the_radar(public_data, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("WMWI_DATA", str(public_data))
-    type_in(*blocks(DOCS / "radar.md", "sh"), *BRIEFLY, "stage.band=[40e6, 50e6]")
+    type_in(blocks(CROSSHOLE, "sh")[2], *BRIEFLY, "stage.band=[40e6, 50e6]")
     between_the_wells = load_result("out/radar").velocity[:, 10:40].mean(axis=1)
     top, slow_layer = between_the_wells[5:15].mean(), between_the_wells[35:50].mean()
     assert slow_layer < 0.89e8 and top > 1.02 * slow_layer

@@ -55,9 +55,9 @@ def save(name: str, png: bytes | None, colours: int = COLOURS) -> None:
     image.save(HERE / f"{name}.png", optimize=True)
 
 
-def tutorial(runs: Path) -> None:
+def marine(runs: Path) -> None:
     """The page's own files, and the report's own figures."""
-    folder, page = runs / "marine", (HERE.parent / "tutorial.md").read_text()
+    folder, page = runs / "marine", (HERE.parent / "marine.md").read_text()
     if not (folder / "out" / "checkerboard.png").exists():
         wmwi(folder, "init", "marine", "--overwrite")
         (folder / "well.csv").write_text(re.findall(r"```csv\n(.*?)```", page, re.S)[0])
@@ -133,6 +133,24 @@ def focusing(runs: Path) -> None:
         return figure
 
     save("focusing", drawing.png(draw))
+
+
+def ultrasound(runs: Path) -> None:
+    run = inverted(runs / "ultrasound", "ultrasound")
+    ratio = error_ratio(run.state.velocity, run.start.velocity, run.true)
+    models = {"Phantom": run.true, f"Result: error ratio {ratio:.2f}": run.state.velocity}
+
+    def draw() -> Figure:
+        figure, plane = drawing.blank(3.9), Section(run.start.grid, 0, 1)
+        for left, (title, values) in zip((2.0, 5.9), models.items(), strict=True):
+            axes = drawing.add_axes(figure, left, 0.35, 3.0, 3.0)
+            image = plane.show(axes, values, title, cmap=drawing.VELOCITY, vmin=1440, vmax=1630)
+            plane.mark(axes, run.data.receivers, marker=".", color="white", ms=2)
+            plane.mark(axes, run.data.sources, marker="*", color=drawing.RED, ms=5)
+        drawing.colour_bar(image, axes, "m/s")
+        return figure
+
+    save("ultrasound", drawing.png(draw))
 
 
 def show_rods(axes: Axes, run: Run, title: str) -> None:
@@ -271,10 +289,11 @@ def results(runs: Path) -> None:
 
 def main() -> None:
     drawn = (
-        tutorial,
+        marine,
         land,
         soda_lake,
         focusing,
+        ultrasound,
         rods,
         radar,
         shales,

@@ -59,7 +59,7 @@ def no_figures(monkeypatch):
 
 def test_the_guides_first_look_gives_a_config_that_runs(caplog, no_figures):
     write_line()
-    for line in blocks(GUIDE, "sh")[0].splitlines():
+    for line in blocks(DOCS / "marine.md", "sh")[-1].replace("marine", "shots").splitlines():
         wmwi(line)
     assert "inspect_shots.toml is ready to run" in caplog.text
     path = Path("inspect_shots.toml")
@@ -76,7 +76,7 @@ def test_at_a_well_that_is_left_out_the_guides_other_well_helps(monkeypatch, no_
     Path("wells.toml").write_text(*blocks(GUIDE, "toml"))
     for table in blocks(GUIDE, "text"):
         Path(table.split()[1]).write_text(table)
-    for line in blocks(GUIDE, "sh")[1].splitlines():
+    for line in blocks(GUIDE, "sh")[0].splitlines():
         wmwi(line)
     runs = [read_run(Path(folder, "result.h5")) for folder in ("out", "without")]
     ((_, _, fitted), (_, start, helped)), ((_, _, alone),) = map(well_errors, runs)
