@@ -3,7 +3,7 @@
 import numpy as np
 
 from wmwi_mpi import Model
-from wmwi_mpi.inversion.harm import harm, has_stripe, pinned_share
+from wmwi_mpi.inversion.harm import harm, has_seabed_artefact, pinned_share
 
 DEPTH, ALONG = np.mgrid[:20, :50]
 SEABED = 3 + ALONG // 20
@@ -20,7 +20,7 @@ def test_only_nodes_that_were_driven_to_a_bound_count_as_pinned():
     assert not harm(START, velocity, small) and not harm(START, START.velocity, large)
 
 
-def test_a_fast_skin_on_a_sloping_seabed_is_a_stripe_but_a_fast_layer_is_not():
-    skin, layer = ((DEPTH >= SEABED) & (SEABED + rows > DEPTH) for rows in (1, 6))
-    assert has_stripe(START, START.velocity + 800 * skin)
-    assert not has_stripe(START, START.velocity + 800 * layer)
+def test_a_fast_line_on_a_sloping_seabed_is_an_artefact_but_a_fast_layer_is_not():
+    line, layer = ((DEPTH >= SEABED) & (SEABED + rows > DEPTH) for rows in (1, 6))
+    assert has_seabed_artefact(START, START.velocity + 800 * line)
+    assert not has_seabed_artefact(START, START.velocity + 800 * layer)

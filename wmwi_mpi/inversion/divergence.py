@@ -64,7 +64,7 @@ def undo_pass(state: State, number: int, signs: str, last: bool) -> State:
     assert state.sound is not None
     ends = last or state.setbacks + 1 >= MOST_SETBACKS
     note = (
-        f"Pass {number} pulled the model apart: {signs}. The run rolls back to the last accepted "
+        f"Pass {number} diverged: {signs}. The run rolls back to the last accepted "
         f"model, and {'ends there' if ends else 'goes on with shorter steps'} (back_off)."
     )
     state = back_off(replace(state, best=state.sound))

@@ -1,4 +1,4 @@
-"""Signs that the frequencies are pulling a model apart, which a falling misfit would hide."""
+"""Signs that a model is diverging, which a falling misfit would hide."""
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from wmwi_mpi.survey.model import Model, frozen_nodes
 
 RESTLESS = 0.03  # the change of the model in an update, late in a pass
 PINNED = 0.005  # the share of the nodes that have been driven into a bound
-STRIPE = 0.25  # in ln v, by which the seabed's change exceeds that of the ground just below
+ARTEFACT = 0.25  # in ln v, by which the seabed's change exceeds that of the ground just below
 TORN = 0.05  # a change that is harm by itself
 
 
@@ -18,10 +18,10 @@ def doubt(start: Model, state: State) -> str | None:
         return "The run diverged, and was rolled back."
     is_late = len(state.history) >= SETTLING
     if is_late and (signs := harm(start, state.velocity, last_updates(state.history))):
-        return f"The frequencies pull the model apart: {signs}. More updates will make it worse."
+        return f"The model is diverging: {signs}. More updates will make it worse."
     if (pinned := pinned_share(start, state.velocity)) >= PINNED:
         return f"{pinned:.1%} of the model has been driven into its bounds."
-    if has_stripe(start, state.velocity):
+    if has_seabed_artefact(start, state.velocity):
         return "A fast artefact lines the seabed: set offset_power = 2, and check the density."
     return None
 
@@ -47,12 +47,12 @@ def at_bound(start: Model, velocity: np.ndarray) -> np.ndarray:
     return sides
 
 
-def has_stripe(start: Model, velocity: np.ndarray) -> bool:
-    """Whether the first free nodes under a frozen top have become a fast skin, which mimics a
+def has_seabed_artefact(start: Model, velocity: np.ndarray) -> bool:
+    """Whether the first free nodes under a frozen top have become a thin, fast line, which mimics a
     reflection that the equation lacks."""
     frozen = frozen_nodes(start)
     first, change = frozen.argmin(axis=0)[None], np.log(velocity / start.velocity)
     top, below = (
         np.take_along_axis(change, np.minimum(first + n, len(change) - 1), axis=0) for n in (0, 2)
     )
-    return bool(first.any() and (top - below)[first > 0].mean() > STRIPE)
+    return bool(first.any() and (top - below)[first > 0].mean() > ARTEFACT)

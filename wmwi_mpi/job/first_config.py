@@ -8,7 +8,7 @@ import numpy as np
 from wmwi_mpi.building.grids import fitted_grid, rounded_down
 from wmwi_mpi.config.model import WATER, ModelSettings
 from wmwi_mpi.config.toml import assignments
-from wmwi_mpi.planning.usable_band import POINTS, heart_of
+from wmwi_mpi.planning.usable_band import POINTS, strong_band
 from wmwi_mpi.processing.pick_checks import corrected, shot_errors
 from wmwi_mpi.survey.data import Data
 from wmwi_mpi.survey.overview import Overview
@@ -30,7 +30,7 @@ def first_config(
     points, model = np.vstack(list(ends.values())), list[str]()
     is_at_sea = heightless is None and _is_at_sea(stations)
     slowest = WATER if is_at_sea or picks is None else _slowest(picks)
-    low, high = heart_of(survey.spectrum)
+    low, high = strong_band(survey.spectrum)
     grid = fitted_grid(points, stations, ModelSettings())
     carried = slowest / (POINTS * min(high, BAND[grid.dimension] * low))
     spacing = float(f"{min(grid.spacing[0], rounded_down(carried)):.6g}")

@@ -15,7 +15,7 @@ Spectrum = tuple[np.ndarray, np.ndarray]  # rising frequencies, and the mean amp
 WEAKEST, STRONG = 0.01, 0.5  # of the peak: below one is no signal, and above the other always is
 OVER_NOISE = 3.0
 # A run with no stage keeps to the heart of that band, where weak, far traces have signal too.
-HEARTY, UNDER_PEAK = 0.15, 4.0  # of the peak's amplitude; and times below its frequency
+CLEAR, UNDER_PEAK = 0.15, 4.0  # of the peak's amplitude; and times below its frequency
 WIDEST = 5.0  # the highest frequency of gathers over the lowest; the cost grows with its cube
 POINTS = 4.0  # a wavelength
 
@@ -56,7 +56,7 @@ def chosen_band(start: Model, spectrum: Spectrum) -> tuple[float, float]:
     band, frequencies = usable_band(start, spectrum), spectrum[0]
     low, high = band.usable
     if frequencies[0] == 0:
-        low, high = heart_of(spectrum)
+        low, high = strong_band(spectrum)
         high = min(high, WIDEST * low, band.grid_limit * FEWEST_POINTS / POINTS)
         low, high = (float(f"{f:.2g}") for f in (low, high))
     if low > high:
@@ -68,9 +68,9 @@ def chosen_band(start: Model, spectrum: Spectrum) -> tuple[float, float]:
     return low, high
 
 
-def heart_of(spectrum: Spectrum) -> tuple[float, float]:
-    """Of the band of gathers."""
-    low, high = signal_of(spectrum, HEARTY)
+def strong_band(spectrum: Spectrum) -> tuple[float, float]:
+    """The part of the gathers' band that stands well above the noise."""
+    low, high = signal_of(spectrum, CLEAR)
     return max(low, spectrum[0][_peak(*spectrum)] / UNDER_PEAK), high
 
 

@@ -109,11 +109,11 @@ def draw_window(axes: Axes, record: Seismogram, visit: Visit) -> None:
     if damping := damping_of(min(visit.damped, key=lambda f: f.real)):
         size, places = time_unit(record.times[-1]).size, np.arange(len(record.onsets))
         style = {"linewidth": 1.6, "scalex": False, "scaley": False}
-        axes.plot(places, record.onsets / size, color=GREEN, label="onset", **style)  # type: ignore[arg-type]
+        axes.plot(places, record.onsets / size, color=GREEN, label="first break", **style)  # type: ignore[arg-type]
         # The window follows the arrivals, so a stray pick does not move it.
         onsets = ndimage.median_filter(_filled(record.onsets), 5, mode="nearest")
         late = (onsets + 1 / damping) / size
-        axes.plot(places, late, "--", color=AMBER, label="window falls to 1/e", **style)  # type: ignore[arg-type]
+        axes.plot(places, late, "--", color=AMBER, label="damping falls to 1/e", **style)  # type: ignore[arg-type]
 
 
 def _filled(onsets: np.ndarray) -> np.ndarray:
@@ -132,7 +132,10 @@ def window_words(visits: Sequence[Visit]) -> str:
         return f"{length / unit.size:.2g} {unit.name} at {hertz(frequency.real, 3)}"
 
     first, last = words(visits[0]), words(visits[-1])
-    return f"The window is {first}" + f" at the start, and {last} at the end" * (first != last)
+    return (
+        f"The time window of the damping is {first}"
+        + f" at the start, and {last} at the end" * (first != last)
+    )
 
 
 def _balanced(traces: np.ndarray) -> np.ndarray:
