@@ -18,7 +18,7 @@ TYPES = {
     16: "u1",
 }
 # The two-byte fields of a trace header, by first byte; the others that tests use have four.
-SHORT = {29, 69, 71, 89, 109, 115, 117, 215}
+SHORT = {29, 69, 71, 89, 109, 115, 117, 121, 215}
 
 
 def write_gathers(path, traces, dt, sources, receivers, *, scalar=-100, headers=None, **encoding):

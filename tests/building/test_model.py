@@ -124,7 +124,7 @@ def test_resolved_settings_read_back():
         ({"start": 2000, "density": 2.2, **GRID}, "looks like g/cm³"),
         ({"start": 2000, "bounds": [1.5, 4.5], **GRID}, "bounds in m/s"),
         ({"start": 2000, "frozen_above": 999, **GRID}, "every node"),
-        ({"start": 2000, "frozen": "fine.npy", **GRID}, "is no mask"),
+        ({"start": 2000, "frozen": "fine.npy", **GRID}, "is not a mask"),
         ({"start": 2000, "density": "fine.npz", **GRID}, "which array is the density"),
         ({"start": 2000, "origin": [0, 0, 0], **GRID}, "give 2 coordinates"),
     ],

@@ -99,7 +99,7 @@ def test_a_log_with_no_seabed_or_no_place_gets_a_warning(at_sea, tmp_path, caplo
     read_model(log, **GRID)
     assert "begins at z = 400 m" in caplog.text
     np.testing.assert_allclose(at_sea(log).velocity, np.where(BELOW < 0, 1500, 2000))
-    assert "does not follow the seabed" in caplog.text
+    assert "not shifted to follow the seabed" in caplog.text
 
 
 @pytest.mark.parametrize(

@@ -78,6 +78,10 @@ def las(curves, values, well_lines=""):
         ("DT_ST.US/M :", "DT_C.US/M :"),
         ("DTL.US/M : shear transit time", "DT24.US/M : compressional transit time"),
         ("V_S.M/S :", "AC.US/M :"),
+        ("DTSH.US/M :", "DTCOMP.USPM :"),
+        ("DT_S1.US/M :", "DT_P.US/M :"),
+        ("DT_FAST.US/M :", "DT24.US/M :"),
+        ("RHOB.G/C3 :", "DTC1.US/M :"),
     ],
 )
 def test_another_waves_log_is_not_taken_for_the_sonic(tmp_path, other, wanted):
@@ -93,6 +97,9 @@ def test_another_waves_log_is_not_taken_for_the_sonic(tmp_path, other, wanted):
         ("0.1IN", "", 0.00254),
         (".1IN", "", 0.00254),
         ("IN", "", 0.0254),
+        ("1/10IN", "", 0.00254),
+        (".5MM", "", 0.0005),
+        ("FTUS", "", 0.3048),
         ("CM", "", 0.01),
         ("", "STRT.FT 1 :\nSTOP.FT 2 :\n", 0.3048),
         ("", "STEP.F 0 :\n", 0.3048),

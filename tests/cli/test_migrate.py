@@ -166,6 +166,6 @@ def test_what_cannot_be_migrated_is_named(job, tmp_path):
 
     refused("other shots and receivers", "data.source_depth=30")
     refused("run wmwi invert first", "output.directory=elsewhere")
-    refused("is no config", config="out/result.h5")
+    refused("is not a config", config="out/result.h5")
     (tmp_path / "out" / "image.h5").unlink()
     refused(r"image\.segy exists; pass --overwrite")

@@ -30,6 +30,7 @@ def test_what_is_written_is_read(tmp_path, dimension, scale):
         ("a.sgt", "2\n# x y z\n0 98 0\n5 97 0\n2\n# g s err t valid\n2 1 0 2e-2 1\n1 2 0 1 0\n0\n"),
         ("a.SGT", "# a line\n2 # points\n#x z\n0\t98\n5\t97\n\n1\n#s g t/ms\n1 2 20 # weak\n"),
         ("a.csv", "sx;s_elevation;gx;g_elevation;Time (ms)\n0;98;5;97;20,0\n0;98;9;97;-1\n"),
+        ("a.csv", "sx,sz,gx,gz,first_break_msec,note\n0,2,5,3,20,none\n0,2,9,3,NA,noisy\n"),
     ],
 )
 def test_one_pick_in_many_forms(tmp_path, name, text):

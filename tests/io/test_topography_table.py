@@ -15,6 +15,7 @@ def read(tmp_path, text, dimension=2, line=None):
     [
         "0 98\n5 97\n10 99\n",
         "0 0 98\n5 0 97\n10 0 99\n",
+        "peg,x,elevation\nA,0,98\nB,5,97\nC,7,#N/A\nD,10,99\nTotal,22,294\n",
         "1 0 98\n2 5 97\n3 10 99\n",
         "# x y\n10 99\n0 98\n5 97\n",
         "x,z\n0,98\n5,97\n7,NaN\n10,99\n",

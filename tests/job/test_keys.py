@@ -89,7 +89,7 @@ def test_import_stores_every_frequency_with_each_damping(tmp_path):
         (lambda: wmwi.read_data("a.sgy", 3, damping=-1), "give 0 or more"),
         (lambda: wmwi.read_data(spikes(), 3), "a dictionary"),
         (lambda: wmwi.write_model("v.npy", VELOCITY), r"Model\("),
-        (lambda: wmwi.write_model("v.xyz", wmwi.Model(VELOCITY, 10)), "names no format"),
+        (lambda: wmwi.write_model("v.xyz", wmwi.Model(VELOCITY, 10)), "has no known suffix"),
         (lambda: wmwi.run({"model": {}}), "give a file's path"),
         (lambda: wmwi.run("job.toml", resume=True, overwrite=True), "only one"),
         (lambda: wmwi.load_result("."), "holds no result"),

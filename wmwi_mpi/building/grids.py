@@ -79,7 +79,7 @@ def file_grid(stored: Stored, recipe: Recipe, settings: ModelSettings, like: Gri
     grid = _grid(shape, spacing, origin)
     if like and not _covers(grid, like):
         log.warning(
-            "%s covers %s, and the model %s; its edges are continued",
+            "%s covers %s, and the model %s; its edge values are extended to fill the rest",
             *(name, grid.describe_extent(), like.describe_extent()),
         )
     return grid

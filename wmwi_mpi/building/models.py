@@ -17,11 +17,11 @@ from wmwi_mpi.config.model import ModelSettings, Recipe, Region
 from wmwi_mpi.errors import InputError
 from wmwi_mpi.io.models.file import read_model_file
 from wmwi_mpi.io.models.stored import Request, Stored
-from wmwi_mpi.io.units import LOWEST, Quantity, check_values
+from wmwi_mpi.io.units import LOWEST, Quantity
 from wmwi_mpi.survey.fields import FIELDS, PARAMETERS, POSSIBLE
 from wmwi_mpi.survey.grid import Grid
 from wmwi_mpi.survey.map_frame import line_of
-from wmwi_mpi.survey.model import Model, fields_of, frozen_nodes, with_fields
+from wmwi_mpi.survey.model import Model, check_values, fields_of, frozen_nodes, with_fields
 from wmwi_mpi.survey.resample import average
 from wmwi_mpi.survey.topography import Topography, filled_upwards
 from wmwi_mpi.survey.well import by_cell
@@ -202,7 +202,7 @@ def read_start(
     if start.grid and start.stored.line is not None:
         line = line_of(start.stored.line, grid)
         log.info(
-            "%s lies on the map; its frame is that of data.line = %s",
+            "%s has map coordinates; the model's x runs along data.line = %s",
             *(start.recipe.file, np.round(line, 4).tolist()),
         )
     ground = ground or read_ground(settings, base, datum, grid.dimension, line)

@@ -62,7 +62,7 @@ class Sea:
                 depths, values = np.r_[own, depths], np.r_[min(WATER, values[0]), values]
         elif own is None and (profile.is_log or profile.upwards):
             log.warning(
-                "%s does not follow the seabed, since its place is unknown; give it, as in "
+                "%s is not shifted to follow the seabed, since its x is unknown; give it, as in "
                 "{ file = ..., at = 2500.0 }",
                 recipe.file,
             )

@@ -30,7 +30,9 @@ def read_wells(settings: ReportSettings, base: Path, start: Model) -> tuple[Well
     wells = [_well(each, base, start, "report.wells") for each in settings.wells]
     for well in wells:
         if any(well.is_log_of(other) for other in start.wells):
-            log.warning("%s is in model.wells too, so it is no test of the result", well.name)
+            log.warning(
+                "%s is in model.wells too, so it is not a blind test of the result", well.name
+            )
     wells = [well for well in wells if not any(map(well.is_log_of, start.wells))]
     for name, place in settings.profiles.items():
         wells.append(Well(name, _place(place, start.grid, f"report.profiles: {name}")))

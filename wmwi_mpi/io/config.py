@@ -16,7 +16,7 @@ from wmwi_mpi.io.formats.text import read_text
 def read_config(path: Path, changes: Sequence[str] = ()) -> Config:
     if path.suffix.lower() != ".toml" and _holds_data(path):
         raise InputError(
-            f"{path} is no config. To look at gathers or a model, run wmwi inspect {path}; for "
+            f"{path} is not a config. To look at gathers or a model, run wmwi inspect {path}; for "
             "gathers, that also writes a config"
         )
     try:

@@ -11,13 +11,15 @@ from wmwi_mpi.io.data.geometry_table import read_geometry
 from wmwi_mpi.io.formats.atomic import write_bytes
 from wmwi_mpi.io.formats.delimited import read_table
 from wmwi_mpi.io.formats.text import read_text
+from wmwi_mpi.io.units import unit_in
 from wmwi_mpi.survey.picks import Picks
 
 log = logging.getLogger(__name__)
 
 STAMP = "wmwi first breaks, format_version 1"
-SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "μs": 1e-6, "ns": 1e-9}
-TIME, ERROR = "t|tt|time|travel ?time|pick|first ?break", "err|error|uncertainty|sigma|std"
+SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
+TIME = "t|tt|(travel|pick|fb|(first ?)?(break|arrival)|onset)? ?time|pick|fb|first ?(break|arrival)"
+ERROR = "(t |time |pick )?(err|error|uncertainty|sigma|std)"
 USUAL_ERROR = 0.02  # of the median time, where a file gives none
 
 Columns = dict[str, np.ndarray]
@@ -43,13 +45,14 @@ def read_picks(path: Path, datum: float | None) -> Picks:
 def _in_seconds(columns: Columns, words: str) -> np.ndarray | None:
     for name, column in columns.items():
         plain = re.sub(r"[\W_]+", " ", name.lower()).strip()
-        if match := re.fullmatch(rf"(?:{words})(?: ({'|'.join(SECONDS)}))?", plain):
-            return column * SECONDS[match[1] or "s"]
+        match = re.fullmatch(rf"(?:{words})(?: (?:in )?(?P<unit>\w+))?", plain)
+        if match and (unit := unit_in(match["unit"] or "s", SECONDS)):
+            return column * SECONDS[unit]
     return None
 
 
 def _read_table(path: Path, datum: float | None) -> tuple[np.ndarray, np.ndarray, Columns]:
-    table = read_table(path)
+    table = read_table(path, has_gaps=True)
     if table.names is None:
         raise InputError(
             f"{path}: head its columns source_x, source_z, receiver_x, receiver_z and time"

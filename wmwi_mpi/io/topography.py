@@ -8,8 +8,8 @@ import numpy as np
 
 from wmwi_mpi.config.data import LIMIT, Line
 from wmwi_mpi.errors import InputError
-from wmwi_mpi.io.formats.delimited import NumberTable, read_table
-from wmwi_mpi.io.models.stored import OTHERS, has_word
+from wmwi_mpi.io.formats.delimited import Column, NumberTable, read_table
+from wmwi_mpi.io.names import OTHERS, has_word, named
 from wmwi_mpi.io.units import ABOVE_SEA, METRES, unit_in
 from wmwi_mpi.survey.map_frame import on_line
 from wmwi_mpi.survey.topography import Topography
@@ -39,7 +39,7 @@ def read_topography(
 ) -> Topography:
     """z = 0 is at the elevation `datum`. Eastings and northings are placed by `line`. `key` is
     "topography" or "seabed"."""
-    columns = _columns(read_table(path), dimension, path, key)
+    columns = _columns(read_table(path, has_gaps=True), dimension, path, key)
     z = columns["depth"] if "elevation" not in columns else (datum or 0) - columns["elevation"]
     points = np.column_stack([columns["x"], columns.get("y", 0 * z), z])
     if not (known := (abs(points) < LIMIT).all(axis=1)).all():
@@ -63,15 +63,10 @@ def _columns(table: NumberTable, dimension: int, path: Path, surface: str) -> di
     if surface == "seabed":  # its z, unlike that of land, counts downwards
         names = [re.sub(UNDER_WATER, "depth", name.lower()) for name in names]
         names = names if table.names else [*names[:-1], "depth"]
+    columns = list(map(Column, names, table.values.T))
     for key, patterns in HEADINGS.items():
-        matches = (
-            (name, column)
-            for pattern in patterns
-            for name, column in zip(names, table.values.T, strict=False)
-            if re.search(rf"(?<![a-z])({pattern})(?![a-z])", name.lower())
-        )
-        if match := next(matches, None):
-            found[key] = match[1] * METRES[unit_in(match[0], METRES) or "m"]
+        if column := named(columns, *(rf"(.*[^a-z])?({each})\d*" for each in patterns)):
+            found[key] = column.values * METRES[unit_in(column.label, METRES) or "m"]
     if dimension == 2 and set(found) == {"x", "y"}:  # as pyGIMLi heads a profile
         found[vertical] = found.pop("y")
     if surface == "seabed" and "depth" in found:

@@ -7,7 +7,10 @@ from pathlib import Path
 import numpy as np
 
 from wmwi_mpi.errors import InputError
-from wmwi_mpi.io.logs import MEASURED, Curve, curves_in, length_unit, named
+from wmwi_mpi.io.formats.delimited import Column
+from wmwi_mpi.io.logs import MEASURED, curves_in, length_unit
+from wmwi_mpi.io.names import named
+from wmwi_mpi.survey.well import minimum_curvature
 
 log = logging.getLogger(__name__)
 
@@ -19,9 +22,9 @@ INCLINATION, AZIMUTH = r"(inc(l|lination)?|devi?(ation)?)", r"(h?azi?(m|muth)?)"
 def read_trajectory(path: Path) -> tuple[np.ndarray, np.ndarray]:
     """Measured depths (n), and the points (n, 3) there: east, north and down from the wellhead."""
     curves = curves_in(path)
-    measured = next(filter(None, (named(curves, name) for name in MEASURED)), None)
+    measured = named(curves, *MEASURED)
     others = [curve for curve in curves if curve is not measured]
-    vertical = next(filter(None, (named(others, name) for name in VERTICAL)), None)
+    vertical = named(others, *VERTICAL)
     east, north, tilt, azimuth = (named(others, n) for n in (EAST, NORTH, INCLINATION, AZIMUTH))
     if measured and vertical and (east or north):
         columns = [_metres(c, measured, path) for c in (measured, east, north, vertical)]
@@ -53,17 +56,7 @@ def read_trajectory(path: Path) -> tuple[np.ndarray, np.ndarray]:
     return depths, points
 
 
-def minimum_curvature(depths: np.ndarray, tilts: np.ndarray, azimuths: np.ndarray) -> np.ndarray:
-    """A circular arc joins each station to the next. The angles are in radians."""
-    aside = np.sin(tilts)
-    tangents = np.column_stack([aside * np.sin(azimuths), aside * np.cos(azimuths), np.cos(tilts)])
-    halves = np.arccos((tangents[1:] * tangents[:-1]).sum(axis=1).clip(-1, 1)) / 2
-    lengths = np.diff(depths) / 2 * np.sinc(halves / np.pi) / np.cos(halves)
-    steps = lengths[:, None] * (tangents[1:] + tangents[:-1])
-    return np.cumsum(np.vstack([[0, 0, depths[0]], steps]), axis=0)
-
-
-def _metres(curve: Curve | None, measured: Curve, path: Path) -> np.ndarray:
+def _metres(curve: Column | None, measured: Column, path: Path) -> np.ndarray:
     """A column that states no unit has that of the measured depth."""
     if curve is None:
         return 0 * measured.values

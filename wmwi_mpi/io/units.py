@@ -3,6 +3,7 @@
 import json
 import logging
 import re
+import unicodedata
 from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
@@ -10,7 +11,7 @@ import numpy as np
 
 from wmwi_mpi.errors import InputError
 from wmwi_mpi.survey.fields import POSSIBLE
-from wmwi_mpi.survey.model import require_positive, require_possible
+from wmwi_mpi.survey.model import check_values, require_positive
 
 log = logging.getLogger(__name__)
 
@@ -39,6 +40,8 @@ CONVERSIONS = {
     "ft/s": Conversion("velocity", FOOT),
     "kft/s": Conversion("velocity", 1e3 * FOOT),
     "m/ns": Conversion("velocity", 1e9),
+    "cm/ns": Conversion("velocity", 1e7),
+    "m/us": Conversion("velocity", 1e6),
     "s/m": Conversion("velocity", 1, -1),
     "s/km": Conversion("velocity", 1e3, -1),
     "us/ft": Conversion("velocity", 1e6 * FOOT, -1),
@@ -49,27 +52,25 @@ CONVERSIONS = {
     "g/cm3": Conversion("density", 1e3),
 }
 SYNONYMS = {
+    r"\^|\*\*": "",
     r"\b(?:(k)ilo|(c)enti|(m)illi)?met(?:er|re)s?\b": r"\1\2\3m",
     r"\bf(ee|oo)t\b": "ft",
-    r"\bsec(ond)?s?\b": "s",
+    r"\b(?:([mun])|(m)illi|(n)ano)?sec(?:ond)?s?\b": r"\1\2\3s",
+    r"\bmicros(?:ec(?:ond)?s?)?\b": "us",
+    r"\b(k?m|k?ft|k?g|u?s)[ .·*]+([kc]?m|ft|[un]?s)[-−](?:1|(\d))\b": r"\1/\2\3",  # as in NetCDF
     r"\s*(/| per )\s*": "/",
-    r"\bfps\b": "ft/s",
+    r"\bf[p/]s\b": "ft/s",
     r"\bms/m\b": "s/km",
-    r"\bcc\b": "cm3",
-    "[µμ]": "u",
-    r"\b(?:usec|micros(?:ec(?:ond)?s?)?)\b": "us",
-    r"\bus[ /]ft?\b": "us/ft",
-    r"\bus m\b": "us/m",
-    r"\^": "",
-    "²": "2",
-    "³": "3",
-    r"\b(k?m|ft) s(-1)?\b": r"\1/s",
+    r"\b(cc|c3)\b": "cm3",
+    r"\bus[ /p]ft?\b": "us/ft",
+    r"\bus[ p]m\b": "us/m",
+    r"\b(k?m|ft) s\b": r"\1/s",
 }
 
 
 def unit_in(label: str, known: dict) -> str | None:
     """The unit that a label such as "Depth (feet)" or "vp_km_s" names, among those known."""
-    label = label.lower().replace("_", " ")
+    label = unicodedata.normalize("NFKC", label).lower().replace("_", " ").replace("μ", "u")
     for pattern, spelling in SYNONYMS.items():
         label = re.sub(pattern, spelling, label)
     return next((word for word in re.findall(r"[\w/]+", label) if word in known), None)
@@ -79,9 +80,8 @@ def common_length(labels: Sequence[str]) -> tuple[np.ndarray, str | None]:
     """Each axis's factor to the first unit that the labels name, and that unit."""
     own = [unit_in(label, METRES) for label in labels]
     length = next(filter(None, own), None)
-    return np.array(
-        [METRES[unit] / METRES[length] if unit and length else 1 for unit in own]
-    ), length
+    factors = [METRES[unit] / METRES[length] if unit and length else 1 for unit in own]
+    return np.array(factors), length
 
 
 def to_si(
@@ -120,24 +120,6 @@ def to_si(
         values = _convert(values, units)
         require_positive(values, f"{name}: the {quantity}")
     return values, units
-
-
-def check_values(values: np.ndarray, quantity: Quantity, name: str) -> None:
-    """Refuses what no medium has."""
-    if quantity == "mask":
-        if not np.isin(values, (0, 1)).all():
-            raise InputError(f"{name} is no mask; give 1 where a node is frozen, and 0 elsewhere")
-    elif quantity == "shear":
-        require_positive(np.where(values == 0, values.max(), values), name)
-    elif quantity in POSSIBLE:
-        require_possible(values, quantity, name)
-    elif quantity == "quality" and not np.all((values > 0) & (values < np.inf)):
-        raise InputError(
-            f"{name} has values of {values.min():g} to {values.max():g}; give a finite Q above 0, "
-            "and not 1/Q. Where there is no attenuation, give a large one such as 10000"
-        )
-    else:
-        require_positive(values, name)
 
 
 def refuse_signed(values: np.ndarray, quantity: Quantity, name: str) -> None:
@@ -181,7 +163,7 @@ def _velocity_units(values: np.ndarray, name: str) -> str:
     like_water_in_feet = 4750 <= low <= 5100
     if high > 500 * low and high > 1:
         raise InputError(
-            f"{name}: values of {low:.4g} to {high:.4g} are no velocities in one unit; check for "
+            f"{name}: values of {low:.4g} to {high:.4g} vary too much for velocities; check for "
             "a truncated or mistyped number, or a marker for missing values"
         )
     if low >= 5e-9 and high <= 1e-4:
@@ -194,9 +176,8 @@ def _velocity_units(values: np.ndarray, name: str) -> str:
         return "m/s"
     if LOWEST <= high <= 9000:
         # Hard rock is as fast, but is no uniform layer over much faster ground.
-        if like_water_in_feet and (
-            high > 7500 or (high > 1.35 * low and (values[:2] == low).all())
-        ):
+        is_layer = high > 1.35 * low and (values[:2] == low).all()
+        if like_water_in_feet and (high > 7500 or is_layer):
             log.warning('%s is read as m/s; if %.0f is water, add units = "ft/s"', name, low)
         return "m/s"
     if 13_000 < high <= 30_000 or (9000 < high <= 13_000 and like_water_in_feet):
@@ -206,7 +187,7 @@ def _velocity_units(values: np.ndarray, name: str) -> str:
     elif 9000 < high <= 13_000:
         choice = 'fit two units; add units = "ft/s" or "m/s"'
     else:
-        choice = 'are no velocities in a usual unit; convert them, or add units = "m/s"'
+        choice = 'are not velocities in a usual unit; convert them, or add units = "m/s"'
     raise InputError(
         f"{name}: values of {low:.4g} to {high:.4g} {choice}, as in {{ file = ..., units = ... }}"
     )
@@ -216,7 +197,7 @@ def _density_units(values: np.ndarray, name: str) -> str:
     low, high = float(values.min()), float(values.max())
     if not 0.1 < high < 25_000:
         raise InputError(
-            f"{name}: values of {low:.4g} to {high:.4g} are no densities in a usual unit; "
+            f"{name}: values of {low:.4g} to {high:.4g} are not densities in a usual unit; "
             'convert them, or add units = "kg/m3"'
         )
     return "g/cm3" if high < LOWEST else "kg/m3"

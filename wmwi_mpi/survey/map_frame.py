@@ -3,6 +3,7 @@
 import logging
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from wmwi_mpi.errors import InputError
 from wmwi_mpi.survey.grid import Grid
@@ -137,3 +138,43 @@ def _turned(points: np.ndarray, origin: np.ndarray, direction: np.ndarray) -> np
     cosine, sine = direction / np.hypot(*direction)
     east, north = (points[:, :2] - origin).T
     return np.column_stack([east * cosine + north * sine, north * cosine - east * sine])
+
+
+def cover_an_area(points: np.ndarray) -> bool:
+    """Laid end to end, the steps between a line's traces reach little further than across it."""
+    points = np.unique(points, axis=0)
+    if len(points) < 5:
+        return False
+    step = np.median(KDTree(points).query(points, k=2)[0][:, 1])
+    return bool(step * (len(points) - 1) > 1.8 * np.hypot(*np.ptp(points, axis=0)))
+
+
+def lateral_grid(
+    points: np.ndarray, index: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray | None] | None:
+    """From map points and the number of the one at each node: those numbers in order of ([y,] x),
+    the spacing, the first node's place, and the ends of the first row if the grid is turned on the
+    map. None if the points are not evenly spaced."""
+
+    def strides() -> np.ndarray:
+        ends = (
+            [points[index[-1, 0]], points[index[0, -1]]] if index.ndim == 2 else points[index[-1:]]
+        )
+        return (ends - points[index.flat[0]]) / (np.array(index.shape)[:, None] - 1)
+
+    if index.ndim == 2 and abs(strides()[0, 0]) > abs(strides()[1, 0]):
+        index = index.T
+    steps = np.linalg.norm(strides(), axis=1)
+    regular = points[index.flat[0]] + np.moveaxis(np.indices(index.shape), 0, -1) @ strides()
+    if not steps.all() or np.abs(points[index] - regular).max() > 0.5 * steps.min():
+        return None
+    along = strides()[::-1].diagonal()[::-1]
+    if not np.allclose(np.abs(along), steps, rtol=1e-6):
+        if index.ndim == 2 and np.linalg.det(strides()) > 0:
+            index = index[::-1]  # y runs to the left of x, as it does for data.line
+        row = index.reshape(-1, index.shape[-1])[0]
+        return index, steps, np.zeros(index.ndim), points[row[[0, -1]]]
+    index = np.flip(index, tuple(np.flatnonzero(along < 0)))
+    # A section along the x axis keeps that coordinate, and needs a line only for its y.
+    line = points[index[[0, -1]]] if index.ndim == 1 and points[:, 1].any() else None
+    return index, steps, points[index.flat[0], : index.ndim][::-1], line

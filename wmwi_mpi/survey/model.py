@@ -327,3 +327,23 @@ def error_ratio(velocity: np.ndarray, start: np.ndarray, true: np.ndarray) -> fl
     """‖v − v_true‖ / ‖v_start − v_true‖: 0 is perfect, 1 is no progress."""
     initial = np.linalg.norm(start - true)
     return float(np.linalg.norm(velocity - true) / initial) if initial else float("nan")
+
+
+def check_values(values: np.ndarray, quantity: str, name: str) -> None:
+    """Refuses what no medium has."""
+    if quantity == "mask":
+        if not np.isin(values, (0, 1)).all():
+            raise InputError(
+                f"{name} is not a mask; give 1 where a node is frozen, and 0 elsewhere"
+            )
+    elif quantity == "shear":
+        require_positive(np.where(values == 0, values.max(), values), name)
+    elif quantity in POSSIBLE:
+        require_possible(values, quantity, name)
+    elif quantity == "quality" and not np.all((values > 0) & (values < np.inf)):
+        raise InputError(
+            f"{name} has values of {values.min():g} to {values.max():g}; give a finite Q above 0, "
+            "and not 1/Q. Where there is no attenuation, give a large one such as 10000"
+        )
+    else:
+        require_positive(values, name)

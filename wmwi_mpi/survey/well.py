@@ -61,3 +61,13 @@ def by_cell(depths: np.ndarray, velocities: np.ndarray, nodes: np.ndarray) -> np
         for weights in (slowness[inside], None)
     )
     return counts / np.where(counts, sums, np.nan)
+
+
+def minimum_curvature(depths: np.ndarray, tilts: np.ndarray, azimuths: np.ndarray) -> np.ndarray:
+    """A circular arc joins each station to the next. The angles are in radians."""
+    aside = np.sin(tilts)
+    tangents = np.column_stack([aside * np.sin(azimuths), aside * np.cos(azimuths), np.cos(tilts)])
+    halves = np.arccos((tangents[1:] * tangents[:-1]).sum(axis=1).clip(-1, 1)) / 2
+    lengths = np.diff(depths) / 2 * np.sinc(halves / np.pi) / np.cos(halves)
+    steps = lengths[:, None] * (tangents[1:] + tangents[:-1])
+    return np.cumsum(np.vstack([[0, 0, depths[0]], steps]), axis=0)

@@ -218,6 +218,34 @@ def test_seg2_in_any_locale(tmp_path, caplog, date):
     assert not caplog.records
 
 
+@pytest.mark.parametrize(
+    "keywords",
+    [
+        {"SOURCE_LOCATION": "-2.0, 0.0, 0.0"},
+        {"SOURCE_LOCATION": "-2,0,0"},
+        {"SOURCE_LOCATION": "-2,0 m", "DELAY": "0.0 s"},
+        {"DESCALING_FACTOR": 0, "SHOT_SEQUENCE_NUMBER": "12A"},
+    ],
+)
+def test_seg2_numbers_as_recorders_write_them(tmp_path, keywords):
+    holds(data := read(seg2(tmp_path / "a.dat", blow(), **keywords)), blow())
+    assert data.sources.tolist() == [[-2, 0]]
+
+
+@pytest.mark.parametrize("directions", ["INLINE CROSSLINE VERTICAL", "H1 H2 UP", "+X +Y +Z"])
+def test_seg2_directions_in_words(tmp_path, directions):
+    traces = (blow()[:, None] * [[1], [2], [3]]).reshape(36, -1)
+    each = {"REGISTRATION_DIRECTION": 12 * directions.split()}
+    path = seg2(tmp_path / "a.dat", traces, x=X.repeat(3), each=each)
+    for factor, component in enumerate(["inline", "crossline", "vertical"], 1):
+        holds(read(path, component=component), factor * blow())
+
+
+def test_instrument_gains_that_differ_are_named(tmp_path, caplog):
+    holds(read(segy(tmp_path / "a.sgy", blow(), {121: 12 * (np.arange(12) % 2)})), blow())
+    assert "instrument gain (bytes 121–122) differs" in caplog.text
+
+
 @pytest.mark.parametrize("stated", ["FEET", "METERS"])
 @pytest.mark.parametrize("unit", ["ft", "m"])
 def test_the_length_unit_replaces_that_of_seg2(tmp_path, stated, unit):

@@ -90,6 +90,7 @@ def test_a_square_section_with_depth_last(names):
     [
         (2 * (SECTION - 2000), {"scale_factor": 0.5, "add_offset": 2000.0}),
         (SECTION, {"scale_factor": 1e-3, "units": "km s-1"}),
+        (SECTION, {"scale_factor": 1 / 0.3048, "units": "ft.s**-1"}),
         (SECTION - 1000, {"add_offset": 1000.0}),
         (20 * SECTION, {"scale_factor": 0.05, "_Unsigned": "true"}),
     ],
@@ -100,6 +101,18 @@ def test_packed_and_missing_values(write, stored, notes, mark):
     stored[0, :3], expected[0, :3] = 32767, SECTION[1, :3]
     path = write("v.nc", stored, {"z": (Z, {}), "x": (X, {})}, **notes, **{mark: np.int16(32767)})
     np.testing.assert_allclose(read_model(path).velocity, expected, rtol=1e-6)
+
+
+@pytest.mark.parametrize("write", [netcdf3, netcdf4])
+def test_what_the_attributes_state_is_believed(write):
+    above = {"z": (Z - 300, {"positive": "down"}), "x": (X, {})}
+    stored, expected = SECTION.copy(), SECTION.copy()
+    stored[0, :3], expected[0, :3] = 8888, SECTION[1, :3]
+    model = read_model(write("v.nc", stored, above, valid_range=np.array([0.0, 8000])))
+    np.testing.assert_array_equal(model.velocity, expected)
+    assert model.grid.origin == (0, -300)
+    with pytest.raises(InputError, match="convert the model to depth"):
+        read_model(write("v.nc", SECTION, {"z": (Z, {"units": "ms"}), "x": (X, {})}))
 
 
 def table(heading, *columns):
@@ -118,6 +131,7 @@ def rsf(header):
 ANGULAR = [
     lambda: netcdf4("v.nc", SECTION, {"z": (Z, {}), "x": (X / 1e5, {"units": "degrees_east"})}),
     lambda: netcdf3("v.nc", SECTION.T, {"lat": (X / 1e5, {}), "depth": (Z, {"units": "m"})}),
+    lambda: netcdf4("v.nc", SECTION, {"z": (Z, {}), "x": (X, {"standard_name": "longitude"})}),
     lambda: table("lon lat depth vp", 9 + X / 1e5, 50, Z[:, None], SECTION),
     lambda: rsf("d2=0.0003 unit2=degree"),
     lambda: write_traces("v.sgy", SECTION.T, 0.02, {89: 2, 181: 32400 + X / 30, 185: 14400}),
@@ -220,3 +234,17 @@ def test_the_air_is_isotropic_and_blanks_in_the_ground_are_refused():
     with pytest.raises(InputError, match=r"v\.npy.*above the ground.*upwards = true"):
         read_model(path, spacing=20)
     np.testing.assert_array_equal(read_model(path, spacing=20, upwards=True).velocity, FILLED)
+
+
+@pytest.mark.parametrize(
+    ("heading", "columns"),
+    [
+        ("x y z velocity", (X, -Z[:, None], 0, SECTION)),
+        ("", (X, -Z[:, None], 0, SECTION, X % 7)),
+        ("", (np.arange(144).reshape(12, 12), X, -Z[:, None], SECTION)),
+    ],
+)
+def test_a_tomogram_with_heights_in_y_or_with_row_numbers(heading, columns):
+    model = read_model(table(heading, *columns))
+    np.testing.assert_array_equal(model.velocity, SECTION)
+    assert model.grid.spacing == (20, 30)

@@ -140,7 +140,7 @@ def test_a_sonic_log(tmp_path, heading, metre, factor):
         ("depth,value", "velocities or slownesses"),
         ("depth,v_rms", "average"),
         ("TWT (ms),vp", "convert the model to depth"),
-        ("depth,RHOB", "which array"),
+        ("depth,RHOB", "another property"),
         ("depth,DT", '"us/ft" or "us/m"'),
     ],
 )

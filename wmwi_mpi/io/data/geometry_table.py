@@ -41,13 +41,13 @@ def read_geometry(
 
     Of its row for each of the `traces`, only the `kept` ones are looked at.
     """
-    table = read_table(path)
+    table = read_table(path, has_gaps=True)
     rows, width = table.values.shape
     if rows != traces:
         raise InputError(
             f"{path}: it has {rows} rows, but the gathers have {traces} traces; give a row for "
             "each trace, in the order of the files. Dead traces and other components count too, "
-            "as do the halves of a miniSEED trace with a gap in its very middle"
+            "and a miniSEED trace counts twice if a gap splits it into equal halves"
         )
     kept = np.ones(rows, bool) if kept is None else kept
     values = np.where(kept[:, None], table.values, 0)
@@ -100,9 +100,7 @@ def _columns(
             log.log(level, "%s: the column %r is not used; %s", path, heading, NAMING)
         elif not unit:
             known = ", ".join(METRES)
-            log.warning(
-                "%s: the column %r is not used; give its unit as one of %s", path, heading, known
-            )
+            log.warning("%s: the column %r is not used; give its unit as %s", path, heading, known)
         else:
             end = "source_" if match[1] else "receiver_" if match[2] else ""
             name = end + next(axis for axis, words in AXES.items() if re.fullmatch(words, match[3]))

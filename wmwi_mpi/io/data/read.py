@@ -14,7 +14,6 @@ from scipy.spatial import KDTree
 
 from wmwi_mpi.config.data import DataSettings, Files, Line
 from wmwi_mpi.errors import InputError
-from wmwi_mpi.io.data.components import with_kinds
 from wmwi_mpi.io.data.file import SurveyArrays, is_data_file
 from wmwi_mpi.io.data.gathers.arrays import ArrayGathers
 from wmwi_mpi.io.data.gathers.copies import write_like
@@ -25,6 +24,7 @@ from wmwi_mpi.io.formats.arrays import arrays_in_memory, read_arrays
 from wmwi_mpi.io.formats.kinds import Unpacker, foreign_kind, trace_kind, without_packing
 from wmwi_mpi.io.formats.reading import said_elsewhere
 from wmwi_mpi.io.formats.segy import SUFFIXES
+from wmwi_mpi.processing.components import with_kinds
 from wmwi_mpi.processing.selection import (
     with_dead_stations_inside,
     with_reference,

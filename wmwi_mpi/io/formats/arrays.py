@@ -54,7 +54,14 @@ class Arrays(Mapping[str, np.ndarray]):
             return self._unpacked(name, load())
 
     def _unpacked(self, name: str, values: np.ndarray) -> np.ndarray:
-        keys = "scale_factor", "add_offset", "_FillValue", "missing_value", "_Unsigned"
+        keys = (
+            "scale_factor",
+            "add_offset",
+            "_FillValue",
+            "missing_value",
+            "_Unsigned",
+            "valid_range",
+        )
         given = {key: self[f"{name}/{key}"].ravel() for key in keys if f"{name}/{key}" in self}
         if not given or values.dtype.kind not in "iuf":
             return values
@@ -63,6 +70,10 @@ class Arrays(Mapping[str, np.ndarray]):
         missing = np.isin(values, np.array([m for m in marks if m or packed]).astype(values.dtype))
         if values.dtype.kind == "i" and "true" in str(given.get("_Unsigned")).lower():
             values = values.view(values.dtype.str.replace("i", "u"))
+        # Some writers give the range of packed values after unpacking, and so as floats.
+        valid = given.get("valid_range", np.zeros(0))
+        if valid.size == 2 and valid.dtype.kind == values.dtype.kind:
+            missing |= (values < valid[0]) | (values > valid[1])
         if packed:
             scale, offset = given.get("scale_factor", [1])[0], given.get("add_offset", [0])[0]
             values = values * float(scale) + float(offset)

@@ -23,8 +23,8 @@ def replacing(path: Path) -> Iterator[Path]:
             _sync(path.parent)
     except OSError as error:
         raise RunError(
-            f"{path} cannot be written ({error.strerror or error}); what was there before is "
-            "whole. Make room or mend the folder, then try again"
+            f"{path} cannot be written ({error.strerror or error}); any earlier file of that name "
+            "is intact. Free some space or check the folder's permissions, then try again"
         ) from error
     finally:
         with suppress(OSError):

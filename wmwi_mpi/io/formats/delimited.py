@@ -5,7 +5,6 @@ import logging
 import re
 import unicodedata
 from collections import Counter
-from dataclasses import dataclass
 from pathlib import Path
 from statistics import median_low
 from typing import NamedTuple
@@ -26,8 +25,10 @@ SAMPLED_LINES = 40
 TYPOGRAPHY = str.maketrans("−–“”", '--""', "\u200b")
 # A spreadsheet's #N/A, #VALUE! and ##### are damaged cells, not comments.
 COMMENT = re.compile(r"(?:^[\s\"]*[%!]|(?:^[\s\"]*|\s)(?://|#(?!N/?[AV]\b|[A-Z/0]+[!?]|#+[,;\t])))")
-# What scripts and spreadsheets put where a value is missing
-MISSING = re.compile(r"n/?a|n\.a\.|<na>|null|none|nil|missing|\?+|\*{2,}|#\S+", re.I)
+# What scripts and spreadsheets put where a value is missing, or could not be worked out or shown
+MISSING = re.compile(r"#?n/?a|n\.a\.|<na>|null|none|nil|missing", re.I)
+DAMAGED = re.compile(r"\?+|\*{2,}|#\S+")
+SUMMARY = re.compile(r"(grand )?totals?|sum|mean|average|min(imum)?|max(imum)?", re.I)
 # A spreadsheet's (5) and 5- for −5 are refused, and must not make their column one of text.
 ACCOUNTED = re.compile(r"\([\d.,]+\)|[\d.,]+-")
 WORD = re.compile(r'"[^"]*"|\S+(?:\s+[(\[][^)\]]*[)\]])?')  # keeps "depth (m)" together
@@ -35,8 +36,13 @@ LENGTH = r"[kcm]?m|k?ft|feet|(kilo|centi|milli)?met(er|re)s?"
 UNIT = re.compile(rf"[(\[]?(|-|{LENGTH}|s|ms|(k?m|ft)/s(ec)?|k?g/(cc|c?m\^?3))[)\]]?", re.I)
 
 
-@dataclass(frozen=True, eq=False)
-class NumberTable:
+class Column(NamedTuple):
+    label: str  # its name with its unit
+    values: np.ndarray
+    description: str = ""
+
+
+class NumberTable(NamedTuple):
     """`values` is (rows, columns), with NaN for an empty cell. Columns of text are left out."""
 
     values: np.ndarray
@@ -49,7 +55,8 @@ class Row(NamedTuple):
     width: int
 
 
-def read_table(path: Path | str) -> NumberTable:
+def read_table(path: Path | str, has_gaps: bool = False) -> NumberTable:
+    """In a table that `has_gaps`, a word such as NA is an empty cell, and not an error."""
     path = Path(path)
     if kind := foreign_kind(path):
         raise InputError(f"{path} is {kind}")
@@ -58,7 +65,7 @@ def read_table(path: Path | str) -> NumberTable:
     lines = [COMMENT.split(line, maxsplit=1) for line in text.split("\n")]
     with reading(path, "a table"):
         delimiter = _delimiter([parts[0] for parts in lines])
-        rows = _rows([parts[0] for parts in lines], delimiter)
+        rows = _rows([parts[0] for parts in lines], delimiter, has_gaps)
         comments = _rows([parts[-1] if not parts[0] else "" for parts in lines], delimiter)
     columns = _number_columns(rows)
     heading, body = _split_heading(rows, columns, path)
@@ -100,7 +107,7 @@ def _delimiter(lines: list[str]) -> str:
     return "," if usually(",") and not blanks else " "
 
 
-def _rows(lines: list[str], delimiter: str) -> list[Row]:
+def _rows(lines: list[str], delimiter: str, has_gaps: bool = False) -> list[Row]:
     rows = []
     for number, line in enumerate(lines, 1):
         if delimiter == " ":
@@ -108,6 +115,7 @@ def _rows(lines: list[str], delimiter: str) -> list[Row]:
         else:
             cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
         cells = [cell.strip().strip("\"'").strip() for cell in cells]
+        cells = ["" if has_gaps and MISSING.fullmatch(cell) else cell for cell in cells]
         width = len(cells)
         while cells and not cells[-1]:
             cells.pop()
@@ -131,11 +139,12 @@ def _number_columns(rows: list[Row]) -> list[int]:
 
 def _split_heading(rows: list[Row], columns: list[int], path: Path) -> tuple[list[Row], list[Row]]:
     """The lines above the numbers, and those of the numbers. Notes below them are dropped."""
-
     width = median_low([len(row.cells) for row in rows] or [0])
 
     def is_text(row: Row) -> bool:
         cells = [row.cells[i] for i in columns if i < len(row.cells) and row.cells[i]]
+        if SUMMARY.fullmatch(row.cells[0].rstrip(":")):
+            return True
         if len(row.cells) == width and cells and all(map(_is_value, cells)):
             return False
         if not any(map(is_number, cells)):
@@ -155,7 +164,7 @@ def _split_heading(rows: list[Row], columns: list[int], path: Path) -> tuple[lis
 
 
 def _is_value(cell: str) -> bool:
-    return is_number(cell) or bool(MISSING.fullmatch(cell))
+    return is_number(cell) or bool(MISSING.fullmatch(cell) or DAMAGED.fullmatch(cell))
 
 
 def _names(heading: list[Row], first: Row, columns: list[int]) -> list[str] | None:
@@ -186,7 +195,7 @@ def _values(body: list[Row], columns: list[int], delimiter: str, path: Path) -> 
         except ValueError as error:
             raise InputError(
                 f"{path}: line {line} has {str(error)[:40]!r} where a number like "
-                f"1500{decimal}5 is expected; mend it, or begin the line with # to leave it out"
+                f"1500{decimal}5 is expected; correct it, or begin the line with # to leave it out"
             ) from None
     return values
 

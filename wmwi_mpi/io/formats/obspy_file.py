@@ -25,7 +25,7 @@ log = logging.getLogger(__name__)
 NOT_ASKED = ("PICKLE", "SEGY", "SU")
 # Warnings about ObsPy itself, and not about the file.
 BENIGN = "(Deprecation|Future|Resource)Warning|DELAY"
-SEG2_UNITS = {"FEET": FOOT, "FT": FOOT, "INCH": 0.0254, "CENT": 0.01}
+SEG2_UNITS = {"FEET": FOOT, "FOOT": FOOT, "FT": FOOT, "INCH": 0.0254, "CENT": 0.01, "KILO": 1e3}
 SEG2_POINTS = {
     "SOURCE_LOCATION": (FIELD.SourceX, FIELD.SourceY, FIELD.SourceSurfaceElevation),
     "RECEIVER_LOCATION": (FIELD.GroupX, FIELD.GroupY, FIELD.ReceiverGroupElevation),
@@ -37,8 +37,12 @@ DEAD, PRESSURE, VERTICAL, CROSSLINE, INLINE = 2, 11, 12, 13, 14
 SEG2_CODES = {
     CODE: {
         "TRACE_TYPE": {"DEAD|TEST|UPHOLE|AUX|PILOT|SWEEP|TIME_?BREAK": DEAD, "RADAR": PRESSURE},
-        "REGISTRATION_DIRECTION": {"^[ZV]": VERTICAL, "^[XLRE]": INLINE, "^[YTN]": CROSSLINE},
-        "RECEIVER": {"HYDRO": PRESSURE, "VERT": VERTICAL, "^SH": CROSSLINE, "HORIZ": INLINE},
+        "REGISTRATION_DIRECTION": {
+            r"^\W*([ZV]|UP|DOWN)": VERTICAL,
+            r"^\W*([YTNC]|H2|X.?LINE)": CROSSLINE,
+            r"^\W*[XLREIH]": INLINE,
+        },
+        "RECEIVER": {"HYDRO": PRESSURE, "VERT": VERTICAL, "^SH": CROSSLINE, "HORIZ|^SV": INLINE},
     },
     FIELD.SourceType: {
         "SOURCE": {"VIB|HAMMER|WEIGHT|DROP": FORCE, "DYNAMITE|EXPLO|GUN|SPARK": EXPLOSION}
@@ -143,7 +147,10 @@ class ObspyFile(TraceFile):
         self.unit = SEG2_UNITS.get(headers[0].get("UNITS", "").upper()[:4], 1.0)
         for key, fields in SEG2_POINTS.items():
             self._fields |= zip(fields, numbers(key, 3), strict=True)
-        self._fields[FIELD.FieldRecord] = numbers("SHOT_SEQUENCE_NUMBER")[0].astype(np.int64)
+        records = [re.findall(r"\d+", h.get("SHOT_SEQUENCE_NUMBER", "")) for h in headers]
+        self._fields[FIELD.FieldRecord] = np.array(
+            [int(each[0]) if each else 0 for each in records]
+        )
         for byte, keywords in SEG2_CODES.items():
             found = [[_code(h.get(key, ""), keywords[key]) for key in keywords] for h in headers]
             self._fields[byte] = np.array([next(filter(None, codes), 0) for codes in found])
@@ -170,11 +177,8 @@ def _read(path: Path, kind: str) -> list[Any]:
             traces = list(obspy.read(name, kind, check_compression=False, **options))
     said = [str(each.message) for each in caught if not re.search(BENIGN, repr(each.message))]
     for text in list(dict.fromkeys(said))[:3]:
-        log.warning(
-            "%s: ObsPy reports: %s. If the file is damaged, copy it again",
-            path,
-            " ".join(text.split()),
-        )
+        text = " ".join(text.split())
+        log.warning("%s: ObsPy reports: %s. If the file is damaged, copy it again", path, text)
     return whole_traces(path, traces) if kind == "MSEED" else traces
 
 
@@ -186,8 +190,15 @@ def _read_seg2(path: Path) -> list[Any]:
             super().parse_free_form(text, keywords)
             keywords.pop("ACQUISITION_DATE", None)  # not needed, and ObsPy knows few spellings
             for key in SEG2_NUMBERS & set(keywords):
-                if value := keywords.pop(key).replace(",", "."):
-                    keywords[key] = value
+                numbers = _numbers_in(keywords.pop(key))
+                if any(map(float, numbers)):  # 0 is the default, and as a factor it means none
+                    keywords[key] = " ".join(numbers)
 
     with path.open("rb") as file:
         return list(Reader().read_file(file))
+
+
+def _numbers_in(text: str) -> list[str]:
+    """A comma is a decimal mark, unless the text shows that it parts the numbers."""
+    text = text.replace(",", " " if re.search(r"\.|, |,\S*,", text) else ".")
+    return [word for word in text.split() if word not in ("m", "s", "sec")]

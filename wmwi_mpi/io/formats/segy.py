@@ -86,6 +86,8 @@ class TraceFile:
         scalars[~np.isin(abs(scalars), SCALARS)] = 1
         self.delays = scaled(self.header(FIELD.DelayRecordingTime, 2), scalars)
         self.clocks = np.zeros(self.count, np.int64)
+        if np.ptp(decibels := self.header(FIELD.InstrumentGainConstant, 2)):
+            self.unapplied_gains = "the instrument gain (bytes 121–122)", decibels
         self.gains = self._transduction()
 
     def header(self, byte: int, kind: int | str = 4) -> np.ndarray:
@@ -148,7 +150,7 @@ class TraceFile:
         has_unit = (units != 0) & (units >= -1) & (units <= 9) & (abs(powers) < 50)
         if self._layout.start and has_unit[mantissas != 0].all():
             return constants
-        if self.has_revision:
+        if self.has_revision and not self.unapplied_gains:
             self.unapplied_gains = "the transduction constant (bytes 205–210)", constants
         return np.ones(self.count)
 

@@ -2,6 +2,7 @@
 
 import logging
 import math
+import re
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
@@ -12,19 +13,9 @@ import numpy as np
 from wmwi_mpi.errors import InputError
 from wmwi_mpi.io.formats.arrays import Arrays, array_format, read_arrays
 from wmwi_mpi.io.formats.reading import first_bytes
-from wmwi_mpi.io.models.axes import OURS, fold, permutation
-from wmwi_mpi.io.models.stored import (
-    LATITUDE,
-    LONGITUDE,
-    OWN_UNITS,
-    Request,
-    Stored,
-    choose,
-    find_name,
-    has_word,
-    on_axes,
-    points_up,
-)
+from wmwi_mpi.io.models.axes import OURS, folded, permutation
+from wmwi_mpi.io.models.stored import OWN_UNITS, Request, Stored, choose, on_axes, points_up
+from wmwi_mpi.io.names import LATITUDE, LONGITUDE, find_name, has_word
 from wmwi_mpi.io.runs.file import read_run
 from wmwi_mpi.io.runs.parts import MissingPart
 from wmwi_mpi.io.units import CONVERSIONS, METRES, unit_in
@@ -63,8 +54,9 @@ class Neighbours:
 
     def label(self, *names: str) -> str:
         """The names and the units of the coordinates along an axis."""
-        notes = [self.text(*(f"{name}/{key}" for name in names)) for key in ("units", "positive")]
-        return " ".join([*notes, *names])
+        keys = "units", "positive", "standard_name"
+        notes = [self.text(*(f"{name}/{key}" for name in names)) for key in keys]
+        return " ".join([*notes, *names, *["(time)"] * bool(re.fullmatch("m?s", notes[0]))])
 
     def letter(self, dimension: str) -> str:
         """Which axis a declared dimension is, or "?"."""
@@ -142,8 +134,8 @@ def read_array_model(request: Request) -> Stored:
     dimensions = [dimension.lower() for dimension, count in declared if count > 1]
     shape = request.recipe.shape or request.shape
     if values.ndim == 1 and shape and math.prod(shape) == values.size:
-        values = fold(values, shape, request.recipe.axes, request.path)
-        stored = replace(_spaced(values, beside), oriented=bool(request.recipe.axes))
+        stored = folded(values, shape, request)
+        stored = replace(_spaced(stored.values, beside), oriented=stored.oriented)
     elif values.ndim == 1:
         names = [d for d in dimensions if beside.letter(d) == "z"] or _vector_names(beside, "z")
         depths, label = beside.numbers("depth", *names, sizes=(values.size,)), beside.label(*names)
@@ -156,9 +148,8 @@ def read_array_model(request: Request) -> Stored:
         axes = request.recipe.axes or OURS[values.ndim][::-1]
         log.info('%s is laid out as in Stride, and is read with axes = "%s"', request.path, axes)
         order = permutation(axes, values.ndim, request.path)
-        stored = Stored(
-            values.transpose(order), spacing[order], length="m", oriented=bool(request.recipe.axes)
-        )
+        values, oriented = values.transpose(order), bool(request.recipe.axes)
+        stored = Stored(values, spacing[order], length="m", oriented=oriented)
     else:
         stored = _described(values, dimensions, beside, request)
     reference = None if frequency is None else float(frequency[0])
@@ -171,7 +162,7 @@ def _dataset(arrays: Arrays, request: Request) -> str:
     if _is_own(arrays) and request.quantity in FIELDS:  # a result holds its start's fields too
         if request.quantity not in arrays:
             raise InputError(
-                f"{request.path} is of a model that has no {request.quantity}; leave that key out, "
+                f"{request.path} holds a model with no {request.quantity}; leave that key out, "
                 "or name another file"
             )
         return request.quantity
@@ -264,8 +255,8 @@ def _doubt_grid(
         scales = 1, METRES[stored.length or "m"]
         if not any(np.allclose(scale * taken, abs(other), rtol=0.01, atol=0) for scale in scales):
             log.warning(
-                "%s gives its spacing as %s and also as %s; took the first. Correct or confirm "
-                "it, as in { file = ..., spacing = ... }",
+                "%s gives its spacing as %s and also as %s; the first is used. Correct or "
+                "confirm it, as in { file = ..., spacing = ... }",
                 *(request.path, taken.tolist(), other.tolist()),
             )
             return
@@ -279,19 +270,13 @@ def _spaced(values: np.ndarray, beside: Neighbours) -> Stored:
     if spacing is None:
         spacing = beside.numbers("h", "dh", "dx")
     origin = beside.numbers("origin", sizes=(dimension,))
-    own = "format_version" in beside.arrays
-    line = beside.numbers("line", "start/line", sizes=(4,)) if own else None
-    return Stored(
-        values,
-        None if spacing is None else np.broadcast_to(spacing, dimension),
-        beside.each_axis("o{}", dimension) if origin is None else origin[::-1],
-        length="m" if own else None,
-        oriented=own,
-        line=None
-        if line is None or origin is None
-        else first_row(line.reshape(2, 2), origin[::-1]),
-        upwards=False if own else None,
-    )
+    corner = beside.each_axis("o{}", dimension) if origin is None else origin[::-1]
+    spacing = None if spacing is None else np.broadcast_to(spacing, dimension)
+    if "format_version" not in beside.arrays:
+        return Stored(values, spacing, corner, oriented=False)
+    line = beside.numbers("line", "start/line", sizes=(4,))
+    line = None if line is None or corner is None else first_row(line.reshape(2, 2), corner)
+    return Stored(values, spacing, corner, length="m", line=line, upwards=False)
 
 
 def _vector_names(beside: Neighbours, letter: str) -> list[str]:

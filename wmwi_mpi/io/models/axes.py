@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from wmwi_mpi.errors import InputError
+from wmwi_mpi.io.models.stored import Request, Stored
 
 log = logging.getLogger(__name__)
 
@@ -40,18 +41,19 @@ def evident_depth_axis(values: np.ndarray) -> int | None:
     return steepest if changes[steepest] > max(0.1, 2.5 * others.max(initial=0)) else None
 
 
-def fold(values: np.ndarray, shape: tuple[int, ...], axes: str | None, path: Path) -> np.ndarray:
+def folded(values: np.ndarray, shape: tuple[int, ...], request: Request) -> Stored:
     """A run of values as a (z, [y,] x) array. Folding it the wrong way makes a rough image."""
+    path = request.path
 
-    def folded(order: str) -> np.ndarray:
+    def image(order: str) -> np.ndarray:
         ours = permutation(order, len(shape), path)
         return values.reshape([shape[ours.index(i)] for i in range(len(shape))]).transpose(ours)
 
-    if axes:
-        return folded(axes)
+    if request.recipe.axes:
+        return Stored(image(request.recipe.axes))
     orders = ["zx", "xz"] if len(shape) == 2 else ["zyx", "yxz", "xyz"]
-    images = {order: folded(order) for order in orders}
-    roughness = {order: _roughness(image) for order, image in images.items()}
+    images = {order: image(order) for order in orders}
+    roughness = {order: _roughness(each) for order, each in images.items()}
     best = [order for order in orders if not roughness[order] > 1.2 * min(roughness.values())]
     best = [order for order in best if evident_depth_axis(images[order]) == 0] or best
     best = [order for order in best if _is_layered(images[order])] or best
@@ -64,7 +66,7 @@ def fold(values: np.ndarray, shape: tuple[int, ...], axes: str | None, path: Pat
     if len(shape) == 2:
         _require_shape(values, shape, roughness[best[0]], path)
     log.info('%s is read with %s fastest (axes = "%s")', path, best[0][-1], best[0])
-    return images[best[0]]
+    return Stored(images[best[0]], oriented=False)
 
 
 def _require_shape(

@@ -22,7 +22,7 @@ def write_model(path: Path | str, model: Model, field: str = "velocity") -> None
     path, fields = Path(path), all_fields(model)
     write = WRITERS.get(path.suffix.lower())
     if write is None:
-        raise InputError(f"{path} names no format; end it with one of {', '.join(WRITERS)}")
+        raise InputError(f"{path} has no known suffix; end it with one of {', '.join(WRITERS)}")
     if not isinstance(field, str) or field not in fields:
         raise InputError(f"the model has no field {field}; name one of {', '.join(fields)}")
     with replacing(path) as partial:
@@ -36,7 +36,7 @@ def write_model(path: Path | str, model: Model, field: str = "velocity") -> None
         )
     if model.line and write not in (write_segy, _write_npz):
         line = np.round(model.line, 4).tolist()
-        log.info("%s cannot hold its place on the map, which is data.line = %s", path, line)
+        log.info("%s has no map coordinates; the model lies along data.line = %s", path, line)
 
 
 def _write_npy(path: Path, model: Model, field: str) -> None:

@@ -21,8 +21,9 @@ from wmwi_mpi.io.models.arrays import read_array_model
 from wmwi_mpi.io.models.axes import OURS, evident_depth_axis
 from wmwi_mpi.io.models.raw import read_raw_model
 from wmwi_mpi.io.models.segy import read_segy_model
-from wmwi_mpi.io.models.stored import SLOWNESS, Request, Stored, has_word, points_up
+from wmwi_mpi.io.models.stored import Request, Stored, points_up
 from wmwi_mpi.io.models.table import read_table_model
+from wmwi_mpi.io.names import SLOWNESS, has_word
 from wmwi_mpi.io.units import DEEPEST, LIGHT, METRES, to_si, unit_in
 
 log = logging.getLogger(__name__)
@@ -73,7 +74,7 @@ def read_model_file(request: Request) -> Stored:
     if stored.depths is not None:
         return replace(stored, depths=stored.depths + (recipe.depth_shift or 0))
     if recipe.depth_shift or (recipe.at and stored.values.ndim > 1):
-        raise InputError(f"{path} is no log or profile of depths; leave at and depth_shift out")
+        raise InputError(f"{path} is not a log or a depth profile; leave at and depth_shift out")
     return stored
 
 
@@ -107,17 +108,9 @@ def _read_log(request: Request) -> Stored:
             f"the {request.quantity} as CSV"
         )
     depth, (label, values, _) = read_sonic(request.path, request.recipe.dataset, "dataset")
-    depths, units = depth.values, unit_in(label, VELOCITIES)
-    order = np.argsort(depths, kind="stable")
-    return Stored(
-        values[order],
-        depths=depths[order],
-        units=units,
-        length="m",
-        upwards=False,
-        name=label,
-        is_log=True,
-    )
+    order = np.argsort(depth.values, kind="stable")
+    profile = Stored(values[order], depths=depth.values[order], length="m", upwards=False)
+    return replace(profile, units=unit_in(label, VELOCITIES), name=label, is_log=True)
 
 
 def _as_profile(stored: Stored, request: Request) -> Stored:
@@ -161,15 +154,10 @@ def _doubt_direction(stored: Stored, upwards: bool | None, request: Request) -> 
 def _downwards(stored: Stored, request: Request) -> Stored:
     """Turns elevations into depths below the datum."""
     recipe, values, datum = request.recipe, stored.values, request.recipe.datum or 0.0
-    log.info(
-        "%s counts upwards, so it is turned over; z = 0 is at a height of %g m", request.path, datum
-    )
+    log.info("%s: its elevations become depths below a datum of %g m", request.path, datum)
     corner, depths = stored.corner, stored.depths
-    if (
-        corner is not None
-        and stored.spacing is not None
-        and (corner[0] or stored.upwards or recipe.datum)
-    ):
+    has_heights = stored.upwards or recipe.datum
+    if corner is not None and stored.spacing is not None and (corner[0] or has_heights):
         top = corner[0] + stored.spacing[0] * (len(values) - 1)
         corner = np.r_[round(datum - top, 9) + 0.0, corner[1:]]
     depths = None if depths is None else datum - depths[::-1]
@@ -230,11 +218,7 @@ def _in_metres(stored: Stored, request: Request) -> Stored:
         elif spacing is not None:  # a density, say, on the grid of a velocity in feet
             length = request.fitting_length(stored.values.shape, spacing)
             if length not in (None, "m"):
-                log.warning(
-                    "%s fits the model if its lengths are %s, so they are taken as such",
-                    path,
-                    length,
-                )
+                log.warning("%s: its lengths are taken as %s, which fits the model", path, length)
     elif length not in (None, "m"):
         log.info("%s: its lengths are converted from %s", path, length)
     scale = METRES[length or "m"]

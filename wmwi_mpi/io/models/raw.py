@@ -8,7 +8,7 @@ import numpy as np
 
 from wmwi_mpi.errors import InputError
 from wmwi_mpi.io.formats.reading import reading
-from wmwi_mpi.io.models.axes import fold
+from wmwi_mpi.io.models.axes import folded
 from wmwi_mpi.io.models.stored import Request, Stored
 from wmwi_mpi.io.units import LIGHT
 from wmwi_mpi.parallel.memory import require_memory
@@ -43,7 +43,7 @@ def read_raw_model(request: Request) -> Stored:
                     f"{path} holds no {request.quantity} as {dtype} values; give their type, as in "
                     '{ file = ..., dtype = "int32" }, or their units'
                 )
-            return Stored(fold(values, shape, recipe.axes, path), oriented=bool(recipe.axes))
+            return folded(values, shape, request)
     raise InputError(
         f"{path} has {size} bytes, but shape {list(shape)} takes {4 * count} as float32; if it is "
         "not truncated, give its own shape and dtype, as in { file = ..., shape = [nz, nx] }"

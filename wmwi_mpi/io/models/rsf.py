@@ -22,6 +22,7 @@ from wmwi_mpi.io.models.stored import (
     all_fields,
     on_grid,
 )
+from wmwi_mpi.io.names import has_word
 from wmwi_mpi.io.units import CONVERSIONS, unit_in
 from wmwi_mpi.survey.fields import POSSIBLE
 from wmwi_mpi.survey.model import Model
@@ -45,7 +46,9 @@ def read_rsf_model(request: Request) -> Stored:
     text, ended, _ = first_bytes(path, LONGEST_HEADER).partition(END_OF_HEADER)
     header = _keys(text.decode(errors="replace"))
     if "n1" not in header:
-        raise InputError(f"{path} has no n1=, so it is no RSF or SEP header; check the file's name")
+        raise InputError(
+            f"{path} has no n1=, so it is not an RSF or SEP header; check the file's name"
+        )
     with reading(path, "an RSF or SEP header"):
         counts = {i: int(header.get(f"n{i}", 1)) for i in range(9, 0, -1)}
         kept = [i for i, count in counts.items() if count != 1]  # slowest first
@@ -54,10 +57,7 @@ def read_rsf_model(request: Request) -> Stored:
     shape = [counts[i] for i in kept]
     if not 1 <= len(shape) <= 3 or min(shape) < 1:
         raise InputError(f"{path} has axes of {shape[::-1]} values; give a 2-D or 3-D model")
-    if (
-        re.search(r"\btime\b", header.get(f"label{kept[-1]}", ""), re.I)
-        and not request.recipe.spacing
-    ):
+    if has_word(header.get(f"label{kept[-1]}", ""), "time") and not request.recipe.spacing:
         raise InputError(f"{path}: its first axis is labelled time; convert the model to depth")
     values = _values(header, math.prod(shape), len(text + ended) if ended else None, request)
     values = values.reshape(shape)

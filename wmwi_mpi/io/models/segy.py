@@ -3,10 +3,8 @@
 import logging
 import re
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from wmwi_mpi.errors import InputError
 from wmwi_mpi.io.data.gathers.positions import ANGLES
@@ -15,7 +13,7 @@ from wmwi_mpi.io.formats.segy_layout import IEEE
 from wmwi_mpi.io.models.axes import TRACES, permutation
 from wmwi_mpi.io.models.stored import OWN_UNITS, Request, Stored, doubt_angles
 from wmwi_mpi.io.units import CONVERSIONS, DEEPEST, refuse_signed, unit_in
-from wmwi_mpi.survey.map_frame import first_row
+from wmwi_mpi.survey.map_frame import cover_an_area, first_row, lateral_grid
 
 log = logging.getLogger(__name__)
 
@@ -33,9 +31,8 @@ def read_segy_model(request: Request) -> Stored:
     file = TraceFile(path, request.recipe.sample_format)
     traces = file.traces()
     refuse_signed(traces, request.quantity, str(path))  # before their positions are judged
-    if request.quantity == "velocity" and not (
-        request.recipe.sample_format or request.recipe.units
-    ):
+    is_confirmed = request.recipe.sample_format or request.recipe.units
+    if request.quantity == "velocity" and not is_confirmed:
         _doubt_ibm(traces, file)
     stored = _as_exported(traces, file, request) or _from_headers(traces, file, request)
     if request.recipe.axes:  # the traces are not columns after all
@@ -49,11 +46,8 @@ def read_segy_model(request: Request) -> Stored:
 
 def _doubt_ibm(traces: np.ndarray, file: TraceFile) -> None:
     """Rock's 1400 to 8000 m/s in IBM floats, if read as IEEE ones, are 215 to 637."""
-    if (
-        file.format == IEEE
-        and not TITLE.search(file.text)
-        and 215 < traces.min() <= traces.max() < 637
-    ):
+    is_foreign = not TITLE.search(file.text)
+    if is_foreign and file.format == IEEE and 215 < traces.min() <= traces.max() < 637:
         log.warning(
             "%s is read as %.4g to %.4g m/s, which is also what rock gives if IBM floats are "
             'marked as IEEE ones. Add sample_format = "ibm", or confirm it with "float32"',
@@ -130,8 +124,11 @@ def _from_headers(traces: np.ndarray, file: TraceFile, request: Request) -> Stor
     d1, d2, f1, f2 = _su_grid(file)
     if d1 and d2 and index.ndim == 1:
         return Stored(traces.T, np.array([d1, d2]), np.array([f1, f2]), oriented=False)
-    unplaced = points is None or _are_angles(points, file, request)
-    lateral = None if points is None or unplaced else _lateral_grid(points, index, file.path)
+    lateral = None
+    if points is not None and not _are_angles(points, file, request):
+        lateral = lateral_grid(points, index)
+        if lateral is None:
+            log.warning("%s: the traces are not evenly spaced; positions are ignored", file.path)
     interval = round((file.interval or file.intervals[0]) * 1e6, 9)
     if lateral is None or not (interval or d1):
         return Stored(np.moveaxis(traces[index], -1, 0), oriented=False)
@@ -145,15 +142,11 @@ def _from_headers(traces: np.ndarray, file: TraceFile, request: Request) -> Stor
     fast = request.quantity == "velocity" and values.max() > 5000
     water = 1400 <= np.median(values[0]) <= 1600
     feet = file.in_feet and ((fast and not water) or request.recipe.units == "ft/s")
-    if (
-        file.in_feet
-        and not feet
-        and not request.recipe.length_unit
-        and request.fitting_length(values.shape, spacing) != "ft"
-    ):
+    is_settled = request.recipe.length_unit or request.fitting_length(values.shape, spacing) == "ft"
+    if file.in_feet and not (feet or is_settled):
         log.warning(
-            "%s is flagged as in feet, but nothing bears that out; taking metres. If that is "
-            "wrong, give its spacing in metres, as in { file = ..., spacing = ... }",
+            "%s is flagged as in feet, but its values look metric, so its lengths are read as "
+            'metres. If they are feet, say so, as in { file = ..., length_unit = "ft" }',
             file.path,
         )
     units, length = ("ft/s", "ft") if feet else (None, None)
@@ -173,21 +166,21 @@ def _doubt_headers(file: TraceFile, scalar: float | None) -> None:
     taken = next(iter(sizes))
     if other := next((x for x in sizes if not 0.8 < sizes[x] / sizes[taken] < 1.25), None):
         log.warning(
-            "%s is %.6g across by the coordinates at byte %d, and %.6g by those at byte %d; took "
-            "the first. %s",
+            "%s is %.6g across by the coordinates at byte %d, and %.6g by those at byte %d; the "
+            "first is used. %s",
             *(file.path, sizes[taken], taken, sizes[other], other, cure),
         )
     own = file.intervals[0]
     if file.interval and own and abs(file.interval - own) > 1e-6:
         log.warning(
-            "%s has a sample interval of %g in the binary header, and %g in the traces'; took the "
-            "first. %s",
+            "%s has a sample interval of %g in the binary header, and %g in the traces'; the "
+            "first is used. %s",
             *(file.path, 1e6 * file.interval, 1e6 * own, cure),
         )
     if np.ptp(file.delays):
         log.warning(
-            "%s: its traces start at depths of %g to %g (byte 109), but are all read from the "
-            "first one's. If they hang from the ground, resample them to level rows",
+            "%s: its traces start at depths of %g to %g (byte 109), but the first one's is used "
+            "for all. If they start at the topography, shift them to a flat datum",
             *(file.path, file.delays.min(), file.delays.max()),
         )
 
@@ -216,7 +209,7 @@ def _arrangement(file: TraceFile, points: np.ndarray | None, request: Request) -
     if shape and len(shape) == 3 and shape[1] * shape[2] == file.count:
         return np.arange(file.count).reshape(shape[1:])
     said_flat = shape and tuple(shape[1:]) == (file.count,)
-    if not said_flat and _cover_an_area(lines.T if points is None else points):
+    if not said_flat and cover_an_area(lines.T if points is None else points):
         raise InputError(
             f"{file.path}: its {file.count} traces cover an area, but do not fill a box of lines; "
             "pad the volume to a box, number its lines at bytes 189 and 193, and check that the "
@@ -226,42 +219,3 @@ def _arrangement(file: TraceFile, points: np.ndarray | None, request: Request) -
     if points is not None and not np.ptp(points[:, 1]):
         return np.argsort(points[:, 0], kind="stable")
     return np.arange(file.count)
-
-
-def _cover_an_area(points: np.ndarray) -> bool:
-    """Laid end to end, the steps between a line's traces reach little further than across it."""
-    points = np.unique(points, axis=0)
-    if len(points) < 5:
-        return False
-    step = np.median(KDTree(points).query(points, k=2)[0][:, 1])
-    return bool(step * (len(points) - 1) > 1.8 * np.hypot(*np.ptp(points, axis=0)))
-
-
-def _lateral_grid(
-    points: np.ndarray, index: np.ndarray, path: Path
-) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray | None] | None:
-    """The traces in order of ([y,] x), their spacing, the first one's place, and `Stored.line`."""
-
-    def strides() -> np.ndarray:
-        ends = (
-            [points[index[-1, 0]], points[index[0, -1]]] if index.ndim == 2 else points[index[-1:]]
-        )
-        return (ends - points[index.flat[0]]) / (np.array(index.shape)[:, None] - 1)
-
-    if index.ndim == 2 and abs(strides()[0, 0]) > abs(strides()[1, 0]):
-        index = index.T
-    steps = np.linalg.norm(strides(), axis=1)
-    regular = points[index.flat[0]] + np.moveaxis(np.indices(index.shape), 0, -1) @ strides()
-    if not steps.all() or np.abs(points[index] - regular).max() > 0.5 * steps.min():
-        log.warning("%s: the traces are not evenly spaced, so their positions are not used", path)
-        return None
-    along = strides()[::-1].diagonal()[::-1]
-    if not np.allclose(np.abs(along), steps, rtol=1e-6):
-        if index.ndim == 2 and np.linalg.det(strides()) > 0:
-            index = index[::-1]  # y runs to the left of x, as it does for data.line
-        row = index.reshape(-1, index.shape[-1])[0]
-        return index, steps, np.zeros(index.ndim), points[row[[0, -1]]]
-    index = np.flip(index, tuple(np.flatnonzero(along < 0)))
-    # A section along the x axis keeps that coordinate, and needs a line only for its y.
-    line = points[index[[0, -1]]] if index.ndim == 1 and points[:, 1].any() else None
-    return index, steps, points[index.flat[0], : index.ndim][::-1], line

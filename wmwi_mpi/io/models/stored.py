@@ -1,7 +1,6 @@
 """What every reader of a model file is asked, and what it answers."""
 
 import logging
-import re
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -9,6 +8,16 @@ import numpy as np
 
 from wmwi_mpi.config.model import Recipe
 from wmwi_mpi.errors import InputError
+from wmwi_mpi.io.names import (
+    ANGLES,
+    HEIGHTS,
+    LATITUDE,
+    LONGITUDE,
+    OTHERS,
+    find_name,
+    has_word,
+    other_kind,
+)
 from wmwi_mpi.io.units import ABOVE_SEA, METRES, Quantity, common_length, unit_in
 from wmwi_mpi.survey.density import with_its_density
 from wmwi_mpi.survey.fields import Fields
@@ -18,41 +27,8 @@ from wmwi_mpi.survey.model import Model, air, fields_of
 log = logging.getLogger(__name__)
 
 FORMAT_VERSION = 1
-OWN_UNITS = {
-    "velocity": "m/s",
-    "shear": "m/s",
-    "density": "kg/m3",
-    "tilt": "degrees",
-}  # of what wmwi writes
-ANGLES = r"deg|degrees?[en]?|rad|radians?|arc ?(sec|min)\w*"
-LONGITUDE, LATITUDE = r"lon|long|longitudes?", r"lat|latitudes?"
-SLOWNESS = ["slowness", "dt", "dtc", "dtco", "dtp", "dt4p", "delta t", "δt", "sonic", "ac"]
-HEIGHTS = ["elevation", "elevations", "elev", "height", "altitude", "alt", "masl", "rl"]
-# Quantities that are easily taken for the interval velocity of P waves.
-OTHERS = {
-    "a shear wave's": r"vs\d*|vsv|vsh|shear|dts|dtsm|dt4s|s (wave|vel\w*)"
-    r"|(vel(ocity)?|v) s(?! (k?m|ft) ?$)"  # but not the unit s/m
-    r"|(dt|ac|sonic|slowness) s[hmv]?(?! (per )?(k?m|ft)\b)",
-    "a Stoneley wave's": r"stoneley|(dt|v) ?st",
-    "an average over depth": r"v?(rms|nmo|stack(ing)?|avg|average)",
-    "a time": r"twt|twtt|owt|time|traveltime|^(z )?t(?= [mnuµ]?s\b|$)",
-    "another property": r"eps(ilon|r)?|permittivity|impedance|ip|q[ps]|porosity|nphi|gr"
-    r"|resistivity|temperature|pressure|salinity",
-}
-# What people call each array or column; the likeliest name first.
-NAMES = {
-    "velocity": ["velocity", "vp", "vel", "v", "velocities", "speed", "c", *SLOWNESS, "m"],
-    "shear": ["shear", "vs", "vsv", "s velocity", "s wave"],
-    "density": ["density", "rho", "rhob", "dens", "den"],
-    "quality": ["quality", "q", "qp"],
-    "epsilon": ["epsilon", "eps", "ε"],
-    "delta": ["delta", "del", "δ"],
-    "tilt": ["tilt", "theta", "dip", "θ"],
-    "mask": ["frozen", "mask"],
-    "z": ["depth", "z", "depths", "tvd", "dept", "tvdss", "md", *HEIGHTS],
-    "y": ["y", "northing", "north"],
-    "x": ["x", "distance", "easting", "east"],
-}
+# The units of what wmwi writes
+OWN_UNITS = {"velocity": "m/s", "shear": "m/s", "density": "kg/m3", "tilt": "degrees"}
 
 
 @dataclass(frozen=True)
@@ -118,30 +94,6 @@ def all_fields(model: Model, blank: float = np.nan) -> Fields:
     return {name: np.where(above, blank, values) for name, values in fields.items()}
 
 
-def has_word(name: str, *patterns: str) -> bool:
-    return bool(re.search(rf"\b({'|'.join(patterns)})\b", re.sub(r"[\W_]+", " ", name.lower())))
-
-
-def other_kind(name: str) -> str | None:
-    """What a name stands for, if that is clearly not the velocity of P waves."""
-    return next((kind for kind, words in OTHERS.items() if has_word(name, words)), None)
-
-
-def find_name(names: list[str], what: str) -> str | None:
-    """The one name, such as "Vp (m/s)" or "model/rho", that stands for `what`."""
-    leaves = {name: re.sub(r"[(\[].*", "", name.lower()).split("/")[-1].strip() for name in names}
-    for whole in (True, False):
-        for word in NAMES[what]:
-            found = [
-                name
-                for name, leaf in leaves.items()
-                if word == leaf or (not whole and word != "m" and has_word(leaf, word))
-            ]
-            if found:
-                return found[0] if len(found) == 1 else None
-    return None
-
-
 def choose(names: list[str], request: Request) -> str:
     """The array or column that the request means."""
     wanted, quantity = request.recipe.dataset, request.quantity
@@ -183,18 +135,20 @@ def points_up(label: str, z: np.ndarray, path: Path) -> bool | None:
     """Whether z is an elevation: by its label, or as it is negative throughout but for a 0."""
     if has_word(label, OTHERS["a time"]):
         raise InputError(
-            f"{path}: its vertical axis is {label.strip()}; convert the model to depth"
+            f"{path}: its vertical axis is {' '.join(label.split())}; convert the model to depth"
         )
     if has_word(label, "thick(ness)?"):
         raise InputError(
             f"{path} gives the thickness of layers; give rows of depth and value, with one for "
             "the top of each layer and one for its bottom"
         )
+    if has_word(label, "down"):  # NetCDF's attribute `positive`
+        return False
     if has_word(label, *HEIGHTS, f"m?(?:{ABOVE_SEA})", "up", "upwards?"):
         return True
     rounding = -1e-6 * z.min()
     if not z.max() < rounding or not rounding > 0:
-        return False if has_word(label, "depths?", "dept", "tvd", "down") else None
+        return False if has_word(label, "depths?", "dept", "tvd") else None
     # Short of 0, they could also be the depths of a model that lies above its datum.
     level = logging.INFO if z.max() > -rounding else logging.WARNING
     log.log(level, "%s: its z, %g to %g, is read as elevation", path, z.min(), z.max())
@@ -224,10 +178,8 @@ def on_grid(
     z = firsts[0] + steps[0] * np.arange(len(values))
     upwards = False if is_depth else points_up(labels[0], z, request.path)
     lasts = np.round(firsts + steps * np.subtract(values.shape, 1), 10) + 0.0
-    values, corner = (
-        np.flip(values, tuple(np.flatnonzero(steps < 0))),
-        np.where(steps < 0, lasts, firsts),
-    )
+    values = np.flip(values, tuple(np.flatnonzero(steps < 0)))
+    corner = np.where(steps < 0, lasts, firsts)
     angular = [
         label
         for label in labels[1:]

@@ -10,19 +10,9 @@ import numpy as np
 from wmwi_mpi.errors import InputError
 from wmwi_mpi.io.formats.delimited import NumberTable, read_table
 from wmwi_mpi.io.formats.numerals import is_number
-from wmwi_mpi.io.models.axes import OURS, evident_depth_axis, fold, permutation
-from wmwi_mpi.io.models.stored import (
-    LATITUDE,
-    LONGITUDE,
-    OTHERS,
-    Request,
-    Stored,
-    choose,
-    find_name,
-    has_word,
-    on_axes,
-    points_up,
-)
+from wmwi_mpi.io.models.axes import OURS, evident_depth_axis, folded, permutation
+from wmwi_mpi.io.models.stored import Request, Stored, choose, on_axes, points_up
+from wmwi_mpi.io.names import LATITUDE, LONGITUDE, OTHERS, find_name, has_word
 from wmwi_mpi.io.units import CONVERSIONS, METRES, unit_in
 from wmwi_mpi.survey.fields import POSSIBLE
 
@@ -40,15 +30,14 @@ def read_table_model(request: Request) -> Stored:
     vertical = find_name(names, "z") or next(
         (n for n in names[:2] if has_word(n, OTHERS["a time"])), None
     )
+    if vertical and not values[:, names.index(vertical)].any():  # pyGIMLi's y is the vertical
+        vertical = find_name(names, "y") or vertical
     if vertical and not any(map(is_number, names)):
         return _named_columns(values, names, vertical, request)
     if 1 in values.shape:
         shape = request.recipe.shape or request.shape
         if shape and math.prod(shape) == values.size:
-            return Stored(
-                fold(values.ravel(), shape, request.recipe.axes, request.path),
-                oriented=bool(request.recipe.axes),
-            )
+            return folded(values.ravel(), shape, request)
         if values.shape[1] != 2:
             name = choose(names, request) if len(names) == 1 else ""
             return Stored(values.ravel(), units=unit_in(name, CONVERSIONS), name=name)
@@ -57,17 +46,20 @@ def read_table_model(request: Request) -> Stored:
         if has_word(first, "x", "distance", "easting", "cdp", "cmp") and not has_word(first, "z"):
             raise _horizon(names, request)
         return _named_columns(values, [f"z {first}", second or "value"], f"z {first}", request)
-    if values.shape[1] in (3, 4) and (stored := _unnamed_points(values, names, request)):
+    if values.shape[1] <= 6 and (stored := _unnamed_points(values, names, request)):
         return stored
     return _matrix(table, request)
 
 
 def _unnamed_points(values: np.ndarray, names: list[str], request: Request) -> Stored | None:
     """Rows of x, [y,] z and the value. Of three coordinates, one may be the same throughout."""
-    if values.shape[1] == 4 and _fills_grid(values[:, :2]) and np.ptp(values[:, 2]):
-        values, names = values[:, :3], names[:3]  # the last is such as the ray coverage
+    if values.shape[1] > 3 and _counts(values[:, 0], 1) and _fills_grid(values[:, 1:3]):
+        values, names = values[:, 1:], names[1:]  # the rows' numbers
+    if values.shape[1] > 3 and _fills_grid(values[:, :2]):  # the last are such as the ray coverage
+        width = 3 if np.ptp(values[:, 2]) else 4
+        values, names = values[:, :width], names[:width]
     varying = [column for column in values.T[:-1] if np.ptp(column)]
-    if len(varying) < 2:
+    if len(varying) < 2 or values.shape[1] > 4:
         return None
     # Neighbouring columns of a narrow model have like values; coordinates do not.
     unlike = np.nanmin(values[:, :2]) < np.nanmedian(values[:, -1]) / 10
@@ -147,8 +139,8 @@ def _matrix(table: NumberTable, request: Request) -> Stored:
         top = np.array([name.replace(",", ".") for name in names[1:]], float)
         if not _is_ruler(top):
             raise InputError(
-                f"{path}: its first row begins with {names[0]!r}, but the rest of it are no evenly "
-                "spaced coordinates; mend that cell, or remove the row"
+                f"{path}: its first row begins with {names[0]!r}, but the rest are not evenly "
+                "spaced coordinates; correct that cell, or remove the row"
             )
     elif np.isnan(values[0, 0]) and _is_ruler(values[0, 1:]) and _is_ruler(values[1:, 0]):
         top, values = values[0, 1:], values[1:]
@@ -157,7 +149,7 @@ def _matrix(table: NumberTable, request: Request) -> Stored:
     if top is not None or is_label(values[:, 0]):
         left, values = values[:, 0], values[:, 1:]
     if values.shape != table.values.shape:
-        log.info("%s: the labels of its rows or columns are set aside", path)
+        log.info("%s: its first row or column is read as labels, and not as values", path)
     order = permutation(request.recipe.axes or OURS[2], 2, path)
     stored = Stored(values.transpose(order))
     if top is not None and left is not None and not (_counts(top, 1) and _counts(left, 1)):

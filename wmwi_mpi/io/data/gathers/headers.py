@@ -8,10 +8,10 @@ import numpy as np
 
 from wmwi_mpi.config.data import LIMIT, DataSettings, Place
 from wmwi_mpi.errors import InputError
-from wmwi_mpi.io.data.components import components_of
 from wmwi_mpi.io.data.gathers.transform import in_blocks
 from wmwi_mpi.io.formats.segy import EXPLOSION, FIELD, FORCE, TraceFile, doubt_scalar, scaled
 from wmwi_mpi.io.units import FOOT
+from wmwi_mpi.processing.components import components_of
 from wmwi_mpi.processing.conditioning import HUGE, require_live
 
 log = logging.getLogger(__name__)

@@ -5,11 +5,11 @@ from pathlib import Path
 import numpy as np
 
 from wmwi_mpi.errors import InputError
-from wmwi_mpi.io.data.components import CODES
 from wmwi_mpi.io.formats import segy_writer as segy
 from wmwi_mpi.io.formats.atomic import replacing
 from wmwi_mpi.io.formats.segy import EXPLOSION, FIELD, FORCE, TITLE
 from wmwi_mpi.io.formats.segy_writer import SHORT
+from wmwi_mpi.processing.components import CODES
 from wmwi_mpi.survey.data import Data
 
 
