@@ -31,6 +31,7 @@ from wmwi_mpi.job.result import Result, result_of
 from wmwi_mpi.job.schedule import with_damping
 from wmwi_mpi.job.simulation import modelled
 from wmwi_mpi.job.time_domain import Record
+from wmwi_mpi.job.whole import whole_run
 from wmwi_mpi.parallel.world import world
 from wmwi_mpi.qc.verdict import Verdict as Verdict
 from wmwi_mpi.survey.data import Data
@@ -251,10 +252,11 @@ def invert(
         _require(stage, Stage, "a stage")
     config = Config(stage=list(stages), inversion=settings, parallel=parallel)
     if isinstance(data, Gathers):
-        read = partial(given_gathers, config, start, data_settings(vars(data), {}, "invert"))
+        gathers = data_settings(vars(data), {}, "invert")
+        read = partial(given_gathers, config, start, gathers, world())
     else:
         read = partial(given_inputs, config, start, data)
-    return result_of(drive(read, world(), Watch(callback, regulariser=regulariser)))
+    return result_of(whole_run(drive(read, world(), Watch(callback, regulariser=regulariser))))
 
 
 def run(
@@ -286,7 +288,7 @@ def run(
         resume,
         overwrite,
     )
-    return result_of(ended)
+    return result_of(whole_run(ended))
 
 
 def load_result(path: str | Path) -> Result:

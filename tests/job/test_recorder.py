@@ -22,9 +22,10 @@ def record(folder, updates, after_each=lambda: None):
     writer = recorder.Recorder(Directory(folder), begun, course)
     for done in range(1, updates + 1):
         after_each()
-        writer.update(replace(first, update=done, history=whole.state.history[:done]), (), False)
-    writer.finish(whole.state, ())
-    writer.illustrate({"focus": whole.focus})
+        state = replace(first, update=done, history=whole.state.history[:done])
+        writer.update(begun.advanced(state), False)
+    writer.finish(ended := replace(whole, finished=True))
+    writer.illustrate(ended)
 
 
 def test_drawing_takes_a_few_per_cent_of_a_run(tmp_path, monkeypatch):

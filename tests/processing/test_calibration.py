@@ -41,14 +41,14 @@ def test_smooth_gains_leave_a_rough_pattern_in_the_data():
     pattern = np.exp(0.3 * (-1.0) ** np.arange(40))
     traces = Traces.of(LINE, Settings())
     offset = gains.offset_gain(WAVES * pattern, WAVES, LINE.offsets)
-    local = gains.local_gain(WAVES * pattern, WAVES, traces, np.full(3, 200.0))
+    local = gains.local_gain(WAVES * pattern, WAVES, LINE, traces, np.full(3, 200.0))
     assert spread(offset) < 0.1 and spread(local) < 0.1
 
 
 def test_a_local_gain_follows_directivity():
     sideways = LINE.receivers[:, 0] - LINE.sources[:, :1]
     data = WAVES * np.exp(sideways / 1500)
-    gain = gains.local_gain(data, WAVES, Traces.of(LINE, Settings()), np.full(3, 50.0))
+    gain = gains.local_gain(data, WAVES, LINE, Traces.of(LINE, Settings()), np.full(3, 50.0))
     assert spread(data * gain / WAVES) < 0.1 < 1.5 < spread(data / WAVES)
 
 

@@ -173,9 +173,10 @@ class Examination:
     def _gain(self, gardner: bool) -> np.ndarray:
         """That the traces need, by rising offset."""
         data, predicted = self._undamped(gardner)
-        logs = np.log(gains.offset_gain(data.values, predicted, data.offsets)).mean(axis=0)
+        gain = gains.offset_gain(data.values, predicted, data.offsets, data.group)
         used = data.values.any(axis=0)
-        return np.exp(logs[used][np.argsort(data.offsets[used], kind="stable")])
+        logs, offsets = (data.group.joined(a[used]) for a in (np.log(gain).mean(0), data.offsets))
+        return np.exp(logs[np.argsort(offsets, kind="stable")])
 
     @property
     def _visit(self) -> Visit:
@@ -211,7 +212,7 @@ class Examination:
 
     def _mended(self, data: Data, predicted: np.ndarray) -> tuple[Data, np.ndarray]:
         mending = self.state.mending if self._visit.settings.mend_faults else None
-        values = data.values * (1 if mending is None else mending)
+        values = data.values * (1 if mending is None else mending[data.own])
         return replace(data, values=values), predicted * (values != 0)
 
     def _agreed(self, number: Any) -> float:

@@ -25,6 +25,7 @@ from wmwi_mpi.inversion.loop import Inversion
 from wmwi_mpi.inversion.state import State
 from wmwi_mpi.qc import convergence
 from wmwi_mpi.qc.faults import Fault, mending
+from wmwi_mpi.survey.divided import whole
 from wmwi_mpi.survey.frequency import damping_of
 from wmwi_mpi.survey.trend import with_trend
 
@@ -58,11 +59,12 @@ def _with_faults(inversion: Inversion, state: State) -> State:
     # A short run should not spend more on this than on its updates.
     first = 1 + sum(visit.settings.updates for visit in inversion.visits) // 4
     faults = Examination(inversion, state, visits_of_pass(inversion.visits, 0)[:first]).faults()
-    if not (faults := inversion.world.broadcast(faults)):
-        return state
     notes = [_fault_note(fault, inversion.visits[0].settings.mend_faults) for fault in faults]
-    notes = list(dict.fromkeys([*state.notes, *notes]))
-    return replace(state, mending=mending(faults, inversion.data.live.shape), notes=tuple(notes))
+    if not (notes := inversion.world.broadcast(notes)):
+        return state
+    data, notes = inversion.data, list(dict.fromkeys([*state.notes, *notes]))
+    factors = data.group.joined(mending(faults, data.live[data.own].shape))
+    return replace(state, mending=factors, notes=tuple(notes))
 
 
 def _fault_note(fault: Fault, mends: bool) -> str:
@@ -144,7 +146,7 @@ class _Choosing:
             yield Choice({"source": "known"}, "the reference gives every shot's signature")
         target = self.visit.settings.target
         if not self.has_passed and "target" not in self.given:
-            lowest = data.at([self.inversion.visits[n].damped[0] for n in self.examined[:2]])
+            lowest = whole(data.at([self.inversion.visits[n].damped[0] for n in self.examined[:2]]))
             found = self.inversion.world.on_root(lambda: find_target(start, lowest))
             target = found or False
         if target:
@@ -164,8 +166,8 @@ class _Choosing:
         if self.state.setbacks:
             window = periods(round(last.frequencies[0] / damping, 1))
             yield Choice({"damping": window}, "the run has been rolled back")
-        elif may_end and (whole := examination.misfit()) < c.FITTED:
-            yield Choice({"damping": 0.0}, f"the whole records are fitted to {whole:.2f}")
+        elif may_end and (misfit := examination.misfit()) < c.FITTED:
+            yield Choice({"damping": 0.0}, f"the whole records are fitted to {misfit:.2f}")
 
     def _regularisation(self, examination: Examination) -> Iterator[Choice]:
         start, data, settings = self.inversion.start, self.inversion.data, self.visit.settings

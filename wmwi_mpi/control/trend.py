@@ -16,6 +16,7 @@ from wmwi_mpi.control.examination import Choice
 from wmwi_mpi.control.regularisation import layering
 from wmwi_mpi.inversion.loop import Inversion
 from wmwi_mpi.inversion.predictions import Predictions
+from wmwi_mpi.parallel.world import Group
 from wmwi_mpi.survey.gathers import ratio
 from wmwi_mpi.survey.trend import depths, ground_nodes, with_trend
 
@@ -72,7 +73,7 @@ class _Search:
             kept = shots[:: -(-len(shots) // c.SCANNED_GATHERS)]
             data = replace(data, live=data.live & np.isin(range(len(data.live)), kept)[:, None])
         self._predict = Predictions(start, data, inversion.world)
-        self._factors = 1 if mending is None else mending
+        self._factors = 1 if mending is None else mending[data.own]
         self._known: dict[tuple[float, ...], float] = {}
 
     def cycles(self, frequency: float) -> float:
@@ -96,15 +97,18 @@ class _Search:
             predicted = self._predict(
                 {"velocity": velocity}, visit.damped, visit, inversion.setups[n]
             )
-            products = np.where(data.live, data.at(visit.damped).values, 0) * predicted.conj()
+            own = data.at(visit.damped)
+            products = np.where(own.live, own.values, 0) * predicted.conj()
             self._known[(n, *model)] = inversion.world.broadcast(
-                _phase_misfit(products * self._factors)
+                _phase_misfit(products * self._factors, data.group)
             )
         return np.array([self._known[(n, *model)] for n in numbered])
 
 
-def _phase_misfit(products: np.ndarray) -> float:
+def _phase_misfit(products: np.ndarray, group: Group) -> float:
     """From 0 to 1, with each shot's own phase. No gain or outlier can sway it. It is rounded, so
     that the search takes the same path on any layout."""
     phases = ratio(products, abs(products))
-    return round(1 - float(ratio(abs(phases.sum(axis=-1)).sum(), abs(phases).sum())), 3)
+    return round(
+        1 - float(ratio(*group.sum([abs(phases.sum(axis=-1)).sum(), abs(phases).sum()]))), 3
+    )

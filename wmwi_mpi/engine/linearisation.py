@@ -37,15 +37,16 @@ class Linearisation:
         `exact` traces that `Waves.all_predicted` gave."""
         problem = waves.problem
         source, data, weights = problem.settings.source, problem.data, problem.weights
+        values = data.values
         if calibrated is not None:
             is_fitted = source == "fit" and not problem.traces.swapped  # so α takes them up
-            data = replace(data, values=calibrated.values / (1 if is_fitted else calibrated.shots))
+            values = calibrated.values / (1 if is_fitted else calibrated.shots)
             weights = weights * problem.rows_of(calibrated.trust)
-        known = source == "known" and data.reference is None  # which leaves unit sources
-        values = [
-            problem.traces.values(data, f, known)[problem.gathers] for f in problem.frequencies
-        ]
-        weighted = weights * np.reshape(values, weights.shape)
+        values = np.where(data.live, values, 0)
+        if source == "known" and data.reference is None:  # which leaves unit sources
+            assert data.signatures is not None
+            values = ratio(values, data.signatures[..., None])
+        weighted = weights * problem.rows_of(values)
         if exact is not None and problem.shots.is_interpolated:
             # The data take on the basis's error, so that the true model still fits them exactly.
             used = weights * (weighted != 0)

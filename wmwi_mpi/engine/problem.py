@@ -17,6 +17,7 @@ from wmwi_mpi.parallel.layout import Ranks
 from wmwi_mpi.processing.traces import Traces
 from wmwi_mpi.survey.anisotropy import slowest_velocity
 from wmwi_mpi.survey.data import Data
+from wmwi_mpi.survey.divided import divided, fetched
 from wmwi_mpi.survey.model import Model, fluid
 from wmwi_mpi.wave.mesh import Mesh
 from wmwi_mpi.wave.setup import Setup
@@ -31,6 +32,7 @@ class Problem:
     """`Waves.of` factors it at a model. Every method is collective.
 
     seed:      which subset of dense shots is fitted
+    data:      the shots that this rank holds, which need not be those that it fits
     gathers:   those that this rank fits, at each of its `frequencies`
     frequency: (rows), each row's place among the visit's
     weights:   (rows, length), √Wd
@@ -56,7 +58,7 @@ class Problem:
         self.traces = Traces.of(data, settings)
         own = ranks.frequencies(len(visit.frequencies))
         self.frequencies = [visit.damped[f] for f in own]
-        self.data = data.at(visit.damped)
+        self.data = divided(data, ranks.world).at(visit.damped)
 
         lengths = wavelengths(start, data, visit.frequencies)
         self.division = division = Division(start, self.traces, visit, setup, lengths.min(), seed)
@@ -117,7 +119,7 @@ class Problem:
 
     def rows_of(self, values: np.ndarray) -> np.ndarray:
         """From the layout of the data's values to this rank's rows."""
-        return values.reshape(len(values), -1)[self.frequency[:, None], self.places]
+        return fetched(self.data, values, self.frequency[:, None], self.places)
 
 
 def wavelengths(start: Model, data: Data, frequencies: Sequence[complex]) -> np.ndarray:
@@ -125,7 +127,7 @@ def wavelengths(start: Model, data: Data, frequencies: Sequence[complex]) -> np.
     the frequency. Frequencies that are inverted together each have their own source weight, but
     share one model, whose lengths count in the shortest. In elastic ground it is the S velocity, at
     the shots or on the seabed below them."""
-    rows, *columns = start.grid.nearest(data.sources)
+    rows, *columns = start.grid.nearest(data.survey.sources)
     if start.shear is None:
         return start.velocity[(rows, *columns)].mean() / np.real(frequencies)
     rows = np.maximum(rows, fluid(start).sum(axis=0)[columns[0]])

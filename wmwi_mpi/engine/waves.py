@@ -18,6 +18,7 @@ from wmwi_mpi.engine.problem import Problem
 from wmwi_mpi.engine.shots import Batch, Operator
 from wmwi_mpi.parallel.clock import phase
 from wmwi_mpi.parallel.layout import share
+from wmwi_mpi.survey.divided import collected
 from wmwi_mpi.survey.fields import Fields
 from wmwi_mpi.wave.equations.base import Derivative, WaveEquation
 from wmwi_mpi.wave.equations.choice import EQUATIONS
@@ -96,8 +97,12 @@ class Waves:
 
     def all_predicted(self) -> np.ndarray:
         """The same at the true receivers, for every gather, laid out as the data's values."""
-        problem, traces, ranks = self.problem, self.problem.traces, self.shots.ranks
-        values = np.zeros((len(problem.data.values), problem.data.live.size), complex)
+        data, speaks = self.problem.data, self.shots.ranks.factor_group.is_root
+        return collected(data, len(data.values), (each for each in self._traces() if speaks))
+
+    def _traces(self) -> Iterator[tuple[np.ndarray | int, np.ndarray, np.ndarray]]:
+        """Those that this rank predicts, with their frequency and their places in the data."""
+        problem, traces = self.problem, self.problem.traces
         is_all = problem.division.fitted == len(traces.sources)
         if (
             is_all
@@ -105,17 +110,15 @@ class Waves:
             and not self.shots.is_interpolated
         ):
             rows, own = np.nonzero((places := problem.places) >= 0)
-            values[problem.frequency[rows], places[rows, own]] = self.predicted[rows, own]
+            yield problem.frequency[rows], places[rows, own], self.predicted[rows, own]
         else:
-            numbers = ranks.frequencies(len(values))
+            numbers = self.shots.ranks.frequencies(len(problem.data.values))
             for operator, propagator in zip(self.shots.operators, self.propagators, strict=True):
                 rows, own = np.nonzero(traces.places[operator.modelled] >= 0)
                 gather = operator.modelled[rows]
                 ends = traces.sources, gather, traces.receivers, traces.channels[gather, own]
                 found = recorded(propagator, *ends, problem.setup.batch)
-                values[numbers[operator.frequency], traces.places[gather, own]] = found
-        values *= ranks.factor_group.is_root
-        return ranks.world.sum(values).reshape(problem.data.values.shape)
+                yield numbers[operator.frequency], traces.places[gather, own], found
 
     @phase("pointwise")
     def wavefield(

@@ -25,7 +25,7 @@ NEAR_FIELD = 4  # cells, within which the grid gets a dipole's field wrong
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
-    """Collective. Every rank does the same work, and gets the same answer."""
+    """Collective. Each rank calibrates the shots that it holds."""
 
     predictions: Predictions
 
@@ -42,13 +42,13 @@ class Comparison:
         recorded = data.at(list(rows))
         values, direct = self.referenced(recorded, visit, setup)
         if settings.mend_faults and state.mending is not None:
-            values = values * state.mending
+            values = values * state.mending[data.own]
         traces = np.array(list(rows.values())) - direct
         found = self.calibrated(replace(recorded, values=values), traces, settings)
         predicted, observed = earlier, {f: d for f, d in state.observed.items() if f in earlier}
         for f, g, d, raw in zip(fresh, traces, found.trusted, recorded.values, strict=False):
             predicted[f], d = g * undecay(f), d * undecay(f)
-            if not np.array_equal(d[data.live], raw[data.live]):
+            if data.group.sum(np.count_nonzero((d != raw) & recorded.live)):
                 observed[f] = d
         fitted = Calibrated((found.values + direct)[own], found.trust[own], found.shots[own])
         return replace(state, predicted=predicted, observed=observed), fitted
@@ -56,7 +56,7 @@ class Comparison:
     def calibrated(self, data: Data, predicted: np.ndarray, settings: Settings) -> Calibrated:
         values = np.where(data.live, data.values, 0)
         trust, shots = (values != 0) * 1.0, np.ones((*values.shape[:2], 1), complex)
-        if settings.robust and predicted.any():
+        if settings.robust and data.group.sum(np.count_nonzero(predicted)):
             trust = outliers.trust(values, predicted, data.offsets, self.sides[0])
         predicted = predicted * (trust > 0)
         if settings.signatures == "unlike":
@@ -67,12 +67,12 @@ class Comparison:
                 zip(values / shots, predicted * np.sqrt(trust), strict=True)
             ):
                 own, receivers = station_factors(self.sides, *pair)
-                shots[row, :, 0] *= own
+                shots[row, :, 0] *= own[data.own]
                 values[row] /= receivers[self.sides[1].index]
         if settings.amplitudes != "recorded":
             values *= (gain := self._gain(data, values / shots, predicted, settings))
             if settings.robust:
-                trust = trust * outliers.trust_in_gain(gain, trust > 0)
+                trust = trust * outliers.trust_in_gain(gain, trust > 0, data.group)
         return Calibrated(values, trust, shots)
 
     @cached_property
@@ -84,7 +84,7 @@ class Comparison:
     ) -> tuple[np.ndarray, np.ndarray | float]:
         """The values; and the part of a model's traces that they lack, which around a target is
         the direct wave."""
-        data = replace(data, live=data.live & self._modelled(visit, setup))
+        data = replace(data, live=data.live & self._modelled(data, visit, setup))
         if data.reference is None:
             return np.where(data.live, data.values, 0), 0.0
         background = self.predictions.background(data.held, visit, setup)
@@ -92,9 +92,9 @@ class Comparison:
             return scattered_by(target, data, velocity), background
         return background + scattered(data, background), 0.0
 
-    def _modelled(self, visit: Visit, setup: Setup) -> np.ndarray | bool:
+    def _modelled(self, data: Data, visit: Visit, setup: Setup) -> np.ndarray | bool:
         """The traces whose offsets suit this visit."""
-        data, domain, longest = self.predictions.data, setup.domain, visit.settings.longest_offset
+        domain, longest = setup.domain, visit.settings.longest_offset
         has_dipoles = domain.rough or (data.component, data.source_kind) != (
             "pressure",
             "explosion",
@@ -110,10 +110,10 @@ class Comparison:
         self, data: Data, values: np.ndarray, predicted: np.ndarray, settings: Settings
     ) -> np.ndarray:
         if settings.amplitudes == "phase":
-            return gains.phase_gain(values, predicted)
+            return gains.phase_gain(values, predicted, data.group)
         if settings.amplitudes == "trace":
-            return gains.trace_gain(values, predicted, data.offsets)
+            return gains.trace_gain(values, predicted, data.offsets, data.group)
         if settings.amplitudes == "offset":
-            return gains.offset_gain(values, predicted, data.offsets)
+            return gains.offset_gain(values, predicted, data.offsets, data.group)
         lengths = wavelengths(self.predictions.start, data, data.held)
-        return gains.local_gain(values, predicted, Traces.of(data, settings), lengths)
+        return gains.local_gain(values, predicted, data, Traces.of(data.survey, settings), lengths)

@@ -13,6 +13,7 @@ from wmwi_mpi.parallel.clock import phase
 from wmwi_mpi.parallel.layout import arrange
 from wmwi_mpi.processing.traces import Traces
 from wmwi_mpi.survey.data import Data
+from wmwi_mpi.survey.divided import whole
 from wmwi_mpi.survey.frequency import damping_of, rising
 from wmwi_mpi.survey.resample import average
 from wmwi_mpi.wave.solvers.choice import Solvers
@@ -44,6 +45,7 @@ def focus(inversion: Inversion, state: State) -> Focus:
     if visit.settings.target:  # the extended source needs the direct wave too
         direct = inversion.predict.background([frequency], visit, setup)
         data = replace(data, values=data.values + direct * (data.values != 0))
+    data = whole(data)
     if data.component not in ("pressure", "vertical"):  # `Data` has no source of that kind
         visit = visit.with_keys(swap=False)
     gather = _gather(data, Traces.of(data, visit.settings), frequency)

@@ -24,6 +24,7 @@ from wmwi_mpi.parallel.memory import GB, peak_memory
 from wmwi_mpi.parallel.world import Group
 from wmwi_mpi.qc import fit
 from wmwi_mpi.survey.data import Data
+from wmwi_mpi.survey.divided import divided
 from wmwi_mpi.survey.elasticity import with_physical_ratio
 from wmwi_mpi.survey.fields import PARAMETERS, Fields
 from wmwi_mpi.survey.frequency import damping_of
@@ -52,6 +53,9 @@ class Inversion:
     visits: Sequence[Visit]
     setups: Sequence[Setup]
     world: Group
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "data", divided(self.data, self.world))
 
     @cached_property
     def predict(self) -> Predictions:

@@ -21,7 +21,7 @@ from wmwi_mpi.wave.traveltime import Traveltimes
 
 @dataclass(frozen=True, eq=False)
 class Predictions:
-    """With a visit's physics, on its grid. Collective; results are (nf, ns, nc) on every rank."""
+    """With a visit's physics, on its grid. Collective; results have the layout of the data."""
 
     start: Model
     data: Data
@@ -53,4 +53,6 @@ class Predictions:
     @cached_property
     def _times(self) -> np.ndarray:
         data, times = self.data, Traveltimes(self.start, self.data.sources)
-        return np.array([times.to(n, data.receivers[row]) for n, row in enumerate(data.channels)])
+        rows = data.channels[data.own]
+        each = [times.to(n, data.receivers[row]) for n, row in enumerate(rows, data.own.start)]
+        return np.reshape(each, rows.shape)

@@ -18,7 +18,7 @@ class State:
     visit:     the next update belongs to this visit of the schedule…
     update:    …which has had this many
     history:   a record for each update
-    predicted: by damped frequency, (ns, nc): unit sources' traces in the last model factored
+    predicted: by damped frequency, (own shots, nc): unit sources' traces in the last model factored
                there, with the decay undone. A frequency's later damping replaces its earlier
     observed:  the data that those were compared with, where calibration has changed them
     mending:   (ns, nc), the factors that mend faulty shots and receivers, or leave them out
@@ -56,8 +56,8 @@ class State:
         """Copies of the calibrated data, and of their prediction."""
         data = data.at(frequencies)
         values = [self.observed.get(*pair) for pair in zip(frequencies, data.values, strict=True)]
-        predicted = np.array([self.predicted[f] for f in frequencies])
-        return replace(data, values=np.array(values)), predicted
+        predicted = np.stack([self.predicted[f] for f in frequencies])
+        return replace(data, values=np.stack(values)), predicted
 
     def one_by_one(
         self, data: Data, frequencies: Sequence[complex] | None = None

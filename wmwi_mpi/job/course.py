@@ -127,8 +127,7 @@ class Course:
         if visits == self.inputs.visits:
             return self
         world = self.inversion.world
-        inputs = world.on_root(lambda: self.inputs.with_visits(visits))
-        return Course.of(inputs, self.planner, world, self)
+        return Course.of(self.inputs.with_visits(visits), self.planner, world, self)
 
     def _seconds(self, visit: Visit) -> float:
         return self.seconds[visit.stage, visit.frequencies]

@@ -7,6 +7,7 @@ import logging
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -23,9 +24,11 @@ from wmwi_mpi.job.journal import Journal, journal_of
 from wmwi_mpi.job.plans import log_plans
 from wmwi_mpi.job.recorder import Recorder
 from wmwi_mpi.job.result import Result, shown_to
+from wmwi_mpi.job.whole import on_root, whole_run
 from wmwi_mpi.parallel.threads import pinned
 from wmwi_mpi.parallel.world import Group
 from wmwi_mpi.planning.prepare import planner_for
+from wmwi_mpi.survey.divided import divided
 from wmwi_mpi.wave.solvers.choice import Solvers
 
 log = logging.getLogger(__name__)
@@ -45,6 +48,8 @@ class Watch:
     regulariser: Regulariser | None = None
 
     def see(self, run: Run) -> None:
+        if run.data.group.sum(int(self.callback is not None)):
+            run = whole_run(run)
         answer = shown_to(self.callback, run) if self.callback else None
         if isinstance(answer, bool | np.bool_) and answer:
             self.reason = "the callback returned True"
@@ -64,10 +69,11 @@ def drive(
     """`read` is called on every rank. Inputs that come from a config get an output directory."""
     with journal_of(world) as journal, ExitStack() as held:
         inputs = read()
+        inputs = replace(inputs, data=divided(inputs.data, world))
         course = Course.of(inputs, planner_for(inputs.config.parallel, world), world)
         if inputs.path:
-            world.on_root(lambda: held.enter_context(output.claimed(inputs, resume or overwrite)))
-        stored = world.on_root(lambda: output.stored_run(inputs)) if resume else None
+            world.on_root(partial(held.enter_context, output.claimed(inputs, resume or overwrite)))
+        stored = output.stored_run(inputs.directory, world) if resume else None
         if stored:
             course = course.resumed(stored)
             inputs = course.inputs
@@ -76,23 +82,24 @@ def drive(
                 data = simulated(inputs.config, inputs.true, inputs.data)
             inputs = replace(inputs, data=data, is_synthetic=False)
             course = Course.of(inputs, course.planner, world, course)
-        run, recorder = _unbegun(course), None
+        run, recorders = _unbegun(course), list[Recorder]()  # only the root has one
         if inputs.path:
-            run = world.on_root(lambda: output.begin(inputs, run, stored, resume, journal))
-        stored = None  # its data are as large as the run's
+            run = output.begin(inputs, run, stored, resume, journal)
+        directory = inputs.directory if inputs.path else None
+        del stored, inputs  # their data are as large as the run's
         with pinned(world.ranks_on_node):
             course, run = _stepped(course, run, journal)
             log_plans(course)
             run = run.warned(journal.warnings())
-            if inputs.path and world.is_root:
-                recorder = Recorder(inputs.directory, run, course)
+            if directory:
+                on_root(run, lambda seen: recorders.append(Recorder(directory, seen, course)))
+            if recorder := next(iter(recorders), None):
                 held.callback(recorder.close)
             course, run = _iterate(course, run, watch, journal, recorder)
-            if inputs.path and run.finished:
+            if directory and run.finished:
                 for found in evidence(course, run.state, lambda: bool(watch.alarm())):
                     run = replace(run, **found)
-                    if recorder:
-                        recorder.illustrate(found)
+                    _record(course, run, recorder, Recorder.illustrate)
         reason = next(filter(None, world.gather(watch.reason)), "")
         if recorder and not run.finished:
             recorder.stop(reason)
@@ -119,21 +126,26 @@ def _iterate(
             regulariser = course.inputs.constrained(watch.regulariser, run.state.visit)
             for state in inversion.visit(run.state, solvers, watch.stops, regulariser):
                 run = _advanced(run, state, journal)
-                if recorder:
-                    recorder.update(state, run.warnings, inversion.can_resume_from(state))
+                _record(course, run, recorder, Recorder.update, inversion.can_resume_from(state))
                 watch.see(run)
             if inversion.world.sum(int(watch.stops())) and not inversion.is_finished(run.state):
                 break
             course, run = _stepped(course, run, journal, solvers)
             if recorder:
-                recorder.follow(run, course)
+                recorder.follow(run.state, course)
     solvers.close()  # not after an error: it is collective, and the other ranks may be elsewhere
     if course.inversion.is_finished(run.state):
         run = _advanced(run, appraised(course.inversion, run.state), journal)
         run = replace(run, finished=True)
-        if recorder:  # at once, so that no figure can cost the result
-            recorder.finish(run.state, run.warnings)
+        _record(course, run, recorder, Recorder.finish)  # at once: no figure may cost the result
     return course, run
+
+
+def _record(
+    course: Course, run: Run, recorder: Recorder | None, step: Callable[..., None], *more: bool
+) -> None:
+    if course.inputs.path:
+        on_root(run, lambda seen: step(recorder, seen, *more))
 
 
 def _stepped(

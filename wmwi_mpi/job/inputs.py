@@ -1,11 +1,12 @@
 """Reading all that a config names."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, replace
 from functools import cache, cached_property, partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -43,10 +44,11 @@ from wmwi_mpi.job.site import (
 )
 from wmwi_mpi.job.synthetic import blank_survey, with_noise
 from wmwi_mpi.job.weak_bands import warn_of_weak_bands
-from wmwi_mpi.parallel.world import Group
+from wmwi_mpi.parallel.world import ALONE, Group
 from wmwi_mpi.planning.usable_band import Spectrum
 from wmwi_mpi.survey.components import by_component
 from wmwi_mpi.survey.data import Data
+from wmwi_mpi.survey.divided import dealt
 from wmwi_mpi.survey.model import Model
 from wmwi_mpi.survey.picks import Tomogram
 from wmwi_mpi.survey.resample import interpolate
@@ -67,6 +69,7 @@ class Inputs:
     """Where `is_synthetic`, `data` hold only the geometry and the signatures: see `simulated`.
     `path` is the config's; a job on arrays has none, and writes no files. `held` are all the
     frequencies that can be had, with their damping; None for gathers, which give any.
+    Each rank's `data` hold its own shots' spectra. `noise` is a typical trace's, over its peak.
     `records`, `wells`, `breaks` and `tomogram` are for the report. `gathers` name the arrays of a
     job that was given them in time."""
 
@@ -85,6 +88,7 @@ class Inputs:
     breaks: FirstBreaks | None = None
     tomogram: Tomogram | None = None
     gathers: DataSettings | None = None
+    noise: float = 0.0
 
     @property
     def directory(self) -> Directory:
@@ -96,22 +100,20 @@ class Inputs:
         return naming(self.path) if self.path else nullcontext()
 
     def with_visits(self, visits: Sequence[Visit]) -> "Inputs":
-        """Reads the data again, if these need a frequency that the first schedule did not."""
+        """Collective. Reads the data again, if these need a frequency that they lack."""
         data, frequencies = self.data, to_read(visits, self.held, self.held is None)
         is_read = self.path or self.gathers
         if all(map(data.holds, frequencies)):
-            data = data.at(frequencies) if is_read and data.held != frequencies else data
+            data = data.only(frequencies) if is_read and data.held != frequencies else data
         elif self.path and self.is_synthetic:
-            data = synthetic_survey(self.config, self.path, self.true, frequencies)
+            survey = partial(synthetic_survey, self.config, self.path, self.true, frequencies)
+            data = dealt(data.group, lambda: (survey(), None))[0]
             return replace(self, data=data, visits=list(visits), held=np.array(data.held))
         elif self.gathers or (self.path and self.config.data):
+            opened = cache(self._recording)  # and kept, for other ranks may read what it unpacks
             with said_elsewhere():
-                recording = self._recording()
-                if self.tomogram and self.breaks:
-                    recording.mute_before(self.breaks.picks, self.start, self.model_line)
-                data = recording.read(
-                    frequencies, self.start.grid, self.model_line, ground=self.start
-                )
+                where = data.group.size, frequencies, self.start, self.model_line
+                data = dealt(data.group, lambda: (opened().read_for(*where), None))[0]
             if not np.array_equal(data.live, self.data.live):
                 raise InputError("the data's files have changed since the job began")
         return replace(self, data=data, visits=list(visits))
@@ -120,7 +122,10 @@ class Inputs:
         if self.gathers:
             return Recording(self.gathers, Path(), on_land=self.start.topography is not None)
         assert self.path is not None
-        return recording_of(self.config, self.path.parent)
+        recording = recording_of(self.config, self.path.parent)
+        if self.tomogram and self.breaks:
+            recording.mute_before(self.breaks.picks, self.start, self.model_line)
+        return recording
 
     def constrained(self, step: Regulariser | None, visit: int) -> Regulariser | None:
         """The caller's step, and then the one that this visit's `pick_tolerance` asks for."""
@@ -156,10 +161,10 @@ def given_inputs(config: Config, start: Model, data: Data) -> Inputs:
     return Inputs(None, config, start, None, data, schedule, held)
 
 
-def given_gathers(config: Config, start: Model, gathers: DataSettings) -> Inputs:
+def given_gathers(config: Config, start: Model, gathers: DataSettings, world: Group) -> Inputs:
     """By the command's own route, so that the same band and damping are chosen."""
-    recording = Recording(gathers, Path(), on_land=start.topography is not None)
-    inputs = _inputs(Path("invert"), config, Site(start), recording, False)
+    recording = partial(Recording, gathers, Path(), on_land=start.topography is not None)
+    inputs = _dealt(world, lambda: _inputs(Path("invert"), config, Site(start), recording()))
     return replace(inputs, path=None, gathers=gathers)
 
 
@@ -170,7 +175,7 @@ def read_inputs(
     world: Group | None = None,
     resume: bool = False,
 ) -> Inputs:
-    """Collective: the root reads, and all ranks share a tomography.
+    """Collective: the root reads all but the traces, and all ranks share a tomography.
 
     `for_checking` asks for first breaks, and for the mean amplitude spectrum even of a large file.
     """
@@ -187,30 +192,50 @@ def read_inputs(
     def with_shear(site: Site) -> Site:
         return replace(site, start=with_shear_profile(site.start, config, opened()))
 
-    def rest(site: Site) -> Inputs:
-        with naming(path):
-            site = with_shear(site) if config.model.from_first_breaks else site
-        return _inputs(path, config, site, opened(), for_checking)
+    def rest(read_site: Callable[[], Site]) -> Inputs:
+        def inputs(ranks: int) -> Inputs:
+            site = read_site()
+            with naming(path):
+                site = with_shear(site) if config.model.from_first_breaks else site
+            return _inputs(path, config, site, opened(), for_checking, ranks)
+
+        if for_checking:  # which the root does alone
+            return world.on_root(lambda: _dealt(ALONE, partial(inputs, 1)))
+        return _dealt(world, partial(inputs, world.size))
 
     if not (config.model.from_first_breaks or config.model.shear):
-        return world.on_root(lambda: rest(read()))
+        return rest(read)
     site, latest = world.on_root(read), directory_of(config, path).latest
     if not config.model.from_first_breaks:
         has_picks = site.breaks is not None and len(site.breaks.picks) >= ENOUGH_PICKS
         if not (has_picks and wants_first_breaks(config, site.start)):
-            return world.on_root(lambda: rest(site))
+            return rest(lambda: site)
         log.info(
             "vp/vs is too high for the ground roll to constrain vp, so the starting vp comes from "
             "the first breaks; to keep your own start, set inversion.parameters"
         )
+    file = world.on_root(latest) if resume else None
     known = world.on_root(
-        lambda: stored_tomogram(
-            site, config, read_run(file) if resume and (file := latest()) else None
-        )
+        lambda: stored_tomogram(site, config, read_run(file, world) if file else None)
     )
     with naming(path):
         site = with_tomogram(site, config, known, world)
-    return world.on_root(lambda: rest(site))
+    return rest(lambda: site)
+
+
+def _dealt(world: Group, read: Callable[[], Inputs]) -> Inputs:
+    """The root's, with the spectra divided, and a schedule for which enough traces have them."""
+
+    def apart() -> tuple[Data, dict[str, Any]]:
+        return (others := dict(vars(read()))).pop("data"), others
+
+    data, others = dealt(world, apart)
+    if (inputs := Inputs(data=data, **others)).is_synthetic:
+        return inputs
+    config, start, held = inputs.config, inputs.start, inputs.held
+    schedule = with_enough_traces(inputs.visits, config, start, data, held, inputs.noise)
+    warn_of_weak_bands(config, schedule, start, inputs.spectrum)
+    return inputs if schedule == inputs.visits else inputs.with_visits(schedule)
 
 
 def _opened(path: Path, config: Config) -> Recording | None:
@@ -221,7 +246,12 @@ def _opened(path: Path, config: Config) -> Recording | None:
 
 
 def _inputs(
-    path: Path, config: Config, site: Site, recording: Recording | None, with_spectrum: bool
+    path: Path,
+    config: Config,
+    site: Site,
+    recording: Recording | None,
+    with_spectrum: bool = False,
+    ranks: int = 1,
 ) -> Inputs:
     start, base = site.start, path.parent
     with naming(path):
@@ -239,25 +269,25 @@ def _inputs(
                 recording.mute_before(site.breaks.picks, start, line)
                 config = without_ground_roll(config, start, site.breaks.lateness)
             schedule, frequencies = schedule_of(config, start, held, held is None)
-            data = recording.read(frequencies, start.grid, line, ground=start)
+            data = recording.read_for(ranks, frequencies, start, line)
             warn_of_relief(start, data)
             start = replace(start, line=recording.line)
             with said_elsewhere():
                 noise = recording.noise_level() if data.component == "pressure" else 0.0
-            first = schedule
-            schedule = with_enough_traces(schedule, config, start, data, held, noise)
-            if schedule != first:
-                data = data.at(to_read(schedule, held, held is None))
-            is_cheap = held is None or len(held) * data.values[0].nbytes < 2**28
+            is_cheap = held is None or len(held) * data.live.size < 2**24
             with said_elsewhere():
                 spectrum = spectrum_of() if with_spectrum or is_cheap else None
                 records = recording.records(data, config.report.shots)
-            warn_of_weak_bands(config, schedule, start, spectrum)
             if written:
                 log.info("%s exists, so [synthetic] is not modelled again", written)
             inputs = Inputs(path, config, start, true, data, schedule, held, False, spectrum, line)
             return replace(
-                inputs, records=records, wells=wells, breaks=site.breaks, tomogram=site.tomogram
+                inputs,
+                records=records,
+                wells=wells,
+                breaks=site.breaks,
+                tomogram=site.tomogram,
+                noise=noise,
             )
         if config.synthetic and config.synthetic.duration:
             raise InputError(f"{written} does not exist yet; make it with wmwi simulate")

@@ -3,16 +3,19 @@
 import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 
 from wmwi_mpi.config.model import Recipe
 from wmwi_mpi.errors import InputError
 from wmwi_mpi.io.picks import write_picks_table, write_sgt
+from wmwi_mpi.io.runs.directory import Directory
 from wmwi_mpi.io.runs.file import Run, read_run
 from wmwi_mpi.io.runs.resume import resumed
 from wmwi_mpi.io.runs.stages import as_toml
 from wmwi_mpi.job.inputs import Inputs
 from wmwi_mpi.job.journal import Journal
+from wmwi_mpi.parallel.world import Group
 
 log = logging.getLogger(__name__)
 
@@ -49,22 +52,27 @@ def write_picks(inputs: Inputs) -> None:
         log.info("First breaks: %s and %s", sgt, table.name)
 
 
-def stored_run(inputs: Inputs) -> Run | None:
-    latest = inputs.directory.latest()
-    return read_run(latest) if latest else None
+def stored_run(directory: Directory, world: Group) -> Run | None:
+    """Collective: each rank reads the traces of its own shots."""
+    latest = world.on_root(directory.latest)
+    return world.on_all(lambda: read_run(latest, world)) if latest else None
 
 
 def begin(inputs: Inputs, run: Run, stored: Run | None, resume: bool, journal: Journal) -> Run:
-    """Nothing in the directory has changed unless this returns."""
-    directory = inputs.directory
-    if stored and (latest := directory.latest()):
-        run = resumed(latest, stored, run)
+    """Collective. Nothing in the directory has changed unless this returns."""
+    directory, world = inputs.directory, run.data.group
+    if stored and (latest := world.on_root(directory.latest)):
+        run = world.on_all(partial(resumed, latest, stored, run))
         log.info("Resuming %s after update %d", latest, len(run.state.history))
     elif resume:
         log.info("%s holds no checkpoint yet: starting from the beginning", directory.path)
-    journal.to_file(directory.log, append=resume)
+    world.on_root(lambda: _open_log(inputs, run, resume, journal))
+    return run
+
+
+def _open_log(inputs: Inputs, run: Run, resume: bool, journal: Journal) -> None:
+    journal.to_file(inputs.directory.log, append=resume)
     write_picks(inputs)
     others = {key: value for key, value in run.config.items() if key not in ("inversion", "stage")}
     log.debug("The resolved config: %s", others)
     log.debug("The stages, before the run adapts them to the data:\n%s", as_toml(inputs.visits))
-    return run

@@ -3,7 +3,8 @@
 import logging
 import time
 from dataclasses import replace
-from typing import Any
+
+import numpy as np
 
 from wmwi_mpi.errors import RunError
 from wmwi_mpi.inversion.state import State
@@ -26,11 +27,13 @@ FIRST_DRAWING = 60.0  # seconds into the run
 
 
 class Recorder:
+    """It is given whole runs, and adds their snapshots, their first traces and their phases."""
+
     def __init__(self, directory: Directory, run: Run, course: Course) -> None:
-        self._directory, self._run = directory, run
+        self._directory, self._updates = directory, len(run.state.history)
+        self._snapshots, self._initial = run.snapshots, run.initial
         clock.seconds.clear()
-        self._earlier_phases = run.phases
-        self._checkpoint()
+        self._checkpoint(run)
         if not run.state.history:  # what is left belongs to the run that is being replaced
             stale = directory.result, directory.stages, directory.report
             for path in (*stale, *directory.figures.values()):
@@ -38,27 +41,23 @@ class Recorder:
         self._next_drawing = time.monotonic() + FIRST_DRAWING
         self._progress = Progress(*_effort(course), run.state)
 
-    def follow(self, run: Run, course: Course) -> None:
+    def follow(self, state: State, course: Course) -> None:
         """The next visit has been settled."""
-        self._run = replace(self._run, schedule=run.schedule, data=run.data)
-        self._take(run.state, run.warnings)
-        self._progress.follow(*_effort(course), run.state)
+        self._progress.follow(*_effort(course), state)
 
     @clock.phase("files")
-    def update(self, state: State, warnings: tuple[str, ...], resumable: bool) -> None:
-        is_new = len(state.history) > len(self._run.state.history)
-        self._take(state, warnings)
+    def update(self, run: Run, resumable: bool) -> None:
+        is_new, run = len(run.state.history) > self._updates, self._taken(run)
         if resumable:
-            self._checkpoint()
+            self._checkpoint(run)
         if is_new:
-            self._progress.show(state, self._run.history[-1])
+            self._progress.show(run.state, run.history[-1])
             if time.monotonic() > self._next_drawing:
-                self._draw(self._run)
+                self._draw(run)
 
-    def finish(self, state: State, warnings: tuple[str, ...]) -> None:
+    def finish(self, run: Run) -> None:
         self._progress.close()
-        self._take(state, warnings)
-        self._run = run = replace(self._run, finished=True)
+        run, state = self._taken(run), run.state
         write_run(self._directory.result, run)
         write_stages(self._directory.stages, run)
         log.debug("The settings that ran:\n%s", as_toml(run.visits))
@@ -70,10 +69,9 @@ class Recorder:
         log.info("Verdict: %s", state.verdict)
         log.info("Result: %s", self._directory.result)
 
-    def illustrate(self, evidence: dict[str, Any]) -> None:
-        """Adds these fields to the finished result, and draws the report."""
-        self._take(self._run.state, ())
-        self._run = run = replace(self._run, **evidence)
+    def illustrate(self, run: Run) -> None:
+        """Stores a finished run again, with its evidence, and draws the report."""
+        run = self._taken(run)
         try:
             write_run(self._directory.result, run)
         except RunError as error:  # the result itself is there already
@@ -91,15 +89,15 @@ class Recorder:
     def close(self) -> None:
         self._progress.close()
 
-    def _take(self, state: State, warnings: tuple[str, ...]) -> None:
-        run = self._run.warned(warnings)
-        if (update := len(state.history)) > len(run.state.history):
-            snapshots = with_snapshot(run.snapshots, update, run.start, state.velocity)
-            initial = state.predicted[run.first_frequency] if update == 1 else run.initial
-            run = replace(run, snapshots=snapshots, initial=initial)
-        earlier = self._earlier_phases
+    def _taken(self, run: Run) -> Run:
+        state, earlier = run.state, run.phases
+        if (update := len(state.history)) > self._updates:
+            self._snapshots = with_snapshot(self._snapshots, update, run.start, state.velocity)
+            if update == 1:
+                self._initial = np.asarray(state.predicted[run.first_frequency])
+            self._updates = update
         phases = earlier | {name: earlier.get(name, 0) + s for name, s in clock.seconds.items()}
-        self._run = replace(run.advanced(state), phases=phases)
+        return replace(run, snapshots=self._snapshots, initial=self._initial, phases=phases)
 
     @clock.phase("report")
     def _draw(self, run: Run) -> bool:
@@ -117,10 +115,10 @@ class Recorder:
             self._next_drawing = began + (time.monotonic() - began) / DRAWING_SHARE
         return True
 
-    def _checkpoint(self) -> None:
-        write_run(self._directory.checkpoint, self._run)
-        write_history(self._directory.history, self._run)
-        self._stored = len(self._run.state.history)
+    def _checkpoint(self, run: Run) -> None:
+        write_run(self._directory.checkpoint, run)
+        write_history(self._directory.history, run)
+        self._stored = len(run.state.history)
 
 
 def _effort(course: Course) -> tuple[list[int], list[float]]:

@@ -32,4 +32,4 @@ def modelled(
     with pinned(everyone.ranks_on_node):
         values = predict(model, survey, survey.held, plan.setup, ranks, interpolation)
     assert survey.signatures is not None
-    return replace(survey, values=values * survey.signatures[..., None])
+    return replace(survey, values=values * survey.signatures[:, survey.own, None])

@@ -37,11 +37,11 @@ def blank_survey(
 
 def with_noise(settings: SyntheticSettings, data: Data) -> Data:
     """Complex Gaussian noise, whose standard deviation is `noise` times the mean |d|."""
-    values = data.values.copy()
+    values, live = data.values.copy(), data.live[data.own]
     for frequency, spectrum in zip(data.frequencies, values, strict=True):
-        normal = _random(settings, frequency, 1).normal(size=(2, *spectrum.shape))
-        level = settings.noise * abs(spectrum[data.live]).mean() / np.sqrt(2)
-        spectrum += level * (normal[0] + 1j * normal[1]) * data.live
+        normal = _random(settings, frequency, 1).normal(size=(2, *data.live.shape))[:, data.own]
+        mean = data.group.sum(abs(spectrum[live]).sum()) / data.live.sum()
+        spectrum += settings.noise * mean / np.sqrt(2) * (normal[0] + 1j * normal[1]) * live
     return replace(data, values=values)
 
 

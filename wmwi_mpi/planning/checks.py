@@ -102,7 +102,8 @@ def check_inversion(start: Model, data: Data, visits: Sequence[Visit]) -> None:
         _check_parameters(visit, start)
         axis_lengths(visit.settings, 1.0, start.grid.dimension)
         for frequency in visit.damped:
-            if not data.values[data.index(frequency)][data.live].any():
+            values = data.values[data.index(frequency)]
+            if not data.group.sum(np.count_nonzero(values[data.live[data.own]])):
                 cure = NO_FIRST_BREAKS if frequency.imag else "use another frequency"
                 raise InputError(f"the data are zero at {hertz(frequency)}; {cure}")
         if visit.settings.target:

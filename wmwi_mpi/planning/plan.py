@@ -66,7 +66,7 @@ class Planner:
         if settings.aperture != "whole":
             wanted = replace(wanted, aperture=metres(settings.aperture, lengths.max()))
         division = Division(start, traces, visit, wanted, lengths.min())
-        resident = 10 * start.velocity.nbytes + 4 * data.values.nbytes
+        resident = 10 * start.velocity.nbytes + 64 * len(data.frequencies) * data.live.size
         load = _load(division, metres(settings.sigma, lengths.max()), resident, data.live.size)
         return self._best(load, wanted, not settings.in_source_space)
 
@@ -75,7 +75,11 @@ class Planner:
     ) -> Plan:
         """For one frequency at a time."""
         shots = min(len(geometry.sources), len(geometry.receivers))
-        load = Load(shots, resident=4 * model.velocity.nbytes + 4 * geometry.values.nbytes)
+        load = Load(
+            shots,
+            resident=4 * model.velocity.nbytes
+            + 64 * len(geometry.frequencies) * geometry.live.size,
+        )
         return self._best(load, Setup(domain, dtype=dtype, history=0), True)
 
     def _best(self, load: Load, wanted: Setup, shareable: bool) -> Plan:

@@ -20,11 +20,11 @@ def station_factors(
     """For each side, at one frequency. Only what a station does not share with its neighbours is
     kept: the rest may be the ground under them, which the inversion is to find."""
     product = values * predicted.conj()
-    used = product != 0
-    if not used.any():
+    used, ranks = product != 0, sides[0].group
+    if not ranks.sum(used.sum()):
         return [np.ones(len(side.points), complex) for side in sides]
     # Strong traces count most, since the model is nearly right for their short paths.
-    weights = used * abs(predicted).clip(max=np.quantile(abs(predicted[used]), 0.9)) ** 2
+    weights = used * abs(predicted).clip(max=ranks.quantile(abs(predicted[used]), 0.9)) ** 2
     phases, logs = ratio(product, abs(product)), np.log(ratio(abs(values), abs(predicted)) + ~used)
     turns = [np.ones(len(side.points), complex) for side in sides]
     levels = [np.zeros(len(side.points)) for side in sides]

@@ -68,4 +68,4 @@ def unpicked(data: Data) -> int:
     """How many live traces `muted` has left out of the damped spectra."""
     rows = np.flatnonzero(data.damping)
     kept = np.any([data.values[row] != 0 for row in rows], axis=0)
-    return int(np.sum(data.live & ~kept)) if rows.size else 0
+    return int(data.group.sum(np.sum(data.live[data.own] & ~kept))) if rows.size else 0

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from wmwi_mpi.parallel.world import ALONE, Group
 from wmwi_mpi.qc.stations import Stations
 from wmwi_mpi.survey.gathers import ratio
 
@@ -17,7 +18,7 @@ def trust(
     expect. Its phase does not count: a skipped cycle must keep its pull."""
     weights = np.zeros(values.shape)
     for row, (d, g) in enumerate(zip(abs(values), abs(predicted), strict=True)):
-        if (d * g).any():
+        if shots.group.sum(np.count_nonzero(d * g)):
             expected = np.maximum(
                 _usual(d, offsets, shots), g * _usual(ratio(d, g), offsets, shots)
             )
@@ -27,23 +28,25 @@ def trust(
 
 def _usual(amplitudes: np.ndarray, offsets: np.ndarray, shots: Stations) -> np.ndarray:
     """A trend with offset times a strength for each shot, fitted in the logarithms."""
-    used = amplitudes > 0
-    count = int(np.clip(used.sum() // TRACES_A_BIN, 2, MOST_BINS))
-    edges = np.quantile(offsets[used], np.linspace(0, 1, count + 1)[1:-1])
+    used, group = amplitudes > 0, shots.group
+    count = int(np.clip(group.sum(used.sum()) // TRACES_A_BIN, 2, MOST_BINS))
+    edges = group.quantile(offsets[used], np.linspace(0, 1, count + 1)[1:-1])
     # Offsets that differ by rounding alone, as on a ring, must share a bin.
-    bins = np.unique(np.searchsorted(edges * (1 + 1e-6), offsets[used]), return_inverse=True)[1]
+    bins = np.searchsorted(edges * (1 + 1e-6), offsets[used])
+    sizes = group.sum(np.bincount(bins, minlength=count))
 
     def by_bin(values: np.ndarray) -> np.ndarray:
-        return np.bincount(bins, values[used]) / np.bincount(bins)
+        return group.sum(1.0 * np.bincount(bins, values[used], count))[sizes > 0] / sizes[sizes > 0]
 
-    logs, trend = np.log(amplitudes + ~used), np.zeros(used.shape)
+    logs, trend, centres = np.log(amplitudes + ~used), np.zeros(used.shape), by_bin(offsets)
     for _ in range(4):
-        strength = shots.mean(logs - trend, used)[:, None]
-        trend = np.interp(offsets, by_bin(offsets), by_bin(logs - strength))
+        strength = shots.mean(logs - trend, used)[shots.index]
+        trend = np.interp(offsets, centres, by_bin(logs - strength))
     return np.exp(trend + strength)
 
 
-def trust_in_gain(gain: np.ndarray, used: np.ndarray) -> np.ndarray:
+def trust_in_gain(gain: np.ndarray, used: np.ndarray, group: Group = ALONE) -> np.ndarray:
     """A trace that had to be raised far more than the strongest is mostly noise and stray waves."""
-    least = [np.quantile(g[u], 0.1) if u.any() else 1.0 for g, u in zip(gain, used, strict=True)]
+    rows = zip(gain, used, group.sum(used.sum(axis=(1, 2))), strict=True)
+    least = [group.quantile(g[u], 0.1) if count else 1.0 for g, u, count in rows]
     return 1 / np.hypot(1, gain / (RAISED * np.array(least)[:, None, None]))

@@ -33,7 +33,7 @@ def scattered(data: Data, background: np.ndarray) -> np.ndarray:
     assert data.reference is not None
     reference = np.where(data.live, data.reference, 0)
     sensitivity = ratio(reference, background)
-    usual = np.median(abs(sensitivity[:, data.live]), axis=1)[:, None, None]
+    usual = np.array([[[data.group.quantile(abs(row[data.live]), 0.5)]] for row in sensitivity])
     factors = ratio(sensitivity.conj(), np.maximum(abs(sensitivity), FLOOR * usual) ** 2)
     return factors * (np.where(data.live, data.values, 0) - reference)
 

@@ -27,7 +27,7 @@ def arrange(
     """Data from each trace's source, receiver, shot number, spectrum (nf, traces) and component.
 
     A spectrum of zeros makes a dead trace. `recorded` counts the traces before any were dropped.
-    With the data comes (ns, nc): which of these traces each of theirs is.
+    With the data comes (ns, nc): which of these traces each of theirs is, or −1.
     """
     shot_points, shot = distinct(np.column_stack([sources, shots]))
     shot_points = shot_points[:, :-1]
@@ -57,7 +57,7 @@ def arrange(
     for plane, spectrum in zip(values, spectra, strict=True):
         total = np.bincount(pair, spectrum.real) + 1j * np.bincount(pair, spectrum.imag)
         plane[row, column] = total / repeats.clip(1)
-    numbers = np.zeros(live.shape, int)
+    numbers = np.full(live.shape, -1)
     numbers[row[pair], column[pair]] = np.arange(len(pair))
     data = Data(frequencies, shot_points, receiver_points, values, live=live, channels=channels)
     return replace(data, component=component), numbers

@@ -34,7 +34,7 @@ class Fault:
 
 
 def mending(faults: list[Fault], shape: tuple[int, ...]) -> np.ndarray:
-    """(ns, nc): the factor for each trace."""
+    """The factor for each trace of this rank's shots."""
     factors = np.ones(shape)
     for fault in faults:
         factors[fault.stations.index == fault.station] *= fault.factor
@@ -66,12 +66,15 @@ def correlations(
     """
     taken, shape = predicted != 0, (len(own.points), len(other.points))
     product, weights = (values * predicted.conj())[taken], abs(predicted[taken])
-    weights = weights.clip(max=np.quantile(weights, 0.9))
+    weights = weights.clip(max=own.group.quantile(weights, 0.9))
+    # The sums run over the other stations, so the ranks divide those.
+    columns = weights, product, own.index[taken], other.index[taken]
+    weights, product, *ends = own.group.sent_to(columns[-1] % own.group.size, *columns)
     shared = []
     for entries in weights * ratio(product, abs(product)), weights:
-        rows = sparse.csr_array((entries, (own.index[taken], other.index[taken])), shape)
+        rows = sparse.csr_array((entries, tuple(ends)), shape)
         shared.append([(rows * rows[near].conj()).sum(axis=1) for near in own.neighbours.T])
-    return ratio(*np.array(shared)).T
+    return ratio(*own.group.sum(shared)).T
 
 
 def _level(own: Stations, values: np.ndarray, predicted: np.ndarray) -> np.ndarray:

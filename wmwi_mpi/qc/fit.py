@@ -18,7 +18,7 @@ def misfits(data: Data, predicted: np.ndarray) -> np.ndarray:
     energy = _dot(observed, observed).real
     observed -= predicted
     unexplained = ratio(_dot(observed, observed).real, energy)
-    return np.sqrt(ratio(unexplained.sum(axis=-1), (energy > 0).sum(axis=-1)))
+    return np.sqrt(ratio(*data.group.sum([unexplained.sum(axis=-1), (energy > 0).sum(axis=-1)])))
 
 
 def other_sign_fits_better(data: Data, predicted: np.ndarray) -> bool:

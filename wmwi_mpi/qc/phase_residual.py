@@ -14,13 +14,17 @@ SMOOTH_STEP = np.pi / 3  # noise makes a step this small one time in three
 class Paths:
     """Joins each live trace to the nearest one with a shorter offset, in any geometry.
 
-    Arguments are gathers (ns, nc) of one frequency, and shares are of the live traces.
+    Arguments are gathers (ns, nc) of one frequency, and shares are of the live traces. Each rank
+    follows the shots that it holds, and every method is collective.
     """
 
     def __init__(self, data: Data) -> None:
-        shots = np.flatnonzero(data.live.any(axis=1))
-        offsets, traces, previous, count = data.offsets, [], [], 0
+        self._group, own_shots = data.group, data.own
+        shots = np.flatnonzero(data.group.joined(data.live.any(axis=1)))
         shots = shots[:: 1 + (len(shots) - 1) // MOST_SHOTS]
+        self._shots, shots = len(shots), shots[shots < own_shots.stop] - own_shots.start
+        shots, none = shots[shots >= 0], np.zeros(0, int)
+        offsets, traces, previous, count = data.offsets, [none], [none], 0
         for shot in shots:
             live = np.flatnonzero(data.live[shot])
             live = live[np.argsort(offsets[shot, live], kind="stable")]
@@ -31,7 +35,7 @@ class Paths:
             traces.append(live)
             count += len(live)
         self._live = data.live
-        self._shot = np.repeat(shots, [len(live) for live in traces])
+        self._shot = np.repeat(shots, np.array([len(live) for live in traces[1:]], int))
         self._trace, self._previous = np.concatenate(traces), np.concatenate(previous)
         self._is_joined = self._previous != np.arange(count)
         points = data.receivers[self._take(data.channels)]
@@ -44,9 +48,9 @@ class Paths:
         smooth = (abs(self._steps(product)) < SMOOTH_STEP) & self._is_joined
         off = product.real < 0
         by_chance = (SMOOTH_STEP / np.pi) ** 2
-        count = max(np.count_nonzero(self._take(observed)), 1)  # zeros are left out
-        at_random = np.sum(off & ~(smooth & smooth[self._previous])) / (1 - by_chance) / count
-        share = off.sum() / count
+        alone = off & ~(smooth & smooth[self._previous])
+        at_random, share = self._means([alone, off], self._take(observed) != 0)
+        at_random /= 1 - by_chance
         return float(max(share - at_random, 0)), float(min(at_random, share))
 
     def coherent_misfit(self, observed: np.ndarray, modelled: np.ndarray) -> float:
@@ -59,8 +63,13 @@ class Paths:
         residual = ratio(d - g, norms) * ratio(g.conj(), abs(g))
         taken = self._take(residual)
         along = (taken * taken[self._previous].conj()).real @ self._is_joined
+        ends = np.concatenate(
+            [residual[:0], *self._group.gather(residual[-1:])[: self._group.rank]]
+        )
+        residual = np.concatenate([ends[-1:], residual])
         across = np.vdot(residual[1:], residual[:-1]).real
-        shared = along / len(np.unique(self._shot)), across / max(np.count_nonzero(norms) - 1, 1)
+        along, across, live = self._group.sum([along, across, np.count_nonzero(norms)])
+        shared = along / self._shots, across / max(live - 1, 1)
         return float(np.sqrt(max(*shared, 0)))
 
     def cycles(self, first: np.ndarray, second: np.ndarray) -> tuple[float, float]:
@@ -72,7 +81,8 @@ class Paths:
             phase[trace] += phase[self._previous[trace]]
         turns = abs(np.array(phase)) / (2 * np.pi)
         alike = (abs(a) < 2 * abs(b)) & (abs(b) < 2 * abs(a))
-        return float(np.mean(turns < 0.25)), float(np.mean(alike & (abs(turns - 1) < 0.35)))
+        same, slipped = self._means([turns < 0.25, alike & (abs(turns - 1) < 0.35)], turns >= 0)
+        return float(same), float(slipped)
 
     def slow_share(self, gathers: np.ndarray, wavelength: float) -> float:
         """Of the energy, what moves outwards with a shorter wavelength. Noise moves inwards as
@@ -81,7 +91,12 @@ class Paths:
         least = 2 * np.pi * self._gaps / wavelength  # no longer wave turns more, at any angle
         energy = abs(taken * taken[self._previous]) * self._gaps
         steps = -self._steps(taken)
-        return float(ratio(energy @ (np.sign(steps) * (abs(steps) > least)), energy.sum()))
+        slow = energy @ (np.sign(steps) * (abs(steps) > least))
+        return float(ratio(*self._group.sum([slow, energy.sum()])))
+
+    def _means(self, marks: list[np.ndarray], counted: np.ndarray) -> np.ndarray:
+        counts = self._group.sum([each.sum() for each in (*marks, counted)])
+        return counts[:-1] / max(counts[-1], 1)
 
     def _take(self, gathers: np.ndarray) -> np.ndarray:
         return gathers[self._shot, self._trace]

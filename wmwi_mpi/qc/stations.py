@@ -1,11 +1,12 @@
 """The instruments behind the traces: shots, and receivers or a streamer's channels."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 from scipy.spatial import KDTree
 
+from wmwi_mpi.parallel.world import ALONE, Group
 from wmwi_mpi.survey.data import Data
 from wmwi_mpi.survey.gathers import ratio
 from wmwi_mpi.survey.grid import describe_point
@@ -16,7 +17,7 @@ NEIGHBOURS = 6
 @dataclass(frozen=True, eq=False)
 class Stations:
     """kind:   "shot", "receiver" or "channel"
-    index:  (ns, nc), each trace's station
+    index:  (ns, nc), each trace's station, for the shots that this rank holds in its `group`
     points: (stations, dim); a channel's is its place in the cable
     used:   (stations), whether it has a live trace
     components: (stations), what each records, where they differ
@@ -27,13 +28,25 @@ class Stations:
     points: np.ndarray
     used: np.ndarray
     components: np.ndarray | None = None
+    group: Group = field(default=ALONE, kw_only=True)
 
     @classmethod
     def shots(cls, data: Data) -> "Stations":
-        return cls._of("shot", np.indices(data.live.shape)[0], data.sources, data)
+        return cls._shots(data.survey)._held(data)
 
     @classmethod
     def receivers(cls, data: Data) -> "Stations":
+        return cls._receivers(data.survey)._held(data)
+
+    def _held(self, data: Data) -> "Stations":
+        return replace(self, index=self.index[data.own].copy(), group=data.group)
+
+    @classmethod
+    def _shots(cls, data: Data) -> "Stations":
+        return cls._of("shot", np.indices(data.live.shape)[0], data.sources, data)
+
+    @classmethod
+    def _receivers(cls, data: Data) -> "Stations":
         if not _is_towed(data):
             return cls._of("receiver", data.channels.clip(0), data.receivers, data)
         places = np.arange(data.live.shape[1], dtype=float)[:, None]
@@ -53,7 +66,8 @@ class Stations:
         """Over each station's traces."""
         if np.iscomplexobj(values):
             return self.sum(values.real) + 1j * self.sum(values.imag)
-        return np.bincount(self.index.ravel(), values.ravel(), len(self.points))
+        own = np.bincount(self.index.ravel(), values.ravel(), len(self.points))
+        return self.group.sum(own.astype(float))
 
     def mean(self, values: np.ndarray, weights: np.ndarray) -> np.ndarray:
         return ratio(self.sum(values * weights), self.sum(weights))

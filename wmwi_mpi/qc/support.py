@@ -23,10 +23,11 @@ class Support:
     @classmethod
     def of(cls, data: Data, compared: Iterable[Data], sides: Iterable[Stations]) -> "Support":
         """`compared` are the data as they were fitted, and `sides` the stations with a factor."""
-        masks = [data.live & (row.values[0] != 0) for row in compared] or [data.live]
-        used = sorted(masks, key=np.count_nonzero)[len(masks) // 2]
-        factors = sum(np.count_nonzero(side.sum(used)) for side in sides)
-        return cls(int(data.live.sum()), int(used.sum()), int(factors))
+        masks = [row.live & (row.values[0] != 0) for row in compared] or [data.live[data.own]]
+        counts = data.group.sum([mask.sum() for mask in masks])
+        typical = np.argsort(counts, kind="stable")[len(masks) // 2]
+        factors = sum(np.count_nonzero(side.sum(masks[typical])) for side in sides)
+        return cls(int(data.live.sum()), int(counts[typical]), int(factors))
 
     @property
     def lack(self) -> str | None:

@@ -20,7 +20,8 @@ def decay(data: Data) -> tuple[float, float]:
         mirrored[shot, own] = mirrored[shot, own][::-1]
     used = data.live & (data.values[0] != 0) & (data.offsets * mirrored > 0)
     level, *offsets = (_centred(_log(a), used) for a in (data.values[0], data.offsets, mirrored))
-    given, other = (-ratio(level @ r, np.sqrt((level @ level) * (r @ r))) for r in offsets)
+    products = data.group.sum([[level @ r, level @ level, r @ r] for r in offsets])
+    given, other = (-ratio(both, np.sqrt(one * two)) for both, one, two in products)
     return float(given), float(other)
 
 
@@ -36,9 +37,10 @@ def slow_share(data: Data, predicted: np.ndarray, speed: float) -> float:
     taken along the shots or the receivers, and is 0 if both are too sparse to show such waves."""
     arranged = [(data, predicted[0])]
     if data.fixed_spread:
-        values, live = data.values.swapaxes(1, 2), data.live.T
-        swapped = Data(data.frequencies, data.receivers, data.sources, values, live=live)
-        arranged.append((swapped, predicted[0].T))
+        own = data.values[0], data.live, predicted[0]
+        values, live, modelled = (data.group.joined(array).T for array in own)
+        swapped = Data(data.frequencies, data.receivers, data.survey.sources, [values], live=live)
+        arranged.append((swapped, modelled))
     shares = []
     for each, modelled in arranged:
         paths, wavelength = Paths(each), speed / data.frequencies[0]
@@ -56,7 +58,8 @@ def loss(data: Data, predicted: np.ndarray, velocity: float, spreading: float) -
     logs = _centred(_log(ratio(data.values[0], predicted[0]) * offsets**spreading), used)
     nepers = _centred(np.pi * data.frequencies[0] * offsets / velocity, used)  # for Q = 1
     # The ridge is for rings and the like, whose offsets differ too little to give a trend.
-    return float(-(logs @ nepers) / (nepers @ nepers + 1 + used.sum()))
+    fall, spread = data.group.sum([-(logs @ nepers), nepers @ nepers + used.sum()])
+    return float(fall / (spread + 1))
 
 
 def _log(values: np.ndarray) -> np.ndarray:

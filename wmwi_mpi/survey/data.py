@@ -2,11 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Literal, get_args
+from typing import Any, ClassVar, Literal, get_args
 
 import numpy as np
 
 from wmwi_mpi.errors import InputError
+from wmwi_mpi.parallel.world import ALONE, Group
 from wmwi_mpi.survey.frequency import damped, hertz, hertz_range
 
 Component = Literal["pressure", "vertical", "inline", "crossline"]
@@ -48,6 +49,7 @@ class Data:
     source_kind: SourceKind
     duration: float | None
     reference_points: np.ndarray | None
+    group: ClassVar[Group] = ALONE  # with `survey` and `own`, for the kinds in divided.py
 
     def __init__(
         self,
@@ -157,6 +159,16 @@ class Data:
         )
 
     @property
+    def survey(self) -> "Data":
+        """With the stations of all shots, where ranks divide these."""
+        return self
+
+    @property
+    def own(self) -> slice:
+        """The shots whose spectra this rank holds."""
+        return slice(0, len(self.sources))
+
+    @property
     def fixed_spread(self) -> bool:
         """Whether trace j of every shot belongs to receiver j."""
         nr = len(self.receivers)
@@ -210,6 +222,11 @@ class Data:
         )
 
     def at(self, frequencies: Sequence[complex]) -> "Data":
+        """The spectra at these frequencies, which may be damped."""
+        return self.only(frequencies)
+
+    def only(self, frequencies: Sequence[complex]) -> "Data":
+        """The same; but where ranks divide the shots, `at` drops the stations of the others."""
         rows = [self.index(frequency) for frequency in frequencies]
         return replace(
             self,

@@ -7,6 +7,7 @@ import numpy as np
 from wmwi_mpi.parallel.clock import phase
 from wmwi_mpi.parallel.layout import Ranks, deal
 from wmwi_mpi.survey.data import Data
+from wmwi_mpi.survey.divided import collected
 from wmwi_mpi.survey.fields import Fields
 from wmwi_mpi.survey.model import Model
 from wmwi_mpi.wave.aperture import extents, windows
@@ -29,19 +30,23 @@ def predict(
     interpolation: Interpolation = "sinc",
     present: Fields | None = None,
 ) -> np.ndarray:
-    """(nf, ns, nc) on every rank. Only the stations of `geometry` are used. `present` is what
-    some of the model's fields have since become."""
+    """Laid out as the values of `geometry`, of which only the stations are used. `present` is
+    what some of the model's fields have since become."""
     medium, solvers = Medium.of(model, setup.domain, present), Solvers()
     wanted = geometry.channels >= 0 if setup.aperture is None else geometry.live
     work = Workload(geometry, wanted, setup, ranks, interpolation)
-    values = np.zeros((len(frequencies), *geometry.channels.shape), complex)
-    for f in ranks.frequencies(len(frequencies)):
-        for propagator, own in work.factored(medium, frequencies[f], solvers):
-            ends = work.emitters, work.emitter[own], work.sensors, work.sensor[own]
-            traces = recorded(propagator, *ends, setup.batch)
-            values[f, work.shots[own], work.traces[own]] = ranks.factor_group.is_root * traces
+
+    def pieces() -> Iterator[tuple[int, np.ndarray, np.ndarray]]:
+        for f in ranks.frequencies(len(frequencies)):
+            for propagator, own in work.factored(medium, frequencies[f], solvers):
+                ends = work.emitters, work.emitter[own], work.sensors, work.sensor[own]
+                traces = recorded(propagator, *ends, setup.batch)
+                if ranks.factor_group.is_root:
+                    yield f, work.shots[own] * wanted.shape[1] + work.traces[own], traces
+
+    values = collected(geometry, len(frequencies), pieces())
     solvers.close()
-    return ranks.world.sum(values)
+    return values if geometry.group is ranks.world else ranks.world.sum(values)
 
 
 class Workload:

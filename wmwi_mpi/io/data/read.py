@@ -6,7 +6,7 @@ import os
 import re
 from collections.abc import Sequence
 from contextlib import nullcontext
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 
 import numpy as np
@@ -124,6 +124,28 @@ class Recording:
             data.live.sum(),
         )
         return data
+
+    def read_for(
+        self, ranks: int, frequencies: Sequence[complex], start: Model, model_line: Line | None
+    ) -> Data:
+        """What `read` gives; but where so many ranks can each read their shots, it is `Unread`."""
+        read, source = (
+            partial(self.read, grid=start.grid, model_line=model_line, ground=start),
+            self._source,
+        )
+        if (
+            ranks == 1
+            or self.settings.reference
+            or not (isinstance(source, Gathers) and source.is_shared)
+        ):
+            return read(frequencies)
+        stations = read([ANY_FREQUENCY])
+        with said_elsewhere():
+            return (
+                read(frequencies)
+                if source.is_stacked
+                else source.unread(stations, frequencies, ranks)
+            )
 
     def _placed(
         self,

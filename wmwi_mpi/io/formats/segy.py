@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import BinaryIO
 
@@ -142,6 +143,15 @@ class TraceFile:
             powers = raw[:, 168:170].view(layout.order + "i2")
             values *= 0.5 ** np.where((powers > 0) & (powers < 128), powers, 0)
         return values
+
+    def excerpt(self, rows: np.ndarray) -> "TraceFile":
+        """Of only these traces, with no headers. The first one doubts the samples' format."""
+        part = object.__new__(TraceFile)
+        part.path, part.samples, part.count = self.path, self.samples, len(rows)
+        part.lengths, part._starts = self.lengths[rows], self._starts[rows]
+        part._layout, part._doubted = replace(self._layout, lengths=(), text=""), self._doubted
+        self._doubted = True
+        return part
 
     def _transduction(self) -> np.ndarray:
         """Writers keep other things in these bytes, so a constant counts only with its unit."""

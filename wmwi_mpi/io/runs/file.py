@@ -26,6 +26,7 @@ from wmwi_mpi.io.formats.reading import reading, refuse_later_version
 from wmwi_mpi.io.runs import parts, stages
 from wmwi_mpi.io.runs.directory import Directory
 from wmwi_mpi.io.runs.migration import from_version_1
+from wmwi_mpi.parallel.world import ALONE, Group
 from wmwi_mpi.qc import convergence, fit
 from wmwi_mpi.qc.checkerboard import Checkerboard
 from wmwi_mpi.qc.uncertainty import Uncertainty, uncertainty
@@ -33,6 +34,7 @@ from wmwi_mpi.qc.verdict import Verdict
 from wmwi_mpi.qc.wavelet import wavelets
 from wmwi_mpi.survey.data import Data
 from wmwi_mpi.survey.density import with_its_density
+from wmwi_mpi.survey.divided import SPECTRA, of_own_shots, own_shots
 from wmwi_mpi.survey.fields import PARAMETERS
 from wmwi_mpi.survey.frequency import damping_of, rising
 from wmwi_mpi.survey.model import Model, error_ratio, fields_of
@@ -124,7 +126,7 @@ class Run:
             for data, predicted in self.state.one_by_one(self.data)
         ]
         frequencies, signatures, misfits = map(np.concatenate, zip(*rows, strict=True))
-        return frequencies, signatures, misfits
+        return frequencies, self.data.group.joined(signatures, axis=1), misfits
 
     @property
     def visits(self) -> list[Visit]:
@@ -178,7 +180,8 @@ class Run:
 def write_run(path: Path, run: Run) -> None:
     """A result is one file. A large checkpoint has its traces beside it."""
     state, grid = run.state, run.start.grid
-    traces = parts.Parts(path, not run.finished and run.data.values.nbytes > parts.LARGE)
+    size = 16 * len(run.data.frequencies) * run.data.live.size
+    traces = parts.Parts(path, not run.finished and size > parts.LARGE)
     frequencies, signatures, misfits = run.fitted()
     with hdf5.writing(path) as file:
         file.attrs.update(
@@ -250,12 +253,13 @@ def write_run(path: Path, run: Run) -> None:
     traces.remove_others()
 
 
-def read_run(path: Path) -> Run:
+def read_run(path: Path, group: Group = ALONE) -> Run:
+    """With the traces of the shots that this rank holds in its group."""
     try:
         for _ in range(2):  # a job that is running may replace its checkpoint meanwhile
             with suppress(parts.MissingPart):
-                return _read_run(path)
-        return _read_run(path)
+                return _read_run(path, group)
+        return _read_run(path, group)
     except InputError as error:
         beside = Directory(path.parent)
         if path != beside.checkpoint or not path.exists() or not updates_in(beside.result):
@@ -266,7 +270,7 @@ def read_run(path: Path) -> Run:
         ) from error
 
 
-def _read_run(path: Path) -> Run:
+def _read_run(path: Path, group: Group) -> Run:
     traces = parts.Parts(path)
     with reading(path, "a wmwi result or checkpoint"), hdf5.opened(path) as file:
         if "progress" not in file:  # first, since a data file counts its own versions
@@ -284,6 +288,13 @@ def _read_run(path: Path) -> Run:
             {name: file[key][()] for name in names if (key := _key(which, name)) in file}
             for which in MODELS
         )
+        observed = dict(file["observed"].attrs)
+        observed |= {
+            k: traces.get(each) for k, each in file["observed"].items() if k not in SPECTRA
+        }
+        own = own_shots(len(observed["sources"]), group)
+        for name in set(SPECTRA) & set(file["observed"]):
+            observed[name] = np.array(traces.get_rows(file["observed"][name], own))
         state = State(
             model={name: file[name][()] for name in names},
             best=best,
@@ -293,16 +304,16 @@ def _read_run(path: Path) -> Run:
             visit=kept["visit"],
             update=kept["update"],
             history=tuple(kept["history"]),
-            predicted=dict(zip(rows, traces.get_rows(file["predicted"]), strict=True)),
-            observed={rows[int(n)]: traces.get(d) for n, d in file.get("calibrated", {}).items()},
+            predicted=dict(zip(rows, traces.get_rows(file["predicted"], own), strict=True)),
+            observed={
+                rows[int(n)]: traces.get(d, own) for n, d in file.get("calibrated", {}).items()
+            },
             lowest={_joined(real, imaginary): misfit for real, imaginary, misfit in kept["lowest"]},
             choices=tuple(kept["choices"]),
             setbacks=kept["setbacks"],
             notes=tuple(kept["notes"]),
             verdict=answer and Verdict(answer, tuple(reasons)),
         )
-        observed = dict(file["observed"].attrs)
-        observed |= {name: traces.get(each) for name, each in file["observed"].items()}
         start = _read_fields(file["start"])
         tuples = "origin", *(parameter.bounds for parameter in PARAMETERS.values())
         start |= {
@@ -314,7 +325,7 @@ def _read_run(path: Path) -> Run:
         start["wells"] = tuple(Well(**wells[str(number)]) for number in range(len(wells)))
         return Run(
             start=Model(**start),
-            data=Data(**observed),
+            data=of_own_shots(observed, group),
             state=state,
             schedule=kept["schedule"],
             config=config,
@@ -323,7 +334,7 @@ def _read_run(path: Path) -> Run:
             phases=kept["phases"],
             finished=bool(file.attrs["finished"]),
             snapshots={int(n): each for n, each in _read_fields(file.get("snapshots", {})).items()},
-            initial=traces.get(file["initial"]) if "initial" in file else None,
+            initial=traces.get(file["initial"]) if "initial" in file and group.is_root else None,
             warnings=tuple(kept["warnings"]),
             version=kept.get("version", int(file.attrs.get("format_version", 0))),
             **_read_evidence(file),

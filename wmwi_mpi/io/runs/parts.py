@@ -5,9 +5,11 @@ checkpoint that names it, and is removed only after the first that does not.
 """
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
+from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import h5py
 import numpy as np
@@ -20,6 +22,24 @@ LARGE = 2**24  # bytes of data; a smaller survey's checkpoint is one file
 
 class MissingPart(InputError):
     """Also where the job has gone on since the checkpoint was opened."""
+
+
+@dataclass(frozen=True)
+class Distant:
+    """An array that other ranks hold. They send it each time that NumPy asks for its values."""
+
+    digest: str
+    shape: tuple[int, ...]
+    fetch: Callable[[], np.ndarray]
+
+    def __array__(self, dtype: Any = None, copy: Any = None) -> np.ndarray:
+        return np.asarray(self.fetch(), dtype)
+
+
+def digest(array: np.ndarray) -> str:
+    found = hashlib.sha1(f"{array.dtype} {array.shape}".encode(), usedforsecurity=False)
+    found.update(np.ascontiguousarray(array).data)
+    return found.hexdigest()
 
 
 class Parts:
@@ -42,23 +62,20 @@ class Parts:
             file[name] = [self._stored(row, complex) for row in rows]
             file[name].attrs["parts"] = self._folder.name
         else:
-            dataset = file.create_dataset(name, (len(rows), *np.shape(rows[:1])[1:]), complex)
+            dataset = file.create_dataset(
+                name, (len(rows), *(rows[0].shape if rows else ())), complex
+            )
             for number, row in enumerate(rows):
                 dataset[number] = np.asarray(row, complex)
 
-    def get(self, dataset: h5py.Dataset) -> np.ndarray:
-        if "parts" not in dataset.attrs:
-            return dataset[()]
-        if not dataset.shape:
-            return self._loaded(dataset[()])
-        array = np.empty((len(dataset), *self._loaded(dataset[0]).shape), complex)
-        for row, name in zip(array, dataset, strict=True):
-            row[...] = self._loaded(name)
-        return array
+    def get(self, dataset: h5py.Dataset, shots: Any = ()) -> np.ndarray:
+        return self._loaded(dataset[()], shots) if "parts" in dataset.attrs else dataset[shots]
 
-    def get_rows(self, dataset: h5py.Dataset) -> list[np.ndarray]:
+    def get_rows(self, dataset: h5py.Dataset, shots: slice) -> list[np.ndarray]:
         """Each with its own memory, so that it can be freed alone."""
-        return list(map(self._loaded, dataset) if "parts" in dataset.attrs else dataset)
+        if "parts" in dataset.attrs:
+            return [self._loaded(name, shots) for name in dataset]
+        return [dataset[row, shots] for row in range(len(dataset))]
 
     def remove_others(self) -> None:
         """Once the file is in its place."""
@@ -69,20 +86,18 @@ class Parts:
             self._folder.rmdir()  # if it is empty
 
     def _stored(self, array: np.ndarray, kind: type | None) -> str:
-        array = np.ascontiguousarray(array, kind)
-        digest = hashlib.sha1(f"{array.dtype} {array.shape}".encode(), usedforsecurity=False)
-        digest.update(array.data)
-        path = self._folder / f"{digest.hexdigest()}.npy"
+        name = array.digest if isinstance(array, Distant) else digest(array)
+        path = self._folder / f"{name}{np.dtype(kind).itemsize if kind else ''}.npy"
         if not path.exists():
             with replacing(path) as partial:
                 self._folder.mkdir(exist_ok=True)
-                np.save(partial, array)
+                np.save(partial, np.ascontiguousarray(array, kind))
         self._named.add(path.name)
         return path.name
 
-    def _loaded(self, name: bytes) -> np.ndarray:
+    def _loaded(self, name: bytes, shots: Any) -> np.ndarray:
         try:
-            return np.load(self._folder / name.decode())
+            return np.array(np.load(self._folder / name.decode(), mmap_mode="r")[shots])
         except FileNotFoundError:
             raise MissingPart(
                 f"{self._path} keeps its traces in {self._folder}, which lacks {name.decode()}; "

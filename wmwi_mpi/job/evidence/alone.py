@@ -12,7 +12,7 @@ from wmwi_mpi.engine.visit import Visit
 from wmwi_mpi.errors import RunError
 from wmwi_mpi.job.course import Course
 from wmwi_mpi.parallel.layout import arrange
-from wmwi_mpi.parallel.world import Group
+from wmwi_mpi.parallel.world import ALONE, Group
 from wmwi_mpi.planning.plan import Planner
 from wmwi_mpi.survey.anisotropy import slowest_velocity
 from wmwi_mpi.survey.data import Data
@@ -30,7 +30,6 @@ FEWEST_CELLS = 16  # along any axis
 PML = 6  # cells, which here are wide
 MARGIN = 1.5  # wavelengths of ground beyond the shots and receivers
 SPEEDS = ("velocity", "shear")
-ALONE = Group()
 
 
 @dataclass(frozen=True, eq=False)

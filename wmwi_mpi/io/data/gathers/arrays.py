@@ -1,8 +1,9 @@
 """Gathers as arrays: in an NPZ, HDF5 or MAT file, or in memory."""
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -61,11 +62,12 @@ class ArrayGathers(Gathers):
     def _offsets(self) -> tuple[np.ndarray, np.ndarray]:
         return self.survey.offsets.ravel(), self.usable
 
-    def _blocks(self, wanted: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-        for rows in in_blocks(wanted, self.longest):
-            with np.errstate(invalid="ignore"):  # signalling NaNs
-                traces = self.traces[rows].astype(float)
-            yield rows, traces
+    def _blocks(self, wanted: np.ndarray) -> Iterator[tuple[np.ndarray, Callable[[], np.ndarray]]]:
+        return ((rows, partial(self._read, rows)) for rows in in_blocks(wanted, self.longest))
+
+    @np.errstate(invalid="ignore")  # signalling NaNs
+    def _read(self, rows: np.ndarray) -> np.ndarray:
+        return self.traces[rows].astype(float)
 
 
 def _interval(file: SurveyArrays) -> float:

@@ -1,7 +1,8 @@
 """Gathers in files of traces with headers: SEG-Y, SU, and what ObsPy reads."""
 
 import logging
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -48,7 +49,7 @@ class FileGathers(Gathers):
         self.ground: Model | None = None
         files = [open_traces(path, settings.sample_format) for path in paths]
         self.headers = headers = TraceHeaders(files, settings)
-        self.name, self.delays = headers.name, headers.delays
+        self.name, self.delays, self.is_shared = headers.name, headers.delays, headers.is_shared
         stated = "pressure" if headers.components is None else headers.components
         self._sensors = np.broadcast_to(stated, len(self.delays))
         self.longest = int(headers.samples.max())
@@ -75,7 +76,10 @@ class FileGathers(Gathers):
         data, numbers = arrange(
             frequencies, sources, receivers, shots, values, headers.total, self._sensors[rows]
         )
-        self.numbers = np.flatnonzero(rows)[numbers]
+        self.numbers, self.is_stacked = (
+            np.flatnonzero(rows)[numbers],
+            (numbers >= 0).sum() < len(shots),
+        )
         self.kinds = {"source_kind": headers.source_kind()}
         if headers.components is not None:
             self.kinds["component"] = data.component
@@ -134,7 +138,7 @@ class FileGathers(Gathers):
             )
         return late
 
-    def _blocks(self, wanted: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    def _blocks(self, wanted: np.ndarray) -> Iterator[tuple[np.ndarray, Callable[[], np.ndarray]]]:
         headers = self.headers
         kinds = np.array([headers.file_index, headers.samples, self.intervals])[:, wanted]
         order = np.lexsort(kinds)
@@ -142,4 +146,9 @@ class FileGathers(Gathers):
         for alike in np.split(wanted[order], breaks):
             file = headers.files[headers.file_index[alike[0]]]
             for rows in in_blocks(alike, headers.samples[alike[0]]):
-                yield rows, file.read(headers.trace_index[rows]) * headers.gains[rows, None]
+                read = headers.reader(file, headers.trace_index[rows])
+                yield rows, partial(_scaled, read, headers.gains[rows, None])
+
+
+def _scaled(read: Callable[[], np.ndarray], gains: np.ndarray) -> np.ndarray:
+    return read() * gains

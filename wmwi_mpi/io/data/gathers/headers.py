@@ -2,7 +2,8 @@
 
 import logging
 from collections.abc import Callable, Sequence
-from functools import cached_property
+from functools import cached_property, partial
+from operator import call
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from wmwi_mpi.errors import InputError
 from wmwi_mpi.io.data.gathers.transform import in_blocks
 from wmwi_mpi.io.formats.segy import EXPLOSION, FIELD, FORCE, TraceFile, doubt_scalar, scaled
 from wmwi_mpi.io.units import FOOT
+from wmwi_mpi.parallel.world import helped, helpers_see
 from wmwi_mpi.processing.components import components_of
 from wmwi_mpi.processing.conditioning import HUGE, require_live
 
@@ -48,6 +50,8 @@ class TraceHeaders:
     def __init__(self, files: Sequence[TraceFile], settings: DataSettings) -> None:
         self.files, self.settings = files, settings
         self.name = str(files[0].path) + (f" and {len(files) - 1} more" if files[1:] else "")
+        on_disk = all(type(file) is TraceFile for file in files)
+        self.is_shared = on_disk and helpers_see([file.path for file in files])
         self._checked_scalars: set[int] = set()
         self.total = sum(file.count for file in files)
         self.kept = np.ones(self.total, bool)
@@ -118,6 +122,10 @@ class TraceHeaders:
         depths = self.each(lambda file: abs(file.extended(RECEIVER_DEPTH)) * self._unit(file))
         return np.where(depths < LIMIT, depths, 0)
 
+    def reader(self, file: TraceFile, rows: np.ndarray) -> Callable[[], np.ndarray]:
+        """Of these traces' samples. Where the files are shared, it can be sent to another rank."""
+        return file.excerpt(rows).traces if self.is_shared else partial(file.read, rows)
+
     def each(self, read: Callable[[TraceFile], np.ndarray]) -> np.ndarray:
         return np.concatenate([read(file) for file in self.files])[self.kept]
 
@@ -144,8 +152,18 @@ class TraceHeaders:
             )
         if dead := (~seismic).sum():
             log.warning("%s: dropped %d traces marked dead or auxiliary", self.name, dead)
-        wanted = np.split(seismic, np.cumsum([file.count for file in self.files])[:-1])
-        recorded = np.concatenate(list(map(_recorded, self.files, wanted)))
+        recorded, first, blocks, tasks = np.zeros(self.total, bool), 0, [], []
+        for file in self.files:
+            lengths = file.lengths * seismic[first : first + file.count]
+            for length in np.unique(lengths[lengths > 0]):
+                for rows in in_blocks(np.flatnonzero(lengths == length), length):
+                    blocks.append(first + rows)
+                    tasks.append(partial(_recorded, self.reader(file, rows)))
+            first += file.count
+        for rows, each in zip(
+            blocks, helped(tasks) if self.is_shared else map(call, tasks), strict=True
+        ):
+            recorded[rows] = each
         return require_live(recorded, seismic, self.name)
 
     def _delays(self) -> np.ndarray:
@@ -197,14 +215,10 @@ class TraceHeaders:
         return np.full(len(own), interval)
 
 
-def _recorded(file: TraceFile, wanted: np.ndarray) -> np.ndarray:
-    """Which of the wanted traces are finite, and not all zero."""
-    recorded = np.zeros(file.count, bool)
-    for length in np.unique(file.lengths[wanted & (file.lengths > 0)]):
-        for rows in in_blocks(np.flatnonzero(wanted & (file.lengths == length)), length):
-            peaks = abs(file.read(rows)).max(axis=1)
-            recorded[rows] = (peaks > 0) & (peaks < HUGE)
-    return recorded
+def _recorded(read: Callable[[], np.ndarray]) -> np.ndarray:
+    """Which traces are finite, and not all zero."""
+    peaks = abs(read()).max(axis=1)
+    return (peaks > 0) & (peaks < HUGE)
 
 
 def _pretrigger_vote(file: TraceFile) -> int:

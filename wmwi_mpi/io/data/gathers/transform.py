@@ -2,17 +2,24 @@
 
 import logging
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
+from operator import call
 from typing import Any
 
 import numpy as np
 
 from wmwi_mpi.config.data import DataSettings, Line
 from wmwi_mpi.errors import InputError
+from wmwi_mpi.io.formats.reading import said_elsewhere
+from wmwi_mpi.parallel.layout import share
 from wmwi_mpi.parallel.memory import require_memory
+from wmwi_mpi.parallel.world import helped
 from wmwi_mpi.processing import clipping, conditioning, dc_offset, onsets
+from wmwi_mpi.processing.spectra import Block, finite, spectra_of_shots
 from wmwi_mpi.survey.data import Data
+from wmwi_mpi.survey.divided import Unread, arrays_of
 from wmwi_mpi.survey.frequency import hertz
 from wmwi_mpi.survey.grid import Grid
 from wmwi_mpi.survey.seismogram import Seismogram
@@ -45,6 +52,8 @@ class Gathers(ABC):
     line: Line | None = None
     first_breaks: np.ndarray | None = None  # (traces): seconds after the shot, or NaN
     for_picking = False  # a clipped trace has as good a first break as any
+    is_shared = False  # other ranks can read the traces too
+    is_stacked = False  # once they are read: whether some were averaged
     skims = False  # only the geometry is wanted, so every spectrum is 1
 
     def read(
@@ -57,6 +66,17 @@ class Gathers(ABC):
             log.warning("%s holds traces in time, so data.time_convention has no effect", self.name)
         data = self._data(np.array(frequencies, dtype=complex), grid, model_line)
         return replace(data, duration=np.median(self.delays + self.intervals * self.longest))
+
+    def unread(self, stations: Data, frequencies: Sequence[complex], ranks: int) -> Unread:
+        """The `stations` were last read. Each of so many ranks is to transform its own shots."""
+        held, (offsets, usable) = np.array(frequencies, complex), self._offsets()
+        wanted, readers = self._wanted(offsets, usable), []
+        dominant, has_dc = self._muting(held, wanted), self._has_dc(wanted)
+        for own in (share(len(stations.live), ranks, rank) for rank in range(ranks)):
+            numbers = np.where(stations.live[own], self.numbers[own], -1)
+            blocks = self._prepared(np.sort(numbers[numbers >= 0]), offsets, has_dc)
+            readers.append(partial(_unsaid, blocks, numbers, held, dominant))
+        return Unread(**arrays_of(stations, frequencies=held), readers=readers)
 
     def amplitude_spectrum(self) -> tuple[np.ndarray, np.ndarray]:
         """The mean over an even selection of the traces, muted as for the inversion."""
@@ -139,8 +159,8 @@ class Gathers(ABC):
         """Each trace's distance from its source, and whether it is usable."""
 
     @abstractmethod
-    def _blocks(self, wanted: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-        """The numbers and samples of a few of these traces at a time, each few sampled alike."""
+    def _blocks(self, wanted: np.ndarray) -> Iterator[tuple[np.ndarray, Callable[[], np.ndarray]]]:
+        """A few of these traces at a time, each few sampled alike: their numbers and reader."""
 
     def _spectra(
         self, frequencies: np.ndarray, offsets: np.ndarray, usable: np.ndarray
@@ -151,30 +171,21 @@ class Gathers(ABC):
         chosen = np.isin(np.arange(len(offsets)), wanted)
         if self.skims:
             return np.tile(chosen + 0j, (len(frequencies), 1)), chosen
-        self._check_band(frequencies, self.intervals[wanted].max())
+        dominant = self._muting(frequencies, wanted)
         require_memory(
             64 * len(frequencies) * (len(offsets) + self.longest),
             f"{self.name}: transforming {len(offsets)} traces at {len(frequencies)} frequencies",
         )
-        omega = 2 * np.pi * frequencies[:, None]
         spectra = np.zeros((len(frequencies), len(offsets)), complex)
-        sampling, damped = None, frequencies.imag != 0
-        dominant = self._dominant(wanted) if damped.any() and self.settings.mute_onset else 0.0
-        heights = np.zeros((2, len(offsets)))
-        for rows, traces in self._conditioned(wanted, offsets, heights):
-            interval = self.intervals[rows[0]]
-            if sampling != (interval, traces.shape[1]):
-                sampling = interval, traces.shape[1]
-                kernel = interval * np.exp(-1j * omega * interval * np.arange(traces.shape[1]))
-                real, imaginary = kernel.real.copy(), kernel.imag.copy()
-            delay = np.exp(-1j * omega * self.delays[rows])
-            sums = real @ traces.T + 1j * (imaginary @ traces.T)
-            if dominant:
-                known = np.nan if self.first_breaks is None else self.first_breaks[rows]
-                known = (known - self.delays[rows]) / interval
-                early = onsets.muted(traces, interval, dominant, known).T
-                sums[damped] = real[damped] @ early + 1j * (imaginary[damped] @ early)
-            spectra[:, rows] = delay * sums
+        heights, removed = np.zeros((2, len(offsets))), 0
+        blocks = self._prepared(wanted, offsets, self._has_dc(wanted))
+        tasks = [partial(block.spectra, frequencies, dominant) for block in blocks]
+        found = helped(tasks) if self.is_shared else map(call, tasks)
+        for block, each in zip(blocks, found, strict=True):
+            spectra[:, block.rows], heights[:, block.rows], count = each
+            removed += count
+        if removed:
+            log.info("%s: removed a DC offset from %d traces (data.remove_dc)", self.name, removed)
         spectra *= conditioning.line_source_filter(frequencies, offsets, self.settings)
         recorded = conditioning.live_traces(spectra, chosen, self.name)
         spectra[:, ~recorded | self._clipped(heights, offsets)] = 0
@@ -206,7 +217,9 @@ class Gathers(ABC):
         inside = conditioning.within_offsets(offsets[usable], self.settings, self.name)
         return np.flatnonzero(usable)[inside]
 
-    def _check_band(self, frequencies: np.ndarray, interval: float) -> None:
+    def _muting(self, frequencies: np.ndarray, wanted: np.ndarray) -> float:
+        """The dominant frequency, if first breaks are to be found; once the band is checked."""
+        interval = self.intervals[wanted].max()
         for frequency in frequencies.tolist():
             if not 0 < frequency.real <= 0.5 / interval:
                 raise InputError(
@@ -216,30 +229,38 @@ class Gathers(ABC):
                 )
             if not frequency.imag <= 0:
                 raise InputError(f"{frequency} grows with time; a damped frequency is f − iγ/2π")
+        return self._dominant(wanted) if frequencies.imag.any() and self.settings.mute_onset else 0
 
     def _finite(self, wanted: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-        for rows, traces in self._blocks(wanted):
-            traces[~(abs(traces) < conditioning.HUGE).all(axis=1)] = 0  # these count as dead
-            yield rows, traces
+        return ((rows, finite(read())) for rows, read in self._blocks(wanted))
 
     def _conditioned(
-        self, wanted: np.ndarray, offsets: np.ndarray, heights: np.ndarray | None = None
+        self, wanted: np.ndarray, offsets: np.ndarray
     ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-        """Fills `heights` (2, traces) with the raw traces' peaks and flat tops."""
-        everywhere, removed = self.settings.remove_dc, 0
-        if everywhere is None:
-            sample = self._finite(_evenly(wanted, OFFSET_TRACES))
-            everywhere = dc_offset.is_common(traces for _, traces in sample)
-        for rows, traces in self._finite(wanted):
-            if heights is not None:
-                heights[:, rows] = clipping.measure(traces)
-            if self.settings.remove_dc is not False:
-                removed += dc_offset.remove(traces, everywhere)
-            interval = self.intervals[rows[0]]
-            conditioning.weigh(traces, self.delays[rows], interval, offsets[rows], self.settings)
-            yield rows, traces
-        if removed:
-            log.info("%s: removed a DC offset from %d traces (data.remove_dc)", self.name, removed)
+        blocks = self._prepared(wanted, offsets, self._has_dc(wanted))
+        return ((block.rows, block.conditioned()[0]) for block in blocks)
+
+    def _has_dc(self, wanted: np.ndarray) -> bool:
+        if self.settings.remove_dc is not None:
+            return self.settings.remove_dc
+        return dc_offset.is_common(t for _, t in self._finite(_evenly(wanted, OFFSET_TRACES)))
+
+    def _prepared(self, wanted: np.ndarray, offsets: np.ndarray, has_dc: bool) -> list[Block]:
+        breaks = np.broadcast_to(
+            np.nan if self.first_breaks is None else self.first_breaks, offsets.shape
+        )
+        block = partial(Block, settings=self.settings, has_dc=has_dc)
+        return [
+            block(
+                rows, read, self.intervals[rows[0]], self.delays[rows], offsets[rows], breaks[rows]
+            )
+            for rows, read in (self._blocks(wanted) if wanted.size else ())
+        ]
+
+
+def _unsaid(*arguments: Any) -> np.ndarray:
+    with said_elsewhere():
+        return spectra_of_shots(*arguments)
 
 
 def in_blocks(rows: np.ndarray, samples: int) -> list[np.ndarray]:
