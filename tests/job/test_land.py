@@ -9,9 +9,10 @@ import segyio
 from gathers import write_gathers
 
 from wmwi_mpi import InputError, read_model, run, write_model
+from wmwi_mpi.cli import import_data
 from wmwi_mpi.cli.arguments import parser
 from wmwi_mpi.cli.export import run as export
-from wmwi_mpi.io.picks import write_sgt
+from wmwi_mpi.io.picks import write_picks_table, write_sgt
 from wmwi_mpi.io.runs.file import read_run
 from wmwi_mpi.job.inputs import read_inputs
 from wmwi_mpi.parallel.world import Group
@@ -139,10 +140,18 @@ def test_what_does_not_fit_is_refused(tmp_path, keys, changes, message):
         read_inputs(survey(tmp_path, **keys), changes)
 
 
-def test_relief_under_a_flat_surface_is_named(tmp_path, caplog):
-    (path := survey(tmp_path)).write_text(CONFIG.replace('topography = "ground.csv"', ""))
-    read_inputs(path, GIVEN)
-    assert "7.6 m of relief" in caplog.text
+@pytest.mark.parametrize(
+    ("headers", "changes", "relief"),
+    [
+        ({}, [], 7.6),
+        ({49: 500}, ["model.free_surface=true"], 7.6),  # shot holes
+        ({}, ["data.component=vertical", "data.exclude_shots=[2, 3, 4, 5]"], 8),
+    ],
+)
+def test_relief_under_a_flat_surface_is_named(tmp_path, caplog, headers, changes, relief):
+    (path := survey(tmp_path, headers)).write_text(CONFIG.replace('topography = "ground.csv"', ""))
+    read_inputs(path, GIVEN + changes)
+    assert f"{relief} m of relief" in caplog.text
 
 
 def test_given_picks_need_no_elevations_but_the_right_places_and_unit(tmp_path):
@@ -199,6 +208,23 @@ def test_ground_roll_is_kept_out_and_the_picks_keep_the_model_in_check(tmp_path)
     assert result.verdict.answer == "cannot tell" and "ground roll" in str(result.verdict)
     assert (result.velocity != result.start.velocity).any()
     assert error_of(result.model) < error_of(result.start) + 0.02
+
+
+def test_imported_spectra_are_muted_and_inverted_as_the_gathers_are(tmp_path):
+    changes = ["data.component=vertical", "stage=[{band=[20.0, 60.0]}]"]
+    direct = read_inputs(path := with_ground_roll(tmp_path), changes)
+    command = ["import", str(path), str(tmp_path / "a.h5"), *(f"--set={each}" for each in changes)]
+    import_data.run(parser().parse_args(command), Group())
+    write_picks_table(tmp_path / "picks.csv", direct.breaks.picks)
+    imported = read_inputs(path, [*changes, "data.file=a.h5", "data.picks=picks.csv"])
+    assert imported.visits == direct.visits and direct.visits[0].settings.pick_tolerance
+    np.testing.assert_allclose(imported.data.values, direct.data.values)
+
+
+def test_the_log_gives_one_account_of_stations_with_no_elevations(tmp_path, caplog):
+    with caplog.at_level("INFO"):
+        read_inputs(survey(tmp_path, {41: 0, 45: 0, 49: 0}), GIVEN)
+    assert "z 0 m; z from the topography" in caplog.text and "byte 45" not in caplog.text
 
 
 def test_a_change_is_scaled_down_to_the_tolerance_on_its_traveltimes(tmp_path):

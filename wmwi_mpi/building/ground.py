@@ -21,6 +21,7 @@ from wmwi_mpi.survey.topography import Topography
 log = logging.getLogger(__name__)
 
 SLACK = 0.01  # of the survey's length, or two cells: how far a station may miss the table
+STEEPEST = 0.3  # of a spread's length: stations with more relief are in wells, or round a target
 
 
 def through_stations(data: Data, heightless: Collection[str]) -> Topography:
@@ -87,8 +88,13 @@ def check_table(
 
 def warn_of_relief(start: Model, data: Data) -> None:
     """For a land survey in a model that has no topography."""
-    relief = min(np.ptp(points[:, -1]) for points in live_points(data).values())
-    if start.topography is None and relief > start.grid.spacing[0] and shots_at_surface(data):
+    shots, receivers = (np.ptp(points[:, -1]) for points in live_points(data).values())
+    # Seabed nodes have relief too, but there the shots have none.
+    is_ashore = len(data.sources) < 3 or data.source_kind == "force"
+    relief = receivers if is_ashore and data.sources[:, -1].any() else min(shots, receivers)
+    is_gentle = max(shots, receivers) < STEEPEST * np.ptp(data.receivers[:, :-1], axis=0).max()
+    is_land = shots_at_surface(data) or (start.free_surface and is_gentle and shots > receivers / 2)
+    if start.topography is None and relief > start.grid.spacing[0] and is_land:
         log.warning(
             "the stations stand on %.3g m of relief, but the model's surface is flat, so the lower "
             'ones are buried in ground that does not exist. Set [model] topography = "stations", '

@@ -17,6 +17,7 @@ from wmwi_mpi.job.schedule import (
     with_a_stage,
     with_damping,
     with_every_window,
+    without_ground_roll,
 )
 from wmwi_mpi.job.site import read_site, recording_of, with_first_breaks, with_tomogram
 from wmwi_mpi.parallel.world import Group
@@ -35,16 +36,19 @@ def run(arguments: Namespace, world: Group) -> int:
     if target.suffix.lower() not in HDF5_SUFFIXES:
         raise InputError(f"the data file is HDF5, not {target.name}; end its name in .h5")
     require_free(target, arguments.overwrite)
-    recording, start = recording_of(config, base), None
+    recording, start, breaks = recording_of(config, base), None, None
     if config.model.start:
         site = read_site(config, base, recording)
         if config.model.from_first_breaks:  # the band and the schedule depend on its velocities
             site = with_tomogram(
                 with_first_breaks(site, config, recording, False), config, None, Group()
             )
-        start = site.start
+        start, breaks = site.start, site.breaks
     if start and recording.held is None and not arguments.frequencies:
         config = with_a_stage(config, start, recording.amplitude_spectrum)
+    if start and breaks:
+        recording.mute_before(breaks.of_traces)
+        config = without_ground_roll(config, start, breaks.lateness)
     schedule, staged = schedule_of(config, start, recording.held, recording.held is None)
     if recording.held is None:
         staged = to_read(with_every_window(config, schedule), None, in_time=True)
@@ -60,6 +64,10 @@ def run(arguments: Namespace, world: Group) -> int:
     steps = ({"line": recording.line} if recording.line else {}) | recording.settings.steps()
     if start is None and data.sources.shape[1] == 3:  # with no model, they stay on the map
         steps.pop("line", None)
-    write_data(target, data, steps | recording.applied)
+    write_data(
+        target, data, steps | recording.applied, breaks.lateness if breaks else recording.lateness
+    )
     log.info("Data: %s", target)
+    if breaks and not recording.settings.picks:
+        log.info("To invert these spectra, set data.picks to the picks.sgt that wmwi check writes")
     return 0

@@ -124,7 +124,7 @@ class Inputs:
         assert self.path is not None
         recording = recording_of(self.config, self.path.parent)
         if self.tomogram and self.breaks:
-            recording.mute_before(self.breaks.picks, self.start, self.model_line)
+            recording.mute_before(self.breaks.of_traces)
         return recording
 
     def constrained(self, step: Regulariser | None, visit: int) -> Regulariser | None:
@@ -266,7 +266,7 @@ def _inputs(
             config = with_a_stage(config, start, spectrum_of)
             held, line = recording.held, start.line
             if site.tomogram and site.breaks:
-                recording.mute_before(site.breaks.picks, start, line)
+                recording.mute_before(site.breaks.of_traces)
                 config = without_ground_roll(config, start, site.breaks.lateness)
             schedule, frequencies = schedule_of(config, start, held, held is None)
             data = recording.read_for(ranks, frequencies, start, line)

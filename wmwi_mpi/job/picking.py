@@ -28,19 +28,22 @@ SHOWN, MOST_WIGGLES = 6, 60  # gathers, and the traces of each
 
 @dataclass(frozen=True, eq=False)
 class FirstBreaks:
-    """`lateness`: on geophones, the time of a typical trace's peak over that of its first break."""
+    """`lateness`: on geophones, the time of a typical trace's peak over that of its first break.
+    `of_traces`: the picks' times for each trace of the gathers' files, or NaN."""
 
     picks: Picks
     errors: ShotErrors
     gathers: tuple[PickedGather, ...]
     lateness: float = 1.0
+    of_traces: np.ndarray | None = None
 
 
 def first_breaks_of(
     recording: Recording, stations: Data, start: Model, in_full: bool
 ) -> FirstBreaks | None:
     """`stations` are what the recording last read. None if nothing can be picked."""
-    stations = with_only(stations, *(clearest := held_components(stations)[:1]))
+    every, clearest = stations, held_components(stations)[:1]
+    stations = with_only(every, *clearest)
     shots, channels = np.nonzero(stations.live)
     if name := recording.settings.picks:
         picks = _given(recording.base / name, recording, stations, start)
@@ -61,20 +64,35 @@ def first_breaks_of(
     )
     for warning in warnings_of(errors := shot_errors(picks)):
         log.warning(warning)
-    shown = _shown(recording, stations, picks, errors) if recording.held is None else ()
-    if recording.held is None and clearest != ["pressure"]:
-        return FirstBreaks(picks, errors, shown, _lateness(recording, stations, picks))
-    return FirstBreaks(picks, errors, shown)
+    if recording.held is not None:
+        return FirstBreaks(picks, errors, (), recording.lateness)
+    times = _times_of_traces(every, picks, min(start.grid.spacing) / 10)
+    lateness = 1.0 if clearest == ["pressure"] else _lateness(recording, shots, channels, times)
+    shown = _shown(recording, stations, picks, errors)
+    of_traces = recording.in_file_order(every, times[every.live])
+    return FirstBreaks(picks, errors, shown, lateness, of_traces)
 
 
-def _lateness(recording: Recording, stations: Data, picks: Picks) -> float:
-    some = picks[np.flatnonzero(picks.times > 0)[:: 1 + len(picks) // MOST_WIGGLES // SHOWN]]
+def _times_of_traces(stations: Data, picks: Picks, reach: float) -> np.ndarray:
+    """(ns, nc): the pick at each live trace's source and receiver, or NaN."""
     shots, channels = np.nonzero(stations.live)
     ends = np.c_[stations.sources[shots], stations.receivers[stations.channels[shots, channels]]]
-    rows = KDTree(ends).query(np.c_[some.sources, some.receivers])[1]
-    times, traces = recording.traces(shots[rows], channels[rows])
+    gaps, nearest = KDTree(np.c_[picks.sources, picks.receivers]).query(ends)
+    times = np.full(stations.live.shape, np.nan)
+    times[shots, channels] = np.where(gaps < reach, picks.times[nearest], np.nan)
+    return times
+
+
+def _lateness(
+    recording: Recording, shots: np.ndarray, channels: np.ndarray, first_breaks: np.ndarray
+) -> float:
+    picked = np.flatnonzero(first_breaks[shots, channels] > 0)
+    if not len(picked):
+        return 1.0
+    some = picked[:: 1 + len(picked) // MOST_WIGGLES // SHOWN]
+    times, traces = recording.traces(shots[some], channels[some])
     peaks = abs(traces - np.median(traces, axis=1, keepdims=True)).argmax(axis=1)
-    return float(np.median(times[peaks] / some.times))
+    return float(np.median(times[peaks] / first_breaks[shots[some], channels[some]]))
 
 
 def _given(path: Path, recording: Recording, stations: Data, start: Model) -> Picks:

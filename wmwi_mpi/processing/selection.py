@@ -9,12 +9,14 @@ from scipy.spatial import KDTree
 from wmwi_mpi.config.data import DataSettings, Exclusions
 from wmwi_mpi.errors import InputError
 from wmwi_mpi.survey.data import Data
+from wmwi_mpi.survey.gathers import line_order
 from wmwi_mpi.survey.grid import Grid, describe_point
 
 log = logging.getLogger(__name__)
 
 UNMATCHED = 0.25  # a reference that lacks a greater share of the traces is of another survey
 MOVED = 0.01  # of the survey's extent: how far a station may have moved since the reference
+MOST_DRAWN = 160, 32  # traces of a shot: along a line, and over an area
 
 
 def with_reference(data: Data, reference: Data, name: str) -> Data:
@@ -125,3 +127,12 @@ def _reach(points: np.ndarray, extent: float) -> np.ndarray:
 
 def _extent(data: Data) -> float:
     return float(np.ptp(np.vstack([data.sources, data.receivers]), axis=0).max())
+
+
+def evenly_spread(data: Data, shot: int) -> np.ndarray:
+    """An even choice of a shot's live traces: along the line, or in 3-D by offset."""
+    live = np.flatnonzero(data.live[shot])
+    points = data.receivers[data.channels[shot, live]]
+    is_area = points.shape[1] == 3
+    order = np.linalg.norm(points - data.sources[shot], axis=1) if is_area else line_order(points)
+    return live[np.argsort(order, kind="stable")][:: 1 + (len(live) - 1) // MOST_DRAWN[is_area]]

@@ -1,11 +1,13 @@
 """From map coordinates to the model's: along a line in 2-D, on turned axes in 3-D."""
 
 import logging
+from dataclasses import replace
 
 import numpy as np
 from scipy.spatial import KDTree
 
 from wmwi_mpi.errors import InputError
+from wmwi_mpi.survey.data import Data
 from wmwi_mpi.survey.grid import Grid
 
 log = logging.getLogger(__name__)
@@ -178,3 +180,21 @@ def lateral_grid(
     # A section along the x axis keeps that coordinate, and needs a line only for its y.
     line = points[index[[0, -1]]] if index.ndim == 1 and points[:, 1].any() else None
     return index, steps, points[index.flat[0], : index.ndim][::-1], line
+
+
+def in_model_frame(
+    data: Data, line: Line | None, grid: Grid | None, model_line: Line | None, name: str
+) -> tuple[Data, Line | None]:
+    """Points (x, z) are in it already. Without a grid, points stay as they are."""
+    if data.sources.shape[1] == 2:
+        if line or (grid is not None and grid.dimension == 3):
+            needs = "data.line" if line else "a 3-D model"
+            raise InputError(f"{name}: its points are (x, z), but {needs} needs (x, y, z)")
+    elif grid is not None:
+        points = np.vstack([data.sources, data.receivers])[np.concatenate(data.live_stations)]
+        line = map_line(points, line, grid, model_line, name)
+        sources, receivers = (in_frame(p, line, grid) for p in (data.sources, data.receivers))
+        if (moved := data.reference_points) is not None:
+            moved = in_frame(moved.reshape(-1, 3), line, grid).reshape(*moved.shape[:3], -1)
+        return replace(data, sources=sources, receivers=receivers, reference_points=moved), line
+    return data, None

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from wmwi_mpi.survey.data import Data
+from wmwi_mpi.survey.grid import Grid
 from wmwi_mpi.survey.model import Model
 from wmwi_mpi.survey.topography import Topography, surface_depth
 
@@ -15,6 +16,7 @@ log = logging.getLogger(__name__)
 
 ENDS = "sources", "receivers"
 ROUNDING = 0.05  # cells: a station that is no deeper than this stands on the surface
+SMALL = 0.12  # of the model: a survey that is shrunk tenfold covers no more
 
 
 def on_the_ground(points: np.ndarray, model: Model, heightless: bool) -> np.ndarray:
@@ -57,3 +59,13 @@ def shots_at_surface(data: Data) -> bool:
     level = abs(z - around[:, 0]) <= np.ptp(around, axis=1) + 0.02 * distances[:, -1] + 0.3
     is_spread = np.ptp(depths) <= np.ptp(places, axis=0).max()  # and not down a well
     return bool(np.mean((z == 0) | (level & is_spread)) > 0.5)
+
+
+def warn_if_shrunk(data: Data, grid: Grid, name: str) -> None:
+    extent = np.ptp(np.vstack([data.sources, data.receivers]), axis=0)
+    if len(extent) == grid.dimension and (extent < SMALL * np.array(grid.lengths[::-1])).all():
+        log.warning(
+            "%s: the survey is only %.4g m across, in a model of %s. Check that both are in "
+            "metres, not kilometres or degrees, and any scalar in their headers",
+            *(name, extent.max(), grid.describe_extent()),
+        )

@@ -24,13 +24,17 @@ log = logging.getLogger(__name__)
 FORMAT_VERSION = 3
 APPLIED = "applied_keys"
 SPECTRA = ("frequencies", "sources", "receivers", "data")
+AS_THEY_ARE = (*SPECTRA[:3], "live", "duration", "signatures", "reference", "reference_points")
 GATHERS = ("traces", "sample_interval", "sources", "receivers")
 HDF5_SUFFIXES = (".h5", ".hdf5")
 SUFFIXES = (*HDF5_SUFFIXES, ".hdf", ".npz", ".mat")
 
 
-def write_data(path: Path | str, data: Data, applied: dict[str, Any] | None = None) -> None:
-    """`applied` holds the keys of [data] that these data have been through."""
+def write_data(
+    path: Path | str, data: Data, applied: dict[str, Any] | None = None, lateness: float = 1.0
+) -> None:
+    """`applied` holds the keys of [data] that these data have been through. Their
+    `lateness` shows whether the gathers held ground roll, which spectra cannot."""
     with writing(Path(path)) as file:
         file.attrs["format_version"] = FORMAT_VERSION
         file.attrs["source_kind"] = data.source_kind
@@ -38,25 +42,16 @@ def write_data(path: Path | str, data: Data, applied: dict[str, Any] | None = No
             file.attrs["component"] = data.component
         else:
             file["component"] = data.components.astype(bytes)
-        if data.duration is not None:
-            file["duration"] = data.duration
+        if lateness != 1:
+            file.attrs["lateness"] = lateness
         if applied:
             file.attrs[APPLIED] = json.dumps(applied)
-        file["frequencies"] = data.frequencies
-        file["sources"] = data.sources
-        file["receivers"] = data.receivers
-        file["data"] = data.values
-        file["live"] = data.live
-        if data.signatures is not None:
-            file["signatures"] = data.signatures
-        if data.damping.any():
-            file["damping"] = data.damping
-        if data.reference is not None:
-            file["reference"] = data.reference
-        if data.reference_points is not None:
-            file["reference_points"] = data.reference_points
-        if not data.fixed_spread:
-            file["channels"] = data.channels
+        arrays = {name: getattr(data, name) for name in AS_THEY_ARE} | {
+            "data": data.values,
+            "damping": data.damping if data.damping.any() else None,
+            "channels": None if data.fixed_spread else data.channels,
+        }
+        file.update({name: array for name, array in arrays.items() if array is not None})
 
 
 def is_data_file(path: Path) -> bool:
@@ -92,6 +87,9 @@ class SurveyArrays:
             return {}
         with reading(self.path, "a data file"):
             return dict(json.loads(self.arrays[APPLIED].item()))
+
+    def lateness(self) -> float:
+        return self.numbers("lateness").max() if "lateness" in self.names else 1.0
 
     def kinds(self) -> dict[str, Any]:
         """`component` and `source_kind`, where the file states them."""
@@ -182,7 +180,7 @@ class SurveyArrays:
     def numbers(self, name: str) -> np.ndarray:
         array = self.array(name)
         if array.dtype.kind == "c" or not (abs(array) < LIMIT).all():
-            raise InputError(f"{self.path}: {name} must be real and finite; mend the array")
+            raise InputError(f"{self.path}: {name} must be real and finite; correct the array")
         return array
 
     def points(self) -> tuple[np.ndarray, np.ndarray]:

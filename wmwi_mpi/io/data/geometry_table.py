@@ -37,7 +37,8 @@ HEADING = re.compile(
 def read_geometry(
     path: Path, traces: int, datum: float | None = None, kept: np.ndarray | None = None
 ) -> dict[str, np.ndarray]:
-    """Columns source_x, source_y, receiver_x, receiver_y, and any source_z or receiver_z, in m.
+    """Columns source_x, source_y, receiver_x, receiver_y, and any source_z or receiver_z, in m;
+    and the source_elevation or receiver_elevation from which a z was worked out.
 
     Of its row for each of the `traces`, only the `kept` ones are looked at.
     """
@@ -70,6 +71,7 @@ def read_points(path: Path) -> np.ndarray:
     table = read_table(path)
     names = table.names or {2: list("xz"), 3: list("xyz")}.get(table.values.shape[1], [])
     columns = _columns(path, names, table.values, None)
+    columns = {name: column for name, column in columns.items() if "elevation" not in name}
     axes = {name[-1]: column for name, column in columns.items()}
     if len(axes) < len(columns) or not {"x", "z"} <= set(axes):
         raise InputError(f"{path}: give a row for each point, in the columns x, z or x, y, z")
@@ -111,7 +113,7 @@ def _columns(
                     f"{path}: {name} is {column[bad[0]]} in row {bad[0] + 1}; give a position"
                 )
             columns[name] = column * METRES[unit]
-    if datum is not None and {"source_z", "receiver_z"} & set(columns):
+    if datum and {"source_z", "receiver_z"} & set(columns):
         log.warning(
             "%s: z counts downwards, whatever data.datum is. If its columns of z hold heights, "
             "head them source_elevation and receiver_elevation",
@@ -121,7 +123,8 @@ def _columns(
         depth, elevation = (columns.pop(end + name, None) for name in ("depth", "elevation"))
         if elevation is not None and end + "z" not in columns:
             log.info("%s: %sz is the depth below an elevation of %g m", path, end, datum or 0)
-            depth = (datum or 0) - elevation + (0 if depth is None else depth)
+            columns[end + "elevation"] = elevation - (0 if depth is None else depth)
+            depth = (datum or 0) - columns[end + "elevation"]
         if depth is not None and columns.setdefault(end + "z", depth) is not depth:
             raise InputError(f"{path}: two columns give {end}z; remove one")
     return columns

@@ -10,7 +10,6 @@ from functools import cached_property, partial
 from pathlib import Path
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from wmwi_mpi.config.data import DataSettings, Files, Line
 from wmwi_mpi.errors import InputError
@@ -26,24 +25,21 @@ from wmwi_mpi.io.formats.reading import said_elsewhere
 from wmwi_mpi.io.formats.segy import SUFFIXES
 from wmwi_mpi.processing.components import with_kinds
 from wmwi_mpi.processing.selection import (
+    evenly_spread,
     with_dead_stations_inside,
     with_reference,
     without_excluded,
 )
 from wmwi_mpi.survey.components import by_component
 from wmwi_mpi.survey.data import Data
-from wmwi_mpi.survey.gathers import line_order
 from wmwi_mpi.survey.grid import Grid
 from wmwi_mpi.survey.model import Model
-from wmwi_mpi.survey.picks import Picks
 from wmwi_mpi.survey.seismogram import Seismogram
-from wmwi_mpi.survey.stations import ENDS, standing
+from wmwi_mpi.survey.stations import ENDS, standing, warn_if_shrunk
 
 log = logging.getLogger(__name__)
 
 ANY_FREQUENCY = 1e-3  # Hz, below every record's Nyquist frequency
-SMALL = 0.12  # of the model: a survey that is shrunk tenfold covers no more
-MOST_DRAWN = 160, 32  # traces of a shot: along a line, and over an area
 
 
 class Recording:
@@ -53,6 +49,7 @@ class Recording:
 
     held:    the frequencies of spectra, complex if any is damped; None for gathers, which give any
     applied: the keys of [data] that a file of spectra has been through already
+    lateness: that of `FirstBreaks`, where `wmwi import` has stored it with the spectra
     line:    after `read`, where the model's frame lies on the map: given, the model's, or fitted
     heightless: after `read` and `on_land`, the ends that the files give no elevations. Unless they
              are put on the ground, their z is their depth below it
@@ -74,6 +71,7 @@ class Recording:
         spectra = found if isinstance(found, SurveyArrays) and not found.in_time else None
         self.held = spectra.frequencies() if spectra else None
         self.applied = spectra.applied() if spectra else {}
+        self.lateness = spectra.lateness() if spectra else 1.0
         self.line: Line | None = None
         if skims:  # now, so that what the headers say is heard
             _ = self._source
@@ -101,7 +99,7 @@ class Recording:
         data = with_kinds(data, self._source.kinds, settings, self._source.name)
         self.line = self._source.line or self.applied.get("line") or settings.line or model_line
         if grid is not None:
-            _warn_if_shrunk(data, grid, self._source.name)
+            warn_if_shrunk(data, grid, self._source.name)
         if settings.reference:
             # It must go through whatever the data went through when they were imported.
             earlier = {key: value for key, value in self.applied.items() if key != "line"}
@@ -170,29 +168,26 @@ class Recording:
         source = self._source
         with nullcontext() if self.skims else said_elsewhere():
             if not isinstance(source, Gathers):
-                return self.read(
-                    None if self.held is None else self.held[:1].tolist(),
-                    grid,
-                    model_line,
-                    ground=ground,
-                )
+                first = None if self.held is None else self.held[:1].tolist()
+                return self.read(first, grid, model_line, ground=ground)
             source.for_picking, source.skims = True, self.skims
             try:
                 return self.read([ANY_FREQUENCY], grid, model_line, ground=ground)
             finally:
                 source.for_picking = False
 
-    def mute_before(self, picks: Picks, ground: Model, model_line: Line | None) -> None:
-        """From now on, damped spectra are muted before these picks, where a trace has one."""
-        if not isinstance(source := self._source, Gathers):
-            return
-        data = self.stations(ground.grid, model_line, ground)
-        shots, channels = np.nonzero(data.live)
-        ends = np.c_[data.sources[shots], data.receivers[data.channels[shots, channels]]]
-        gaps, nearest = KDTree(np.c_[picks.sources, picks.receivers]).query(ends)
-        source.first_breaks = np.full(len(source.delays), np.nan)
-        times = np.where(gaps < min(ground.grid.spacing) / 10, picks.times[nearest], np.nan)
-        source.first_breaks[source.numbers[shots, channels]] = times
+    def in_file_order(self, data: Data, values: np.ndarray) -> np.ndarray:
+        """After `read` gave these data: from a value for each live trace, one for each trace of
+        the gathers, or NaN."""
+        assert isinstance(self._source, Gathers)
+        ordered = np.full(len(self._source.delays), np.nan)
+        ordered[self._source.numbers[data.live]] = values
+        return ordered
+
+    def mute_before(self, first_breaks: np.ndarray | None) -> None:
+        """From now on, damped spectra are muted before these times, which are `in_file_order`."""
+        if isinstance(self._source, Gathers):
+            self._source.first_breaks = first_breaks
 
     def traces(self, shots: np.ndarray, channels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """After `read`, of gathers: common times, and these traces' samples, with no mute."""
@@ -233,7 +228,7 @@ class Recording:
         if shots is None:
             full = 1 + np.flatnonzero(counts >= 0.8 * counts.max())
             shots = [int(full[len(full) * sixth // 6]) for sixth in (1, 3, 5)]
-        found = (source.record(n - 1, _drawn(data, n - 1)) for n in dict.fromkeys(shots))
+        found = (source.record(n - 1, evenly_spread(data, n - 1)) for n in dict.fromkeys(shots))
         return tuple(filter(None, found))
 
     @cached_property
@@ -245,25 +240,6 @@ class Recording:
             return ArrayGathers(found, settings) if found.in_time else Spectra(found, settings)
         table = None if settings.geometry is None else self.base / settings.geometry
         return FileGathers(found, table, settings, self.on_land)
-
-
-def _drawn(data: Data, shot: int) -> np.ndarray:
-    """An even choice of a shot's live traces: along the line, or in 3-D by offset."""
-    live = np.flatnonzero(data.live[shot])
-    points = data.receivers[data.channels[shot, live]]
-    is_area = points.shape[1] == 3
-    order = np.linalg.norm(points - data.sources[shot], axis=1) if is_area else line_order(points)
-    return live[np.argsort(order, kind="stable")][:: 1 + (len(live) - 1) // MOST_DRAWN[is_area]]
-
-
-def _warn_if_shrunk(data: Data, grid: Grid, name: str) -> None:
-    extent = np.ptp(np.vstack([data.sources, data.receivers]), axis=0)
-    if len(extent) == grid.dimension and (extent < SMALL * np.array(grid.lengths[::-1])).all():
-        log.warning(
-            "%s: the survey is only %.4g m across, in a model of %s. Check that both are in "
-            "metres, not kilometres or degrees, and any scalar in their headers",
-            *(name, extent.max(), grid.describe_extent()),
-        )
 
 
 def _find(files: Files, base: Path, key: str, unpacker: Unpacker) -> SurveyArrays | list[Path]:

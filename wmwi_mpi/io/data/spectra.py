@@ -15,7 +15,7 @@ from wmwi_mpi.io.formats.reading import naming
 from wmwi_mpi.processing import conditioning
 from wmwi_mpi.survey.data import Data
 from wmwi_mpi.survey.grid import Grid
-from wmwi_mpi.survey.map_frame import in_frame, map_line
+from wmwi_mpi.survey.map_frame import in_model_frame
 
 log = logging.getLogger(__name__)
 
@@ -52,24 +52,6 @@ class Spectra:
 
     def amplitude_spectrum(self) -> tuple[np.ndarray, np.ndarray]:
         return self.read(None, None, None).amplitude_spectrum()
-
-
-def in_model_frame(
-    data: Data, line: Line | None, grid: Grid | None, model_line: Line | None, name: str
-) -> tuple[Data, Line | None]:
-    """Points (x, z) are in it already. Without a grid, points stay as they are."""
-    if data.sources.shape[1] == 2:
-        if line or (grid is not None and grid.dimension == 3):
-            needs = "data.line" if line else "a 3-D model"
-            raise InputError(f"{name}: its points are (x, z), but {needs} needs (x, y, z)")
-    elif grid is not None:
-        points = np.vstack([data.sources, data.receivers])[np.concatenate(data.live_stations)]
-        line = map_line(points, line, grid, model_line, name)
-        sources, receivers = (in_frame(p, line, grid) for p in (data.sources, data.receivers))
-        if (moved := data.reference_points) is not None:
-            moved = in_frame(moved.reshape(-1, 3), line, grid).reshape(*moved.shape[:3], -1)
-        return replace(data, sources=sources, receivers=receivers, reference_points=moved), line
-    return data, None
 
 
 def _changed(data: Data, change: Callable[[np.ndarray], Any], *names: str) -> Data:

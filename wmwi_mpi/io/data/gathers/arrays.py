@@ -11,10 +11,10 @@ from wmwi_mpi.config.data import DataSettings, Line
 from wmwi_mpi.errors import InputError
 from wmwi_mpi.io.data.file import SurveyArrays
 from wmwi_mpi.io.data.gathers.transform import Gathers, in_blocks
-from wmwi_mpi.io.data.spectra import in_model_frame
 from wmwi_mpi.io.formats.reading import naming
 from wmwi_mpi.survey.data import Data
 from wmwi_mpi.survey.grid import Grid
+from wmwi_mpi.survey.map_frame import in_model_frame
 
 log = logging.getLogger(__name__)
 
@@ -27,7 +27,7 @@ class ArrayGathers(Gathers):
         if keys := [f"data.{key}" for key in settings.steps() if key in settings.OF_HEADERS]:
             raise InputError(
                 f"{self.name} gives its positions as arrays, in metres, so it cannot take "
-                f"{', '.join(keys)}; remove that, and mend the arrays"
+                f"{', '.join(keys)}; remove that, and correct the arrays"
             )
         sources, receivers = file.points()
         channels, live = file.spread(len(sources), len(receivers))

@@ -10,7 +10,7 @@ import numpy as np
 from wmwi_mpi.config.data import DataSettings, Line
 from wmwi_mpi.errors import InputError
 from wmwi_mpi.io.data.gathers.headers import TraceHeaders
-from wmwi_mpi.io.data.gathers.positions import PLAIN, burial, heights_given, read_positions
+from wmwi_mpi.io.data.gathers.positions import burial, read_positions
 from wmwi_mpi.io.data.gathers.scale import check_scale
 from wmwi_mpi.io.data.gathers.transform import Gathers, in_blocks
 from wmwi_mpi.io.formats.obspy_file import open_traces
@@ -20,7 +20,7 @@ from wmwi_mpi.survey.data import Data
 from wmwi_mpi.survey.grid import Grid
 from wmwi_mpi.survey.map_frame import in_frame, map_line
 from wmwi_mpi.survey.model import Model
-from wmwi_mpi.survey.stations import ENDS, on_the_ground, shots_at_surface, with_gaps_filled
+from wmwi_mpi.survey.stations import ENDS, on_the_ground, shots_at_surface
 
 log = logging.getLogger(__name__)
 
@@ -98,9 +98,8 @@ class FileGathers(Gathers):
 
     def _positions(self, grid: Grid | None) -> tuple[np.ndarray, np.ndarray]:
         headers = self.headers
-        sources, receivers = read_positions(headers, self.table, self.settings, grid)
-        if self.on_land:
-            sources, receivers = self._with_heights(sources, receivers)
+        sources, receivers, heightless = read_positions(headers, self.table, grid, self.on_land)
+        self.heightless |= heightless
         sources, receivers = without_rounding(sources, receivers, headers.shots)
         axes = 2 if len(self.heightless) == 1 else 3
         self._distances = np.linalg.norm((receivers - sources)[:, :axes], axis=1)
@@ -110,20 +109,6 @@ class FileGathers(Gathers):
         self._shots = shot_numbers(sources, sensors, headers.shots, headers.file_index, clocks)
         self.delays = headers.delays + self._after_the_first(clocks)
         return sources, receivers
-
-    def _with_heights(self, *ends: np.ndarray) -> list[np.ndarray]:
-        """Where the files give an end no elevations, its z becomes its depth below the surface."""
-        given, placed = heights_given(self.headers, self.table, self.settings), []
-        for (role, known), points in zip(given.items(), ends, strict=True):
-            if not known.any():
-                log.info("%ss: they have no elevations, so z counts from the topography", role)
-                self.heightless.add(f"{role}s")
-                depth = getattr(self.settings, f"{role}_depth")
-                points[:, -1] = burial(role, self.headers) if depth is None else depth
-            elif self.table is None and abs(points[known, -1] - self.settings.datum).min() > PLAIN:
-                points = with_gaps_filled(points, known)
-            placed.append(points)
-        return placed
 
     def _after_the_first(self, clocks: np.ndarray) -> np.ndarray:
         """Where files keep calendar time, each shot's earliest trace stands for its time zero."""

@@ -207,7 +207,7 @@ class TraceHeaders:
             return np.where(own > 0, own, interval)
         if mixed or (not given and (abs(stated - interval) > 1e-6).any()):
             log.warning(
-                "%s: samples are %g s apart by %s, and %s s by the trace headers; took the first. "
+                "%s: the sample interval is %g s by %s, and %s s by the traces; the first is used. "
                 "If that is wrong, %s data.sample_interval",
                 *(file.path, interval, "the config" if given else "the binary header"),
                 *(span(stated), "remove" if given else "set"),

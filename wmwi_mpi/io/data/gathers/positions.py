@@ -5,7 +5,6 @@ from pathlib import Path
 
 import numpy as np
 
-from wmwi_mpi.config.data import DataSettings
 from wmwi_mpi.errors import InputError
 from wmwi_mpi.io.data.gathers.headers import TraceHeaders, span
 from wmwi_mpi.io.data.geometry_table import read_geometry
@@ -13,6 +12,7 @@ from wmwi_mpi.io.formats.segy import FIELD
 from wmwi_mpi.processing.sorting import distinct
 from wmwi_mpi.survey.grid import Grid
 from wmwi_mpi.survey.map_frame import spread_aside
+from wmwi_mpi.survey.stations import with_gaps_filled
 
 log = logging.getLogger(__name__)
 
@@ -34,43 +34,42 @@ FARTHEST, DEEPEST, PLAIN = 2e8, 2e4, 60.0
 
 
 def read_positions(
-    headers: TraceHeaders, table: Path | None, settings: DataSettings, grid: Grid | None
-) -> tuple[np.ndarray, np.ndarray]:
-    """Sources and receivers, each (traces, 3): the files' x and y, and z downwards, in metres."""
+    headers: TraceHeaders, table: Path | None, grid: Grid | None, on_land: bool
+) -> tuple[np.ndarray, np.ndarray, set[str]]:
+    """Sources and receivers, each (traces, 3): the files' x and y, and z downwards, in metres.
+
+    Then the ends that have no elevations `on_land`, and whose z is their depth below the surface.
+    """
+    settings = headers.settings
     if table is None:
         columns = _coordinates(headers, grid)
     else:
         columns = read_geometry(table, headers.total, settings.datum, headers.kept)
     datum = 0.0 if settings.datum is None and _true_elevations(headers) else settings.datum
-    points = []
+    points, heightless = [], set()
     for role, depth in zip(ROLES, (settings.source_depth, settings.receiver_depth), strict=True):
         x, y, z = columns[f"{role}_x"], columns[f"{role}_y"], columns.get(f"{role}_z")
-        if depth is not None:
+        heights = _level(role, headers) if z is None else columns.get(f"{role}_elevation", z)
+        if on_land and (depth is not None or not heights.any()):
+            heightless.add(f"{role}s")
+            z = burial(role, headers) if depth is None else np.full(len(x), depth)
+            origin = "the topography downwards, as they have no elevations"
+        elif depth is not None:
             z, origin = np.full(len(x), depth), f"data.{role}_depth"
         elif z is not None:
             origin = "the geometry table"
         else:
             z, origin = _depths(role, headers, datum, grid, np.hypot(np.ptp(x), np.ptp(y)))
             _doubt_depths(role, z, headers)
+            if on_land and table is None and abs(z - datum)[heights != 0].min() > PLAIN:
+                z = with_gaps_filled(np.column_stack([x, y, z]), heights != 0)[:, -1]
         log.info("%ss: x %s, y %s, z %s m; z from %s", role, span(x), span(y), span(z), origin)
         points.append(np.column_stack([x, y, z]))
     sources, receivers = points
     _require_survey(sources, receivers, headers, str(table or headers.name))
-    if table is None and (grid is None or grid.dimension == 2):
+    if table is None and not (on_land and datum) and (grid is None or grid.dimension == 2):
         _doubt_y(np.vstack(points), headers)
-    return sources, receivers
-
-
-def heights_given(
-    headers: TraceHeaders, table: Path | None, settings: DataSettings
-) -> dict[str, np.ndarray]:
-    """Which traces' sources and receivers have an elevation."""
-    columns = {} if table is None else read_geometry(table, headers.total, 0.0, headers.kept)
-    return {
-        role: (columns.get(f"{role}_z", _level(role, headers)) != 0)
-        & (getattr(settings, f"{role}_depth") is None)
-        for role in ROLES
-    }
+    return sources, receivers, heightless
 
 
 def _coordinates(headers: TraceHeaders, grid: Grid | None) -> dict[str, np.ndarray]:
@@ -80,7 +79,7 @@ def _coordinates(headers: TraceHeaders, grid: Grid | None) -> dict[str, np.ndarr
     }
     if (farthest := max(abs(column).max() for column in columns.values())) > FARTHEST:
         raise InputError(
-            f"{headers.name}: its coordinates reach {farthest:.3g} m, which is on no map. "
+            f"{headers.name}: its coordinates reach {farthest:.3g} m, too far for a map. "
             "If the scalar is wrong, set data.coordinate_scalar; if they are floats, say so in "
             'data.headers, as in { source_x = [73, "float32"], receiver_x = [81, "float32"] }'
         )
@@ -90,7 +89,7 @@ def _coordinates(headers: TraceHeaders, grid: Grid | None) -> dict[str, np.ndarr
     sx, sy, rx, ry = columns.values()
     offsets = headers.lengths(FIELD.offset, scalar=None)
     if np.ptp(offsets) and not (rx.any() or ry.any() or np.ptp(sy) or _well(sx, offsets, headers)):
-        log.warning("the receivers have no coordinates: took the source's x plus the offset header")
+        log.warning("the receivers have no coordinates, so they are placed by the offset header")
         return columns | {"receiver_x": sx + offsets, "receiver_y": sy}
     greatest = ANGLES.get(int(headers.values(FIELD.CoordinateUnits, 2).max()))
     if greatest and not (headers.settings.length_unit or headers.settings.coordinate_scalar):
@@ -121,7 +120,7 @@ def _doubt_y(points: np.ndarray, headers: TraceHeaders) -> None:
         f"{headers.name}: no header gives a depth, and y (bytes 77 and 85) is {span(points[:, 1])} "
         "m. If that is the vertical, set data.headers = { source_depth = 77, receiver_depth = 85 "
         "}, and if it counts upwards, as in SPECFEM2D, set data.datum to its value at the model's "
-        "z = 0. If it lies on the map, set data.source_depth and data.receiver_depth"
+        "z = 0. If y is horizontal, set data.source_depth and data.receiver_depth"
     )
     if spread_aside(points) > 0.05 and not headers.on_land:  # a line of geophones may be crooked
         raise InputError(doubt)
