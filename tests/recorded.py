@@ -1,6 +1,6 @@
 """Reading what a [data] table names."""
 
-from wmwi_mpi.io.data.read import Recording
+from wmwi_mpi.job.recorded_data import Recording
 
 
 def read_data(settings, base, frequencies, grid, model_line=None):

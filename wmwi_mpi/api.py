@@ -17,7 +17,6 @@ from wmwi_mpi.config.parallel import Parallel
 from wmwi_mpi.config.tables import Config
 from wmwi_mpi.errors import InputError
 from wmwi_mpi.inversion.regulariser import Regulariser
-from wmwi_mpi.io.data.read import Recording
 from wmwi_mpi.io.models import export
 from wmwi_mpi.io.runs.directory import require_free
 from wmwi_mpi.io.runs.file import read_run
@@ -27,6 +26,7 @@ from wmwi_mpi.job.gathers import Gathers, gathers_of
 from wmwi_mpi.job.inputs import given_gathers, given_inputs, read_inputs
 from wmwi_mpi.job.keys import data_settings, model_settings
 from wmwi_mpi.job.modelling import Modelling as Modelling
+from wmwi_mpi.job.recorded_data import Recording
 from wmwi_mpi.job.result import Result, result_of
 from wmwi_mpi.job.schedule import with_damping
 from wmwi_mpi.job.simulation import modelled

@@ -157,6 +157,16 @@ def test_with_no_stage_all_that_the_data_hold_is_inverted():
     assert error_ratio(result.velocity, start.velocity, true.velocity) < 0.4
 
 
+def test_made_up_data_keep_their_dispersion_when_the_band_is_widened(tmp_path):
+    text = jobs.CONFIG[: jobs.CONFIG.index("[[stage]]")] + "[[stage]]\nband = [4.0, 5.0]\ninner = 1"
+    (config := tmp_path / "job.toml").write_text(text)
+    first = wmwi.run(config, changes=["model.quality=30", "inversion.budget=2"])
+    changes = ["model.quality=30", "inversion.budget=4", "stage.band=[4, 7]"]
+    wider = wmwi.run(config, changes=changes, resume=True)
+    assert wider.history[:2] == first.history and len(wider.history) > 2
+    assert wider.model.reference_frequency == first.model.reference_frequency == 4.5
+
+
 def test_a_finished_band_takes_more_updates_and_then_more_frequencies(tmp_path):
     text = jobs.CONFIG[: jobs.CONFIG.index("[[stage]]")] + "[[stage]]\nband = [4.0, 5.0]\ninner = 3"
     (config := tmp_path / "job.toml").write_text(text)

@@ -8,9 +8,9 @@ import numpy as np
 from wmwi_mpi.building.features import ROUNDING, layers
 from wmwi_mpi.config.model import WATER, Recipe
 from wmwi_mpi.errors import InputError
-from wmwi_mpi.io.models.air import ABOVE
 from wmwi_mpi.io.models.stored import Stored
 from wmwi_mpi.survey import density
+from wmwi_mpi.survey.air import ABOVE
 from wmwi_mpi.survey.grid import Grid
 from wmwi_mpi.survey.topography import Topography
 

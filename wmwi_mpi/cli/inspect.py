@@ -10,7 +10,6 @@ from wmwi_mpi.config.changes import make_config
 from wmwi_mpi.config.tables import Config
 from wmwi_mpi.errors import InputError
 from wmwi_mpi.io.data.file import is_data_file
-from wmwi_mpi.io.data.read import Recording
 from wmwi_mpi.io.formats.arrays import read_arrays
 from wmwi_mpi.io.formats.atomic import write_bytes
 from wmwi_mpi.io.formats.kinds import foreign_kind, trace_kind, without_packing
@@ -23,6 +22,7 @@ from wmwi_mpi.job.find_run import model_in
 from wmwi_mpi.job.first_config import first_config
 from wmwi_mpi.job.journal import journal_of
 from wmwi_mpi.job.overview import overview
+from wmwi_mpi.job.recorded_data import Recording
 from wmwi_mpi.job.site import stations_of
 from wmwi_mpi.parallel.world import Group
 from wmwi_mpi.report import inspection

@@ -2,6 +2,7 @@
 
 import logging
 import re
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -66,8 +67,7 @@ def _read_table(path: Path, datum: float | None) -> tuple[np.ndarray, np.ndarray
 
 
 def _read_sgt(path: Path, datum: float | None) -> tuple[np.ndarray, np.ndarray, Columns]:
-    lines = [(n, line.strip()) for n, line in enumerate(read_text(path).split("\n"), 1)]
-    lines = [(n, line) for n, line in lines[::-1] if line]
+    lines = enumerate(read_text(path).split("\n"), 1)
     stations, columns = (_section(lines, names, path) for names in ("x y z", "s g t err"))
     if not ({"s", "g"} <= set(columns) and "x" in stations):
         raise InputError(f"{path}: an .sgt file lists stations under '#x y', then picks '#s g t'")
@@ -85,12 +85,11 @@ def _read_sgt(path: Path, datum: float | None) -> tuple[np.ndarray, np.ndarray, 
     return sources, receivers, columns
 
 
-def _section(lines: list[tuple[int, str]], usual: str, path: Path) -> Columns:
-    """Takes a count, a comment with the columns' names, and as many rows off the end of `lines`."""
-    names, count, number = usual.split(), None, 0
+def _section(lines: Iterator[tuple[int, str]], usual: str, path: Path) -> Columns:
+    """Takes a count, a comment with the columns' names, and as many rows from `lines`."""
+    names, count = usual.split(), None
     rows: list[list[float]] = []
-    while lines and (count is None or len(rows) < count):
-        number, line = lines.pop()
+    for number, line in lines:
         cells, _, comment = line.partition("#")
         words = comment.lower().split()
         try:
@@ -104,12 +103,12 @@ def _section(lines: list[tuple[int, str]], usual: str, path: Path) -> Columns:
             raise InputError(f"{path}: line {number} has {line[:40]!r}; expected numbers") from None
         if rows and len(rows[-1]) != len(rows[0]):
             raise InputError(f"{path}: line {number} differs in length from the rows above it")
-    if not rows or len(rows) != count:
-        raise InputError(
-            f"{path} ends after {len(rows)} rows of '{usual}', where {count or 'some'} are "
-            "announced; correct the count, or check that the file is whole"
-        )
-    return dict(zip(names, np.transpose(rows), strict=False))
+        if rows and len(rows) == count:
+            return dict(zip(names, np.transpose(rows), strict=False))
+    raise InputError(
+        f"{path} ends after {len(rows)} rows of '{usual}', where its count says {count or 'some'}; "
+        "correct the count, or check that the file is not truncated"
+    )
 
 
 def write_sgt(path: Path, picks: Picks, datum: float | None) -> None:

@@ -10,6 +10,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from wmwi_mpi.errors import InputError
+from wmwi_mpi.survey.air import refuse_signed
 from wmwi_mpi.survey.fields import POSSIBLE
 from wmwi_mpi.survey.model import check_values, require_positive
 
@@ -120,15 +121,6 @@ def to_si(
         values = _convert(values, units)
         require_positive(values, f"{name}: the {quantity}")
     return values, units
-
-
-def refuse_signed(values: np.ndarray, quantity: Quantity, name: str) -> None:
-    negative = values[values < 0]  # one such value is a marker for blanks
-    if quantity not in POSSIBLE and negative.size > 0.2 * values.size and np.ptp(negative):
-        raise InputError(
-            f"{name} has many negative values, as seismic traces or a perturbation do; give a "
-            f"file that holds the {quantity} itself, and name gathers under [data]"
-        )
 
 
 def _convert(values: np.ndarray | np.float64, units: str) -> np.ndarray:

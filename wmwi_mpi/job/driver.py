@@ -76,7 +76,7 @@ def drive(
         stored = output.stored_run(inputs.directory, world) if resume else None
         if stored:
             course = course.resumed(stored)
-            inputs = course.inputs
+            inputs = course.inputs.with_dispersion_kept(inputs.visits)
         if inputs.is_synthetic:  # only now, when nothing is left that could refuse the job
             with inputs.named():
                 data = simulated(inputs.config, inputs.true, inputs.data)

@@ -7,8 +7,8 @@ import numpy as np
 
 from wmwi_mpi.config.tables import Config
 from wmwi_mpi.errors import InputError
-from wmwi_mpi.io.data.read import Recording
 from wmwi_mpi.io.formats.reading import said_elsewhere
+from wmwi_mpi.job.recorded_data import Recording
 from wmwi_mpi.planning.usable_band import chosen_band
 from wmwi_mpi.survey.components import held_components, with_only
 from wmwi_mpi.survey.frequency import damped

@@ -8,8 +8,8 @@ from scipy import fft
 
 from wmwi_mpi.config.data import DataSettings
 from wmwi_mpi.errors import InputError
-from wmwi_mpi.io.data.read import ANY_FREQUENCY, Recording
 from wmwi_mpi.job.keys import data_settings
+from wmwi_mpi.job.recorded_data import ANY_FREQUENCY, Recording
 from wmwi_mpi.processing import conditioning
 from wmwi_mpi.survey.data import Component, Data, SourceKind
 from wmwi_mpi.survey.frequency import hertz

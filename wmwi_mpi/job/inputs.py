@@ -20,12 +20,12 @@ from wmwi_mpi.errors import InputError
 from wmwi_mpi.inversion.regulariser import Regulariser
 from wmwi_mpi.io.config import read_config
 from wmwi_mpi.io.data.file import HDF5_SUFFIXES
-from wmwi_mpi.io.data.read import Recording
 from wmwi_mpi.io.formats.reading import naming, said_elsewhere
 from wmwi_mpi.io.runs.directory import Directory
 from wmwi_mpi.io.runs.file import read_run
 from wmwi_mpi.job.elastic_start import ENOUGH_PICKS, wants_first_breaks, with_shear_profile
 from wmwi_mpi.job.picking import FirstBreaks
+from wmwi_mpi.job.recorded_data import Recording
 from wmwi_mpi.job.schedule import (
     schedule_of,
     to_read,
@@ -117,6 +117,13 @@ class Inputs:
             if not np.array_equal(data.live, self.data.live):
                 raise InputError("the data's files have changed since the job began")
         return replace(self, data=data, visits=list(visits))
+
+    def with_dispersion_kept(self, planned: Sequence[Visit]) -> "Inputs":
+        """A resumed run keeps its reference frequency, whatever a wider band has `planned`."""
+        true, new = self.true, _reference_of(planned)
+        if not (true and new and true.reference_frequency == new):
+            return self
+        return replace(self, true=replace(true, reference_frequency=_reference_of(self.visits)))
 
     def _recording(self) -> Recording:
         if self.gathers:
@@ -307,8 +314,11 @@ def with_dispersion(true: Model | None, config: Config, start: Model | None) -> 
     """Made-up data have the dispersion that their inversion will assume."""
     if true is None or start is None or true.quality is None or true.reference_frequency:
         return true
-    chosen = (visit.settings.reference_frequency for visit in schedule_of(config, start, None)[0])
-    return replace(true, reference_frequency=next(filter(None, chosen), None))
+    return replace(true, reference_frequency=_reference_of(schedule_of(config, start, None)[0]))
+
+
+def _reference_of(visits: Sequence[Visit]) -> float | None:
+    return next(filter(None, (visit.settings.reference_frequency for visit in visits)), None)
 
 
 def is_damped(config: Config) -> bool:

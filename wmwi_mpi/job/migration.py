@@ -14,13 +14,13 @@ from wmwi_mpi.imaging.migration import Migrator, longest_time
 from wmwi_mpi.imaging.sweep import Sweep
 from wmwi_mpi.imaging.wavelets import Wavelets
 from wmwi_mpi.io.config import read_config
-from wmwi_mpi.io.data.read import Recording
 from wmwi_mpi.io.formats.reading import naming, said_elsewhere
 from wmwi_mpi.io.runs.directory import Directory, require_free
 from wmwi_mpi.io.runs.file import Run, read_run
 from wmwi_mpi.io.runs.image import write_migration
 from wmwi_mpi.job.find_run import find_run
 from wmwi_mpi.job.inputs import data_file
+from wmwi_mpi.job.recorded_data import Recording
 from wmwi_mpi.job.site import recording_of
 from wmwi_mpi.parallel.threads import pinned
 from wmwi_mpi.parallel.world import Group

@@ -8,8 +8,8 @@ import scipy  # its slow `signal` is loaded only on first use
 from scipy.spatial import KDTree
 
 from wmwi_mpi.errors import InputError
-from wmwi_mpi.io.data.read import Recording
 from wmwi_mpi.io.formats.reading import said_elsewhere
+from wmwi_mpi.job.recorded_data import Recording
 from wmwi_mpi.processing.first_breaks import first_breaks
 from wmwi_mpi.processing.pick_checks import shot_errors, warnings_of
 from wmwi_mpi.survey.data import Data

@@ -8,8 +8,8 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from wmwi_mpi.errors import InputError
-from wmwi_mpi.io.data.read import Recording
 from wmwi_mpi.io.picks import read_picks
+from wmwi_mpi.job.recorded_data import Recording
 from wmwi_mpi.processing.first_breaks import first_breaks
 from wmwi_mpi.processing.pick_checks import ShotErrors, merged, shot_errors, warnings_of
 from wmwi_mpi.survey.components import held_components, with_only

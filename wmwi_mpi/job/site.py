@@ -11,12 +11,12 @@ from wmwi_mpi.building.ground import check_table, read_ground, through_stations
 from wmwi_mpi.building.models import read_start
 from wmwi_mpi.config.tables import Config
 from wmwi_mpi.errors import InputError
-from wmwi_mpi.io.data.read import Recording
 from wmwi_mpi.io.formats.reading import said_elsewhere
 from wmwi_mpi.io.runs.file import Run
 from wmwi_mpi.io.topography import read_topography
 from wmwi_mpi.job.elastic_start import wants_first_breaks
 from wmwi_mpi.job.picking import FirstBreaks, first_breaks_of
+from wmwi_mpi.job.recorded_data import Recording
 from wmwi_mpi.parallel.threads import pinned
 from wmwi_mpi.parallel.world import Group
 from wmwi_mpi.planning.checks import check_points

@@ -13,7 +13,7 @@ from scipy.io import savemat
 from wmwi_mpi.config.data import DataSettings
 from wmwi_mpi.errors import InputError
 from wmwi_mpi.io.data.file import write_data
-from wmwi_mpi.io.data.read import Recording
+from wmwi_mpi.job.recorded_data import Recording
 from wmwi_mpi.survey.frequency import damped
 
 DT, WIDTH = 0.002, 0.02

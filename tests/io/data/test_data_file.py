@@ -9,7 +9,7 @@ from scipy.io import savemat
 from wmwi_mpi.config.data import DataSettings
 from wmwi_mpi.errors import InputError, RunError
 from wmwi_mpi.io.data.file import write_data
-from wmwi_mpi.io.data.read import Recording
+from wmwi_mpi.job.recorded_data import Recording
 from wmwi_mpi.survey.data import Data
 from wmwi_mpi.survey.grid import Grid
 

@@ -15,7 +15,7 @@ from recorded import read_data
 
 from wmwi_mpi.config.data import DataSettings
 from wmwi_mpi.errors import InputError
-from wmwi_mpi.io.data.read import Recording
+from wmwi_mpi.job.recorded_data import Recording
 from wmwi_mpi.survey.grid import Grid
 
 DT = 0.004

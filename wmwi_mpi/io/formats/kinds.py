@@ -6,9 +6,10 @@ import logging
 import lzma
 import re
 import shutil
+import weakref
 from collections.abc import Callable
 from pathlib import Path
-from tempfile import TemporaryDirectory, mkdtemp
+from tempfile import mkdtemp
 from typing import IO, Any
 
 from wmwi_mpi.errors import InputError
@@ -57,13 +58,6 @@ RADAR_SUFFIXES = {
 class Unpacker:
     """Keeps unpacked copies in a temporary folder, for as long as it lives."""
 
-    def __init__(self) -> None:
-        self._folder: TemporaryDirectory | None = None
-
-    def __del__(self) -> None:
-        if self._folder:
-            self._folder.cleanup()
-
     def plain(self, path: Path) -> Path:
         """The file itself, or a copy whose path holds its name, so that messages still show it."""
         start = first_bytes(path, 16)
@@ -75,8 +69,8 @@ class Unpacker:
 
     def _copy(self, packed: IO[bytes], path: Path) -> Path:
         try:
-            self._folder = self._folder or TemporaryDirectory(prefix="wmwi-")
-            copy = Path(mkdtemp(dir=self._folder.name), path.name, without_packing(path).name)
+            copy = Path(folder := mkdtemp(prefix="wmwi-"), path.name, without_packing(path).name)
+            weakref.finalize(self, shutil.rmtree, folder, ignore_errors=True)
             copy.parent.mkdir()
             with copy.open("wb") as file:
                 shutil.copyfileobj(packed, file)
@@ -107,6 +101,5 @@ def trace_kind(path: Path) -> str | None:
 
 def _first_match(kinds: dict[bytes, str], path: Path) -> str | None:
     start = first_bytes(path, 4096)
-    return next(
-        (kind for mark, kind in kinds.items() if start and re.match(mark, start, re.S)), None
-    )
+    found = (kind for mark, kind in kinds.items() if start and re.match(mark, start, re.S))
+    return next(found, None)

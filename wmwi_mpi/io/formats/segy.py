@@ -1,11 +1,8 @@
 """Headers and samples of SEG-Y (revisions 0 to 2) and Seismic Unix files."""
 
 import logging
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import BinaryIO
 
 import numpy as np
 import segyio
@@ -61,7 +58,7 @@ class TraceFile:
     def __init__(self, path: Path | str, sample_format: str | None = None) -> None:
         self.path = Path(path)
         su = self.path.suffix.lower() == ".su"
-        with self._opened() as file:
+        with reading(self.path, "SEG-Y or SU"), self.path.open("rb") as file:
             self._layout = layout = find_layout(file, str(path), su, sample_format)
         self.format, self._doubted = layout.format, bool(sample_format)
         self.count, self.samples, self.in_feet = layout.count, layout.samples, layout.in_feet
@@ -181,10 +178,10 @@ class TraceFile:
         """(starts, size): the bytes from each of these positions."""
         raw = np.empty((len(starts), size), np.uint8)
         adjoining = len(starts) and (np.diff(starts) == size).all()
-        with self._opened() as file:
+        with reading(self.path, "SEG-Y or SU"), self.path.open("rb") as file:
             for start, part in zip(starts.tolist(), [raw] if adjoining else raw, strict=False):
                 file.seek(start)
-                if file.readinto(part) != part.size:  # type: ignore[attr-defined]
+                if file.readinto(part) != part.size:  # type: ignore[arg-type]
                     raise InputError(
                         f"{self.path}: it shrank while it was read; wait until it is written"
                     )
@@ -197,11 +194,6 @@ class TraceFile:
     def _require(self, size: int, what: str) -> None:
         if size > LARGE:
             require_memory(size, f"{self.path}: {what}")
-
-    @contextmanager
-    def _opened(self) -> Iterator[BinaryIO]:
-        with reading(self.path, "SEG-Y or SU"), self.path.open("rb") as file:
-            yield file
 
 
 def _likely_format(words: np.ndarray, marked: int) -> int:

@@ -16,7 +16,6 @@ from wmwi_mpi.io.formats.kinds import LAS, Unpacker, foreign_kind
 from wmwi_mpi.io.formats.reading import first_bytes
 from wmwi_mpi.io.logs import VELOCITIES, read_sonic
 from wmwi_mpi.io.models import rsf
-from wmwi_mpi.io.models.air import with_air_filled
 from wmwi_mpi.io.models.arrays import read_array_model
 from wmwi_mpi.io.models.axes import OURS, evident_depth_axis
 from wmwi_mpi.io.models.raw import read_raw_model
@@ -25,6 +24,7 @@ from wmwi_mpi.io.models.stored import Request, Stored, points_up
 from wmwi_mpi.io.models.table import read_table_model
 from wmwi_mpi.io.names import SLOWNESS, has_word
 from wmwi_mpi.io.units import DEEPEST, LIGHT, METRES, to_si, unit_in
+from wmwi_mpi.survey.air import with_air_filled
 
 log = logging.getLogger(__name__)
 
@@ -51,10 +51,10 @@ def read_model_file(request: Request) -> Stored:
     upwards = stored.upwards if recipe.upwards is None else recipe.upwards
     upwards = True if upwards is None and recipe.datum is not None else upwards
     down = slice(None, None, -1 if upwards else 1)
-    stored = replace(stored, values=with_air_filled(stored.values[down], request)[down])
+    values = with_air_filled(stored.values[down], request.quantity, str(path))[down]
     is_slowness = request.quantity == "velocity" and has_word(stored.name, *SLOWNESS)
     values, units = to_si(
-        stored.values, request.quantity, recipe.units, stored.units, str(path), is_slowness
+        values, request.quantity, recipe.units, stored.units, str(path), is_slowness
     )
     length, guessed = recipe.length_unit or stored.length, not (recipe.units or stored.units)
     if units == "us/ft" and guessed and not length:

@@ -12,7 +12,8 @@ from wmwi_mpi.io.formats.segy import FIELD, TraceFile, doubt_scalar, scaled
 from wmwi_mpi.io.formats.segy_layout import IEEE
 from wmwi_mpi.io.models.axes import TRACES, permutation
 from wmwi_mpi.io.models.stored import OWN_UNITS, Request, Stored, doubt_angles
-from wmwi_mpi.io.units import CONVERSIONS, DEEPEST, refuse_signed, unit_in
+from wmwi_mpi.io.units import CONVERSIONS, DEEPEST, unit_in
+from wmwi_mpi.survey.air import refuse_signed
 from wmwi_mpi.survey.map_frame import cover_an_area, first_row, lateral_grid
 
 log = logging.getLogger(__name__)

@@ -1,9 +1,6 @@
-"""The recorded data, from whichever files [data] names."""
+"""The recorded data: read from the files that [data] names, then placed and edited."""
 
-import glob
 import logging
-import os
-import re
 from collections.abc import Sequence
 from contextlib import nullcontext
 from functools import cached_property, partial
@@ -11,18 +8,17 @@ from pathlib import Path
 
 import numpy as np
 
-from wmwi_mpi.config.data import DataSettings, Files, Line
+from wmwi_mpi.config.data import DataSettings, Line
 from wmwi_mpi.errors import InputError
-from wmwi_mpi.io.data.file import SurveyArrays, is_data_file
+from wmwi_mpi.io.data.file import SurveyArrays
+from wmwi_mpi.io.data.find import find_data
 from wmwi_mpi.io.data.gathers.arrays import ArrayGathers
 from wmwi_mpi.io.data.gathers.copies import write_like
 from wmwi_mpi.io.data.gathers.files import FileGathers
 from wmwi_mpi.io.data.gathers.transform import Gathers
-from wmwi_mpi.io.data.spectra import Spectra
-from wmwi_mpi.io.formats.arrays import arrays_in_memory, read_arrays
-from wmwi_mpi.io.formats.kinds import Unpacker, foreign_kind, trace_kind, without_packing
+from wmwi_mpi.io.formats.kinds import Unpacker
 from wmwi_mpi.io.formats.reading import said_elsewhere
-from wmwi_mpi.io.formats.segy import SUFFIXES
+from wmwi_mpi.job.recorded_spectra import Spectra
 from wmwi_mpi.processing.components import with_kinds
 from wmwi_mpi.processing.selection import (
     evenly_spread,
@@ -67,7 +63,7 @@ class Recording:
         self.settings, self.base, self.on_land, self.skims = settings, base, on_land, skims
         self.heightless: set[str] = set()
         self._unpacker = Unpacker()
-        self._found = found = _find(getattr(settings, key), base, f"data.{key}", self._unpacker)
+        self._found = found = find_data(getattr(settings, key), base, f"data.{key}", self._unpacker)
         spectra = found if isinstance(found, SurveyArrays) and not found.in_time else None
         self.held = spectra.frequencies() if spectra else None
         self.applied = spectra.applied() if spectra else {}
@@ -240,59 +236,3 @@ class Recording:
             return ArrayGathers(found, settings) if found.in_time else Spectra(found, settings)
         table = None if settings.geometry is None else self.base / settings.geometry
         return FileGathers(found, table, settings, self.on_land)
-
-
-def _find(files: Files, base: Path, key: str, unpacker: Unpacker) -> SurveyArrays | list[Path]:
-    if isinstance(files, dict):
-        return SurveyArrays(arrays_in_memory(files, f"the arrays of {key}"))
-    names = [files] if isinstance(files, str) else files
-    found = dict.fromkeys(path for name in names for path in _matches(name, base, key))
-    paths = [unpacker.plain(path) for path in found]
-    of_arrays = [path for path in paths if is_data_file(path)]
-    if of_arrays and len(paths) > 1:
-        raise InputError(
-            f"{of_arrays[0]}: arrays come in one file, but {key} names {len(paths)}; "
-            "name only that one, or only files of traces"
-        )
-    if of_arrays and (kind := foreign_kind(paths[0])):
-        raise InputError(f"{paths[0]} is {kind}")
-    return SurveyArrays(read_arrays(paths[0])) if of_arrays else paths
-
-
-def _matches(name: str, base: Path, key: str) -> list[Path]:
-    """The file of that name, the gathers in that folder, or the files that match that pattern."""
-    path = base / name
-    if os.path.isfile(path):
-        return [path]
-    if os.path.isdir(path):
-        found = _gathers_in(path)
-    else:
-        found = [base / entry for entry in glob.glob(name, root_dir=base)]
-    found = [entry for entry in found if os.path.isfile(entry)]
-    if not found:
-        raise InputError(
-            f"{path}: no such data file; check {key}, which is relative to the folder "
-            f"{base.resolve()}"
-        )
-    # Numbers count by their value, so that shot2 comes before shot10.
-    return sorted(found, key=lambda p: (re.sub(r"\d+", lambda n: n[0].zfill(20), str(p)), p))
-
-
-def _gathers_in(folder: Path) -> list[Path]:
-    """Those with a suffix of SEG-Y or SU; or else all but notes, pictures and arrays."""
-    files = [folder / entry for entry in glob.glob("*", root_dir=folder)]
-    files = [path for path in files if os.path.isfile(path)]
-    named = [path for path in files if without_packing(path).suffix.lower() in SUFFIXES]
-    others = [
-        path
-        for path in sorted(set(files) - set(named))
-        if not (is_data_file(path) or foreign_kind(path) or trace_kind(path) == "text")
-    ]
-    if named and others:
-        log.warning(
-            "%s: left out %d files of another suffix, such as %s; to read them, give a pattern",
-            *(folder, len(others), others[0].name),
-        )
-    if not (named or others):
-        raise InputError(f"{folder} is a folder with no gathers in it; name a file or a pattern")
-    return named or others
