@@ -9,11 +9,22 @@ from threadpoolctl import threadpool_limits
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
 settings.load_profile("seeded")
 
+ORDER = [
+    # One worker compiles the kernels, which each rank of a job would otherwise do at once.
+    "cli/test_resume",
+    # Meanwhile the other takes tests that need none.
+    ("io/data", "io/formats", "io/models", "building", "survey", "report/test_page"),
+    # Whole jobs are slow, and must not come last, when one worker would wait.
+    ("test_", "cli", "control", "job", "parallel"),
+]
+
 
 def pytest_collection_modifyitems(items):
-    """Whole jobs and installs are slow, and must not come last, when one worker would wait."""
-    slow = {"tests", "control", "cli", "job"}
-    items.sort(key=lambda item: item.path.parent.name not in slow)
+    def place(item):
+        name = item.nodeid.removeprefix("tests/")
+        return next((n for n, starts in enumerate(ORDER) if name.startswith(starts)), len(ORDER))
+
+    items.sort(key=place)
     gc.freeze()  # the garbage collector need not search the libraries and the tests again
 
 
