@@ -14,8 +14,7 @@ from wmwi_mpi.parallel.world import Group
 from wmwi_mpi.wave.dispersion import symbol
 from wmwi_mpi.wave.solvers.choice import Solvers
 from wmwi_mpi.wave.solvers.columns import from_columns, to_columns
-from wmwi_mpi.wave.solvers.elimination import LARGE
-from wmwi_mpi.wave.solvers.fronts import dissect, work
+from wmwi_mpi.wave.solvers.fronts import PANEL, dissect, work
 from wmwi_mpi.wave.solvers.multifrontal import Multifrontal
 
 TOLERANCE = {np.complex64: 2e-5, np.complex128: 1e-10}
@@ -96,11 +95,12 @@ def test_multifrontal_at_any_size_and_frequency(nz, nx, frequency, free_surface)
     assert solve_error(solver, equation.discretised().matrix) < 1e-4
 
 
-def test_multifrontal_with_fronts_that_go_to_blas():
+@precisions
+def test_multifrontal_with_fronts_of_several_panels(dtype):
     equation = operator(rough((6, 7, 8)), pml=3)
-    assert dissect(equation.slab.shape).pivots.max() > LARGE
-    solver = Multifrontal(equation.slab, np.complex64)
-    assert solve_error(solver, equation.discretised().matrix) < TOLERANCE[np.complex64]
+    assert dissect(equation.slab.shape).pivots.max() > PANEL
+    solver = Multifrontal(equation.slab, dtype)
+    assert solve_error(solver, equation.discretised().matrix) < TOLERANCE[dtype]
 
 
 def test_memory_stays_flat(make):
@@ -125,7 +125,8 @@ def test_the_dissection_eliminates_each_node_once_and_its_work_is_counted(shape,
     fronts = dissect(shape, reach)
     assert np.array_equal(np.sort(fronts.order()), np.arange(np.prod(shape)))
     sizes, pivots = np.diff(fronts.starts), fronts.pivots
-    assert work(shape, reach) == (pivots @ (2 * sizes - pivots), pivots @ sizes**2, sizes.max())
+    assert work(shape, reach)[:2] == (pivots @ (2 * sizes - pivots), pivots @ sizes**2)
+    assert work(shape, reach) == pytest.approx(fronts.work())
 
 
 @given(st.integers(2, 25), st.integers(2, 25), st.sampled_from([0.0, 30.0]), st.booleans())

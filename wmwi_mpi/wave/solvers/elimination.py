@@ -1,22 +1,25 @@
-"""The numerical factorisation of the multifrontal solver: assembling and eliminating fronts."""
+"""The numerical factorisation of the multifrontal solver: assembling and eliminating fronts.
+
+The matrix is symmetric, so only the upper triangle of a front is formed.
+"""
 
 import numpy as np
 
 from wmwi_mpi.wave.compiled import kernel
 from wmwi_mpi.wave.products import multiply
+from wmwi_mpi.wave.solvers.fronts import PANEL
 
-# The largest entry allowed in L D⁻¹. A box of nodes can resonate, which makes D nearly singular
-# and costs single precision all its digits; one of its pivots then waits for the parent front.
+# The largest entry allowed in D⁻¹ U. A box of nodes can resonate, which makes D nearly singular
+# and costs single precision all its digits; one of its pivots then waits for a later panel.
 GROWTH = 4.0
-SINGULAR = 1e3  # with larger entries, D⁻¹ has too few digits left to be corrected
-SMALL = 48  # pivots, up to which a plain loop inverts D sooner than LAPACK
-LARGE = 128  # pivots, from which BLAS's copies of the factors pay for themselves
+NARROWEST, WIDEST = 16, 256  # columns of a front that are updated at a time
 
 
 @kernel
 def eliminate(
     table: np.ndarray,
     offsets: np.ndarray,
+    symmetriser: np.ndarray,
     blocks: np.ndarray,
     members: np.ndarray,
     leaves: np.ndarray,
@@ -25,43 +28,42 @@ def eliminate(
     pivots: np.ndarray,
     is_leaf: np.ndarray,
     entries: np.ndarray,
+    room: np.ndarray,
+    stack: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """The fronts as they turn out after pivoting, and the entries of their factors: for each
-    front −L D⁻¹ and then [D⁻¹, −D⁻¹ U], by rows. The matrix is a stencil's `table`, or the `blocks`
-    of elements, which are then the `leaves`."""
-    final_nodes, final_starts, final_pivots = nodes.copy(), starts.copy(), pivots.copy()
+    """The panels' nodes, starts and pivots, as `Fronts` has them, and their entries: for each the
+    transpose of [D⁻¹, −D⁻¹ U]. The matrix is a stencil's `table` with its `symmetriser`, or the
+    `blocks` of elements, which are then the `leaves`. Each front is formed in the `room`, and what
+    it leaves to its parent waits on the `stack`; both grow if they must."""
+    panel_nodes, panel_starts, panel_pivots = nodes.copy(), starts.copy(), pivots.copy()
     place, in_order = np.full(len(table), -1), np.arange(len(table), dtype=np.int32)
     targets = np.empty(len(table), np.uint32)
-    # What each front leaves to its parent: nodes, how many of them are delayed, and their matrix.
-    # A stack that is overwritten, not popped: Numba leaks the arrays that a list lets go.
-    nothing = nodes[:0].copy(), 0, np.zeros((0, 0), np.complex128)
-    pending, top, stored, leaf = [nothing for _ in range(64)], 0, 0, 0
+    # For each front that waits: where its nodes and entries end, and how many pivots it delays.
+    node_ends, ends, delays = np.zeros((3, 64), np.int64)
+    waiting = nodes[:0].copy()
+    top, stored, leaf, panels = 0, 0, 0, 0
     for f in range(len(pivots)):
         children = range(top if is_leaf[f] else top - 2, top)
-        inherited = 0 if is_leaf[f] else pending[top - 2][1] + pending[top - 1][1]
+        inherited = 0 if is_leaf[f] else delays[top - 2] + delays[top - 1]
         size, candidates = inherited + starts[f + 1] - starts[f], inherited + pivots[f]
-        final_starts[f + 1] = final_starts[f] + size
-        final_nodes = _with_room(final_nodes, final_starts[f + 1])
-        front, filled = final_nodes[final_starts[f] : final_starts[f + 1]], 0
+        front, filled = np.empty(size, nodes.dtype), 0
         for child in children:
-            rest, delayed, _ = pending[child]
-            for i in range(delayed):
-                front[filled + i] = rest[i]
-            filled += delayed
+            for i in range(delays[child]):
+                front[filled + i] = waiting[node_ends[child] + i]
+            filled += delays[child]
         for i in range(size - inherited):
             front[inherited + i] = nodes[starts[f] + i]
 
-        matrix = np.zeros((size, size), np.complex128)
+        room = _with_room(room, size * size)
+        matrix = room[: size * size].reshape(size, size)
         for i in range(size):
             place[front[i]] = i
+            matrix[i, max(i - WIDEST, 0) :] = 0  # the updates reach so far below the diagonal
         for i in range(inherited, candidates):
             for k in range(len(offsets)):
                 other = front[i] + offsets[k]
-                j = place[other] if 0 <= other < len(table) else -1
-                if j >= inherited:
-                    matrix[i, j] += table[front[i], k]
-                if j >= candidates:
-                    matrix[j, i] += table[other, len(offsets) - 1 - k]
+                if 0 <= other < len(table) and place[other] >= i:
+                    matrix[i, place[other]] += symmetriser[front[i]] * table[front[i], k]
         if is_leaf[f] and len(leaves):
             block, own = blocks[leaves[leaf]], members[leaves[leaf]]
             leaf += 1
@@ -70,117 +72,135 @@ def eliminate(
                     if own[j] >= 0:
                         matrix[place[own[i]], place[own[j]]] = block[i, j]
         for child in children:
-            rest, _, update = pending[child]
-            pending[child], top = nothing, top - 1
+            rest = waiting[node_ends[child] : node_ends[child + 1]]
             for i in range(len(rest)):
                 targets[i] = place[rest[i]]
-            for i in range(len(rest)):
-                for j in range(len(rest)):
-                    matrix[targets[i], targets[j]] += update[i, j]
+            _extend_add(stack[ends[child] :], targets[: len(rest)], matrix)
+        top -= len(children)
         for i in range(size):
             place[front[i]] = -1
 
-        p, columns = _safe_columns(matrix, front, candidates, in_order)
-        r = size - p
-        # One product with U gives both D⁻¹ U and the update B − L D⁻¹ U.
-        product = np.empty((size, r), np.complex128)
-        _product(columns, 0, matrix, p, p, product, in_order)
-        for i in range(p, size):
-            source, row = matrix[i, p:], product[i]
-            for j in range(r):
-                row[j] += source[j]
-        pending[top], top = (front[p:], candidates - p, product[p:]), top + 1
+        done, is_last = 0, candidates == 0
+        while not is_last:
+            count = -(-(candidates - done) // PANEL)
+            is_last = count == 1
+            rows = _safe_rows(matrix, front, done, (candidates - done) // count, in_order)
+            _update(matrix, rows, in_order)
+            p, width = rows.shape
+            entries = _with_room(entries, stored + rows.size)
+            for j in range(width):
+                column = entries[stored + j * p :]
+                for i in range(p):
+                    column[i] = rows[i, j]
+            first = panel_starts[panels]
+            panel_nodes = _with_room(panel_nodes, first + width)
+            panel_starts = _with_room(panel_starts, panels + 2)
+            panel_pivots = _with_room(panel_pivots, panels + 1)
+            for j in range(width):
+                panel_nodes[first + j] = front[done + j]
+            panel_starts[panels + 1], panel_pivots[panels] = first + width, p
+            done, stored, panels = done + p, stored + rows.size, panels + 1
 
-        final_pivots[f] = p
-        entries = _with_room(entries, stored + p * (size + r))
-        for i in range(p, size):
-            row = entries[stored : stored + p]
-            for j in range(p):
-                row[j] = columns[i, j]
-            stored += p
-        for i in range(p):
-            row, rest_of_row = entries[stored : stored + p], entries[stored + p : stored + size]
-            for j in range(p):
-                row[j] = columns[i, j]
-            for j in range(r):
-                rest_of_row[j] = -product[i, j]
-            stored += size
-    return final_nodes, final_starts, final_pivots, entries
+        r, at = size - done, ends[top]
+        node_ends[top + 1], ends[top + 1] = node_ends[top] + r, at + r * (r + 1) // 2
+        waiting, stack = _with_room(waiting, node_ends[top + 1]), _with_room(stack, ends[top + 1])
+        for i in range(done, size):
+            waiting[node_ends[top] + i - done], source, row = front[i], matrix[i, i:], stack[at:]
+            for j in range(size - i):
+                row[j] = source[j]
+            at += size - i
+        delays[top], top = candidates - done, top + 1
+    return panel_nodes, panel_starts[: panels + 1], panel_pivots[:panels], entries
 
 
 @kernel
-def _safe_columns(
-    matrix: np.ndarray, front: np.ndarray, p: int, in_order: np.ndarray
-) -> tuple[int, np.ndarray]:
-    """How many of the first p nodes are safe pivots, which are moved to the front, and an array
-    whose first columns are their [D⁻¹; −L D⁻¹]."""
-    size, largest = len(matrix), np.inf
+def _extend_add(update: np.ndarray, targets: np.ndarray, matrix: np.ndarray) -> None:
+    """Adds a child's packed triangle. Its `targets` rise, so it stays above the diagonal."""
+    for i in range(len(targets)):
+        places, row = targets[i:], matrix[targets[i]]
+        for j in range(len(places)):
+            row[places[j]] += update[j]
+        update = update[len(places) :]
+
+
+@kernel
+def _safe_rows(
+    matrix: np.ndarray, front: np.ndarray, first: int, p: int, in_order: np.ndarray
+) -> np.ndarray:
+    """[D⁻¹, −D⁻¹ U] for the safe ones among p pivots from the `first`, which are moved ahead."""
+    size = len(matrix)
+    panel, rows = matrix[first : first + p], np.empty((p, size - first), matrix.dtype)
+    for i in range(p):
+        for j in range(i):
+            panel[i, first + j] = panel[j, first + i]
+    # With larger squares, D⁻¹ has too few digits left to be corrected.
+    singular, largest = (1e6 if matrix.itemsize == 16 else 1e3), np.inf
     while True:
-        if largest > SINGULAR**2:
-            columns = np.empty((size, p), np.complex128)
-            _invert(matrix, columns[:p])
-            _product(matrix, p, columns, 0, p, columns[p:], in_order)
-            ratios = columns.reshape(-1)[p * p :]
-            for i in range(len(ratios)):
-                ratios[i] = -ratios[i]
+        if largest > singular:
+            inverse = np.empty((p, p), np.complex128)
+            for i in range(p):
+                for j in range(p):
+                    inverse[i, j] = panel[i, first + j]
+            _invert(inverse)
+            negated = np.empty(p * p, matrix.dtype)
+            for i in range(p):
+                for j in range(p):
+                    rows[i, j], negated[i * p + j] = inverse[i, j], -inverse[i, j]
+            upper = panel.reshape(-1), first + p, size, in_order
+            out, shape = (rows.reshape(-1), p, size - first, in_order), (p, p, size - first - p)
+            multiply((negated, 0, p, 1), upper, out, shape, False, False)
         worst, largest = -1, GROWTH**2
-        for i in range(p, size):
-            for j in range(p):
-                square = columns[i, j].real ** 2 + columns[i, j].imag ** 2
-                if square > largest:
-                    worst, largest = j, square
+        for i in range(p):
+            ratios = rows[i, p:]
+            if _exceeds(ratios, largest):
+                worst = i
+                for value in ratios:
+                    largest = max(largest, value.real**2 + value.imag**2)
         if worst < 0 or p == 1:
-            return p, columns
+            return rows[:p]
         p -= 1
-        front[worst], front[p] = front[p], front[worst]
-        for array in (matrix, columns):
-            _swap_columns(array, worst, p)
+        front[first + worst], front[first + p] = front[first + p], front[first + worst]
+        for array, left in (panel, first), (rows, 0):
+            _swap_columns(array, left + worst, left + p)
             _swap_rows(array, worst, p)
         # Taking one node out of D changes its inverse by rank one.
-        last = columns[p]
+        last = rows[p]
         scale = 1 / last[p] if last[p] != 0 else 0j
-        for j in range(p):
-            last[j] *= scale
-        for i in range(size):
-            if i != p:
-                row, factor = columns[i], columns[i, p]
-                for j in range(p):
-                    row[j] -= factor * last[j]
-
-
-@kernel
-def _product(
-    a: np.ndarray,
-    top: int,
-    b: np.ndarray,
-    left: int,
-    p: int,
-    out: np.ndarray,
-    in_order: np.ndarray,
-) -> None:
-    """out = a[top:, :p] @ b[:p, left:]"""
-    height, width = out.shape
-    if p >= LARGE:
-        np.dot(_copy(a[top:, :p]), _copy(b[:p, left:]), out)
-        return
-    first = a.reshape(-1), top * a.shape[1], a.shape[1], 1
-    second = b.reshape(-1), left, b.shape[1], in_order
-    multiply(first, second, (out.reshape(-1), 0, width, in_order), (height, p, width), False, False)
-
-
-@kernel
-def _invert(matrix: np.ndarray, out: np.ndarray) -> None:
-    """out = the inverse of the matrix's leading block, by Gauss and Jordan with row pivoting."""
-    p = len(out)
-    if p > SMALL:
-        inverse = np.linalg.inv(_copy(matrix[:p, :p]))
         for i in range(p):
-            for j in range(p):
-                out[i, j] = inverse[i, j]
-        return
-    for i in range(p):
-        for j in range(p):
-            out[i, j] = matrix[i, j]
+            row = rows[i]
+            row[p] *= scale
+            factor = row[p]
+            for j in range(len(row)):
+                row[j] -= factor * last[j]
+            row[p] = factor
+
+
+@kernel
+def _exceeds(values: np.ndarray, square: float) -> bool:
+    found = False
+    for j in range(len(values)):
+        found |= values[j].real * values[j].real + values[j].imag * values[j].imag > square
+    return found
+
+
+@kernel
+def _update(matrix: np.ndarray, rows: np.ndarray, in_order: np.ndarray) -> None:
+    """Subtracts Uᵀ D⁻¹ U from the upper triangle of what follows the panel."""
+    size, (p, width) = len(matrix), rows.shape
+    values, first, r = matrix.reshape(-1), size - width, width - p
+    step = min(max(r // (8 * NARROWEST), 1) * NARROWEST, WIDEST)
+    for left in range(0, r, step):
+        right = min(left + step, r)
+        transposed = values, first * size + first + p, 1, size
+        ratios = rows.reshape(-1), p + left, width, in_order
+        out = values, (first + p) * (size + 1) + left, size, in_order
+        multiply(transposed, ratios, out, (right, p, right - left), False, True)
+
+
+@kernel
+def _invert(out: np.ndarray) -> None:
+    """In place, by Gauss and Jordan with row pivoting."""
+    p = len(out)
     swaps, (real, imaginary) = np.empty(p, np.int64), np.empty((2, 2 * p))
     numbers = out.view(np.float64)
     for k in range(p):
@@ -219,15 +239,6 @@ def _swap_rows(array: np.ndarray, one: int, other: int) -> None:
 def _swap_columns(array: np.ndarray, one: int, other: int) -> None:
     for i in range(len(array)):
         array[i, one], array[i, other] = array[i, other], array[i, one]
-
-
-@kernel
-def _copy(part: np.ndarray) -> np.ndarray:
-    copy = np.empty(part.shape, part.dtype)
-    for i in range(part.shape[0]):
-        for j in range(part.shape[1]):
-            copy[i, j] = part[i, j]
-    return copy
 
 
 @kernel

@@ -2,13 +2,15 @@
 
 import functools
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from wmwi_mpi.wave.compiled import kernel
 
 LEAF = 12  # boxes of this many nodes or fewer are eliminated whole
+PANEL = 128  # the most pivots that are eliminated together
 
 
 class Fronts(NamedTuple):
@@ -27,24 +29,42 @@ class Fronts(NamedTuple):
         place = np.arange(len(self.nodes)) - np.repeat(self.starts[:-1], sizes)
         return self.nodes[place < np.repeat(self.pivots, sizes)]
 
+    def in_order(self) -> "Fronts":
+        """With each ring in the order of elimination too, as the front's parent has it."""
+        order = self.order()
+        rank = np.zeros(order.max() + 1, np.int32)
+        rank[order] = np.arange(len(order))
+        table = sparse.csr_array((np.ones(len(self.nodes), bool), rank[self.nodes], self.starts))
+        table.sort_indices()
+        return self._replace(nodes=order[table.indices])
+
     def work(self) -> "Work":
-        sizes, pivots = np.diff(self.starts), self.pivots
-        return Work(float(pivots @ (2 * sizes - pivots)), float(pivots @ sizes**2), sizes.max())
+        *sums, sizes = _of_fronts(self.pivots.astype(float), np.diff(self.starts))
+        return Work._make([*(float(each.sum()) for each in sums), sizes.max()])
 
 
 class Work(NamedTuple):
-    """The size of an LU factorisation."""
+    """The size of an LU factorisation, and of a symmetric one by panels."""
 
     entries: float
     multiplications: float
+    symmetric_entries: float
+    symmetric_multiplications: float
     largest_front: int
+
+
+def _of_fronts(pivots: Any, size: Any) -> Work:
+    entries = pivots * (2 * size - pivots)
+    symmetric = (entries + pivots * np.minimum(pivots, PANEL)) / 2
+    updates = (size**3.0 - (size - pivots) ** 3) / 6 + symmetric * np.minimum(pivots, PANEL) / 2
+    return Work(entries, pivots * size**2, symmetric, updates, size)
 
 
 @functools.lru_cache(maxsize=32)
 def dissect(shape: tuple[int, ...], reach: tuple[int, ...] = (1, 1, 1)) -> Fronts:
     """Along each axis, separators are as thick as the stencil's `reach`."""
     reach = (1, *reach[: len(shape)])[-3:]
-    return Fronts(*_dissect(np.array((1, *shape)[-3:]), np.array(reach), LEAF))
+    return Fronts(*_dissect(np.array((1, *shape)[-3:]), np.array(reach), LEAF)).in_order()
 
 
 @functools.lru_cache(maxsize=32)
@@ -81,7 +101,7 @@ def dissect_elements(members: bytes, shape: tuple[int, ...]) -> tuple[Fronts, np
     ring(range(shape[0]), range(shape[1]))
     starts = np.cumsum([0, *map(len, nodes)])
     fronts = Fronts(np.concatenate(nodes), starts, np.array(pivots), np.array(is_leaf))
-    return fronts, np.array(leaves)
+    return fronts.in_order(), np.array(leaves)
 
 
 def work(shape: tuple[int, ...], reach: tuple[int, ...] = (1, 1, 1)) -> Work:
@@ -102,11 +122,8 @@ def _work(box: tuple[tuple[int, int, int], ...], reach: tuple[int, ...]) -> Work
         pivots, first = pivots // n * width, (n - width + 1) // 2
         halves = (first, low, width), (n - first - width, width, high)
         children = [_work((*box[:axis], half, *box[axis + 1 :]), reach) for half in halves]
-    return Work(
-        pivots * (pivots + 2 * ring) + sum(child.entries for child in children),
-        pivots * (pivots + ring) ** 2 + sum(child.multiplications for child in children),
-        max([pivots + ring, *(child.largest_front for child in children)]),
-    )
+    *sums, sizes = zip(_of_fronts(pivots, pivots + ring), *children, strict=True)
+    return Work._make([*(float(sum(each)) for each in sums), max(sizes)])
 
 
 @kernel

@@ -1,9 +1,8 @@
 """A multifrontal solver for one rank, built for many right-hand sides.
 
-Each front [[D, U], [L, B]] is stored as −L D⁻¹ and [D⁻¹, −D⁻¹ U], so that both substitutions are
-one dense product a front, with the shots innermost. Factorisation is in double precision; the
-factors are stored and applied in the fields' precision. Solvers of one shape share their analysis,
-and hold no workspace.
+It factors the symmetrised matrix, a panel of pivots at a time. A panel [[D, U], [Uᵀ, B]] is stored
+as the transpose of [D⁻¹, −D⁻¹ U], so that both substitutions are one dense product with it, with
+the shots innermost. Solvers of one shape share their analysis, and hold no workspace.
 """
 
 import numpy as np
@@ -11,14 +10,19 @@ from scipy import sparse
 
 from wmwi_mpi.parallel.clock import phase
 from wmwi_mpi.wave.compiled import kernel
-from wmwi_mpi.wave.domain import Slab
+from wmwi_mpi.wave.domain import Domain, Slab
 from wmwi_mpi.wave.products import CACHE_LINE, multiply
 from wmwi_mpi.wave.solvers.base import Matrix, Solver
 from wmwi_mpi.wave.solvers.elimination import eliminate
 from wmwi_mpi.wave.stencil import Stencil
 from wmwi_mpi.wave.tile import prefetch
 
-AHEAD = 160  # entries of the next front to prefetch: each sweep skips half of the factors
+AHEAD = 160  # entries of the next panel to prefetch
+
+
+def front_type(domain: Domain, dtype: type) -> type:
+    """Only in 3-D does factoring cost enough to be worth doing in the fields' precision."""
+    return dtype if domain.grid.dimension == 3 else np.complex128
 
 
 class Multifrontal(Solver):
@@ -26,9 +30,10 @@ class Multifrontal(Solver):
         super().__init__(slab, dtype)
         with phase("analysis"):
             self._fronts = slab.domain.fronts()
-        entries = slab.domain.work().entries
+        work = slab.domain.work()
+        self._largest_front = work.largest_front
         # With room for delayed pivots; it grows if that is not enough.
-        self._entries: np.ndarray = np.empty(int(1.05 * entries), dtype)
+        self._entries: np.ndarray = np.empty(int(1.05 * work.symmetric_entries), dtype)
 
     def _factor(self, matrix: Matrix) -> None:
         table, offsets = np.empty((self.slab.unknowns, 0), complex), np.empty(0, int)
@@ -37,10 +42,14 @@ class Multifrontal(Solver):
             table, offsets = matrix.table, matrix.offsets
         else:
             elements = matrix.blocks, matrix.members, matrix.slab.domain.dissection()[1]
+        assert matrix.symmetriser is not None
+        # From NumPy, which asks for large pages; those that stay unused cost nothing.
+        front, kind = self._largest_front, front_type(self.slab.domain, self.dtype)
+        rooms: list[np.ndarray] = [np.empty(int(n * front**2), kind) for n in (1.2, 2)]
         nodes, starts, pivots, self._entries = eliminate(
-            table, offsets, *elements, *self._fronts, self._entries
+            table, offsets, matrix.symmetriser, *elements, *self._fronts, self._entries, *rooms
         )
-        self._factors = nodes, starts, pivots, self._entries
+        self._factors = nodes, starts, pivots, self._entries, matrix.symmetriser.astype(self.dtype)
 
     def solve(self, block: np.ndarray) -> None:
         if len(block) != self.slab.unknowns or block.dtype != self.dtype or not block.flags.carray:
@@ -64,6 +73,7 @@ def _substitute(
     starts: np.ndarray,
     pivots: np.ndarray,
     factors: np.ndarray,
+    symmetriser: np.ndarray,
     block: np.ndarray,
     given: np.ndarray,
 ) -> None:
@@ -73,6 +83,11 @@ def _substitute(
     for p in pivots:
         most = max(most, p)
     solved, in_order = np.empty(most * shots, block.dtype), np.arange(most, dtype=np.int32)
+    for i in range(len(block)):
+        if given[i] and symmetriser[i] != 1:
+            row = block[i]
+            for s in range(shots):
+                row[s] *= symmetriser[i]
     stored, line = 0, CACHE_LINE // factors.itemsize
     for f in range(len(pivots)):
         front, p = nodes[starts[f] : starts[f + 1]], pivots[f]
@@ -84,20 +99,20 @@ def _substitute(
                 if not given[node]:
                     given[node], block[node] = True, 0
             own, ring = (values, 0, shots, front), (values, 0, shots, front[p:])
-            multiply((factors, stored, p, 1), own, ring, (r, p, shots), False, True)
-        stored += p * (p + 2 * r)
+            multiply((factors, stored + p * p, p, 1), own, ring, (r, p, shots), False, True)
+        stored += p * (p + r)
         for ahead in range(0, AHEAD, line):
             prefetch(factors, stored + ahead)
     for f in range(len(pivots) - 1, -1, -1):
         front, p = nodes[starts[f] : starts[f + 1]], pivots[f]
         size, zeros = len(front), 0 if given[front[0]] else p
         for ahead in range(0, AHEAD, line):
-            prefetch(factors, stored - p * (2 * size - p) - ahead)
-        upper, known = (factors, stored - p * size + zeros, size, 1), front[zeros:]
+            prefetch(factors, stored - p * size - ahead)
+        upper, known = (factors, stored - p * (size - zeros), 1, p), front[zeros:]
         shape, out = (p, len(known), shots), (solved, 0, shots, in_order)
         multiply(upper, (values, 0, shots, known), out, shape, False, False)
         for i in range(p):
             source, row = solved[i * shots :], block[front[i]]
             for s in range(shots):
                 row[s] = source[s]
-        stored -= p * (2 * size - p)
+        stored -= p * size
