@@ -36,8 +36,10 @@ def least_seconds(plan, machine, bytes_sent):
     passes = load.inner * 8 * unknowns * shots / machine["bandwidth"]
     held = np.minimum(np.arange(load.inner), setup.history).mean() + 1
     grams = load.receivers**2 + shots * load.near * load.length**2
+    is_lu = setup.backend.name == "mumps"
+    multiplications = factors.multiplications if is_lu else factors.symmetric_multiplications
     return {
-        "factorisation": 8 * factors.multiplications / machine["double"],
+        "factorisation": 8 * multiplications / machine["double"],
         "S": solved * solve,
         "data-space matrices": 4 * unknowns * grams / machine["double"],
         "products with S": 16 * load.inner * unknowns * shots * load.receivers / machine["single"],

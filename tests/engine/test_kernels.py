@@ -89,8 +89,9 @@ def test_inner_products_are_summed_in_double_precision(some):
     assert_allclose(kernels.inner_products(rows, other), rows.astype(float) @ other, atol=1e-13)
 
 
-def test_weighted_rows(some):
-    excess = (some.inverse[:, 0] - 1.5).clip(0)
-    columns, out = some.rng.integers(0, some.a.shape[1], 7), np.zeros((23, 7), complex)
-    count = kernels.weighted_rows(real(some.a), excess, columns, real(out))
-    some.check(out[:count], (np.sqrt(excess)[:, None] * some.a[:, columns])[excess > 0])
+def test_add_gram(some):
+    weights = (some.inverse[:, 0] - 1.5).clip(0)
+    columns, gram = some.rng.integers(0, some.a.shape[1], 37), np.ones((37, 37), complex)
+    kernels.add_gram(real(some.a), weights, columns, gram, np.empty((4, 37), some.a.dtype))
+    part = some.a[:, columns].astype(complex)
+    some.check(gram, 1 + np.triu((part.T * weights) @ part.conj()))

@@ -126,6 +126,7 @@ class Settings(Table):
     swap: Literal["auto"] | bool = "auto"
     receivers_per_wavelength: Literal["auto", "all"] | Annotated[float, Field(ge=2)] = "auto"
     shots_per_wavelength: Literal["all"] | PositiveFloat = "all"
+    traces_per_gather: Literal["all"] | Annotated[int, Field(ge=16)] = "all"
     aperture: Literal["whole"] | Length = "whole"
 
     @property

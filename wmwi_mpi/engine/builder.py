@@ -31,7 +31,7 @@ class Builder:
     ) -> None:
         self._division, self._group = division, factor_group
         self._frequencies, self._wavelengths = frequencies, wavelengths
-        self._traces, self._settings = division.traces, division.visit.settings
+        self._traces, self._settings = division.thinned, division.visit.settings
         self._row, self._times = 0, None
         if self._settings.damping:
             self._times = Traveltimes(division.start, self._traces.sources)

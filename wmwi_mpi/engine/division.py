@@ -9,7 +9,7 @@ import numpy as np
 
 from wmwi_mpi.config.methods import METHODS
 from wmwi_mpi.engine.basis import Basis, Waves, basis_for, cells
-from wmwi_mpi.engine.quadrature import thinned
+from wmwi_mpi.engine.quadrature import node_weights
 from wmwi_mpi.engine.visit import Visit
 from wmwi_mpi.parallel.layout import deal
 from wmwi_mpi.parallel.world import Group
@@ -21,6 +21,7 @@ from wmwi_mpi.wave.domain import Domain
 from wmwi_mpi.wave.setup import Setup
 
 FEWEST_SHOTS = 64  # fewer would save little, and would average too little noise
+FEWEST_TRACES = 8  # a gather that thinning would leave fewer keeps all
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +47,7 @@ class Block:
 @dataclass(frozen=True, eq=False)
 class Division:
     """wavelength: the shortest, as the keys mean it
-    seed:       which subset of dense shots is fitted
+    seed:       which subset of dense shots and receivers is fitted
     """
 
     start: Model
@@ -64,6 +65,26 @@ class Division:
         found = windows(setup.domain, setup.aperture, *box)
         chosen = self._subset([gathers for _, gathers in found])
         return [Patch(domain, each, each[chosen[each]]) for domain, each in found]
+
+    @functools.cached_property
+    def thinned(self) -> Traces:
+        """The traces that are fitted: those of one receiver, at random, in each cell."""
+        traces, most = self.traces, self.visit.settings.traces_per_gather
+        if isinstance(most, str) or traces.channels.shape[1] <= most:
+            return traces
+        used = np.random.default_rng(self.seed).permutation(traces.used)
+        points, longest = traces.receivers[used], traces.channels[(traces.channels >= 0).all(1)][0]
+        size = np.ptp(traces.receivers[longest], axis=0).max() / most or 1.0
+        while len(np.unique((cell := cells(points, size))[np.isin(used, longest)])) > most:
+            size *= 1.05
+        kept = np.isin(traces.channels, used[np.unique(cell, return_index=True)[1]])
+        kept |= (traces.channels >= 0) & (kept.sum(axis=1, keepdims=True) < FEWEST_TRACES)
+        return traces.only(kept)
+
+    @property
+    def is_complete(self) -> bool:
+        """Whether every trace is fitted."""
+        return self.thinned is self.traces and self.fitted == len(self.traces.sources)
 
     @property
     def fitted(self) -> int:
@@ -86,7 +107,7 @@ class Division:
         surface = start.grid.origin[-1] if has_ghost else None
         waves = Waves(2 * np.pi * frequency / self._slowest, surface)
         return basis_for(
-            self.traces.receivers, self.traces.used, waves, settings.receivers_per_wavelength
+            self.traces.receivers, self.thinned.used, waves, settings.receivers_per_wavelength
         )
 
     def quadrature(self, patch: Patch, basis: Basis, frequency: float) -> np.ndarray:
@@ -96,7 +117,7 @@ class Division:
         if not settings.damping or is_whole:
             return np.ones(patch.domain.size, np.float32)
         stations = np.vstack([self.traces.sources[patch.gathers], basis.points])
-        return thinned(patch.domain, stations, self._slowest / frequency)
+        return node_weights(patch.domain, stations, self._slowest / frequency)
 
     @functools.cached_property
     def _slowest(self) -> float:
@@ -104,7 +125,7 @@ class Division:
 
     def blocks(self, patch: Patch, basis: Basis) -> list[Block]:
         """A block needs at most twice the points that the widest gather does."""
-        needed = [basis.needed_by(channels) for channels in self.traces.filled(patch.fitted)]
+        needed = [basis.needed_by(channels) for channels in self.thinned.filled(patch.fitted)]
         widest, blocks = max(map(len, needed)), list[Block]()
         for place, points in enumerate(needed):
             if blocks and len(both := np.union1d(blocks[-1].points, points)) <= 2 * widest:

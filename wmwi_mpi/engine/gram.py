@@ -8,13 +8,14 @@ nodes whose rounding μ hides are summed in that.
 import functools
 
 import numpy as np
-from scipy.linalg import blas, eigh, eigvalsh, qr
+from scipy.linalg import eigh, eigvalsh, qr
 
 from wmwi_mpi.engine import kernels
 from wmwi_mpi.engine.kernels import real
 from wmwi_mpi.engine.shots import Batch, Shots, Spread
 from wmwi_mpi.parallel.world import Group
 from wmwi_mpi.survey.gathers import ratio
+from wmwi_mpi.wave.products import TERMS
 
 POWER_STEPS = 5
 # The W⁻¹, without its decay, whose rounding is a hundredth of μ; and more would save little.
@@ -87,30 +88,25 @@ class _Weighted:
 
 def _gram(sensitivity: np.ndarray) -> np.ndarray:
     """The upper triangle of S Sᴴ."""
-    gram = np.zeros((sensitivity.shape[1],) * 2, complex, order="F")
-    for start in range(0, len(sensitivity), CHUNK):
-        part = sensitivity[start : start + CHUNK].astype(complex)
-        blas.zherk(1.0, part.T, 1.0, gram, overwrite_c=True)
+    size, count = sensitivity.shape
+    gram, rows = np.zeros((count, count), complex), np.empty((TERMS, count), complex)
+    kernels.add_gram(real(sensitivity), np.ones(size, real(sensitivity).dtype), np.arange(count), gram, rows)
     return gram
 
 
 def _grams(batch: Batch, floor: int, light: float) -> list[np.ndarray]:
     """The upper triangle of S (W⁻¹ − floor) Sᴴ, in each shot's own columns."""
     each = batch.reading.columns
-    grams = [np.zeros((len(columns),) * 2, complex, order="F") for columns in each]
-    room = np.empty(CHUNK * batch.reading.widest, complex)
+    grams = [np.zeros((len(columns),) * 2, complex) for columns in each]
     for nodes in _chunks(batch):
         part = real(batch.spread.sensitivity[nodes])
         excess = np.subtract(batch.inverse_weight[nodes].T, floor, order="C")
         is_light = excess < light * (1 if batch.decay is None else batch.decay[nodes].T)
         excess *= batch.quadrature[nodes]
         for dtype, chosen in (complex, ~is_light), (np.complex64, is_light):
-            herk = blas.get_blas_funcs("herk", dtype=dtype)
             for shot in np.flatnonzero((chosen & (excess != 0)).any(axis=1)):
-                weights = excess[shot] * chosen[shot]
-                rows = room.view(dtype)[: CHUNK * len(each[shot])].reshape(CHUNK, -1)
-                count = kernels.weighted_rows(part, weights, each[shot], real(rows))
-                grams[shot] += herk(1.0, rows[:count].T)
+                rows = np.empty((TERMS, len(each[shot])), dtype)
+                kernels.add_gram(part, excess[shot] * chosen[shot], each[shot], grams[shot], rows)
     return grams
 
 

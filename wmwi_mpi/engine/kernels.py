@@ -6,8 +6,10 @@ Blocks are (unknowns, shots). The loops see them as real arrays, so that they ve
 import numpy as np
 
 from wmwi_mpi.wave.compiled import kernel
+from wmwi_mpi.wave.products import multiply
 
 RUN = 64  # numbers at a time, so that memory delivers all rows side by side
+GRAM_BYTES = 256  # of each row of a Gram matrix that are summed at a time
 
 
 def real(block: np.ndarray) -> np.ndarray:
@@ -145,16 +147,27 @@ def inner_products(rows: np.ndarray, other: np.ndarray) -> np.ndarray:
 
 
 @kernel
-def weighted_rows(
-    block: np.ndarray, excess: np.ndarray, columns: np.ndarray, out: np.ndarray
-) -> int:
-    """Fills `out` with (sqrt(excess) * block[:, columns].T).T where excess > 0; says how many."""
-    count = 0
+def add_gram(
+    block: np.ndarray, weights: np.ndarray, columns: np.ndarray, gram: np.ndarray, rows: np.ndarray
+) -> None:
+    """With A = block[:, columns] and its weights above 0: the upper triangle of gram += Aᵀ
+    diag(weights) conj(A). It is summed in the type of `rows`, which is room for some of A's."""
+    n, count, numbers = len(columns), 0, rows.view(rows.real.dtype)
+    values, in_order = rows.reshape(-1), np.arange(max(n, len(rows)), dtype=np.int32)
+    total, step = np.zeros(n * n, rows.dtype), GRAM_BYTES // rows.itemsize
     for i in range(len(block)):
-        if excess[i] > 0:
-            source, row, factor = block[i], out[count], np.sqrt(np.float64(excess[i]))
-            for j in range(len(columns)):
+        if weights[i] > 0:
+            source, row, factor = block[i], numbers[count], np.sqrt(np.float64(weights[i]))
+            for j in range(n):
                 row[2 * j] = factor * source[2 * columns[j]]
                 row[2 * j + 1] = factor * source[2 * columns[j] + 1]
             count += 1
-    return count
+        if count == len(rows) or (count and i == len(block) - 1):
+            for right in range(n, 0, -step):
+                left = max(right - step, 0)
+                part, out = (values, left, n, in_order), (total, left, n, in_order)
+                multiply((values, 0, 1, n), part, out, (right, count, right - left), True, True)
+            count = 0
+    for i in range(n):
+        for j in range(i, n):
+            gram[i, j] += total[i * n + j].conjugate()

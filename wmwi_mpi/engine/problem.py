@@ -55,13 +55,14 @@ class Problem:
         self.settings = settings = visit.settings
         self.visit, self.setup, self.ranks, self._stop = visit, setup, ranks, stop
         self.start = start = visit.model(start)
-        self.traces = Traces.of(data, settings)
         own = ranks.frequencies(len(visit.frequencies))
         self.frequencies = [visit.damped[f] for f in own]
         self.data = divided(data, ranks.world).at(visit.damped)
 
         lengths = wavelengths(start, data, visit.frequencies)
-        self.division = division = Division(start, self.traces, visit, setup, lengths.min(), seed)
+        traces = Traces.of(data, settings)
+        self.division = division = Division(start, traces, visit, setup, lengths.min(), seed)
+        self.traces = division.thinned
         patches, team = division.own(ranks.peers)
         group = ranks.factor_group
         slab = division.patches[0].domain.slab(group.size, group.rank)

@@ -102,10 +102,9 @@ class Waves:
 
     def _traces(self) -> Iterator[tuple[np.ndarray | int, np.ndarray, np.ndarray]]:
         """Those that this rank predicts, with their frequency and their places in the data."""
-        problem, traces = self.problem, self.problem.traces
-        is_all = problem.division.fitted == len(traces.sources)
+        problem, traces = self.problem, self.problem.division.traces
         if (
-            is_all
+            problem.division.is_complete
             and METHODS[problem.settings.method].data_space
             and not self.shots.is_interpolated
         ):

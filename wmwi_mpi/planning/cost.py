@@ -3,6 +3,8 @@
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
 from wmwi_mpi.engine.model_step import pairs
 from wmwi_mpi.engine.sketch import bucket_size
 from wmwi_mpi.engine.waves import RECEIVERS_AT_ONCE
@@ -11,6 +13,7 @@ from wmwi_mpi.planning.load import Load, Share
 from wmwi_mpi.wave.equations.choice import EQUATIONS
 from wmwi_mpi.wave.setup import Setup
 from wmwi_mpi.wave.solvers import mumps
+from wmwi_mpi.wave.solvers.multifrontal import front_type
 
 INTERPRETER = 0.25e9  # bytes: Python, the libraries and the compiled kernels
 PETSC = 0.02e9
@@ -25,8 +28,8 @@ PRIORS = 3.5e-7  # and so many more for roughness or total variation
 SCAN, SAMPLE, CALIBRATE = 1e-6, 1.5e-6, 1.5e-6
 TRACE_BYTES, SURVEY_BYTES = 250, 300  # for each trace that a rank fits, and each of the survey
 # Seconds for each unknown in a factorisation, and each entry of the factors in one solve.
-FACTOR_OVERHEAD = {"multifrontal": 2.5e-6, "mumps": 4e-6, "superlu": 5e-6}
-SOLVE_ENTRY = {"multifrontal": 2.9e-10, "mumps": 1e-9, "superlu": 2.3e-9}
+FACTOR_OVERHEAD = {"multifrontal": 1.5e-6, "mumps": 4e-6, "superlu": 5e-6}
+SOLVE_ENTRY = {"multifrontal": 1.7e-10, "mumps": 1e-9, "superlu": 2.3e-9}
 SHARED_SOLVE = 3.1e-7  # seconds more for each unknown, to move it between PETSc and a shared MUMPS
 
 
@@ -78,7 +81,8 @@ def _memory(load: Load, setup: Setup, share: Share) -> dict[str, float]:
     entries, front = share.work.entries, share.work.largest_front
     solving = max(share.batch, min(share.solved, RECEIVERS_AT_ONCE))
     if setup.backend.name == "multifrontal":
-        factors, workspace = 1.05 * entries * share.item, 3 * 16.0 * front**2
+        factors = 1.05 * share.work.symmetric_entries * share.item
+        workspace = 2.0 * _front_bytes(setup) * front**2
     elif setup.backend.name == "mumps":
         factors, workspace = _mumps(setup, share, solving)
     else:
@@ -98,6 +102,10 @@ def _memory(load: Load, setup: Setup, share: Share) -> dict[str, float]:
         "fields": (load.fields + 0.5) * field if load.fields else 0,
         "Anderson": (setup.history + (2 * setup.history + 3) / bucket) * field * (load.fields > 0),
     }
+
+
+def _front_bytes(setup: Setup) -> int:
+    return np.dtype(front_type(setup.domain, setup.dtype)).itemsize
 
 
 def _sums(load: Load) -> int:
@@ -129,6 +137,9 @@ def _seconds(load: Load, setup: Setup, share: Share) -> dict[str, float]:
     name, factored = setup.backend.name, share.frequencies * load.factorisations
     speed_up, size = share.factor_group**0.7, share.domain.size  # of MUMPS on a factor group
     factor = FACTOR_OVERHEAD[name] * size + share.work.multiplications / MULTIPLICATIONS
+    if name == "multifrontal":
+        products = share.work.symmetric_multiplications * _front_bytes(setup) / 16
+        factor = FACTOR_OVERHEAD[name] * size + products / MULTIPLICATIONS
     solve = SOLVE_ENTRY[name] * share.work.entries / speed_up
     solve *= share.item / 8 if name == "multifrontal" else 1
     if name == "mumps" and setup.domain.grid.dimension == 3:

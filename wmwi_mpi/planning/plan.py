@@ -173,7 +173,7 @@ class Planner:
 
 
 def _load(division: Division, sigma: float, resident: float, survey: int) -> Load:
-    visit, traces, whole = division.visit, division.traces, division.setup.domain
+    visit, traces, whole = division.visit, division.thinned, division.setup.domain
     settings, method = visit.settings, METHODS[visit.settings.method]
     basis, first = division.basis(max(visit.frequencies)), division.patches[0]
     blocks = [division.blocks(patch, basis) for patch in division.patches]
@@ -190,7 +190,7 @@ def _load(division: Division, sigma: float, resident: float, survey: int) -> Loa
     else:
         reach = {"uniform": 0, "gaussian": 3.5 * sigma, "capped": sigma}.get(settings.weight, 1e30)
         near = _part_within(reach, traces.sources[first.gathers], first.domain)
-    is_direct = has_s and taps == 1 and division.fitted == len(traces.sources)
+    is_direct = has_s and taps == 1 and division.is_complete
     priors = axis_lengths(settings, 1.0, whole.grid.dimension)[:2].any() or settings.reversal
     return Load(
         shots=division.fitted,

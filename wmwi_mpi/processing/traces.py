@@ -1,6 +1,6 @@
 """The data as the methods need them: live traces in order along the line, at unit norm."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -61,6 +61,15 @@ class Traces:
     @property
     def swapped(self) -> bool:
         return self.radiating is not None
+
+    def only(self, kept: np.ndarray) -> "Traces":
+        """Those that are marked in this (gathers, length) array."""
+        order = np.argsort(~kept, axis=1, kind="stable")[:, : kept.sum(axis=1).max()]
+        channels, places = (
+            np.take_along_axis(np.where(kept, each, -1), order, axis=1)
+            for each in (self.channels, self.places)
+        )
+        return replace(self, channels=channels, places=places)
 
     def weights(self, power: float) -> np.ndarray:
         """√Wd: offset^(power/2), and zero for the padding."""
