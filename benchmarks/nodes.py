@@ -1,9 +1,8 @@
-"""The survey on which wmwi meets its peer: 91 shots into 24 seabed nodes over 9 km of Marmousi II.
+"""The surveys of seabed nodes on which wmwi meets its peer.
 
 Only NumPy and segyio are needed here, so that the peer can run in an environment of its own.
 """
 
-import functools
 import os
 import time
 from pathlib import Path
@@ -12,51 +11,68 @@ from typing import NamedTuple
 import numpy as np
 import segyio
 
-SPACING, SEABED, BOUNDS, BAND = 25.0, 460.0, (1400.0, 4800.0), (3.0, 8.0)
-LIT = np.s_[:100, 40:320]  # where the waves reach: above 2.5 km, and 1 km from the ends
 FOLDER = Path("out/peer")
 
 
 class Gathers(NamedTuple):
     traces: np.ndarray  # (nodes, shots, samples)
     interval: float
-    nodes: np.ndarray  # rows of (z, x)
+    nodes: np.ndarray  # rows of (z, x) or (z, y, x)
     shots: np.ndarray
 
 
-def segy_file() -> Path:
-    return Path(os.environ.get("WMWI_DATA", ""), "surveys", "nodes_acoustic.segy").resolve()
+class Survey(NamedTuple):
+    file: Path
+    true: np.ndarray
+    start: np.ndarray
+    lit: np.ndarray | tuple[slice, ...]  # where the waves reach
+    spacing: float
+    seabed: float
+    bounds: tuple[float, float]
+    band: tuple[float, float]
+    free_surface: bool
+
+    def gathers(self) -> Gathers:
+        field, is_3d = segyio.TraceField, self.start.ndim == 3
+        own = field.ReceiverGroupElevation, *[field.GroupY] * is_3d, field.GroupX
+        shot = field.SourceDepth, *[field.SourceY] * is_3d, field.SourceX
+        with segyio.open(self.file, ignore_geometry=True) as file:
+            count = len(np.unique(file.attributes(field.FieldRecord)[:]))
+            traces = file.trace.raw[:].reshape(count, -1, len(file.samples)).swapaxes(0, 1)
+            divisor = max(-file.header[0][field.SourceGroupScalar], 1)
+            nodes, shots = (
+                np.stack([file.attributes(name)[:] for name in names], axis=-1) / divisor
+                for names in (own, shot)
+            )
+            interval = segyio.dt(file) / 1e6
+        return Gathers(traces, interval, abs(nodes[: len(traces)]), shots[:: len(traces)])
+
+    def error_ratios(self, velocity: np.ndarray) -> tuple[float, float]:
+        """Where the waves reach, and over the whole model."""
+        errors = velocity - self.true, self.start - self.true
+        lit, whole = (np.divide(*(np.linalg.norm(e[n]) for e in errors)) for n in (self.lit, ...))
+        return float(lit), float(whole)
 
 
-def gathers() -> Gathers:
-    field = segyio.TraceField
-    with segyio.open(segy_file(), ignore_geometry=True) as file:
-        count = len(np.unique(file.attributes(field.FieldRecord)[:]))
-        traces = file.trace.raw[:].reshape(count, -1, len(file.samples)).swapaxes(0, 1)
-        names = field.ReceiverGroupElevation, field.GroupX, field.SourceDepth, field.SourceX
-        centimetres = np.stack([file.attributes(name)[:] for name in names], axis=-1)
-        metres = centimetres.reshape(count, -1, 4) * [-0.01, 0.01, 0.01, 0.01]
-        return Gathers(traces, segyio.dt(file) / 1e6, metres[0, :, :2], metres[:, 0, 2:])
+def line() -> Survey:
+    """91 shots into 24 nodes over 9 km of Marmousi II."""
+    data = Path(os.environ.get("WMWI_DATA", "")).resolve()
+    true = np.load(data / "models/marmousi2_vp_281x1361_12.5m.npy")[::2, 320:1041:2].astype(float)
+    profile = np.interp(25.0 * np.arange(len(true)), [460, 3500], [1500, 3800])
+    start, lit = np.tile(profile[:, None], true.shape[1]), np.s_[:100, 40:320]
+    file = data / "surveys/nodes_acoustic.segy"
+    return Survey(file, true, start, lit, 25.0, 460.0, (1400.0, 4800.0), (3.0, 8.0), False)
 
 
-@functools.cache
-def true_velocity() -> np.ndarray:
-    file = Path(os.environ.get("WMWI_DATA", ""), "models", "marmousi2_vp_281x1361_12.5m.npy")
-    return np.load(file)[::2, 320:1041:2].astype(float)
+def cube() -> Survey:
+    """625 shots into 36 nodes over 5 × 5 × 2 km."""
+    folder = Path(os.environ.get("WMWI_DATA", ""), "folders", "cube").resolve()
+    truth, start = np.load(folder / "truth.npz"), np.load(folder / "start.npy").astype(float)
+    models = truth["velocity"].astype(float), start, truth["lit"]
+    return Survey(folder / "gathers.segy", *models, 50.0, 260.0, (1400.0, 4500.0), (2.5, 5.0), True)
 
 
-def start_velocity() -> np.ndarray:
-    depths, width = true_velocity().shape
-    profile = np.interp(SPACING * np.arange(depths), [SEABED, 3500], [1500, 3800])
-    return np.tile(profile[:, None], width)
-
-
-def error_ratios(velocity: np.ndarray) -> tuple[float, float]:
-    """Where the waves reach, and over the whole model."""
-    true = true_velocity()
-    errors = velocity - true, start_velocity() - true
-    lit, whole = (np.divide(*(np.linalg.norm(e[part]) for e in errors)) for part in (LIT, ...))
-    return float(lit), float(whole)
+SURVEYS = {"line": line, "cube": cube}
 
 
 class Curve(NamedTuple):
@@ -84,7 +100,8 @@ class Curve(NamedTuple):
 class Stopwatch:
     """Is called with each new model. They are scored afterwards, so that it costs no time."""
 
-    def __init__(self) -> None:
+    def __init__(self, survey: Survey) -> None:
+        self._survey = survey
         self._seconds: list[float] = []
         self._models: list[np.ndarray] = []
         self._began = time.process_time()
@@ -94,5 +111,5 @@ class Stopwatch:
         self._models.append(velocity.copy())
 
     def curve(self) -> Curve:
-        lit, whole = np.transpose([error_ratios(model) for model in self._models])
+        lit, whole = np.transpose([self._survey.error_ratios(model) for model in self._models])
         return Curve(np.array(self._seconds), lit, whole, self._models[-1])

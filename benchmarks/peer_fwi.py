@@ -1,13 +1,13 @@
 """The peer: multiscale least-squares FWI in time, by L-BFGS, given the true wavelet.
 
     ENV/bin/pip install devito scipy segyio threadpoolctl  # in an environment of its own
-    ENV/bin/python benchmarks/peer_fwi.py [FOLDER]
+    ENV/bin/python benchmarks/peer_fwi.py [FOLDER] [--survey line|cube]
 
-It takes four minutes, and leaves its curve in FOLDER (out/peer) for peer_race.py. Compiling and
+It takes some minutes, and leaves its curve in FOLDER (out/peer) for peer_race.py. Compiling and
 finding the wavelet are not timed.
 """
 
-import sys
+import argparse
 from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import nodes
 import numpy as np
-from peer_waves import Waves
+from peer_waves import Waves, along_axes
 from scipy import ndimage, optimize, signal
 from threadpoolctl import threadpool_limits
 
@@ -24,13 +24,13 @@ class Scale(NamedTuple):
     corner: float  # Hz, of the low-pass filter
     spacing: float
     iterations: int
-    smoothing: tuple[float, float]  # metres in z and x
+    smoothing: tuple[float, float]  # metres down and sideways
     every: int = 1  # of the nodes
     sponge: int = 20  # cells
 
 
 # Tuned against the true model. The first scales use what the records hold below wmwi's band.
-SCALES = [
+LINE = [
     Scale(2.5, 100.0, 20, (100, 300), every=2),
     Scale(3.0, 100.0, 20, (50, 150), every=2),
     Scale(4.0, 100.0, 20, (25, 75), every=2),
@@ -39,7 +39,13 @@ SCALES = [
     Scale(8.0, 50.0, 15, (12, 40), every=2),
     Scale(8.0, 50.0, 70, (12, 40), sponge=26),
 ]
-SECONDS = 7.0  # all of the record: with less, the deep part is lost
+CUBE = [
+    Scale(2.5, 100.0, 8, (50, 200), every=5, sponge=10),
+    Scale(3.2, 100.0, 8, (25, 150), every=5, sponge=10),
+    Scale(4.0, 100.0, 10, (25, 100), every=2, sponge=10),
+]
+# With the seconds of each record that are modelled.
+SCHEDULES = {"line": (LINE, 7.0), "cube": (CUBE, 5.0)}
 DEPTH_POWER, OFFSET_POWER = 0.75, 0.25  # of the gains on the model's change and on the traces
 HIGHEST = 1.5  # times the corner: the filter leaves nothing beyond
 PERIOD = 14.0  # seconds of the transforms, so that nothing wraps around
@@ -61,10 +67,10 @@ class Misfit:
         back = np.exp(1j * np.outer(self.omega, self.times)) * 2 * gathers.interval / PERIOD
         self.resampling = ((spectra * taper) @ back).real.astype(np.float32)
         self.data = gathers.traces @ self.resampling
-        offsets = abs(gathers.nodes[:, None, 1] - gathers.shots[:, 1])
-        weights = np.hypot(offsets, 500) ** (2 * OFFSET_POWER)
+        offsets = _offsets(gathers)
+        weights = np.hypot(offsets, 500) ** (2 * OFFSET_POWER + gathers.shots.shape[1] - 2)
         self._weights = weights / np.sum(weights * np.sum(self.data**2, axis=-1))
-        self._fading = np.clip(2 * (SECONDS - self.times), 0, 1).astype(np.float32)
+        self._fading = np.clip(2 * (self.times[-1] - self.times), 0, 1).astype(np.float32)
 
     def __call__(
         self, velocity: np.ndarray, wavelet: np.ndarray, chosen: Sequence[int]
@@ -80,16 +86,24 @@ class Misfit:
         return total, self.waves.gradient() * -2 / velocity**2
 
 
-def true_wavelet(gathers: nodes.Gathers) -> np.ndarray:
+def _offsets(gathers: nodes.Gathers) -> np.ndarray:
+    return np.linalg.norm(gathers.nodes[:, None, 1:] - gathers.shots[:, 1:], axis=-1)
+
+
+def true_wavelet(survey: nodes.Survey, gathers: nodes.Gathers) -> np.ndarray:
     """The file holds no wavelet, so it is the one that fits best in the true model."""
-    true, samples = nodes.true_velocity(), gathers.traces.shape[-1]
-    waves = Waves(gathers, true, nodes.SPACING, 80, samples * gathers.interval, 1.0)
+    true, samples = survey.true, gathers.traces.shape[-1]
+    sponge = 80 if true.ndim == 2 else 20
+    waves = Waves(survey, gathers, true, survey.spacing, sponge, samples * gathers.interval, 1.0)
     waves.use(true)
-    times, chosen = waves.step * np.arange(waves.steps), range(2, len(gathers.nodes), 6)
+    times, chosen = (
+        waves.step * np.arange(waves.steps),
+        range(2, len(gathers.nodes), 6 * (true.ndim - 1) ** 2),
+    )
     pulse = np.diff(np.exp(-(((times - 0.15) / 0.03) ** 2)), prepend=0)
-    frequencies = np.fft.rfftfreq(2 * samples, gathers.interval)[1 : samples // 2 + 100]
+    frequencies = np.fft.rfftfreq(2 * samples, gathers.interval)[1 : 3 * samples // 4]
     transform = np.exp(-2j * np.pi * np.outer(times, frequencies))
-    near = [abs(gathers.shots[:, 1] - gathers.nodes[node, 1]) < 1500 for node in chosen]
+    near = _offsets(gathers)[chosen] < 1500
     pairs = list(zip(chosen, near, strict=True))
     unit = np.vstack([waves.shoot(n, pulse)[s] for n, s in pairs]) @ transform / (pulse @ transform)
     data = np.fft.rfft(np.vstack([gathers.traces[n, s] for n, s in pairs]), 2 * samples)
@@ -98,28 +112,28 @@ def true_wavelet(gathers: nodes.Gathers) -> np.ndarray:
 
 
 def descend(
+    survey: nodes.Survey,
     velocity: np.ndarray,
     objective: Callable[[np.ndarray], tuple[float, np.ndarray]],
     scale: Scale,
     watch: Callable[[np.ndarray], None],
 ) -> np.ndarray:
     """L-BFGS on a change of the logarithm, which is smoothed and grows with depth."""
-    depth = nodes.SPACING * np.arange(len(velocity))[:, None]
-    gain = (depth > nodes.SEABED) * (depth / 1000) ** DEPTH_POWER
-    cells = np.divide(scale.smoothing, nodes.SPACING)
-    down, along = (
-        ndimage.gaussian_filter1d(np.eye(n), width)
-        for n, width in zip(velocity.shape, cells, strict=True)
-    )
+    depth = survey.spacing * np.indices(velocity.shape)[0]
+    gain, (low, high) = (depth > survey.seabed) * (depth / 1000) ** DEPTH_POWER, survey.bounds
+    blurs = [
+        ndimage.gaussian_filter1d(np.eye(n), scale.smoothing[min(axis, 1)] / survey.spacing)
+        for axis, n in enumerate(velocity.shape)
+    ]
 
     def model(x: np.ndarray) -> np.ndarray:
-        change = gain * (down @ x.reshape(velocity.shape) @ along.T)
-        return (velocity * np.exp(change)).clip(*nodes.BOUNDS)
+        change = gain * along_axes(blurs, x.reshape(velocity.shape))
+        return (velocity * np.exp(change)).clip(low, high)
 
     def evaluate(x: np.ndarray) -> tuple[float, np.ndarray]:
         value, gradient = objective(trial := model(x))
-        free = (trial > nodes.BOUNDS[0]) & (trial < nodes.BOUNDS[1])
-        return value, (down.T @ (gain * free * gradient) @ along).ravel()
+        free = (trial > low) & (trial < high)
+        return value, along_axes([blur.T for blur in blurs], gain * free * gradient).ravel()
 
     found = optimize.minimize(
         evaluate,
@@ -132,21 +146,27 @@ def descend(
     return model(found.x)
 
 
-def invert(gathers: nodes.Gathers) -> nodes.Curve:
-    velocity, wavelet = nodes.start_velocity(), true_wavelet(gathers)
+def invert(survey: nodes.Survey, scales: list[Scale], seconds: float) -> nodes.Curve:
+    gathers = survey.gathers()
+    velocity, wavelet = survey.start, true_wavelet(survey, gathers)
     solvers = [
-        Waves(gathers, velocity, s.spacing, s.sponge, SECONDS, 1.25 * s.corner) for s in SCALES
+        Waves(survey, gathers, velocity, s.spacing, s.sponge, seconds, 1.25 * s.corner)
+        for s in scales
     ]
-    watch = nodes.Stopwatch()
-    for turn, (scale, waves) in enumerate(zip(SCALES, solvers, strict=True)):
+    watch = nodes.Stopwatch(survey)
+    for turn, (scale, waves) in enumerate(zip(scales, solvers, strict=True)):
         chosen = range(turn % scale.every, len(gathers.nodes), scale.every)
         misfit = partial(Misfit(gathers, scale, waves), wavelet=wavelet, chosen=chosen)
-        velocity = descend(velocity, misfit, scale, watch)
+        velocity = descend(survey, velocity, misfit, scale, watch)
     return watch.curve()
 
 
 if __name__ == "__main__":
-    folder = Path(*sys.argv[1:2] or [nodes.FOLDER])
-    folder.mkdir(parents=True, exist_ok=True)
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", nargs="?", type=Path, default=nodes.FOLDER)
+    parser.add_argument("--survey", choices=nodes.SURVEYS, default="line")
+    options = parser.parse_args()
+    options.folder.mkdir(parents=True, exist_ok=True)
     with threadpool_limits(1):
-        invert(nodes.gathers()).save(folder / "devito.npz")
+        curve = invert(nodes.SURVEYS[options.survey](), *SCHEDULES[options.survey])
+    curve.save(options.folder / "devito.npz")

@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 import devito as dv
 import numpy as np
-from nodes import BOUNDS, SPACING, Gathers
+from nodes import Gathers, Survey
 
-ORDER, COURANT = 8, 0.54  # the limit of stability at this order is 0.555
+ORDER, COURANT = 8, {2: 0.54, 3: 0.44}  # the limits of stability at this order: 0.555, 0.453
 RADIUS = 4  # of the windowed sinc that places a node between grid points
 
 dv.configuration["log-level"] = "WARNING"
@@ -21,6 +21,7 @@ class Waves:
 
     def __init__(
         self,
+        survey: Survey,
         gathers: Gathers,
         start: np.ndarray,
         spacing: float,
@@ -28,23 +29,27 @@ class Waves:
         seconds: float,
         highest: float,
     ) -> None:
-        self.step = COURANT * spacing / BOUNDS[1]
+        self.step = COURANT[start.ndim] * spacing / survey.bounds[1]
         self.steps, self._every = int(seconds / self.step), int(0.5 / (highest * self.step))
         self._spacing, self._nodes = spacing, gathers.nodes
         self._owners: list[object] = []  # of the memory that compiled calls point to
-        lengths = SPACING * (np.array(start.shape) - 1)
+        lengths = survey.spacing * (np.array(start.shape) - 1)
         axes = [
-            first + spacing * np.arange(-sponge, length // spacing + sponge + 1)
+            first % spacing + spacing * np.arange(-sponge, length // spacing + sponge + 1)
             for first, length in zip(gathers.shots[0], lengths, strict=True)
         ]
+        beyond = [abs(a - a.clip(0, n)) for a, n in zip(axes, lengths, strict=True)]
+        if survey.free_surface:  # the rows above it mirror those below
+            axes[0], beyond[0] = axes[0][sponge - RADIUS :], beyond[0][sponge - RADIUS :]
+            beyond[0][:RADIUS] = 0
         self._origin = np.array([axis[0] for axis in axes])
-        self._down, self._along = map(_averaging, axes, start.shape)
-        z, x = (
-            abs(a - a.clip(0, n)) / (sponge * spacing) for a, n in zip(axes, lengths, strict=True)
-        )
-        loss = 14 * self._coarse(start) * (z[:, None] ** 2 + x**2) / (sponge * spacing)
+        self._means = [
+            _averaging(axis, survey.spacing * np.arange(count))
+            for axis, count in zip(axes, start.shape, strict=True)
+        ]
+        squares = sum(each**2 for each in np.ix_(*beyond)) / (sponge * spacing) ** 3
+        loss, shape = 14 * along_axes(self._means, start) * squares, squares.shape
 
-        shape = len(z), len(x)
         grid = dv.Grid(shape, tuple(spacing * (n - 1) for n in shape), tuple(self._origin))
         self._courant, kept, self._image = (
             dv.Function(name=n, grid=grid, space_order=ORDER) for n in "ckg"
@@ -59,16 +64,24 @@ class Waves:
         )
         self._source = dv.PrecomputedSparseTimeFunction(
             name="s", grid=grid, npoint=1, nt=self.steps, r=2 * RADIUS,
-            gridpoints=np.full((1, 2), sponge), interpolation_coeffs=np.zeros((1, 2, 2 * RADIUS)),
+            gridpoints=np.full((1, grid.dim), RADIUS),
+            interpolation_coeffs=np.zeros((1, grid.dim, 2 * RADIUS)),
         )  # fmt: skip
         self._traces = dv.SparseTimeFunction(
             name="r", grid=grid, npoint=len(gathers.shots), nt=self.steps, coordinates=gathers.shots
         )
 
         def advance(new: dv.Function, old: dv.Function, source: dv.Function) -> list:
+            time, _, *sideways = new.indices
+            mirror = round(-2 * self._origin[0] / spacing)
+            images = (
+                dv.Eq(u[(time, row, *sideways)], -u[(time, mirror - row, *sideways)])
+                for row in range(RADIUS * survey.free_surface)
+            )
             return [
                 dv.Eq(new, old + kept * (2 * (u - old) + self._courant * spacing**2 * u.laplace)),
                 source.inject(field=new, expr=source * self._courant * kept),
+                *images,
             ]
 
         record = [self._traces.interpolate(u), dv.Eq(stored, u)]
@@ -78,7 +91,9 @@ class Waves:
 
     def use(self, velocity: np.ndarray) -> None:
         """Takes a model on the fine grid, and starts a new gradient."""
-        self._courant.data[:] = (self.step / self._spacing) ** 2 / self._coarse(velocity**-2.0)
+        self._courant.data[:] = (self.step / self._spacing) ** 2 / along_axes(
+            self._means, velocity**-2.0
+        )
         self._image.data[:] = 0
 
     def shoot(self, node: int, wavelet: np.ndarray) -> np.ndarray:
@@ -99,10 +114,7 @@ class Waves:
     def gradient(self) -> np.ndarray:
         """By the squared slowness on the fine grid."""
         scale = -self._every * (self._spacing / self.step) ** 2
-        return scale * self._down.T @ np.array(self._image.data) @ self._along
-
-    def _coarse(self, values: np.ndarray) -> np.ndarray:
-        return self._down @ values @ self._along.T
+        return scale * along_axes([each.T for each in self._means], np.array(self._image.data))
 
     def _compiled(self, equations: list) -> Callable[[], None]:
         """Devito checks its arguments in every call, which takes as long as a coarse shot."""
@@ -119,9 +131,15 @@ class Waves:
         return run
 
 
-def _averaging(coarse: np.ndarray, count: int) -> np.ndarray:
-    """The mean over each coarse cell of `count` fine values, which continue beyond their ends."""
-    fine, width = SPACING * np.arange(count), coarse[1] - coarse[0]
+def along_axes(matrices: list[np.ndarray], values: np.ndarray) -> np.ndarray:
+    for matrix in matrices:
+        values = np.tensordot(values, matrix, (0, 1))
+    return values
+
+
+def _averaging(coarse: np.ndarray, fine: np.ndarray) -> np.ndarray:
+    """The mean over each coarse cell of the fine values, which continue beyond their ends."""
+    width, cell = coarse[1] - coarse[0], fine[1] - fine[0]
     distance = abs(coarse.clip(0, fine[-1])[:, None] - fine)
-    overlap = ((width + SPACING) / 2 - distance).clip(0, SPACING)
+    overlap = ((width + cell) / 2 - distance).clip(0, cell)
     return overlap / overlap.sum(axis=1, keepdims=True)

@@ -10,6 +10,7 @@ import pytest
 from dense import error
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.spatial import KDTree
 from surveys import difference, factored
 
 from wmwi_mpi import Data, Model, Parallel, Settings, Stage, invert, simulate
@@ -177,6 +178,24 @@ def test_each_update_fits_another_even_subset_of_dense_shots():
     assert len(np.intersect1d(*chosen[1:])) < len(chosen[1]) / 2
 
 
+def test_each_update_fits_another_even_subset_of_long_gathers():
+    start = Model(np.full((5, 21, 21), 1500.0), 50)
+    receivers = np.stack(np.meshgrid(*[np.arange(0, 1001, 40.0)] * 2, [50]), -1).reshape(-1, 3)
+    data = Data.blank([5], [[300, 300, 100], [700, 700, 100]], receivers)
+    live = np.array([np.ones(len(receivers), bool), np.arange(len(receivers)) < 5])
+    traces = Traces.of(replace(data, live=live), Settings())
+    visit, chosen = Visit(1, (5.0,), Settings(traces_per_gather=50)), []
+    for seed in 0, 0, 1:
+        found = Division(start, traces, visit, Setup(Domain(start.grid)), 300, seed).thinned
+        long, short = (row[row >= 0] for row in found.channels)
+        assert len(long) == 49 and len(short) == 5
+        assert np.array_equal(found.places[0], long)
+        assert KDTree(receivers[long]).query(receivers)[0].max() < 200
+        chosen.append(long)
+    assert np.array_equal(*chosen[:2])
+    assert len(np.intersect1d(*chosen[1:])) < 25
+
+
 def on_ranks(sharing):
     """Two patches, of which the first gets a team where there are three ranks."""
     with (
@@ -184,7 +203,7 @@ def on_ranks(sharing):
         mock.patch("wmwi_mpi.wave.aperture.SPAN", 0.9),
         mock.patch("wmwi_mpi.engine.division.FEWEST_SHOTS", 4),
     ):
-        keys = {"aperture": 300.0, "shots_per_wavelength": 1}
+        keys = {"aperture": 300.0, "shots_per_wavelength": 1, "traces_per_gather": 16}
         return inverted(parallel=Parallel(ranks_per_factor=sharing), **keys)
 
 

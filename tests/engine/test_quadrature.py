@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from surveys import difference
 
 from wmwi_mpi import Model, Stage, invert, simulate
-from wmwi_mpi.engine.quadrature import NEAR, node_weights
+from wmwi_mpi.engine.quadrature import NEAR, thinned
 from wmwi_mpi.survey.grid import Grid
 from wmwi_mpi.wave.domain import Domain
 
@@ -22,7 +22,7 @@ def test_the_power_of_any_waves_is_summed_as_all_nodes_would(seed, dimension):
         2j * np.pi / wavelength * points @ (directions / np.linalg.norm(directions, axis=0))
     )
     power = abs(waves.sum(axis=1)) ** 2 * np.exp(-(((points - 160) / 100) ** 2).sum(axis=1))
-    weights = node_weights(domain, station, wavelength)
+    weights = thinned(domain, station, wavelength)
     assert weights @ power == pytest.approx(power.sum(), rel=0.005)
     assert np.mean(weights > 0) < 0.6
     assert (weights[abs(points - station).max(axis=1) < 10 * NEAR] == 1).all()
@@ -30,7 +30,7 @@ def test_the_power_of_any_waves_is_summed_as_all_nodes_would(seed, dimension):
 
 def test_a_coarse_grid_is_summed_whole():
     domain = Domain(Grid((30, 30), (10.0, 10.0), (0.0, 0.0)))
-    assert (node_weights(domain, np.zeros((1, 2)), 45.0) == 1).all()
+    assert (thinned(domain, np.zeros((1, 2)), 45.0) == 1).all()
 
 
 def test_the_update_is_that_of_all_nodes():

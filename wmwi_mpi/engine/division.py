@@ -9,7 +9,7 @@ import numpy as np
 
 from wmwi_mpi.config.methods import METHODS
 from wmwi_mpi.engine.basis import Basis, Waves, basis_for, cells
-from wmwi_mpi.engine.quadrature import node_weights
+from wmwi_mpi.engine.quadrature import thinned
 from wmwi_mpi.engine.visit import Visit
 from wmwi_mpi.parallel.layout import deal
 from wmwi_mpi.parallel.world import Group
@@ -117,7 +117,7 @@ class Division:
         if not settings.damping or is_whole:
             return np.ones(patch.domain.size, np.float32)
         stations = np.vstack([self.traces.sources[patch.gathers], basis.points])
-        return node_weights(patch.domain, stations, self._slowest / frequency)
+        return thinned(patch.domain, stations, self._slowest / frequency)
 
     @functools.cached_property
     def _slowest(self) -> float:

@@ -90,7 +90,9 @@ def _gram(sensitivity: np.ndarray) -> np.ndarray:
     """The upper triangle of S Sᴴ."""
     size, count = sensitivity.shape
     gram, rows = np.zeros((count, count), complex), np.empty((TERMS, count), complex)
-    kernels.add_gram(real(sensitivity), np.ones(size, real(sensitivity).dtype), np.arange(count), gram, rows)
+    kernels.add_gram(
+        real(sensitivity), np.ones(size, real(sensitivity).dtype), np.arange(count), gram, rows
+    )
     return gram
 
 

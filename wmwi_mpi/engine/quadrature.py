@@ -16,7 +16,7 @@ NEAR = 3  # cells around a station, where every node is summed
 BLEND = 4
 
 
-def node_weights(domain: Domain, stations: np.ndarray, wavelength: float) -> np.ndarray:
+def thinned(domain: Domain, stations: np.ndarray, wavelength: float) -> np.ndarray:
     """For each unknown, how many it stands for."""
     if wavelength < LEAST_POINTS * domain.spacing:
         return np.ones(domain.size, np.float32)

@@ -40,7 +40,7 @@ class Fronts(NamedTuple):
 
     def work(self) -> "Work":
         *sums, sizes = _of_fronts(self.pivots.astype(float), np.diff(self.starts))
-        return Work._make([*(float(each.sum()) for each in sums), sizes.max()])
+        return Work._make([*(float(np.sum(each)) for each in sums), np.max(sizes)])
 
 
 class Work(NamedTuple):

@@ -49,7 +49,8 @@ class Multifrontal(Solver):
         nodes, starts, pivots, self._entries = eliminate(
             table, offsets, matrix.symmetriser, *elements, *self._fronts, self._entries, *rooms
         )
-        self._factors = nodes, starts, pivots, self._entries, matrix.symmetriser.astype(self.dtype)
+        symmetriser: np.ndarray = matrix.symmetriser.astype(self.dtype)
+        self._factors = nodes, starts, pivots, self._entries, symmetriser
 
     def solve(self, block: np.ndarray) -> None:
         if len(block) != self.slab.unknowns or block.dtype != self.dtype or not block.flags.carray:
