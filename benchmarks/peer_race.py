@@ -1,6 +1,7 @@
 """wmwi's automatic settings against the curve that peer_fwi.py stored, on one core.
 
-    .venv/bin/python benchmarks/peer_race.py [--survey line|cube] [--peer FILE] [--out FOLDER] [--set KEY=VALUE ...]
+    .venv/bin/python benchmarks/peer_race.py [--survey line|cube] [--peer FILE] [--out FOLDER]
+        [--set KEY=VALUE ...]
 
 wmwi gets no wavelet. Its seconds include reading the SEG-Y, planning and checkpoints, but not
 loading its compiled kernels.

@@ -102,7 +102,7 @@ class Waves:
         window = np.i0(4.14 * np.sqrt(1 - (away / RADIUS) ** 2)) / np.i0(4.14)  # Hicks (2002)
         self._source.gridpoints.data[0] = cell
         self._source.interpolation_coeffs.data[0] = np.sinc(away) * window
-        self._source.data[:, 0] = wavelet
+        self._source.data[:, 0] = wavelet * self._spacing ** (2 - len(cell))
         self._forward()
         return np.array(self._traces.data).T
 
