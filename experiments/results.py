@@ -10,6 +10,7 @@ import re
 import shutil
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -67,6 +68,7 @@ def example(config):
 def hillside(bench):
     run = bench.invert("land", "land")
     picks = read_picks(DATA / "folders" / "hillside" / "owners_picks.sgt", 608.0)
+    picks = replace(picks, sources=picks.sources[:, ::2], receivers=picks.receivers[:, ::2])
     mesh = Mesh.under(picks, run.model)
     slowness = at(run, 1 / run.state.velocity, mesh.points)
     times = ray_lengths(mesh, slowness.reshape(mesh.shape), picks, Group()) @ slowness.ravel()

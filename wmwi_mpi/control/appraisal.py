@@ -25,11 +25,8 @@ from wmwi_mpi.survey.anisotropy import slowest_velocity
 from wmwi_mpi.survey.frequency import rising
 
 MOST_FREQUENCIES = 4  # in which a cause is looked for
-CALIBRATED = "The data are fitted, but only after calibration, and the model shows signs of harm."
-FIRST_BREAKS = (
-    "The result fits the first breaks, and the waveforms were allowed only to refine it, since the "
-    "records hold elastic waves, such as ground roll. Trust it where the rays pass."
-)
+CALIBRATED = "The data fit only with rescaled amplitudes, and the model may be diverging."
+FIRST_BREAKS = "The result fits the first breaks, but no ground roll; trust it where rays pass."
 OVERFITTED = (
     "The likely cause is amplitudes or noise that became velocity: raise mu or the smoothing, or "
     "widen the bounds if they are too tight."

@@ -53,7 +53,7 @@ def first_config(
         if is_deep and stations.fixed_spread and down < max(across) / 3:  # and not down a well
             model.append('seabed = "stations"  # assumed: the receivers lie on it')
         else:
-            model.append('# seabed = "seabed.csv"  # x and depth; it freezes the water')
+            model.append('# seabed = "seabed.csv"  # GIVE IT: x and depth, or one depth')
     elif heightless is not None:
         model.append("free_surface = true")
         if len(heightless) < 2 and has_picks:

@@ -54,7 +54,7 @@ def overview(recording: Recording, stations: Data, named: Sequence[int]) -> Over
         few = _evenly(np.arange(len(gathers)), PICKED_GATHERS)
         rows = np.concatenate([gathers[n][:: 1 + len(gathers[n]) // PICKED_TRACES] for n in few])
     picks = first_breaks(ends[0][rows], ends[1][rows], lambda n: read(rows[n]), shots=shots[rows])
-    log.info("first breaks: %d picks, on %d of the %d traces", len(picks), len(rows), len(shots))
+    log.info("first breaks: found on %d of the %d traces that were examined", len(picks), len(rows))
     times = np.full(len(shots), np.nan)
     if len(picks):
         gaps, pick = KDTree(np.c_[picks.sources, picks.receivers]).query(np.hstack(ends)[rows])

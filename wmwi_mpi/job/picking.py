@@ -58,8 +58,8 @@ def first_breaks_of(
     if not len(picks) or not picks.offsets.any():
         return None
     log.info(
-        "first breaks: %d of %d traces, %s, to within %.2g s",
-        *(len(picks), len(shots), f"from {name}" if name else "picked"),
+        "first breaks: %d of %d traces, %s; their typical uncertainty is %.2g s",
+        *(len(picks), len(shots), f"from {name}" if name else "picked automatically"),
         np.median(picks.uncertainties),
     )
     for warning in warnings_of(errors := shot_errors(picks)):

@@ -36,7 +36,7 @@ DETAIL = (
 )
 UNDER_WAY = "The misfit was still falling: more updates or cycles will show where it ends."
 NOT_ELASTIC = (
-    "In 2-D, set [model] shear to model and invert them. Or mute them with data.mute_after, or fit "
+    "To invert elastic waves in 2-D, set model.shear. Or mute them with data.mute_after, or fit "
     'early arrivals alone with damping = "2 periods".'
 )
 INTERFACE_WAVES = (
