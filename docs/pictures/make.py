@@ -111,6 +111,29 @@ def soda_lake(runs: Path) -> None:
     save("soda_lake", drawing.png(draw))
 
 
+def hammer_shot(runs: Path) -> None:
+    """For the README: a measured gather, the same as the result models it, and that result."""
+    config = Path(os.environ["WMWI_DATA"], "folders", "soda_lake_b", "run").resolve()
+    run = inverted(runs / "soda_lake_b", str(config))
+    record, model = run.gathers[0], part_of(run.model, np.s_[:31, 10:200])
+    gathers = {"A measured hammer shot": record.observed, "Modelled in the result": record.result}
+
+    def draw() -> Figure:
+        figure = drawing.blank(4.65)
+        row = drawing.panels(figure, 2, 1.5, right=drawing.BAR)
+        for axes, (title, traces) in zip(row, gathers.items(), strict=True):
+            shown = replace(record, observed=traces)
+            gather_figures.draw_gather(axes, shown, None, run.data, length_unit(model.grid))
+            axes.set_title(title)
+        axes = drawing.add_axes(figure, drawing.LEFT, 2.62, 9.33, 1.5)
+        style = {"cmap": drawing.VELOCITY, "vmin": 80, "vmax": 380}
+        image = Section(model.grid, 0, 1).show(axes, model.shear, "The result: S velocity", **style)
+        drawing.colour_bar(image, axes, "m/s")
+        return figure
+
+    save("hammer_shot", drawing.png(draw))
+
+
 def focusing(runs: Path) -> None:
     weighted = inverted(runs / "camembert", "camembert")
     uniform = inverted(runs / "camembert_uniform", "camembert", "inversion.weight=uniform")
@@ -232,7 +255,7 @@ def shales(runs: Path) -> None:
         figure, plane = drawing.blank(5.2), Section(run.start.grid, 0, 1)
         for left, fields, unit, style in [
             (0.7, velocities, "m/s", {"cmap": drawing.VELOCITY, "vmin": 1500, "vmax": 3200}),
-            (6.0, losses, "1/Q", {"cmap": "magma_r", "vmin": 0, "vmax": 0.07}),
+            (5.85, losses, "1/Q", {"cmap": "magma_r", "vmin": 0, "vmax": 0.07}),
         ]:
             for row, (title, values) in enumerate(fields.items()):
                 axes = drawing.add_axes(figure, left, 0.35 + 1.55 * row, 4.0, 1.0)
@@ -289,6 +312,7 @@ def results(runs: Path) -> None:
 
 def main() -> None:
     drawn = (
+        hammer_shot,
         marine,
         land,
         soda_lake,
