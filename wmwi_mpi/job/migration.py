@@ -101,7 +101,7 @@ def migrate(path: Path, changes: Sequence[str], overwrite: bool, world: Group) -
 
 def _read(path: Path, changes: Sequence[str], overwrite: bool, opened: list[Recording]) -> Job:
     if path.suffix.lower() != ".toml":
-        raise InputError(f"{path} is no config; give the run's own, which names its data")
+        raise InputError(f"{path} is not a config; give the run's own, which names its data")
     config, stored = read_config(path, changes), find_run(path, changes)
     run, directory = read_run(stored), Directory(stored.parent)
     for file in directory.image, *directory.migrated.values():

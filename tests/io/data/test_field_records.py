@@ -318,6 +318,24 @@ def test_a_truncated_file_is_named(tmp_path, caplog, kind):
     assert "copy it again" in caplog.text
 
 
+@pytest.mark.filterwarnings("ignore:File will be written with more than one")
+def test_miniseed_with_late_records_and_a_recorders_log(tmp_path):
+    traces = stream(blow())
+    broken, start = traces[3], traces[3].stats.starttime
+    traces.traces[3:4] = [broken.slice(start + 403 * DT), broken.slice(None, start + 399 * DT)]
+    note = np.frombuffer(b"GPS locked", "S1").copy()
+    traces += obspy.Trace(note, {"channel": "LOG", "sampling_rate": 0})
+    traces.write(str(tmp_path / "a.mseed"), "MSEED")
+    holds(read(tmp_path / "a.mseed", geometry=table(tmp_path)), blow())
+
+
+def test_miniseed_that_is_cut_short_is_named(tmp_path, caplog):
+    stream(blow()).write(str(path := tmp_path / "a.mseed"), "MSEED", reclen=512)
+    path.write_bytes(path.read_bytes()[:-1024])
+    read(path, geometry=table(tmp_path))
+    assert "its last trace is short" in caplog.text
+
+
 def test_a_long_gap_and_a_damaged_record_are_named(tmp_path, caplog):
     shot, path = stream(blow()), tmp_path / "a.mseed"
     for trace in shot:

@@ -25,7 +25,7 @@ def variables(path: Path) -> dict[str, np.ndarray]:
 
 
 def _members(name: str, values: Any) -> Iterator[tuple[str, np.ndarray]]:
-    if not isinstance(values, np.ndarray) or name.startswith("__"):
+    if type(values) is not np.ndarray or name.startswith("__"):  # nor objects or sparse arrays
         return
     if values.dtype.names and values.size == 1:
         for field in values.dtype.names:

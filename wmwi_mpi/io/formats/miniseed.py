@@ -7,6 +7,7 @@ import io
 import logging
 import re
 from collections import defaultdict
+from itertools import accumulate
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +17,7 @@ LONGEST_GAP = 0.05  # of a trace: more is not made up by interpolation
 
 
 def whole_traces(path: Path, pieces: list[Any]) -> list[Any]:
-    channels = defaultdict(list)
+    channels, pieces = defaultdict(list), [p for p in pieces if p.stats.sampling_rate]  # no logs
     for piece in pieces:
         channels[piece.id].append(piece)
     if len(channels) == len(pieces):
@@ -26,13 +27,14 @@ def whole_traces(path: Path, pieces: list[Any]) -> list[Any]:
     whole = max((max(each) for each in spans if max(each) - min(each) < 1.5), default=0)
     traces, offsets = {}, _record_offsets(path)
     for name, own in channels.items():
-        record, place = 0, None
-        for piece in own:
+        records = accumulate((piece.stats.mseed.number_of_records for piece in own), initial=0)
+        place = None
+        pairs = zip(own, records, strict=False)
+        for piece, record in sorted(pairs, key=lambda pair: pair[0].stats.starttime):
             if place is not None and _continues(traces[place], piece, whole):
                 traces[place] = _joined(traces[place], piece, path)
             else:
                 traces[place := offsets[name][record]] = piece
-            record += piece.stats.mseed.number_of_records
     return [traces[place] for place in sorted(traces)]
 
 
@@ -48,7 +50,7 @@ def _continues(first: Any, second: Any, whole: float) -> bool:
 
 
 def _joined(first: Any, second: Any, path: Path) -> Any:
-    missing = round(_span(first, second)) - len(first) - len(second)
+    missing = max(round(_span(first, second)) - len(first) - len(second), -len(second))
     first.data, second.data = first.data.astype(float), second.data.astype(float)
     trace = first.__add__(second, method=1, fill_value="interpolate")
     if is_lost := missing > LONGEST_GAP * len(trace):

@@ -118,6 +118,8 @@ class ObspyFile(TraceFile):
                 self.clocks += [s.starttime.ns for s in stats]
             if kind.startswith("SAC"):
                 self._take_sac(stats[0].sac)
+        if self.count > 1 and self.lengths[-1] < self.lengths[:-1].min() - 1:
+            log.warning("%s: its last trace is short; if it is truncated, copy it again", path)
         log.debug("%s is read as %s, through ObsPy", path, kind)
 
     def header(self, byte: int, kind: int | str = 4) -> np.ndarray:
@@ -156,8 +158,6 @@ class ObspyFile(TraceFile):
             self._fields[byte] = np.array([next(filter(None, codes), 0) for codes in found])
         self.gains *= [-1 if h.get("POLARITY", "").startswith("-") else 1 for h in headers]
         self.delays = 1000 * numbers("DELAY")[0]
-        if self.count > 1 and self.lengths[-1] < self.lengths[:-1].min():
-            log.warning("%s: its last trace is short; if it is truncated, copy it again", self.path)
 
 
 def _code(text: str, codes: dict[str, int]) -> int:

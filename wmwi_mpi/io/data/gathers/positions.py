@@ -45,6 +45,8 @@ def read_positions(
         columns = _coordinates(headers, grid)
     else:
         columns = read_geometry(table, headers.total, settings.datum, headers.kept)
+        if settings.length_unit == "ft":
+            log.warning("data.length_unit is not applied to %s; put (ft) in its headings", table)
     datum = 0.0 if settings.datum is None and _true_elevations(headers) else settings.datum
     points, heightless = [], set()
     for role, depth in zip(ROLES, (settings.source_depth, settings.receiver_depth), strict=True):
