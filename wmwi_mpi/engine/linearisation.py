@@ -104,5 +104,4 @@ class Linearisation:
     @phase("model step")
     def increment(self, wavefield: np.ndarray, half: np.ndarray) -> np.ndarray:
         """δm, which the root assembles."""
-        problem, sums = self.problem, self.waves.model_sums(wavefield, half)
-        return problem.ranks.world.decide(sums, lambda total: problem.step(total, self.model))
+        return self.problem.increment(self.waves.model_sums(wavefield, half), self.model)

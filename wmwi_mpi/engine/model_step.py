@@ -1,6 +1,8 @@
 """From the sums over shots to the increment δm: regularisation, bounds and the frozen zone."""
 
+import functools
 import itertools
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -9,15 +11,17 @@ from scipy import ndimage
 
 from wmwi_mpi.config.inversion import Settings
 from wmwi_mpi.config.scaled import metres
-from wmwi_mpi.engine.priors import Priors
+from wmwi_mpi.engine.priors import Priors, iterations_for
 from wmwi_mpi.errors import InputError
+from wmwi_mpi.parallel.strips import strip, summed
+from wmwi_mpi.parallel.world import ALONE, Group
 from wmwi_mpi.survey.fields import PARAMETERS
 from wmwi_mpi.survey.grid import Grid
 from wmwi_mpi.survey.model import Model, bounds_of, fields_of, frozen_nodes
-from wmwi_mpi.survey.resample import average
+from wmwi_mpi.survey.resample import ALL, average
 from wmwi_mpi.survey.topography import columns_of, surface_depth
 from wmwi_mpi.wave.domain import Domain
-from wmwi_mpi.wave.medium import unknown
+from wmwi_mpi.wave.medium import unknown_in
 
 TAU = 1e-6  # of the mean denominator
 
@@ -31,23 +35,25 @@ class Limits:
     free: np.ndarray
 
     @classmethod
-    def of(cls, start: Model, grid: Grid, names: Sequence[str]) -> "Limits":
+    def of(cls, start: Model, grid: Grid, names: Sequence[str], columns: slice = ALL) -> "Limits":
         powers = (
             np.power(each, PARAMETERS[n].power) for n in names for each in bounds_of(start, n)
         )
         ends = [
-            average(end, start.grid, grid) if end.ndim else np.full([1] * grid.dimension, end)
+            average(end, start.grid, grid, columns)
+            if end.ndim
+            else np.full([1] * grid.dimension, end)
             for end in powers
         ]
         stack = np.array(np.broadcast_arrays(*ends))
         lowest, highest = np.sort([stack[::2], stack[1::2]], axis=0)
-        return cls(lowest, highest, average(frozen_nodes(start), start.grid, grid) < 0.5)
+        return cls(lowest, highest, average(frozen_nodes(start), start.grid, grid, columns) < 0.5)
 
-    def within(self, windows: Sequence[Domain]) -> "Limits":
-        reached = np.zeros(self.free.shape, bool)
+    def within(self, windows: Sequence[Domain], columns: slice = ALL) -> "Limits":
+        reached = np.zeros(windows[0].grid.shape[1:], bool)  # a window has the whole depth
         for window in windows:
-            reached[window.interior] = True
-        return replace(self, free=self.free & reached)
+            reached[window.interior[1:]] = True
+        return replace(self, free=self.free & reached[..., columns])
 
     def restrain(self, model: np.ndarray, increment: np.ndarray) -> np.ndarray:
         """Resampling may have taken a node beyond a bound; it then goes no further."""
@@ -59,8 +65,11 @@ class Limits:
 
 
 class ModelStep:
-    """Runs on the root alone. Only ground in some of the `windows` moves: around them, the waves
-    are those of an absorbing layer."""
+    """Each rank of the `group` regularises a strip of the model, and the root assembles δm. A
+    strip's halo is as wide as the regularisation reaches, so the result is that of one rank.
+
+    Only ground in some of the `windows` moves: around them, the waves are those of an absorbing
+    layer. This rank's shots lie in its `own` ones."""
 
     def __init__(
         self,
@@ -69,46 +78,101 @@ class ModelStep:
         settings: Settings,
         wavelength: float,
         windows: Sequence[Domain] = (),
+        own: Sequence[Domain] = (),
+        group: Group = ALONE,
     ) -> None:
         grid, self._domain, self._names = domain.grid, domain, settings.parameters
-        self.limits = Limits.of(start, grid, self._names).within(windows or [domain])
+        self._start, self._windows, self._group = start, windows or [domain], group
         # In cells, and rounded, because the priors divide by their squares.
         cells = axis_lengths(settings, wavelength, grid.dimension) / domain.spacing
         (roughness, variation), self._blurs = cells[:2].round(9), cells[2:]
         reversal = round(metres(settings.reversal, wavelength) / domain.spacing, 9)
-        reference = None
-        if settings.regularise == "change":
-            reference = -0.5 * np.log(unknown("velocity", start.velocity, start.grid, grid))
-        self._priors = Priors(roughness, variation, reversal, self.limits.free, reference)
+        self._halo = halo(settings, wavelength, domain)
+        self._columns = columns = strip(grid.shape[-1], group.size, group.rank, self._halo)
+        self._limits = self._limits_of(columns)
         self._kept, first = 1 - settings.smallness, fields_of(start, self._names)
-        first.pop("velocity", None)
-        self._first = {name: unknown(name, each, start.grid, grid) for name, each in first.items()}
-        top = surface_depth(start, columns_of(grid)).reshape(grid.shape[1:])
+        if settings.regularise != "change":
+            first.pop("velocity", None)
+        self._first = {
+            n: unknown_in(n, each, start.grid, grid, columns) for n, each in first.items()
+        }
+        reference = -0.5 * np.log(self._first["velocity"]) if "velocity" in self._first else None
+        self._priors = Priors(roughness, variation, reversal, self._limits.free, reference)
+        self._fold = _Fold(domain, own or [domain])
+        top = surface_depth(start, columns_of(grid)).reshape(grid.shape[1:])[..., columns]
         depth = np.subtract.outer(grid.axes[0], top).clip(0) / start.grid.lengths[0]
         self._gain = settings.relaxation / (1 + settings.depth_weight * depth**2)
 
+    @functools.cached_property
+    def limits(self) -> Limits:
+        """Of the whole model."""
+        return self._limits_of(ALL)
+
+    def _limits_of(self, columns: slice) -> Limits:
+        limits = Limits.of(self._start, self._domain.grid, self._names, columns)
+        return limits.within(self._windows, columns)
+
     def __call__(self, sums: np.ndarray, model: np.ndarray) -> np.ndarray:
-        """δm = −gradient / (illumination + Wm), from `Waves.model_sums`. The parameters take
-        turns, so that each explains only what those before it have left."""
+        """Collective: δm, from each rank's `Waves.model_sums`."""
+        group, width, first = self._group, model.shape[-1], self._columns.start
+        own = strip(width, group.size, group.rank)
+        own = slice(own.start - first, own.stop - first)
+        total = summed(group, self._fold(sums), self._fold.first, width, self._halo)
+        found = self._step(total * self._limits.free, model[..., self._columns], own)
+        increment = group.joined(found[..., own], axis=-1, on_root=True)
+        increment = np.ascontiguousarray(increment) if group.is_root else np.empty(model.shape)
+        group.fill(increment, 0)
+        return increment
+
+    def _step(self, folded: np.ndarray, model: np.ndarray, own: slice) -> np.ndarray:
+        """δm = −gradient / (illumination + Wm). The parameters take turns, so that each explains
+        only what those before it have left."""
         count, increment = len(model), np.zeros_like(model)
-        folded = [self._domain.fold(each) * self.limits.free for each in sums]
         overlaps = dict(zip(pairs(count), folded[2 * count :], strict=True))
         for n, name in enumerate(self._names):
             gradient = folded[n] + sum(overlaps[k, n] * increment[k] for k in range(n))
             illumination = self.smooth(folded[count + n], n)
-            length = -self._gain / (illumination + (TAU * illumination.mean() or 1))
+            mean = self._group.sum(illumination[..., own].sum()) / self._domain.grid.size
+            length = -self._gain / (illumination + (TAU * mean or 1))
             if name == "velocity":
-                step = self.limits[n].restrain(model[n], length * self.smooth(gradient, n))
+                step = self._limits[n].restrain(model[n], length * self.smooth(gradient, n))
                 if self._priors:
                     step = np.exp(-2 * self._priors(-0.5 * np.log(model[n] + step))) - model[n]
             else:  # the data say less of these, so their whole change is kept smooth and small
                 change = model[n] - self._first[name]
                 step = self._kept * self.smooth(change + length * gradient, n) - change
-            increment[n] = self.limits[n].restrain(model[n], step)
+            increment[n] = self._limits[n].restrain(model[n], step)
         return increment
 
     def smooth(self, values: np.ndarray, parameter: int = 0) -> np.ndarray:
         return ndimage.gaussian_filter(values, self._blurs[parameter], mode="reflect")
+
+
+class _Fold:
+    """`Domain.fold` for sums that are zero outside some windows: it gives the grid's columns under
+    those, from the `first` on."""
+
+    def __init__(self, domain: Domain, windows: Sequence[Domain]) -> None:
+        along, ends = domain.indices[-1], [window.indices[-1][[0, -1]] for window in windows]
+        self._shape = domain.shape
+        self._taken = slice(np.min(ends) - along[0], np.max(ends) + 1 - along[0])
+        indices = *domain.indices[:-1], along[self._taken]
+        *nearest, last = (i.clip(0, n - 1) for i, n in zip(indices, domain.grid.shape, strict=True))
+        self.first, self._box = int(last[0]), (*domain.grid.shape[:-1], last[-1] + 1 - last[0])
+        self._owners = np.ravel_multi_index(np.ix_(*nearest, last - last[0]), self._box).ravel()
+
+    def __call__(self, sums: np.ndarray) -> np.ndarray:
+        rows = (each.reshape(self._shape)[..., self._taken].ravel() for each in sums)
+        folded = [np.bincount(self._owners, row, math.prod(self._box)) for row in rows]
+        return np.reshape(folded, (-1, *self._box))
+
+
+def halo(settings: Settings, wavelength: float, domain: Domain) -> int:
+    """The columns over which a step at one node is felt."""
+    cells = axis_lengths(settings, wavelength, domain.grid.dimension) / domain.spacing
+    blurs = zip(settings.parameters, np.ceil(4 * cells[2:, -1]), strict=True)  # SciPy's radius
+    reach = sum(radius * (1 if name == "velocity" else 2) for name, radius in blurs)
+    return int(reach) + 2 + iterations_for(cells[0]) * bool(cells[:2, -1].any())
 
 
 def pairs(count: int) -> list[tuple[int, int]]:

@@ -17,6 +17,11 @@ import numpy as np
 ITERATIONS = 40  # and more for a long roughness, which has to spread further
 
 
+def iterations_for(roughness: np.ndarray) -> int:
+    """Each reaches one node further."""
+    return ITERATIONS + int(10 * roughness.max())
+
+
 @dataclass(frozen=True, eq=False)
 class Priors:
     """Lengths are in cells. Nodes that are not `free` neither move nor pull at the others."""
@@ -54,14 +59,14 @@ class Priors:
         )
 
         differences = _Differences(rows, self.free)
-        target = (values - values.mean()).astype(np.float32)
-        allowed: np.ndarray | float = 0.0
+        # Only differences go into single precision, so a strip's rounding is that of the whole.
+        given = differences(values)
         if self.reference is not None:
-            allowed = differences((self.reference - values.mean()).astype(np.float32))
-            allowed[count:] = 0
+            given[:count] -= differences(self.reference)[:count]
+        given = given.astype(np.float32)
         dual = ahead = np.zeros((len(rows), *values.shape), np.float32)
-        for k in range(iterations or ITERATIONS + int(10 * self.roughness.max())):
-            slopes = differences(target - differences.transposed(ahead)) - allowed
+        for k in range(iterations or iterations_for(self.roughness)):
+            slopes = given - differences(differences.transposed(ahead))
             new = decay * ahead + steps * slopes
             if blocky:
                 new[:count] /= np.sqrt(np.maximum(np.square(new[:count]).sum(axis=0), 1))

@@ -13,6 +13,7 @@ from wmwi_mpi.engine.model_step import ModelStep
 from wmwi_mpi.engine.shots import Shots
 from wmwi_mpi.engine.sketch import Sketch, bucket_size
 from wmwi_mpi.engine.visit import Visit
+from wmwi_mpi.parallel.clock import phase
 from wmwi_mpi.parallel.layout import Ranks
 from wmwi_mpi.processing.traces import Traces
 from wmwi_mpi.survey.anisotropy import slowest_velocity
@@ -41,6 +42,7 @@ class Problem:
 
     regulariser: Callable[[np.ndarray], np.ndarray] | None = None  # follows each velocity update
 
+    @phase("set-up")
     def __init__(
         self,
         start: Model,
@@ -51,6 +53,7 @@ class Problem:
         solvers: Solvers,
         stop: Callable[[], bool] = lambda: False,
         seed: int = 0,
+        traces: Traces | None = None,
     ) -> None:
         self.settings = settings = visit.settings
         self.visit, self.setup, self.ranks, self._stop = visit, setup, ranks, stop
@@ -60,7 +63,7 @@ class Problem:
         self.data = divided(data, ranks.world).at(visit.damped)
 
         lengths = wavelengths(start, data, visit.frequencies)
-        traces = Traces.of(data, settings)
+        traces = traces or Traces.of(data, settings)
         self.division = division = Division(start, traces, visit, setup, lengths.min(), seed)
         self.traces = division.thinned
         patches, team = division.own(ranks.peers)
@@ -76,10 +79,11 @@ class Problem:
         self.weights = builder.trace_weights(self.gathers)
         self.shots = Shots(builder.operators(patches, team), slab, ranks, team, setup.dtype)
         windows = [patch.domain for patch in division.patches]
+        given = settings, lengths.min(), windows
         self.step = (
-            ElasticStep(start, setup.domain, settings, lengths.min(), windows)
+            ElasticStep(start, setup.domain, *given)
             if isinstance(setup.domain, Mesh)
-            else ModelStep(start, setup.domain, settings, lengths.min(), windows)
+            else ModelStep(start, setup.domain, *given, [p.domain for p, _ in patches], ranks.world)
         )
         self.mu = np.full(len(visit.frequencies), np.nan)
 
@@ -102,6 +106,12 @@ class Problem:
         )
         depth = min(self.settings.anderson, self.settings.inner - 1, self.setup.history)
         return Anderson(depth, self.shots.size, self.setup.dtype, sketch, self.ranks.world)
+
+    def increment(self, sums: np.ndarray, model: np.ndarray) -> np.ndarray:
+        """δm, from each rank's `Waves.model_sums`. On a mesh, the root finds it alone."""
+        if isinstance(self.step, ModelStep):
+            return self.step(sums, model)
+        return self.ranks.world.decide(sums, lambda total: self.step(total, model))
 
     def inner(self) -> Iterator[int]:
         """The inner iterations, with a chance to stop before each."""

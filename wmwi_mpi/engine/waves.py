@@ -65,7 +65,7 @@ class Waves:
     @classmethod
     def of(cls, problem: Problem, present: Fields) -> "Waves":
         """In the starting model with these fields, which lie on its grid."""
-        medium = Medium.of(problem.start, problem.setup.domain, present)
+        medium = Medium.of(problem.start, problem.setup.domain, present, problem.ranks.world)
         kind, interpolation = EQUATIONS[medium.domain.equation], problem.settings.interpolation
         instruments = Instruments.of(problem.data, interpolation, problem.traces.radiating)
         equations = [

@@ -1,6 +1,6 @@
 """Calibrating the data for one model update, against the traces of the model before it."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -10,6 +10,7 @@ from wmwi_mpi.engine.problem import wavelengths
 from wmwi_mpi.engine.visit import Visit
 from wmwi_mpi.inversion.predictions import Predictions
 from wmwi_mpi.inversion.state import State
+from wmwi_mpi.parallel.clock import phase
 from wmwi_mpi.processing import gains, outliers
 from wmwi_mpi.processing.calibrated import Calibrated
 from wmwi_mpi.processing.factors import station_factors
@@ -28,7 +29,9 @@ class Comparison:
     """Collective. Each rank calibrates the shots that it holds."""
 
     predictions: Predictions
+    _traces: dict[tuple, Traces] = field(default_factory=dict)
 
+    @phase("calibration")
     def __call__(
         self, state: State, fresh: dict[complex, np.ndarray], visit: Visit, setup: Setup
     ) -> tuple[State, Calibrated]:
@@ -75,6 +78,13 @@ class Comparison:
                 trust = trust * outliers.trust_in_gain(gain, trust > 0, data.group)
         return Calibrated(values, trust, shots)
 
+    def traces(self, settings: Settings) -> Traces:
+        """The last are kept, since sorting them is work that more ranks do not shorten."""
+        if (key := (settings.swap, settings.source)) not in self._traces:
+            self._traces.clear()
+            self._traces[key] = Traces.of(self.predictions.data, settings)
+        return self._traces[key]
+
     @cached_property
     def sides(self) -> tuple[Stations, Stations]:
         return Stations.shots(self.predictions.data), Stations.receivers(self.predictions.data)
@@ -116,4 +126,4 @@ class Comparison:
         if settings.amplitudes == "offset":
             return gains.offset_gain(values, predicted, data.offsets, data.group)
         lengths = wavelengths(self.predictions.start, data, data.held)
-        return gains.local_gain(values, predicted, data, Traces.of(data.survey, settings), lengths)
+        return gains.local_gain(values, predicted, data, self.traces(settings), lengths)

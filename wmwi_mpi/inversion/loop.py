@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -19,8 +19,10 @@ from wmwi_mpi.inversion.predictions import Predictions
 from wmwi_mpi.inversion.regulariser import Regulariser, regularised
 from wmwi_mpi.inversion.state import State
 from wmwi_mpi.methods import update_of
+from wmwi_mpi.parallel.clock import phase
 from wmwi_mpi.parallel.layout import arrange
 from wmwi_mpi.parallel.memory import GB, peak_memory
+from wmwi_mpi.parallel.strips import in_strips, strip
 from wmwi_mpi.parallel.world import Group
 from wmwi_mpi.qc import fit
 from wmwi_mpi.survey.data import Data
@@ -28,11 +30,12 @@ from wmwi_mpi.survey.divided import divided
 from wmwi_mpi.survey.elasticity import with_physical_ratio
 from wmwi_mpi.survey.fields import PARAMETERS, Fields
 from wmwi_mpi.survey.frequency import damping_of
+from wmwi_mpi.survey.grid import Grid
 from wmwi_mpi.survey.model import Model, bounds_of, fields_of, frozen_nodes
 from wmwi_mpi.survey.resample import band_limit
 from wmwi_mpi.survey.topography import filled_upwards, with_its_air
 from wmwi_mpi.survey.trend import with_trend
-from wmwi_mpi.wave.medium import unknown
+from wmwi_mpi.wave.medium import unknown, unknown_in
 from wmwi_mpi.wave.setup import Setup
 from wmwi_mpi.wave.solvers.base import Solver
 from wmwi_mpi.wave.solvers.choice import Solvers
@@ -106,7 +109,10 @@ class Inversion:
                 ranks = arrange(self.world, setup.layout)
                 if self.data.reference is not None:  # first, while the memory is free
                     self.predict.background(visit.damped, visit, setup)
-                problem = Problem(self.start, self.data, visit, setup, ranks, solvers, stop, number)
+                traces = self.compare.traces(visit.settings)
+                problem = Problem(
+                    self.start, self.data, visit, setup, ranks, solvers, stop, number, traces
+                )
                 problem.regulariser = regulariser
             after, record = self._update(problem, state)
             if after.visit != number or after.setbacks != state.setbacks:
@@ -120,6 +126,7 @@ class Inversion:
                 after = replace(after, history=(*after.history, record))
             yield (state := after)
 
+    @phase("calibration")
     def misfits(self, state: State, frequencies: Sequence[complex]) -> dict[complex, float]:
         misfits = fit.misfits(*state.compared(self.data, frequencies))
         return self.world.broadcast(dict(zip(frequencies, misfits.tolist(), strict=True)))
@@ -144,7 +151,8 @@ class Inversion:
         if visit.settings.momentum and (previous := state.previous) is not None:
             # On the visit's grid: detail that its waves cannot see must not gather speed.
             last = [
-                unknown(n, previous[n], self.start.grid, grid) for n in visit.settings.parameters
+                unknown(n, previous[n], self.start.grid, grid, self.world)
+                for n in visit.settings.parameters
             ]
             increment = increment + visit.settings.momentum * (waves.model - last)
         length = visit.settings.step * divergence.step_length(state)
@@ -155,12 +163,7 @@ class Inversion:
         watched = visit.settings.back_off and visit.settings.source == "none"
         if watched and divergence.piles_up(velocity, self.start, self.data.sources):
             return divergence.give_up_at_pile(state), None
-        speeds = [name for name in ("velocity", "shear") if name in model]
-        now, *others = (
-            np.array([each[name] for name in speeds])
-            for each in (model, state.model, fields_of(self.start, speeds))
-        )
-        change, distance = (float(np.linalg.norm(now - v) / np.linalg.norm(v)) for v in others)
+        change, distance = (self._distance(model, m) for m in (state.model, fields_of(self.start)))
         done = state.update + 1 >= visit.settings.updates or change < visit.settings.tolerance
         position = (state.visit + 1, 0) if done else (state.visit, state.update + 1)
         record = {
@@ -177,21 +180,41 @@ class Inversion:
         }
         return replace(state, model=model, visit=position[0], update=position[1]), record
 
+    @phase("model step")
     def _moved(self, model: Fields, increment: np.ndarray, problem: Problem) -> Fields:
         """Only the increment changes grids, so the model keeps its detail."""
         grid, names, moved = self.start.grid, problem.settings.parameters, dict(model)
         free = ~frozen_nodes(problem.start)
         for name, change in zip(names, increment, strict=True):
-            power, bounds = PARAMETERS[name].power, bounds_of(self.start, name)
+            bounds = bounds_of(self.start, name)
             if self.start.topography is not None:  # or the air's zeros would hold the surface back
                 first = problem.step.limits.free.argmax(axis=0)[None]
                 above = np.indices(change.shape)[0] < first
                 change = np.where(above, np.take_along_axis(change, first, axis=0), change)
-            values = unknown(name, model[name], grid, grid)
-            values = values + band_limit(change, problem.setup.domain.grid, grid)
-            values = values.clip(*np.sort(np.power(np.array(bounds), power), axis=0)) ** (1 / power)
+            stepped = partial(self._stepped, name, model[name], change, problem.setup.domain.grid)
+            values = in_strips(self.world, grid.shape[-1], stepped)
             if name == "velocity":
                 values = constrained(values, self.start.wells, grid, free)
             fill = with_its_air if name == "velocity" else filled_upwards
             moved[name] = fill(np.where(free, values.clip(*bounds), model[name]), self.start)
         return with_physical_ratio(self.start, moved, names, free)
+
+    def _stepped(
+        self, name: str, values: np.ndarray, change: np.ndarray, coarse: Grid, columns: slice
+    ) -> np.ndarray:
+        grid, power = self.start.grid, PARAMETERS[name].power
+        bounds = [
+            each[..., columns] if np.ndim(each) else each
+            for each in map(np.asarray, bounds_of(self.start, name))
+        ]
+        values = unknown_in(name, values, grid, grid, columns)
+        values = values + band_limit(change, coarse, grid, columns)
+        return values.clip(*np.sort(np.power(bounds, power), axis=0)) ** (1 / power)
+
+    def _distance(self, model: Fields, other: Fields) -> float:
+        """Of the speeds, as a part of the other's."""
+        own = ..., strip(self.start.grid.shape[-1], self.world.size, self.world.rank)
+        speeds = [name for name in ("velocity", "shear") if name in model]
+        now, then = (np.array([each[name][own] for name in speeds]) for each in (model, other))
+        squares = self.world.sum([np.square(now - then).sum(), np.square(then).sum()])
+        return float(np.sqrt(squares[0] / squares[1]))

@@ -186,6 +186,7 @@ class Group:
             answers += found
         return answers
 
+    @phase("communication")
     def _announce(self, message: Any) -> Any:
         return self._large.bcast(message)
 

@@ -1,5 +1,6 @@
 """Moving values between grids, one axis at a time."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -8,6 +9,7 @@ from scipy import sparse
 from wmwi_mpi.survey.grid import Grid
 
 Kernel = Callable[[np.ndarray], np.ndarray]
+ALL = slice(None)
 
 
 def interpolate(values: np.ndarray, source: Grid, target: Grid) -> np.ndarray:
@@ -15,14 +17,17 @@ def interpolate(values: np.ndarray, source: Grid, target: Grid) -> np.ndarray:
     return _resample(values, source, target, _tent, 1, widen=False)
 
 
-def average(values: np.ndarray, source: Grid, target: Grid) -> np.ndarray:
+def average(values: np.ndarray, source: Grid, target: Grid, columns: slice = ALL) -> np.ndarray:
     """Like `interpolate`, but a coarser target gets local means, which stay in range."""
-    return _resample(values, source, target, _tent, 1, widen=True)
+    return _resample(values, source, target, _tent, 1, True, columns)
 
 
-def band_limit(values: np.ndarray, source: Grid, target: Grid) -> np.ndarray:
-    """Lanczos resampling: keeps the wavenumbers that both grids hold, and drops the others."""
-    return _resample(values, source, target, _lanczos, 3, widen=True)
+def band_limit(
+    values: np.ndarray, source: Grid, target: Grid, columns: slice = ALL, power: float = 1
+) -> np.ndarray:
+    """Lanczos resampling: keeps the wavenumbers that both grids hold, and drops the others.
+    It gives these of the target's columns, from the values to a power."""
+    return _resample(values, source, target, _lanczos, 3, True, columns, power)
 
 
 def _tent(distance: np.ndarray) -> np.ndarray:
@@ -34,12 +39,20 @@ def _lanczos(distance: np.ndarray) -> np.ndarray:
 
 
 def _resample(
-    values: np.ndarray, source: Grid, target: Grid, kernel: Kernel, radius: int, widen: bool
+    values: np.ndarray,
+    source: Grid,
+    target: Grid,
+    kernel: Kernel,
+    radius: int,
+    widen: bool,
+    columns: slice = ALL,
+    power: float = 1,
 ) -> np.ndarray:
-    values = np.asarray(values, dtype=float)
+    matrices, needed = {}, columns
     for axis, (old, new) in enumerate(zip(source.axes, target.axes, strict=True)):
         if np.array_equal(old, new):
             continue
+        new = new[columns] if (is_last := axis == source.dimension - 1) else new
         cells = (new - old[0]) / source.spacing[axis]
         width = max(target.spacing[axis] / source.spacing[axis], 1) if widen else 1
         reach = int(np.ceil(radius * width))
@@ -47,9 +60,15 @@ def _resample(
         weights = kernel((nodes - cells[:, None]) / width)
         weights /= weights.sum(axis=1, keepdims=True)
         rows = np.repeat(np.arange(len(new)), 2 * reach)
-        columns = nodes.clip(0, len(old) - 1).ravel()
-        matrix = sparse.csr_array((weights.ravel(), (rows, columns)), (len(new), len(old)))
+        nodes = nodes.clip(0, len(old) - 1).ravel()
+        matrices[axis] = sparse.csr_array((weights.ravel(), (rows, nodes)), (len(new), len(old)))
+        if is_last:
+            needed = slice(nodes.min(initial=len(old) - 1), nodes.max(initial=0) + 1)
+            matrices[axis] = matrices[axis][:, needed]
+    values = np.asarray(np.asarray(values)[..., needed], dtype=float)
+    values = values if power == 1 else values**power
+    for axis, matrix in matrices.items():
         moved = np.moveaxis(values, axis, 0)
-        result = (matrix @ moved.reshape(len(old), -1)).reshape(len(new), *moved.shape[1:])
-        values = np.moveaxis(result, 0, axis)
+        result = matrix @ moved.reshape(len(moved), math.prod(moved.shape[1:]))
+        values = np.moveaxis(result.reshape(len(result), *moved.shape[1:]), 0, axis)
     return np.ascontiguousarray(values)

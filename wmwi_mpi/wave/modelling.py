@@ -32,7 +32,7 @@ def predict(
 ) -> np.ndarray:
     """Laid out as the values of `geometry`, of which only the stations are used. `present` is
     what some of the model's fields have since become."""
-    medium, solvers = Medium.of(model, setup.domain, present), Solvers()
+    medium, solvers = Medium.of(model, setup.domain, present, ranks.world), Solvers()
     wanted = geometry.channels >= 0 if setup.aperture is None else geometry.live
     work = Workload(geometry, wanted, setup, ranks, interpolation)
 
