@@ -20,8 +20,8 @@ PML, POINTS = 5, 5  # cells in the absorbing layer, and points a wavelength
 
 def update(grid, shots, receivers, near, ranks, sharing, **keys):
     """One update of the dual method, with 10 inner iterations."""
-    resident = 80 * grid.size + 64 * shots * receivers
-    load = Load(shots, receivers, receivers, inner=10, near=near, fields=2, resident=resident)
+    held = {"nodes": grid.size, "survey": shots * receivers, "spectra": 48 * shots * receivers}
+    load = Load(shots, receivers, receivers, inner=10, near=near, fields=2, **held)
     backend = backend_for(Parallel(**keys), sharing)
     return cost(load, Setup(Domain(grid, PML), Layout(ranks, 1, sharing), backend))
 

@@ -10,6 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import KDTree
 
+from wmwi_mpi.parallel.strips import strip
+from wmwi_mpi.parallel.world import ALONE, Group
+
 POINTS = 3.0  # a wavelength, where the key is "auto"
 FEW = 256  # so many receivers are solved for one by one
 WORTH = 0.8  # a basis with more points than this part of the receivers saves too little
@@ -61,21 +64,32 @@ class Basis:
 
 
 class Kriging(Basis):
-    """The means of the `used` receivers in cells, and more points where those leave an error."""
+    """The means of the `used` receivers in cells, and more points where those leave an error.
+    The ranks of a `group` divide the search."""
 
-    def __init__(self, receivers: np.ndarray, used: np.ndarray, waves: Waves, cell: float) -> None:
+    def __init__(
+        self,
+        receivers: np.ndarray,
+        used: np.ndarray,
+        waves: Waves,
+        cell: float,
+        group: Group = ALONE,
+    ) -> None:
         self._receivers, self._waves = receivers, waves
-        fine = cells(receivers[used], 2 * np.pi / (FINE * waves.wavenumber))
-        samples = receivers[used[np.unique(fine, return_index=True)[1]]]
+        keys = _keys(receivers.take(used, axis=0), 2 * np.pi / (FINE * waves.wavenumber))
+        _, first, fine = np.unique(keys, return_index=True, return_inverse=True)
+        samples = receivers[used[first]]
+        own = samples[strip(len(samples), group.size, group.rank)]
         coarse = cells(samples, cell)
         sums = np.column_stack([np.bincount(coarse, axis) for axis in samples.T])
         self.points = sums / np.bincount(coarse)[:, None]
         while True:
-            nearest = self._fit(samples)
-            errors = self._errors(samples, nearest)
-            order = np.argsort(-errors, kind="stable")
+            nearest = self._fit(own)
+            nearest, errors = group.joined(nearest), group.joined(self._errors(own, nearest))
+            order = np.flatnonzero(errors > WORST)
+            order = order[np.argsort(-errors[order], kind="stable")]
             worst = order[np.unique(nearest[order], return_index=True)[1]]
-            worst = worst[(errors[worst] > WORST) & (samples != self.points[nearest])[worst].any(1)]
+            worst = worst[(samples[worst] != self.points[nearest[worst]]).any(axis=1)]
             if not worst.size or len(self.points) > WORTH * len(used):
                 break
             self.points = np.vstack([self.points, samples[worst]])
@@ -123,12 +137,18 @@ class Kriging(Basis):
         return np.sqrt((own - explained).clip(0) / (own + 1e-14))
 
 
-def basis_for(receivers: np.ndarray, used: np.ndarray, waves: Waves, density: float | str) -> Basis:
+def basis_for(
+    receivers: np.ndarray,
+    used: np.ndarray,
+    waves: Waves,
+    density: float | str,
+    group: Group = ALONE,
+) -> Basis:
     """`density` is the key `receivers_per_wavelength`."""
     if density == "auto" and len(used) > FEW:
         density = POINTS
     if not isinstance(density, str):
-        kriging = Kriging(receivers, used, waves, 2 * np.pi / (density * waves.wavenumber))
+        kriging = Kriging(receivers, used, waves, 2 * np.pi / (density * waves.wavenumber), group)
         if len(kriging.points) <= WORTH * len(used):
             return kriging
     return Basis(receivers)
@@ -136,7 +156,14 @@ def basis_for(receivers: np.ndarray, used: np.ndarray, waves: Waves, density: fl
 
 def cells(points: np.ndarray, size: float) -> np.ndarray:
     """Each point's cell, numbered from 0. They are centred, so a thin cable lies in one row."""
-    low, extent = points.min(axis=0), np.ptp(points, axis=0)
-    counts = (extent / size).astype(int) + 1
-    index = ((points - low + (counts * size - extent) / 2) / size).astype(int)
-    return np.unique(np.ravel_multi_index(index.T, counts, "clip"), return_inverse=True)[1]
+    return np.unique(_keys(points, size), return_inverse=True)[1]
+
+
+def _keys(points: np.ndarray, size: float) -> np.ndarray:
+    keys = np.zeros(len(points), int)
+    for along in points.T:
+        along = along - along.min()
+        count = int(along.max() / size) + 1
+        along += (count * size - along.max()) / 2
+        keys = keys * count + (along / size).astype(int).clip(max=count - 1)
+    return keys

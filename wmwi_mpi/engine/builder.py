@@ -13,6 +13,7 @@ from wmwi_mpi.engine.reading import Reading
 from wmwi_mpi.engine.shots import Batch, Operator, Spread
 from wmwi_mpi.engine.weights import Scales, inverse_weights
 from wmwi_mpi.parallel.clock import phase
+from wmwi_mpi.parallel.layout import Ranks
 from wmwi_mpi.parallel.world import Group
 from wmwi_mpi.survey.frequency import damping_of, undecay
 from wmwi_mpi.wave.domain import Slab
@@ -27,9 +28,9 @@ class Builder:
         division: Division,
         frequencies: Sequence[complex],
         wavelengths: np.ndarray,
-        factor_group: Group,
+        ranks: Ranks,
     ) -> None:
-        self._division, self._group = division, factor_group
+        self._division, self._group, self._peers = division, ranks.factor_group, ranks.peers
         self._frequencies, self._wavelengths = frequencies, wavelengths
         self._traces, self._settings = division.thinned, division.visit.settings
         self._row, self._times = 0, None
@@ -41,7 +42,7 @@ class Builder:
         """Their rows block through the patches' own gathers, for one frequency after another."""
         operators = []
         for number, frequency in enumerate(self._frequencies):
-            basis = self._division.basis(frequency.real)
+            basis = self._division.basis(frequency.real, self._peers)
             for patch, own in patches:
                 slab = patch.domain.slab(self._group.size, self._group.rank)
                 blocks = self._division.blocks(patch, basis)
@@ -64,7 +65,7 @@ class Builder:
     def trace_weights(self, gathers: np.ndarray) -> np.ndarray:
         """(rows, length): √Wd, which also undoes a damping's decay."""
         traces = self._traces
-        weights = traces.weights(self._settings.offset_power)[gathers]
+        weights = traces.weights(self._settings.offset_power, gathers)
         times = np.zeros(weights.shape)
         if self._times is not None:
             for row, gather in enumerate(gathers):

@@ -11,12 +11,13 @@ from wmwi_mpi.config.methods import METHODS
 from wmwi_mpi.engine.basis import Basis, Waves, basis_for, cells
 from wmwi_mpi.engine.quadrature import thinned
 from wmwi_mpi.engine.visit import Visit
+from wmwi_mpi.parallel.clock import phase
 from wmwi_mpi.parallel.layout import deal
-from wmwi_mpi.parallel.world import Group
+from wmwi_mpi.parallel.world import ALONE, Group
 from wmwi_mpi.processing.traces import Traces
 from wmwi_mpi.survey.anisotropy import slowest_velocity
 from wmwi_mpi.survey.model import Model
-from wmwi_mpi.wave.aperture import extents, windows
+from wmwi_mpi.wave.aperture import windows
 from wmwi_mpi.wave.domain import Domain
 from wmwi_mpi.wave.setup import Setup
 
@@ -59,10 +60,7 @@ class Division:
 
     @functools.cached_property
     def patches(self) -> list[Patch]:
-        traces, setup = self.traces, self.setup
-        live = traces.channels >= 0
-        box = extents(traces.sources, live.nonzero()[0], traces.receivers[traces.channels[live]])
-        found = windows(setup.domain, setup.aperture, *box)
+        found = windows(self.setup.domain, self.setup.aperture, *self.traces.boxes)
         chosen = self._subset([gathers for _, gathers in found])
         return [Patch(domain, each, each[chosen[each]]) for domain, each in found]
 
@@ -97,7 +95,8 @@ class Division:
         own = [(self.patches[number], places) for number, places in shares[peers.rank]]
         return own, _team(peers, teams)
 
-    def basis(self, frequency: float) -> Basis:
+    @phase("set-up")
+    def basis(self, frequency: float, peers: Group = ALONE) -> Basis:
         settings, start = self.visit.settings, self.start
         is_exact = settings.target or settings.in_source_space or self.setup.domain.rough
         instrument = self.traces.instrument
@@ -107,7 +106,11 @@ class Division:
         surface = start.grid.origin[-1] if has_ghost else None
         waves = Waves(2 * np.pi * frequency / self._slowest, surface)
         return basis_for(
-            self.traces.receivers, self.thinned.used, waves, settings.receivers_per_wavelength
+            self.traces.receivers,
+            self.thinned.used,
+            waves,
+            settings.receivers_per_wavelength,
+            peers,
         )
 
     def quadrature(self, patch: Patch, basis: Basis, frequency: float) -> np.ndarray:

@@ -75,7 +75,7 @@ class Problem:
         self.gathers = np.array([g for patch, places in patches for g in patch.fitted[places]], int)
         self.frequency = np.repeat(np.array(own, int), len(self.gathers))
 
-        builder = Builder(division, self.frequencies, lengths[own], group)
+        builder = Builder(division, self.frequencies, lengths[own], ranks)
         self.weights = builder.trace_weights(self.gathers)
         self.shots = Shots(builder.operators(patches, team), slab, ranks, team, setup.dtype)
         windows = [patch.domain for patch in division.patches]

@@ -16,9 +16,10 @@ from wmwi_mpi.io.runs.file import Run
 from wmwi_mpi.io.runs.resume import older_bands, widened
 from wmwi_mpi.job.inputs import Inputs
 from wmwi_mpi.job.schedule import keys_by_stage
+from wmwi_mpi.parallel.memory import limited
 from wmwi_mpi.parallel.world import Group
 from wmwi_mpi.planning.grids import following
-from wmwi_mpi.planning.plan import Plan, Planner
+from wmwi_mpi.planning.plan import Plan, Planner, spectra_bytes
 from wmwi_mpi.planning.prepare import plan_inversion
 from wmwi_mpi.survey.frequency import hertz
 from wmwi_mpi.wave.solvers.choice import Solvers
@@ -43,6 +44,9 @@ class Course:
         cls, inputs: Inputs, planner: Planner, world: Group, earlier: "Course | None" = None
     ) -> "Course":
         """Checks and plans the visits. Nothing large is allocated yet."""
+        # Spectra that a budget has since left out were read all the same.
+        reading = max(planner.reading, inputs.reading + spectra_bytes(inputs.data) / planner.ranks)
+        planner = replace(planner, reading=reading, writes=inputs.path is not None)
         with inputs.named():
             plans = plan_inversion(inputs.start, inputs.data, inputs.visits, planner)
         setups = [plan.setup for plan in plans]
@@ -52,7 +56,12 @@ class Course:
         if earlier:
             seconds = earlier.seconds | seconds
             return replace(
-                earlier, inputs=inputs, plans=plans, inversion=inversion, seconds=seconds
+                earlier,
+                inputs=inputs,
+                planner=planner,
+                plans=plans,
+                inversion=inversion,
+                seconds=seconds,
             )
         policy = Policy(inputs.visits, keys_by_stage(inputs.config), inputs.held)
         return cls(inputs, planner, plans, inversion, policy, seconds)
@@ -127,7 +136,9 @@ class Course:
         if visits == self.inputs.visits:
             return self
         world = self.inversion.world
-        return Course.of(self.inputs.with_visits(visits), self.planner, world, self)
+        with limited(self.planner.limit):
+            inputs = self.inputs.with_visits(visits)
+        return Course.of(inputs, self.planner, world, self)
 
     def _seconds(self, visit: Visit) -> float:
         return self.seconds[visit.stage, visit.frequencies]

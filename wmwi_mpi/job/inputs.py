@@ -44,7 +44,9 @@ from wmwi_mpi.job.site import (
 )
 from wmwi_mpi.job.synthetic import blank_survey, with_noise
 from wmwi_mpi.job.weak_bands import warn_of_weak_bands
+from wmwi_mpi.parallel.memory import allowance, limited
 from wmwi_mpi.parallel.world import ALONE, Group
+from wmwi_mpi.planning.prepare import planner_for
 from wmwi_mpi.planning.usable_band import Spectrum
 from wmwi_mpi.survey.components import by_component
 from wmwi_mpi.survey.data import Data
@@ -70,6 +72,7 @@ class Inputs:
     `path` is the config's; a job on arrays has none, and writes no files. `held` are all the
     frequencies that can be had, with their damping; None for gathers, which give any.
     Each rank's `data` hold its own shots' spectra. `noise` is a typical trace's, over its peak.
+    `reading` is the bytes that the root held besides, to read them.
     `records`, `wells`, `breaks` and `tomogram` are for the report. `gathers` name the arrays of a
     job that was given them in time."""
 
@@ -89,6 +92,7 @@ class Inputs:
     tomogram: Tomogram | None = None
     gathers: DataSettings | None = None
     noise: float = 0.0
+    reading: float = 0.0
 
     @property
     def directory(self) -> Directory:
@@ -188,6 +192,12 @@ def read_inputs(
     """
     world = world or Group()
     config = world.on_root(lambda: read_config(path, changes))
+    limit = allowance() if for_checking else planner_for(config.parallel, world).limit
+    with limited(limit):
+        return _read(path, config, for_checking, world, resume)
+
+
+def _read(path: Path, config: Config, for_checking: bool, world: Group, resume: bool) -> Inputs:
     opened = cache(partial(_opened, path, config))
 
     def read() -> Site:
@@ -295,6 +305,7 @@ def _inputs(
                 breaks=site.breaks,
                 tomogram=site.tomogram,
                 noise=noise,
+                reading=recording.bytes_to_read(data),
             )
         if config.synthetic and config.synthetic.duration:
             raise InputError(f"{written} does not exist yet; make it with wmwi simulate")

@@ -1,6 +1,7 @@
 """The recorded data: read from the files that [data] names, then placed and edited."""
 
 import logging
+import os
 from collections.abc import Sequence
 from contextlib import nullcontext
 from functools import cached_property, partial
@@ -15,7 +16,7 @@ from wmwi_mpi.io.data.find import find_data
 from wmwi_mpi.io.data.gathers.arrays import ArrayGathers
 from wmwi_mpi.io.data.gathers.copies import write_like
 from wmwi_mpi.io.data.gathers.files import FileGathers
-from wmwi_mpi.io.data.gathers.transform import Gathers
+from wmwi_mpi.io.data.gathers.transform import HEADER_BYTES, Gathers
 from wmwi_mpi.io.formats.kinds import Unpacker
 from wmwi_mpi.io.formats.reading import said_elsewhere
 from wmwi_mpi.job.recorded_spectra import Spectra
@@ -127,11 +128,7 @@ class Recording:
             partial(self.read, grid=start.grid, model_line=model_line, ground=start),
             self._source,
         )
-        if (
-            ranks == 1
-            or self.settings.reference
-            or not (isinstance(source, Gathers) and source.is_shared)
-        ):
+        if not (isinstance(source, Gathers) and self._on_disk and (ranks == 1 or source.is_shared)):
             return read(frequencies)
         stations = read([ANY_FREQUENCY])
         with said_elsewhere():
@@ -140,6 +137,25 @@ class Recording:
                 if source.is_stacked
                 else source.unread(stations, frequencies, ranks)
             )
+
+    def bytes_to_read(self, data: Data) -> float:
+        """What the root held to read these, besides its own share of the spectra."""
+        if isinstance(source := self._source, Gathers) and self._on_disk and not source.is_stacked:
+            return HEADER_BYTES * len(source.delays)
+        paths = self._found if isinstance(self._found, list) else [self._found.path]
+        stored = sum(os.path.getsize(path) for path in paths if os.path.isfile(path))
+        whole = 4 * stored + (HEADER_BYTES + 48.0 * len(data.frequencies)) * data.live.size
+        return whole * (2 if self.settings.reference else 1)
+
+    @property
+    def _on_disk(self) -> bool:
+        """Whether the traces can be read shot by shot."""
+        source = self._source
+        return (
+            isinstance(source, FileGathers)
+            and source.headers.on_disk
+            and not self.settings.reference
+        )
 
     def _placed(
         self,

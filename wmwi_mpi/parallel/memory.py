@@ -5,7 +5,8 @@ import os
 import resource
 import sys
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -14,6 +15,8 @@ import psutil
 from wmwi_mpi.errors import InputError
 
 GB = 1e9
+INTERPRETER = 0.25e9  # bytes: Python, the libraries and the compiled kernels
+_limit: ContextVar["Allowance"] = ContextVar("limit")
 
 
 @dataclass(frozen=True, order=True)
@@ -67,9 +70,22 @@ def slurm_limits() -> Iterator[int]:
         yield (per_node or per_cpus) * 2**20
 
 
+@contextmanager
+def limited(limit: Allowance) -> Iterator[None]:
+    """Within it, `require_memory` also heeds a job's limit for one rank."""
+    outer = _limit.set(limit)
+    try:
+        yield
+    finally:
+        _limit.reset(outer)
+
+
 def require_memory(size: float, what: str) -> None:
-    """Refuses an allocation that cannot succeed, before it is tried."""
+    """Refuses an allocation that cannot succeed, before it is tried. One that is small beside the
+    interpreter is left to the job's plan, which can say more."""
     limit = allowance()
+    if size > INTERPRETER / 4 and (own := _limit.get(None)):
+        size, limit = size + INTERPRETER, min(limit, own)
     if size > limit.size:
         needed = size / GB if size < 1e300 else math.inf
         raise InputError(

@@ -5,9 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from wmwi_mpi.engine.gram import POWER_STEPS
 from wmwi_mpi.engine.model_step import pairs
 from wmwi_mpi.engine.sketch import bucket_size
 from wmwi_mpi.engine.waves import RECEIVERS_AT_ONCE
+from wmwi_mpi.parallel.memory import INTERPRETER
 from wmwi_mpi.planning.factors_3d import mumps_factors
 from wmwi_mpi.planning.load import Load, Share
 from wmwi_mpi.wave.equations.choice import EQUATIONS
@@ -15,18 +17,30 @@ from wmwi_mpi.wave.setup import Setup
 from wmwi_mpi.wave.solvers import mumps
 from wmwi_mpi.wave.solvers.multifrontal import front_type
 
-INTERPRETER = 0.25e9  # bytes: Python, the libraries and the compiled kernels
-PETSC = 0.02e9
+PETSC, DRAWING = 0.02e9, 0.1e9  # bytes
+# For each trace: that a rank fits, and that it calibrates. For each of the survey: on every rank,
+# while a rank sorts them, and while the root draws them.
+TRACE_BYTES, CALIBRATION_BYTES = 250, 250
+STATION_BYTES, SORTING_BYTES, DRAWING_BYTES = 100, 200, 300
+NODE_BYTES = 100  # of the starting model: the run's models, and their copies in an update
 
 # One core of the reference machine in docs/performance.md, while the other is busy too.
 MULTIPLICATIONS = 4e9  # complex multiply-adds a second, in double precision
 BANDWIDTH = 10e9  # bytes a second
 NETWORK = 3e9  # bytes a second
-MODEL_STEP = 7e-8  # seconds for each unknown, which the root spends on δm while the others wait
-PRIORS = 3.5e-7  # and so many more for roughness or total variation
-# For each trace: to choose μ once, to read a wavefield between the nodes, and to calibrate.
-SCAN, SAMPLE, CALIBRATE = 1e-6, 1.5e-6, 1.5e-6
-TRACE_BYTES, SURVEY_BYTES = 250, 300  # for each trace that a rank fits, and each of the survey
+SCAN, SAMPLE = 1e-6, 1.5e-6  # seconds a trace: to choose μ once, and to read it between the nodes
+# Seconds, which benchmarks/ranks.py fits. These shrink as ranks are added:
+CALIBRATE = 4e-7  # a trace and step
+WEIGHT, TAP = 5e-9, 1e-6  # an unknown of a shot's weight, and a tap of a trace's interpolation
+DAMPED_PRODUCT, DAMPED_ROW = 1.2e-10, 4e-9  # in a damped Q: a product, and an entry of S to fetch
+MODEL_STEP, PRIORS = 7e-8, 9e-9  # an unknown of a strip: in a step, and in an iteration of priors
+RESAMPLE = 1e-7  # a node of the starting model, to the update's grid and back
+# These only until a rank has one batch, which passes through the factors and S whatever its size:
+BATCH_ENTRY, BATCH_COLUMN, BATCH_UNKNOWN = 1e-9, 1e-9, 2e-8  # an entry of each, and an unknown
+# And these do not:
+STATION = 5e-7  # a trace of the survey, to find the windows and the points for S
+NODE, STORED = 3e-8, 2e-9  # a node of the starting model, in checks and copies; a checkpoint's byte
+ITERATION = 2e-3  # an inner iteration's own overhead
 # Seconds for each unknown in a factorisation, and each entry of the factors in one solve.
 FACTOR_OVERHEAD = {"multifrontal": 1.5e-6, "mumps": 4e-6, "superlu": 5e-6}
 SOLVE_ENTRY = {"multifrontal": 1.7e-10, "mumps": 1e-9, "superlu": 2.3e-9}
@@ -61,6 +75,7 @@ def cost(load: Load, setup: Setup) -> Cost:
     if load.source_space:
         memory["source-space systems"], each = _source_space_system(share)
         seconds["source-space systems"] = load.inner * share.rows * each
+    memory["reading and examining"] = _between_updates(load, share, memory)
     return Cost(memory, seconds, sent)
 
 
@@ -91,9 +106,12 @@ def _memory(load: Load, setup: Setup, share: Share) -> dict[str, float]:
     matrices = 16.0 * turns * rank * (load.length + 100) + 16 * share.batch * load.receivers**2
     # Without S, each trace holds its row of the sampling.
     taps = load.taps if load.data_space else 2 * 8**domain.grid.dimension
+    step = (16 + 34 * share.strip) * _sums(load) * setup.domain.size
+    models = load.models + NODE_BYTES * load.nodes + step
     return {
-        "interpreter and models": INTERPRETER + 50 * _sums(load) * setup.domain.size,
-        "data": load.resident + load.frequencies * load.survey * SURVEY_BYTES,
+        "interpreter and models": INTERPRETER + DRAWING * load.writes + models,
+        "data": load.spectra / setup.layout.ranks + STATION_BYTES * load.survey,
+        "calibration": load.compared * share.held * CALIBRATION_BYTES,
         "traces": share.rows * load.length * (TRACE_BYTES + 12.0 * taps),
         "factors": share.operators * (factors + derivatives + 120 * domain.size),
         "workspace": workspace + assembly + (2 + load.stencils) * solving * share.column,
@@ -106,6 +124,20 @@ def _memory(load: Load, setup: Setup, share: Share) -> dict[str, float]:
 
 def _front_bytes(setup: Setup) -> int:
     return np.dtype(front_type(setup.domain, setup.dtype)).itemsize
+
+
+def _between_updates(load: Load, share: Share, memory: dict[str, float]) -> float:
+    """What the most demanding of the other tasks needs, beyond what an update's end frees."""
+    freed = sum(memory.values()) - sum(
+        memory[k] for k in ("interpreter and models", "data", "factors")
+    )
+    examining = load.examined * share.held
+    tasks = (
+        load.reading,
+        SORTING_BYTES * load.survey + CALIBRATION_BYTES * examining + memory["workspace"],
+        DRAWING_BYTES * load.survey * load.writes,
+    )
+    return max(max(tasks) - freed, 0)
 
 
 def _sums(load: Load) -> int:
@@ -146,31 +178,47 @@ def _seconds(load: Load, setup: Setup, share: Share) -> dict[str, float]:
         held = mumps_factors(share.work, setup.backend, share.factor_group)
         factor, solve = factor * held.factor_work, solve * held.solve_work
     solve += SHARED_SOLVE * size / speed_up * (share.factor_group > 1)
-    grams = share.columns * share.spread + share.shots * load.near * load.receivers**2
+    own = share.shots * load.near * share.unknowns * load.receivers**2 / 2
+    if load.damped:  # the power method finds the scale of μ, and no plain S Sᴴ is needed
+        entries = load.near * share.unknowns * share.spread
+        grams = own * DAMPED_PRODUCT + share.shots * entries * DAMPED_ROW
+        grams += POWER_STEPS * share.batches / share.frequencies * entries * BATCH_COLUMN
+    else:
+        grams = (own + share.unknowns * share.columns * share.spread / 2) / MULTIPLICATIONS
     turns = math.ceil(share.shots / share.factor_group)
-    matrices = 0.5 * share.unknowns * grams + 3.5 * turns * min(load.receivers, load.length) ** 3
+    matrices = grams + 3.5 * turns * min(load.receivers, load.length) ** 3 / MULTIPLICATIONS
     scans = load.scans * share.frequencies * turns * load.length * SCAN
     products = 2 * share.rows * share.unknowns * share.spread * share.item / 16
     passes = share.column * share.rows * load.inner / BANDWIDTH * (load.fields > 0)
+    batches = load.inner * share.batches * (load.fields > 0)
     predicted = share.rows * load.predicted / load.shots
     assembly = EQUATIONS[share.domain.equation].assembly_seconds * share.stencil
     assembly *= 1 + 2 * load.stencils
     scattering = 2 * load.stencils * share.rows * share.stencil * share.item / 16
-    step = (
-        (MODEL_STEP * _sums(load) / 2 + PRIORS * load.priors)
-        * setup.domain.size
-        * (load.fields > 0)
-    )
+    step = (MODEL_STEP * _sums(load) / 2 + PRIORS * load.priors) * (load.fields > 0)
+    step *= load.inner * share.strip * setup.domain.size
+    weights = WEIGHT * share.unknowns * (1 + load.damped) + TAP * load.length * (load.taps - 1)
     return {
         "factorisation": factored * share.patches * (assembly + factor / speed_up),
         "S": factored * share.solved * solve,
         "prediction": predicted * (solve + load.length * SAMPLE),
-        "calibration": load.frequencies * load.survey * CALIBRATE,
-        "data-space matrices": factored * matrices / MULTIPLICATIONS + scans,
-        "products with S": load.inner * products / MULTIPLICATIONS + 4 * passes,
-        "solves": load.inner * share.rows * solve,
-        "pointwise": (2.5 + 1.5 * _sums(load)) * passes + load.inner * scattering / MULTIPLICATIONS,
-        "model step": load.inner * step,
+        "calibration": load.calibrations * share.held * CALIBRATE,
+        "weights": share.rows * weights / load.updates * load.data_space,
+        "data-space matrices": factored * matrices + scans,
+        "products with S": load.inner * products / MULTIPLICATIONS
+        + 4 * passes
+        + 2 * batches * share.unknowns * share.spread * BATCH_COLUMN,
+        "solves": load.inner * share.rows * solve
+        + batches * share.work.entries * BATCH_ENTRY / speed_up,
+        "pointwise": (2.5 + 1.5 * _sums(load)) * passes
+        + load.inner * scattering / MULTIPLICATIONS
+        + batches * share.unknowns * BATCH_UNKNOWN,
+        "model step": step + RESAMPLE * load.nodes / setup.layout.ranks,
+        "set-up": share.frequencies * STATION * load.survey * (load.taps > 1) / load.updates,
+        "other": NODE * load.nodes + ITERATION * load.inner,
+        "files": load.writes
+        * (40 * load.nodes + 24 * (1 + load.frequencies) * load.survey)
+        * STORED,
         "Anderson": (2.5 + 0.7 * setup.history) * passes,
     }
 
@@ -178,8 +226,12 @@ def _seconds(load: Load, setup: Setup, share: Share) -> dict[str, float]:
 def _bytes_sent(load: Load, setup: Setup, share: Share) -> float:
     """What wmwi itself sends; MUMPS's own traffic within a factor group is extra."""
     layout, factored = setup.layout, share.frequencies * load.factorisations
-    sums = load.inner * setup.domain.size * _sums(load) / 2 + load.frequencies * load.survey
-    sent = 16.0 * sums * (layout.ranks > 1)
+    sent = _model_bytes(load, setup, share) if layout.ranks > 1 else 0.0
+    # Predicted traces to the ranks that hold them, and calibrated ones back, with their places.
+    traces = (
+        32 * load.frequencies * share.held + (88 + 32 * (load.taps > 1)) * share.rows * load.length
+    )
+    sent += traces * (1 - 1 / layout.ranks)
     sent += factored * share.solved * share.column * (share.awaited > 0)
     if share.factor_group > 1:
         level = share.column / len(share.domain.slab(share.factor_group, 0).levels)
@@ -189,10 +241,21 @@ def _bytes_sent(load: Load, setup: Setup, share: Share) -> float:
     return sent
 
 
-def _bytes_awaited(load: Load, setup: Setup, share: Share) -> float:
-    """The rest of the team's part of S; the sums for δm up a binary tree, and δm down it."""
-    others = share.frequencies * load.factorisations * share.awaited
-    steps = (
-        load.inner * 8.0 * (_sums(load) + load.parameters) * setup.domain.size * (load.fields > 0)
+def _model_bytes(load: Load, setup: Setup, share: Share) -> float:
+    """The root's: its windows' sums to the strips, the halos, δm, and its strips of the models."""
+    size, ranks = setup.domain.grid.size, setup.layout.ranks
+    windows = min(
+        share.domain.grid.size * share.domain.size / setup.domain.size * share.patches, size
     )
-    return others * share.column + steps * math.log2(setup.layout.ranks)
+    sums = _sums(load) * (windows * (1 - 1 / ranks) + (share.strip - 1 / ranks) * size)
+    steps = load.inner * (sums + load.parameters * size) * (load.fields > 0)
+    return 8.0 * (steps + load.parameters * (size + load.nodes) / ranks)
+
+
+def _bytes_awaited(load: Load, setup: Setup, share: Share) -> float:
+    """The rest of the team's part of S; and of each δm and the moved models, their other strips.
+    A broadcast of δm passes through each rank once more, and every join is copied in memory."""
+    others = share.frequencies * load.factorisations * share.awaited * share.column
+    size, is_divided = setup.domain.grid.size, 1 - 1 / setup.layout.ranks
+    models = 2 * load.inner * size * (load.fields > 0) + size + load.nodes
+    return others + 8 * load.parameters * models * is_divided * (1 + NETWORK / BANDWIDTH)

@@ -9,8 +9,10 @@ import numpy as np
 from wmwi_mpi.config.methods import DIAGONAL, METHODS
 from wmwi_mpi.config.parallel import Parallel
 from wmwi_mpi.config.scaled import metres
+from wmwi_mpi.control.constants import EXAMINED_FREQUENCIES
 from wmwi_mpi.engine.division import Division
-from wmwi_mpi.engine.model_step import axis_lengths
+from wmwi_mpi.engine.model_step import axis_lengths, halo
+from wmwi_mpi.engine.priors import iterations_for
 from wmwi_mpi.engine.problem import wavelengths
 from wmwi_mpi.engine.visit import Visit
 from wmwi_mpi.errors import InputError
@@ -49,13 +51,16 @@ class Plan:
 
 @dataclass(frozen=True)
 class Planner:
-    """Plans for some ranks, each with an allowance of memory."""
+    """Plans for some ranks, each with an allowance of memory. See `Load` for the last fields."""
 
     parallel: Parallel
     ranks: int
     allowance: Allowance
+    reading: float = 0.0
+    writes: bool = False
 
-    def inversion(self, start: Model, data: Data, visit: Visit, traces: Traces) -> Plan:
+    def counted(self, start: Model, data: Data, visit: Visit, traces: Traces) -> tuple[Load, Setup]:
+        """An update's work, and what is wanted for it. It goes through all traces."""
         settings, method = visit.settings, METHODS[visit.settings.method]
         lengths = wavelengths(start, data, visit.frequencies)
         wanted = Setup(
@@ -66,20 +71,19 @@ class Planner:
         if settings.aperture != "whole":
             wanted = replace(wanted, aperture=metres(settings.aperture, lengths.max()))
         division = Division(start, traces, visit, wanted, lengths.min())
-        resident = 10 * start.velocity.nbytes + 64 * len(data.frequencies) * data.live.size
-        load = _load(division, metres(settings.sigma, lengths.max()), resident, data.live.size)
-        return self._best(load, wanted, not settings.in_source_space)
+        load = _load(division, metres(settings.sigma, lengths.max()), data)
+        return replace(load, reading=self.reading, writes=self.writes), wanted
+
+    def inversion(self, load: Load, wanted: Setup) -> Plan:
+        return self._best(load, wanted, not load.source_space)
 
     def modelling(
         self, model: Model, geometry: Data, domain: Domain, dtype: type = np.complex128
     ) -> Plan:
         """For one frequency at a time."""
         shots = min(len(geometry.sources), len(geometry.receivers))
-        load = Load(
-            shots,
-            resident=4 * model.velocity.nbytes
-            + 64 * len(geometry.frequencies) * geometry.live.size,
-        )
+        spectra = 4 * spectra_bytes(geometry) * self.ranks / geometry.group.size
+        load = Load(shots, models=4 * model.velocity.nbytes, spectra=spectra)
         return self._best(load, Setup(domain, dtype=dtype, history=0), True)
 
     def _best(self, load: Load, wanted: Setup, shareable: bool) -> Plan:
@@ -172,7 +176,11 @@ class Planner:
         return message + "More ranks of this size would not help: use more memory or a coarser grid"
 
 
-def _load(division: Division, sigma: float, resident: float, survey: int) -> Load:
+def spectra_bytes(data: Data) -> float:
+    return 16.0 * len(data.frequencies) * data.live.size * (1 if data.reference is None else 2)
+
+
+def _load(division: Division, sigma: float, data: Data) -> Load:
     visit, traces, whole = division.visit, division.thinned, division.setup.domain
     settings, method = visit.settings, METHODS[visit.settings.method]
     basis, first = division.basis(max(visit.frequencies)), division.patches[0]
@@ -191,7 +199,10 @@ def _load(division: Division, sigma: float, resident: float, survey: int) -> Loa
         reach = {"uniform": 0, "gaussian": 3.5 * sigma, "capped": sigma}.get(settings.weight, 1e30)
         near = _part_within(reach, traces.sources[first.gathers], first.domain)
     is_direct = has_s and taps == 1 and division.is_complete
-    priors = axis_lengths(settings, 1.0, whole.grid.dimension)[:2].any() or settings.reversal
+    cells = axis_lengths(settings, division.wavelength, whole.grid.dimension) / whole.spacing
+    # A gain for each trace looks at every frequency, and a band may come to choose one.
+    distinct, by_trace = len(set(data.frequencies)), settings.amplitudes == "trace"
+    steps = 1 + settings.robust + settings.station_factors + (settings.amplitudes != "recorded")
     return Load(
         shots=division.fitted,
         receivers=has_s * max(each[0].widest for each in blocks),
@@ -201,15 +212,23 @@ def _load(division: Division, sigma: float, resident: float, survey: int) -> Loa
         factorisations=settings.inner if method.refactors else 1,
         near=near,
         fields=method.fields + settings.is_reordered + 0.5 * bool(settings.damping),
-        resident=resident + 8 * method.models * whole.grid.size,
+        models=8 * method.models * whole.grid.size,
+        nodes=division.start.grid.size,
         data_space=has_s,
         source_space=settings.in_source_space,
         window=first.domain,
         patches=patches,
         taps=taps,
         predicted=0 if is_direct else len(traces.sources),
-        survey=survey,
-        priors=bool(priors),
+        survey=data.live.size,
+        spectra=spectra_bytes(data) + 32.0 * distinct * data.live.size,
+        compared=distinct if by_trace or visit.pass_number else len(visit.frequencies),
+        examined=min(distinct, EXAMINED_FREQUENCIES),
+        calibrations=steps * (distinct if by_trace else len(visit.frequencies)),
+        updates=settings.updates,
+        damped=bool(settings.damping) and division.start.shear is None,
+        priors=iterations_for(cells[0]) * bool(cells[:2].any() or settings.reversal),
+        halo=halo(settings, division.wavelength, whole),
         scans={"whitened": 1}.get(mu, settings.inner) if isinstance(mu := settings.mu, str) else 0,
         parameters=len(settings.parameters),
         stencils=len(set(settings.parameters) - set(DIAGONAL)),

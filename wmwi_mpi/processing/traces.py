@@ -9,6 +9,7 @@ from wmwi_mpi.config.inversion import Settings
 from wmwi_mpi.errors import InputError
 from wmwi_mpi.survey.data import Data
 from wmwi_mpi.survey.gathers import line_order, ratio
+from wmwi_mpi.wave.aperture import extents
 
 CHEAPER = 1.5  # times fewer receivers than shots, from which swapping them pays
 
@@ -71,12 +72,24 @@ class Traces:
         )
         return replace(self, channels=channels, places=places)
 
-    def weights(self, power: float) -> np.ndarray:
+    def weights(self, power: float, gathers: np.ndarray | slice = slice(None)) -> np.ndarray:
         """√Wd: offset^(power/2), and zero for the padding."""
-        offsets = np.linalg.norm(self.receivers[self.channels] - self.sources[:, None], axis=-1)
+        offsets = self._offsets(gathers) / self._longest
+        return (self.channels[gathers] >= 0) * np.maximum(offsets, 1e-2) ** (power / 2)
+
+    def _offsets(self, gathers: np.ndarray | slice) -> np.ndarray:
+        rays = self.receivers[self.channels[gathers]] - self.sources[gathers, None]
+        return np.linalg.norm(rays, axis=-1)
+
+    @cached_property
+    def _longest(self) -> float:
+        return self._offsets(slice(None))[self.channels >= 0].max() or 1.0
+
+    @cached_property
+    def boxes(self) -> tuple[np.ndarray, np.ndarray]:
+        """The corners of the box around each gather."""
         live = self.channels >= 0
-        longest = offsets[live].max() or 1.0
-        return live * np.maximum(offsets / longest, 1e-2) ** (power / 2)
+        return extents(self.sources, live.nonzero()[0], self.receivers[self.channels[live]])
 
     def values(self, data: Data, frequency: complex, known: bool) -> np.ndarray:
         """(gathers, length); with `known`, as unit sources would have given them."""

@@ -81,7 +81,10 @@ class Unread(Unchecked):
 def dealt(group: Group, read: Callable[[], tuple[Data, T]]) -> tuple[Data, T]:
     """The root alone calls `read`, and deals out the data that come with its answer."""
     if group.size == 1:
-        return read()
+        data, answer = read()
+        if isinstance(data, Unread):
+            data = Data(**arrays_of(data, values=data.readers[0]()))
+        return data, answer
     readers: list[Callable[[], dict[str, np.ndarray]]] = []
 
     def stations() -> tuple[dict[str, Any], T]:

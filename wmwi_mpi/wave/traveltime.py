@@ -27,7 +27,8 @@ class Traveltimes:
     def __init__(self, model: Model, sources: np.ndarray) -> None:
         self._grid = grid = model.grid.within(MOST_NODES)
         self._sources = sources
-        fields = [average(each, model.grid, grid) for each in (1 / model.velocity, *thomsen(model))]
+        given, zero = (1 / model.velocity, *thomsen(model)), np.zeros(grid.shape)
+        fields = [average(each, model.grid, grid) if each.any() else zero for each in given]
         self._paths = _paths(grid, np.array(fields).tobytes())
         self._nodes = np.ravel_multi_index(grid.nearest(sources), grid.shape, mode="clip")
 

@@ -12,8 +12,10 @@ from wmwi_mpi.errors import InputError
 from wmwi_mpi.io.data.gathers.headers import TraceHeaders
 from wmwi_mpi.io.data.gathers.positions import burial, read_positions
 from wmwi_mpi.io.data.gathers.scale import check_scale
-from wmwi_mpi.io.data.gathers.transform import Gathers, in_blocks
+from wmwi_mpi.io.data.gathers.transform import HEADER_BYTES, Gathers, in_blocks
 from wmwi_mpi.io.formats.obspy_file import open_traces
+from wmwi_mpi.io.formats.segy import LARGE
+from wmwi_mpi.parallel.memory import require_memory
 from wmwi_mpi.processing.sorting import arrange, shot_numbers, without_rounding
 from wmwi_mpi.survey.components import ranks
 from wmwi_mpi.survey.data import Data
@@ -47,7 +49,11 @@ class FileGathers(Gathers):
         self.settings, self.table, self.on_land = settings, table, on_land
         self.heightless: set[str] = set()
         self.ground: Model | None = None
-        files = [open_traces(path, settings.sample_format) for path in paths]
+        files, count = [], 0
+        for path in paths:
+            files.append(open_traces(path, settings.sample_format))
+            if (count := count + files[-1].count) * HEADER_BYTES > LARGE:
+                require_memory(count * HEADER_BYTES, f"{path}: sorting {count} trace headers")
         self.headers = headers = TraceHeaders(files, settings)
         self.name, self.delays, self.is_shared = headers.name, headers.delays, headers.is_shared
         stated = "pressure" if headers.components is None else headers.components

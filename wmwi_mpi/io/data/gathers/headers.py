@@ -50,8 +50,8 @@ class TraceHeaders:
     def __init__(self, files: Sequence[TraceFile], settings: DataSettings) -> None:
         self.files, self.settings = files, settings
         self.name = str(files[0].path) + (f" and {len(files) - 1} more" if files[1:] else "")
-        on_disk = all(type(file) is TraceFile for file in files)
-        self.is_shared = on_disk and helpers_see([file.path for file in files])
+        self.on_disk = all(type(file) is TraceFile for file in files)
+        self.is_shared = self.on_disk and helpers_see([file.path for file in files])
         self._checked_scalars: set[int] = set()
         self.total = sum(file.count for file in files)
         self.kept = np.ones(self.total, bool)

@@ -26,6 +26,7 @@ from wmwi_mpi.survey.seismogram import Seismogram
 
 log = logging.getLogger(__name__)
 
+HEADER_BYTES = 850  # for each trace, while the survey is sorted
 BLOCK = 2**18  # samples in memory at once
 SPECTRUM_TRACES = 2000  # enough for a mean spectrum
 OFFSET_TRACES = 200  # enough to see whether the recorder has a DC offset
@@ -72,6 +73,10 @@ class Gathers(ABC):
         held, (offsets, usable) = np.array(frequencies, complex), self._offsets()
         wanted, readers = self._wanted(offsets, usable), []
         dominant, has_dc = self._muting(held, wanted), self._has_dc(wanted)
+        require_memory(
+            16 * len(held) * stations.live.size / ranks + HEADER_BYTES * len(offsets),
+            f"{self.name}: each of {ranks} rank(s), for its share of {len(held)} frequencies,",
+        )
         for own in (share(len(stations.live), ranks, rank) for rank in range(ranks)):
             numbers = np.where(stations.live[own], self.numbers[own], -1)
             blocks = self._prepared(np.sort(numbers[numbers >= 0]), offsets, has_dc)
@@ -173,7 +178,7 @@ class Gathers(ABC):
             return np.tile(chosen + 0j, (len(frequencies), 1)), chosen
         dominant = self._muting(frequencies, wanted)
         require_memory(
-            64 * len(frequencies) * (len(offsets) + self.longest),
+            64 * len(frequencies) * (len(offsets) + self.longest) + HEADER_BYTES * len(offsets),
             f"{self.name}: transforming {len(offsets)} traces at {len(frequencies)} frequencies",
         )
         spectra = np.zeros((len(frequencies), len(offsets)), complex)
