@@ -1,6 +1,7 @@
 """A job from SEG-Y whose ranks each read and hold their own shots."""
 
 import json
+from unittest import mock
 
 import h5py
 import launching
@@ -9,9 +10,13 @@ import pytest
 from gathers import write_gathers
 from jobs import patched
 from recordings import INTERVAL, as_recorded, nodes
+from surveys import ring
 
-from wmwi_mpi import run
+from wmwi_mpi import read_data, run
+from wmwi_mpi.config.toml import assignments
+from wmwi_mpi.io.data.file import SurveyArrays
 from wmwi_mpi.io.runs.file import read_run
+from wmwi_mpi.job.inputs import read_inputs
 
 CONFIG = """
 [model]
@@ -100,3 +105,33 @@ def test_a_killed_job_resumes_on_other_ranks_and_stores_the_one_rank_result(job)
             np.testing.assert_allclose(
                 one[name], values, atol=0.01 * abs(values).max(), err_msg=name
             )
+
+
+@pytest.mark.parametrize("suffix", [".h5", ".npz"])
+def test_a_file_of_spectra_is_dealt_out_one_frequency_at_a_time(tmp_path, suffix):
+    rng, file = np.random.default_rng(0), tmp_path / f"data{suffix}"
+    values = rng.normal(size=(4, 5, 6, 2)) @ [1, 1j]
+    values[1, 2, 3], values[:, 4, 1], values[2, 0, 0] = np.nan, 0, 0  # the last is not dead
+    arrays = {"frequencies": [6.0, 4.0, 5.0, 3.0], "data": values, "signatures": values[:, :, 5]}
+    arrays |= {"sources": ring(5, 750.0, 700.0), "receivers": ring(6, 750.0, 650.0, 0.2)}
+    if suffix == ".npz":
+        np.savez_compressed(file, **arrays)
+    else:
+        with h5py.File(file, "w") as opened:
+            opened.update(arrays)
+    keys = {"time_convention": "exp(+iwt)", "offsets": [200.0, 1300.0], "correct_to_2d": "direct"}
+    keys |= {"correction_velocity": 2000.0}
+    (tmp_path / "job.toml").write_text(
+        "[model]\nstart = 2000.0\nshape = [31, 31]\nspacing = 50.0\n"
+        f'[data]\nfile = "{file.name}"\n' + "\n".join(assignments(keys)) + "\n"
+        "[[stage]]\nfrequencies = [3.0, 5.0, 6.0]\n"
+    )
+    expected = read_data(file, [3.0, 5.0, 6.0], **keys)
+    with mock.patch.object(
+        SurveyArrays, "shaped", autospec=True, side_effect=SurveyArrays.shaped
+    ) as loaded:
+        inputs = read_inputs(tmp_path / "job.toml", [])
+    assert "data" not in [call.args[1] for call in loaded.call_args_list]
+    for name in "frequencies", "values", "live", "signatures":
+        np.testing.assert_allclose(getattr(inputs.data, name), getattr(expected, name), 1e-12)
+    np.testing.assert_allclose(inputs.spectrum, read_data(file, **keys).amplitude_spectrum())

@@ -5,6 +5,7 @@ import sys
 import launching
 import pytest
 
+from wmwi_mpi import InputError
 from wmwi_mpi.parallel import memory
 
 MIB = 2**20
@@ -73,3 +74,11 @@ except MemoryError:
 """
     command = ["bash", "-c", f'ulimit {flag} 900000; exec "$@"', "-", sys.executable, "-c", code]
     assert launching.run(command, OPENBLAS_NUM_THREADS="1").strip() == f"ulimit {flag}"
+
+
+def test_a_job_s_limit_refuses_a_large_allocation_before_it_is_made():
+    with memory.limited(memory.Allowance(0.5 * memory.GB, "[parallel] memory")):
+        memory.require_memory(0.2 * memory.GB, "some spectra")
+        with pytest.raises(InputError, match=r"more spectra needs 0.55 GB.* memory allows 0.5 GB"):
+            memory.require_memory(0.3 * memory.GB, "more spectra")
+    memory.require_memory(0.3 * memory.GB, "more spectra")

@@ -305,7 +305,7 @@ def _inputs(
                 breaks=site.breaks,
                 tomogram=site.tomogram,
                 noise=noise,
-                reading=recording.bytes_to_read(data),
+                reading=recording.reading,
             )
         if config.synthetic and config.synthetic.duration:
             raise InputError(f"{written} does not exist yet; make it with wmwi simulate")

@@ -36,6 +36,7 @@ from wmwi_mpi.survey.stations import ENDS, standing, warn_if_shrunk
 
 log = logging.getLogger(__name__)
 
+ROW_BYTES = 200  # for each trace, while a file of spectra is read one frequency at a time
 ANY_FREQUENCY = 1e-3  # Hz, below every record's Nyquist frequency
 
 
@@ -50,6 +51,7 @@ class Recording:
     line:    after `read`, where the model's frame lies on the map: given, the model's, or fitted
     heightless: after `read` and `on_land`, the ends that the files give no elevations. Unless they
              are put on the ground, their z is their depth below it
+    reading: after `read_for`, the bytes that the root needs, besides its own shots' spectra
     skims:   only its `stations` are wanted: they read no samples, and say what they find
     """
 
@@ -70,6 +72,7 @@ class Recording:
         self.applied = spectra.applied() if spectra else {}
         self.lateness = spectra.lateness() if spectra else 1.0
         self.line: Line | None = None
+        self.reading = 0
         if skims:  # now, so that what the headers say is heard
             _ = self._source
 
@@ -123,39 +126,35 @@ class Recording:
     def read_for(
         self, ranks: int, frequencies: Sequence[complex], start: Model, model_line: Line | None
     ) -> Data:
-        """What `read` gives; but where so many ranks can each read their shots, it is `Unread`."""
-        read, source = (
-            partial(self.read, grid=start.grid, model_line=model_line, ground=start),
-            self._source,
-        )
-        if not (isinstance(source, Gathers) and self._on_disk and (ranks == 1 or source.is_shared)):
-            return read(frequencies)
-        stations = read([ANY_FREQUENCY])
-        with said_elsewhere():
-            return (
-                read(frequencies)
-                if source.is_stacked
-                else source.unread(stations, frequencies, ranks)
-            )
-
-    def bytes_to_read(self, data: Data) -> float:
-        """What the root held to read these, besides its own share of the spectra."""
-        if isinstance(source := self._source, Gathers) and self._on_disk and not source.is_stacked:
-            return HEADER_BYTES * len(source.delays)
+        """What `read` gives. Where no rank need hold all the spectra, they are left `Unread`."""
+        read = partial(self.read, grid=start.grid, model_line=model_line, ground=start)
+        source, is_plain = self._source, not self.settings.reference
+        if isinstance(source, Spectra) and is_plain and source.has_rows:
+            with source.skimming():
+                stations = read(None)
+            if len(stations.sources) == len(source.file.points()[0]):  # or it has repeated them
+                self.reading = ROW_BYTES * stations.live.size
+                return source.unread(stations, frequencies)
+        elif (
+            isinstance(source, FileGathers)
+            and is_plain
+            and source.headers.on_disk
+            and (ranks == 1 or source.is_shared)
+        ):
+            stations = read([ANY_FREQUENCY])
+            if not source.is_stacked:
+                self.reading = HEADER_BYTES * len(source.delays)
+                with said_elsewhere():
+                    return source.unread(stations, frequencies, ranks)
+        else:
+            stations = None
+        with said_elsewhere() if stations else nullcontext():
+            data = read(frequencies)
         paths = self._found if isinstance(self._found, list) else [self._found.path]
         stored = sum(os.path.getsize(path) for path in paths if os.path.isfile(path))
-        whole = 4 * stored + (HEADER_BYTES + 48.0 * len(data.frequencies)) * data.live.size
-        return whole * (2 if self.settings.reference else 1)
-
-    @property
-    def _on_disk(self) -> bool:
-        """Whether the traces can be read shot by shot."""
-        source = self._source
-        return (
-            isinstance(source, FileGathers)
-            and source.headers.on_disk
-            and not self.settings.reference
-        )
+        whole = 4 * stored + (HEADER_BYTES + 48 * len(frequencies)) * data.live.size
+        self.reading = whole * (1 if is_plain else 2)
+        return data
 
     def _placed(
         self,
@@ -181,7 +180,8 @@ class Recording:
         with nullcontext() if self.skims else said_elsewhere():
             if not isinstance(source, Gathers):
                 first = None if self.held is None else self.held[:1].tolist()
-                return self.read(first, grid, model_line, ground=ground)
+                with nullcontext() if self.settings.reference else source.skimming():
+                    return self.read(first, grid, model_line, ground=ground)
             source.for_picking, source.skims = True, self.skims
             try:
                 return self.read([ANY_FREQUENCY], grid, model_line, ground=ground)

@@ -1,7 +1,8 @@
 """A file of spectra, with the [data] settings applied."""
 
 import logging
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -11,9 +12,10 @@ import numpy as np
 from wmwi_mpi.config.data import DataSettings, Line
 from wmwi_mpi.errors import InputError
 from wmwi_mpi.io.data.file import SurveyArrays
-from wmwi_mpi.io.formats.reading import naming
+from wmwi_mpi.io.formats.reading import naming, said_elsewhere
 from wmwi_mpi.processing import conditioning
 from wmwi_mpi.survey.data import Data
+from wmwi_mpi.survey.divided import Unread, arrays_of
 from wmwi_mpi.survey.grid import Grid
 from wmwi_mpi.survey.map_frame import in_model_frame
 
@@ -23,10 +25,12 @@ KEYS = {"time_convention", "line", "offsets", "correct_to_2d", "correction_veloc
 
 
 class Spectra:
+    skims = False  # only the stations are wanted
+
     def __init__(self, file: SurveyArrays, settings: DataSettings) -> None:
         self.file, self.settings, self.name = file, settings, str(file.path)
         self.line: Line | None = None
-        self.kinds = file.kinds()
+        self.kinds, self.has_rows = file.kinds(), file.has_rows
 
     def read(
         self, frequencies: Sequence[complex] | None, grid: Grid | None, model_line: Line | None
@@ -34,8 +38,9 @@ class Spectra:
         path, applied = self.file.path, self.file.applied()
         settings = _without(applied, self.settings, path)
         _refuse_keys_of_gathers(path, settings)
-        data = self.file.spectra()
-        if frequencies is not None:
+        data = self.file.spectra(skims := self.skims and self.has_rows)
+        self._left, self._offsets = settings, data.offsets
+        if frequencies is not None and not skims:
             with naming(path):
                 data = data.at(frequencies)
         if settings.time_convention == "exp(+iwt)":
@@ -50,8 +55,53 @@ class Spectra:
         data, self.line = in_model_frame(data, settings.line, grid, model_line, self.name)
         return data
 
+    def unread(self, stations: Data, frequencies: Sequence[complex]) -> Unread:
+        """The `stations` were last read. The spectra are to come one frequency at a time."""
+        held, file = Data.blank(self.file.frequencies(), [[0, 0]], [[0, 0]]), self.file
+        with naming(file.path):
+            wanted = np.array(list(map(held.index, frequencies)))
+        signatures = None
+        if "signatures" in file.names:
+            shape = len(held.frequencies), len(stations.sources)
+            signatures = self._conjugated(file.shaped("signatures", shape, "frequencies, sources"))[
+                wanted
+            ]
+
+        def rows() -> Iterator[tuple[int, np.ndarray]]:
+            for number, row in enumerate(file.rows()):
+                for place in np.flatnonzero(wanted == number):
+                    yield place, self._corrected(row, held.held[number], stations.live)
+
+        arrays = arrays_of(
+            stations, frequencies=np.array(frequencies, complex), signatures=signatures
+        )
+        return Unread(**arrays, rows=rows())
+
     def amplitude_spectrum(self) -> tuple[np.ndarray, np.ndarray]:
-        return self.read(None, None, None).amplitude_spectrum()
+        if not self.has_rows:
+            return self.read(None, None, None).amplitude_spectrum()
+        with self.skimming():
+            live = self.read(None, None, None).live
+        rows = zip(self.file.rows(), held := self.file.frequencies(), strict=True)
+        means = [[[abs(self._corrected(row, f, live)[live]).mean()]] for row, f in rows]
+        return Data(held, [[0, 0]], [[0, 0]], means).amplitude_spectrum()
+
+    @contextmanager
+    def skimming(self) -> Iterator[None]:
+        self.skims = True
+        try:
+            yield
+        finally:
+            self.skims = False
+
+    def _corrected(self, row: np.ndarray, frequency: complex, live: np.ndarray) -> np.ndarray:
+        """What `read` does to the values."""
+        with said_elsewhere():
+            factor = conditioning.line_source_filter(np.array(frequency), self._offsets, self._left)
+        return np.where(live, self._conjugated(row), 0) * factor
+
+    def _conjugated(self, values: np.ndarray) -> np.ndarray:
+        return values.conj() if self._left.time_convention == "exp(+iwt)" else values
 
 
 def _changed(data: Data, change: Callable[[np.ndarray], Any], *names: str) -> Data:

@@ -134,10 +134,8 @@ class Group:
     def on_root(self, task: Callable[[], T], helper: Callable[..., Any] | None = None) -> T:
         """Runs a task on the root. All ranks get its result, or raise its InputError. Meanwhile
         they call `helper` together when the task `ask`s for it, and take part in `helped`."""
-        if self.size == 1:
-            return task()
         if self.is_root:
-            self._helper, outer = helper, _waiting.set(self)
+            self._helper, outer = helper, _waiting.set(self if self.size > 1 else _waiting.get())
             try:
                 result, error = _tried(task)
             finally:
@@ -188,7 +186,7 @@ class Group:
 
     @phase("communication")
     def _announce(self, message: Any) -> Any:
-        return self._large.bcast(message)
+        return message if self.size == 1 else self._large.bcast(message)
 
     @functools.cached_property
     def _large(self) -> Any:

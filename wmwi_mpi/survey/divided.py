@@ -7,12 +7,11 @@ Every function here is collective.
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, fields
-from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
 
-from wmwi_mpi.parallel.layout import share
+from wmwi_mpi.parallel.strips import strip
 from wmwi_mpi.parallel.world import ALONE, Group
 from wmwi_mpi.survey.data import Data
 
@@ -73,43 +72,57 @@ class Part(Unchecked):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Unread(Unchecked):
-    """Stations whose values are yet to be read: each rank's by one of the `readers`."""
+    """Stations whose values are yet to be read: each rank's by one of the `readers`; or else by
+    the root, from `rows` that come one frequency at a time, each with its number."""
 
-    readers: Sequence[Callable[[], np.ndarray]]
+    readers: Sequence[Callable[[], np.ndarray]] = ()
+    rows: Iterable[tuple[int, np.ndarray]] = ()
 
 
 def dealt(group: Group, read: Callable[[], tuple[Data, T]]) -> tuple[Data, T]:
     """The root alone calls `read`, and deals out the data that come with its answer."""
-    if group.size == 1:
-        data, answer = read()
-        if isinstance(data, Unread):
-            data = Data(**arrays_of(data, values=data.readers[0]()))
-        return data, answer
-    readers: list[Callable[[], dict[str, np.ndarray]]] = []
+    found: list[Any] = [None]
 
     def stations() -> tuple[dict[str, Any], T]:
-        data, answer = read()
-        for rank in range(group.size):
-            if isinstance(data, Unread):
-                readers.append(partial(_read, values=data.readers[rank]))
-                continue
-            own, given = share(len(data.sources), group.size, rank), arrays_of(data)
-            parts = {k: given[k][:, own.start : own.stop] for k in SPECTRA if given[k] is not None}
-            readers.append(partial(_read, **{k: partial(np.array, v) for k, v in parts.items()}))
-        return arrays_of(data) | dict.fromkeys(SPECTRA), answer
+        found[0], answer = read()
+        given = arrays_of(found[0])
+        marks = {name: None if given[name] is None else "rows" for name in SPECTRA}
+        return given | marks | (
+            {"values": "readers"} if getattr(found[0], "readers", ()) else {}
+        ), answer
 
-    arrays, answer = group.on_root(stations)
-    arrays |= group.on_all(group.scatter(readers))
-    return Divided(**arrays, group=group), answer
+    (arrays, answer), data = group.on_root(stations), found[0]
+    if group.size == 1 and not isinstance(data, Unread):
+        return data, answer
+    shape = len(arrays["frequencies"]), *arrays["live"].shape
+    for name in SPECTRA:
+        if arrays[name] == "readers":
+            arrays[name] = group.on_all(group.scatter(data.readers if data else ()))
+        elif arrays[name] == "rows":
+            rows = data and (data.rows if isinstance(data, Unread) else enumerate(vars(data)[name]))
+            arrays[name] = _scattered(group, rows, shape)
+    return Data(**arrays) if group.size == 1 else Divided(**arrays, group=group), answer
 
 
-def _read(**readers: Callable[[], np.ndarray]) -> dict[str, np.ndarray]:
-    return {name: read() for name, read in readers.items()}
+def _scattered(group: Group, rows: Iterable[tuple[int, np.ndarray]], shape: tuple) -> np.ndarray:
+    shots = [strip(shape[1], group.size, rank) for rank in range(group.size)]
+    own, parts = shots[group.rank], list[np.ndarray]()
+    values = np.zeros((shape[0], own.stop - own.start, shape[2]), complex)
+
+    def take(number: int) -> None:
+        values[number] = group.scatter(parts)
+
+    def give() -> None:
+        for number, row in rows:
+            parts[:] = [row[each] for each in shots]
+            group.ask(number)
+
+    group.on_root(give, take)
+    return values
 
 
 def own_shots(count: int, group: Group) -> slice:
-    own = share(count, group.size, group.rank)
-    return slice(own.start, own.stop)
+    return strip(count, group.size, group.rank)
 
 
 def arrays_of(data: Data, **changes: Any) -> dict[str, Any]:

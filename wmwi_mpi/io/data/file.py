@@ -3,6 +3,7 @@
 import json
 import logging
 import math
+from collections.abc import Iterator
 from itertools import permutations
 from pathlib import Path
 from typing import Any
@@ -114,21 +115,39 @@ class SurveyArrays:
             )
         return frequencies - 1j * damping / (2 * np.pi) if damping.any() else frequencies
 
-    def spectra(self) -> Data:
-        """All that the file holds; traces that are all zero or not finite are marked dead."""
+    @property
+    def has_rows(self) -> bool:
+        """Whether the spectra can be read one frequency at a time, just as they are stored."""
+        name, frequencies = self.names.get("data", ""), self.frequencies()
+        shape = len(set(frequencies)), *self.spread(*map(len, self.points()))[1].shape
+        is_plain = "reference" not in self.names and frequencies.real.min() > 0
+        return is_plain and name in self.arrays.rows and self.arrays.shapes[name] == shape
+
+    def rows(self) -> Iterator[np.ndarray]:
+        with reading(self.path, self.arrays.kind):
+            yield from self.arrays.rows[self.names["data"]]()
+
+    def spectra(self, skims: bool = False) -> Data:
+        """All that the file holds; traces that are all zero or not finite are marked dead. If it
+        `skims`, one row of amplitudes stands for all the `rows`."""
         path, frequencies = self.path, self.frequencies()
         sources, receivers = self.points()
         channels, live = self.spread(len(sources), len(receivers))
         shape = len(frequencies), *live.shape
-        require_memory(64.0 * len(frequencies) * live.size, f"{path}: data of shape {shape}")
         rows: dict[str, Any] = {}  # the arrays that have a row for each frequency
-        for name in {"data", "reference"} & set(self.names):
+        if skims:
+            frequencies, rows["data"] = (
+                frequencies[:1],
+                sum(map(abs, self.rows())) + np.zeros((1, 1, 1), complex),
+            )
+        require_memory(64.0 * len(frequencies) * live.size, f"{path}: data of shape {shape}")
+        for name in () if skims else {"data", "reference"} & set(self.names):
             rows[name] = self.shaped(name, shape, "frequencies, sources, receivers")
             if rows[name].dtype.kind != "c":
                 raise InputError(
                     f"{path}: {name} are real; save the complex spectra, with their phase"
                 )
-        if "signatures" in self.names:
+        if "signatures" in self.names and not skims:
             rows["signatures"] = self.shaped("signatures", shape[:2], "frequencies, sources")
         # A whole FFT has 0 Hz in it, and perhaps negative frequencies.
         if not (positive := frequencies.real > 0).all() and positive.any():

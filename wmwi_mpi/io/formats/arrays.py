@@ -28,6 +28,7 @@ class Entry(NamedTuple):
     load: Callable[[], np.ndarray]
     is_text: bool = False
     dimensions: tuple[str, ...] = ()  # the name of each axis, where the format declares them
+    rows: Callable[[], Iterator[np.ndarray]] | None = None  # along the first axis of complex ones
 
 
 class Arrays(Mapping[str, np.ndarray]):
@@ -43,6 +44,7 @@ class Arrays(Mapping[str, np.ndarray]):
         self.path, self.kind, self._entries = path, kind, entries
         self.shapes = {name: entry.shape for name, entry in entries.items()}
         self.texts = {name for name, entry in entries.items() if entry.is_text}
+        self.rows = {name: entry.rows for name, entry in entries.items() if entry.rows}
         self.dimensions = {name: entry.dimensions for name, entry in entries.items()}
 
     def __getitem__(self, name: str) -> np.ndarray:
@@ -127,17 +129,16 @@ def _known(values: Any) -> Entry:
     return Entry(array.shape, array.itemsize, lambda: array, array.dtype.kind in "SU")
 
 
-def _npy_header(file: IO[bytes]) -> tuple[tuple[int, ...], np.dtype]:
+def _npy_header(file: IO[bytes]) -> tuple[tuple[int, ...], bool, np.dtype]:
     formats = np.lib.format
     old = formats.read_magic(file) == (1, 0)
     read = formats.read_array_header_1_0 if old else formats.read_array_header_2_0
-    shape, _, dtype = read(file)
-    return shape, dtype
+    return read(file)
 
 
 def _index_npy(path: Path) -> dict[str, Entry]:
     with path.open("rb") as file:
-        shape, dtype = _npy_header(file)
+        shape, _, dtype = _npy_header(file)
     if dtype.kind not in NUMBERS_AND_TEXT:
         raise InputError(f"{path} holds Python objects or records; save a plain array of numbers")
     return {"array": Entry(shape, dtype.itemsize, partial(np.load, path, allow_pickle=False))}
@@ -147,6 +148,14 @@ def _index_npz(path: Path) -> dict[str, Entry]:
     def load(member: str) -> np.ndarray:
         with np.load(path, allow_pickle=False) as archive:
             return archive[member]
+
+    def rows(member: str) -> Iterator[np.ndarray]:
+        with zipfile.ZipFile(path) as archive, archive.open(member) as file:
+            (count, *shape), _, dtype = _npy_header(file)
+            for _ in range(count):
+                yield np.frombuffer(file.read(math.prod(shape) * dtype.itemsize), dtype).reshape(
+                    shape
+                )
 
     entries = {}
     with zipfile.ZipFile(path) as archive:
@@ -158,10 +167,11 @@ def _index_npz(path: Path) -> dict[str, Entry]:
             )
         for member in members:
             with archive.open(member) as file:
-                shape, dtype = _npy_header(file)
+                shape, by_columns, dtype = _npy_header(file)
             if dtype.kind in NUMBERS_AND_TEXT:
+                each = partial(rows, member) if dtype.kind == "c" and not by_columns else None
                 entries[member[:-4]] = Entry(
-                    shape, dtype.itemsize, partial(load, member), dtype.kind in "SU"
+                    shape, dtype.itemsize, partial(load, member), dtype.kind in "SU", rows=each
                 )
     return entries
 
@@ -185,6 +195,10 @@ def _index_hdf5(path: Path) -> dict[str, Entry]:
             values = values.astype(bool)
         return values.T if matlab else values  # MATLAB stores its axes in reverse
 
+    def rows(name: str) -> Iterator[np.ndarray]:
+        with hdf5.opened(path) as file:
+            yield from file[name]
+
     def visit(name: str, item: h5py.HLObject) -> None:
         if name.startswith("#") or item.attrs.get("MATLAB_empty"):  # MATLAB's own bookkeeping
             return
@@ -194,8 +208,9 @@ def _index_hdf5(path: Path) -> dict[str, Entry]:
         with suppress(TypeError):
             if isinstance(item, h5py.Dataset) and item.shape is not None and _is_plain(item.dtype):
                 shape, is_text = item.shape[::-1] if matlab else item.shape, item.dtype.kind in "OS"
-                size = item.dtype.itemsize
-                entries[name] = Entry(shape, size, partial(load, name), is_text, _dimensions(item))
+                each = partial(rows, name) if item.dtype.kind == "c" and not matlab else None
+                read, size = partial(load, name), item.dtype.itemsize
+                entries[name] = Entry(shape, size, read, is_text, _dimensions(item), each)
         for key in () if matlab else item.attrs:
             with suppress(TypeError, OSError, ValueError):
                 value = np.asarray(item.attrs[key])
