@@ -58,18 +58,8 @@ CASES = {
     "one window": (275, 11, 480, 1.0, 6.25, 20.0, TOWED, (1,)),
     "undamped": (4000, 48, 32, 0.5, 25.0, 10.0, "", (1, 4)),
 }
-RATES = [
-    "CALIBRATE",
-    "WEIGHT",
-    "TAP",
-    "DAMPED_PRODUCT",
-    "MODEL_STEP",
-    "PRIORS",
-    "RESAMPLE",
-    "STATION",
-    "NODE",
-    "ITERATION",
-]
+RATES = """CALIBRATE WEIGHT TAP DAMPED_PRODUCT DAMPED_ROW MODEL_STEP PRIORS RESAMPLE PACKING COPYING
+BATCH_ENTRY BATCH_COLUMN BATCH_UNKNOWN STATION NODE STORED ITERATION"""
 COLLECTIVES = "sum decide broadcast fill gather joined exchange scatter _announce"
 
 
@@ -143,21 +133,21 @@ def counted():
     for name, (*_, layouts) in CASES.items():
         for ranks in layouts:
             plan, counts = pickle.loads((FOLDER / name / f"{ranks}.pickle").read_bytes())
-            phases = set().union(*counts) - {"waiting", "communication", "sent", "peak"}
+            phases = set().union(*counts) - {"waiting", "sent", "peak"}
             yield name, plan, counts, {k: max(each.get(k, 0) for each in counts) for k in phases}
 
 
 def fit():
     """The model is linear in its rates. Each phase of each job is an equation, as a part of the
     job's time, so that the errors that matter count."""
-    present, rows, wanted = {name: getattr(cost, name) for name in RATES}, [], []
+    present, rows, wanted = {name: getattr(cost, name) for name in RATES.split()}, [], []
 
     def planned(plan, only=None):
         vars(cost).update({name: rate * (name == only) for name, rate in present.items()})
         return cost.cost(plan.load, plan.setup).seconds
 
     for _, plan, _, seconds in counted():
-        rest, each = planned(plan), [planned(plan, name) for name in RATES]
+        rest, each = planned(plan), [planned(plan, name) for name in present]
         for phase in rest.keys() & seconds.keys():
             scale = np.sqrt(seconds[phase] * sum(seconds.values()))
             rows.append([(one[phase] - rest[phase]) / scale for one in each])
@@ -165,7 +155,7 @@ def fit():
     vars(cost).update(present)
     factors = optimize.nnls(np.array(rows), wanted)[0]
     rates = [
-        [name, present[name], present[name] * f] for name, f in zip(RATES, factors, strict=True)
+        [name, present[name], present[name] * f] for name, f in zip(present, factors, strict=True)
     ]
     memory.table(["Rate", "In the model", "Fitted"], rates)
 
@@ -174,7 +164,7 @@ def table():
     rows = []
     for name, plan, counts, seconds in counted():
         planned, peaks = cost.cost(plan.load, plan.setup), [each["peak"] / GB for each in counts]
-        computing = planned.time - planned.seconds["communication"]
+        computing = planned.time - planned.seconds["network"]
         sent = max(each["sent"] for each in counts)
         pairs = (computing, sum(seconds.values())), (planned.bytes_sent / 1e6, sent / 1e6)
         cells = [f"{a:.3g} / {b:.3g}" for a, b in (*pairs, (planned.peak / GB, max(peaks)))]

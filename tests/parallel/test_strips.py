@@ -8,6 +8,7 @@ import numpy as np
 
 from wmwi_mpi import Model, Settings
 from wmwi_mpi.engine.model_step import ModelStep, halo
+from wmwi_mpi.parallel.strips import assembled
 from wmwi_mpi.parallel.world import world
 from wmwi_mpi.wave.domain import Domain
 from wmwi_mpi.wave.medium import unknown
@@ -42,7 +43,9 @@ def on_the_ranks(group):
             given = start, domain, settings, 200.0, windows
             expected = ModelStep(*given)(sums.sum(axis=0), model)
             found = ModelStep(*given, [windows[group.rank]], group)(sums[group.rank], model)
-            for one, other in zip(found, expected, strict=True):
+            under, whole = windows[group.rank].slab(), assembled(group, found)
+            np.testing.assert_array_equal(under.extend(found[0]), under.extend(whole[0]))
+            for one, other in zip(whole, expected, strict=True):
                 assert abs(one - other).max() < 1e-6 * abs(other).max(), settings
 
 

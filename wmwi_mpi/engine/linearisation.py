@@ -103,5 +103,5 @@ class Linearisation:
 
     @phase("model step")
     def increment(self, wavefield: np.ndarray, half: np.ndarray) -> np.ndarray:
-        """δm, which the root assembles."""
+        """δm, at least wherever this rank's shots need it."""
         return self.problem.increment(self.waves.model_sums(wavefield, half), self.model)

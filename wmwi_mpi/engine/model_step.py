@@ -65,8 +65,8 @@ class Limits:
 
 
 class ModelStep:
-    """Each rank of the `group` regularises a strip of the model, and the root assembles δm. A
-    strip's halo is as wide as the regularisation reaches, so the result is that of one rank.
+    """Each rank of the `group` regularises a strip of the model. A strip's halo is as
+    wide as the regularisation reaches, so the result is that of one rank.
 
     Only ground in some of the `windows` moves: around them, the waves are those of an absorbing
     layer. This rank's shots lie in its `own` ones."""
@@ -87,9 +87,11 @@ class ModelStep:
         cells = axis_lengths(settings, wavelength, grid.dimension) / domain.spacing
         (roughness, variation), self._blurs = cells[:2].round(9), cells[2:]
         reversal = round(metres(settings.reversal, wavelength) / domain.spacing, 9)
-        self._halo = halo(settings, wavelength, domain)
-        self._columns = columns = strip(grid.shape[-1], group.size, group.rank, self._halo)
-        self._limits = self._limits_of(columns)
+        self._strips, self._wide = (
+            [strip(grid.shape[-1], group.size, rank, reach) for rank in range(group.size)]
+            for reach in (0, halo(settings, wavelength, domain))
+        )
+        self._limits = self._limits_of(columns := self._wide[group.rank])
         self._kept, first = 1 - settings.smallness, fields_of(start, self._names)
         if settings.regularise != "change":
             first.pop("velocity", None)
@@ -99,6 +101,7 @@ class ModelStep:
         reference = -0.5 * np.log(self._first["velocity"]) if "velocity" in self._first else None
         self._priors = Priors(roughness, variation, reversal, self._limits.free, reference)
         self._fold = _Fold(domain, own or [domain])
+        self._under = group.gather(self._fold.columns)
         top = surface_depth(start, columns_of(grid)).reshape(grid.shape[1:])[..., columns]
         depth = np.subtract.outer(grid.axes[0], top).clip(0) / start.grid.lengths[0]
         self._gain = settings.relaxation / (1 + settings.depth_weight * depth**2)
@@ -113,15 +116,17 @@ class ModelStep:
         return limits.within(self._windows, columns)
 
     def __call__(self, sums: np.ndarray, model: np.ndarray) -> np.ndarray:
-        """Collective: δm, from each rank's `Waves.model_sums`."""
-        group, width, first = self._group, model.shape[-1], self._columns.start
-        own = strip(width, group.size, group.rank)
-        own = slice(own.start - first, own.stop - first)
-        total = summed(group, self._fold(sums), self._fold.first, width, self._halo)
-        found = self._step(total * self._limits.free, model[..., self._columns], own)
-        increment = group.joined(found[..., own], axis=-1, on_root=True)
-        increment = np.ascontiguousarray(increment) if group.is_root else np.empty(model.shape)
-        group.fill(increment, 0)
+        """Collective: δm, from each rank's `Waves.model_sums`. It is filled in only over this
+        rank's strip and its own windows, until it is `assembled`."""
+        group, under = self._group, self._under[self._group.rank]
+        own, wide = self._strips[group.rank], self._wide[group.rank]
+        # The halos follow the sums, so that they are sent only once.
+        total = summed(group, self._fold(sums), under.start, self._strips)
+        total = summed(group, total, own.start, self._wide) * self._limits.free
+        inner = slice(own.start - wide.start, own.stop - wide.start)
+        increment = np.zeros(model.shape)
+        increment[..., own] = self._step(total, model[..., wide], inner)[..., inner]
+        increment[..., under] = summed(group, increment[..., own], own.start, self._under)
         return increment
 
     def _step(self, folded: np.ndarray, model: np.ndarray, own: slice) -> np.ndarray:
@@ -149,8 +154,8 @@ class ModelStep:
 
 
 class _Fold:
-    """`Domain.fold` for sums that are zero outside some windows: it gives the grid's columns under
-    those, from the `first` on."""
+    """`Domain.fold` for sums that are zero outside some windows. It gives only the grid's
+    `columns` under those."""
 
     def __init__(self, domain: Domain, windows: Sequence[Domain]) -> None:
         along, ends = domain.indices[-1], [window.indices[-1][[0, -1]] for window in windows]
@@ -158,7 +163,8 @@ class _Fold:
         self._taken = slice(np.min(ends) - along[0], np.max(ends) + 1 - along[0])
         indices = *domain.indices[:-1], along[self._taken]
         *nearest, last = (i.clip(0, n - 1) for i, n in zip(indices, domain.grid.shape, strict=True))
-        self.first, self._box = int(last[0]), (*domain.grid.shape[:-1], last[-1] + 1 - last[0])
+        self.columns = slice(last[0], last[-1] + 1)
+        self._box = (*domain.grid.shape[:-1], last[-1] + 1 - last[0])
         self._owners = np.ravel_multi_index(np.ix_(*nearest, last - last[0]), self._box).ravel()
 
     def __call__(self, sums: np.ndarray) -> np.ndarray:

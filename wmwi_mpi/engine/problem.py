@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
+from wmwi_mpi.config.methods import METHODS
 from wmwi_mpi.engine.anderson import Anderson
 from wmwi_mpi.engine.builder import Builder
 from wmwi_mpi.engine.division import Division
@@ -15,6 +16,7 @@ from wmwi_mpi.engine.sketch import Sketch, bucket_size
 from wmwi_mpi.engine.visit import Visit
 from wmwi_mpi.parallel.clock import phase
 from wmwi_mpi.parallel.layout import Ranks
+from wmwi_mpi.parallel.strips import assembled
 from wmwi_mpi.processing.traces import Traces
 from wmwi_mpi.survey.anisotropy import slowest_velocity
 from wmwi_mpi.survey.data import Data
@@ -108,10 +110,12 @@ class Problem:
         return Anderson(depth, self.shots.size, self.setup.dtype, sketch, self.ranks.world)
 
     def increment(self, sums: np.ndarray, model: np.ndarray) -> np.ndarray:
-        """δm, from each rank's `Waves.model_sums`. On a mesh, the root finds it alone."""
-        if isinstance(self.step, ModelStep):
-            return self.step(sums, model)
-        return self.ranks.world.decide(sums, lambda total: self.step(total, model))
+        """δm, from each rank's `Waves.model_sums`. On a mesh, the root finds it alone. While the
+        model stays, a rank needs δm only in its own windows, so the rest is left to the end."""
+        if not isinstance(self.step, ModelStep):
+            return self.ranks.world.decide(sums, lambda total: self.step(total, model))
+        found, moves = self.step(sums, model), METHODS[self.settings.method].refactors
+        return assembled(self.ranks.world, found) if moves else found
 
     def inner(self) -> Iterator[int]:
         """The inner iterations, with a chance to stop before each."""

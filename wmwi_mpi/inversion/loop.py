@@ -22,7 +22,7 @@ from wmwi_mpi.methods import update_of
 from wmwi_mpi.parallel.clock import phase
 from wmwi_mpi.parallel.layout import arrange
 from wmwi_mpi.parallel.memory import GB, peak_memory
-from wmwi_mpi.parallel.strips import in_strips, strip
+from wmwi_mpi.parallel.strips import assembled, in_strips, strip
 from wmwi_mpi.parallel.world import Group
 from wmwi_mpi.qc import fit
 from wmwi_mpi.survey.data import Data
@@ -146,6 +146,7 @@ class Inversion:
             state = replace(state, notes=(*state.notes, OTHER_SIGN))
 
         increment = update_of(visit.settings)(Linearisation.of(waves, calibrated, predicted))
+        increment = assembled(self.world, increment)
         if not np.isfinite(increment).all():
             return divergence.back_off(state), None
         if visit.settings.momentum and (previous := state.previous) is not None:

@@ -17,7 +17,7 @@ from wmwi_mpi.wave.setup import Setup
 from wmwi_mpi.wave.solvers import mumps
 from wmwi_mpi.wave.solvers.multifrontal import front_type
 
-PETSC, DRAWING = 0.02e9, 0.1e9  # bytes
+PETSC, DRAWING = 0.02e9, 0.06e9  # bytes
 # For each trace: that a rank fits, and that it calibrates. For each of the survey: on every rank,
 # while a rank sorts them, and while the root draws them.
 TRACE_BYTES, CALIBRATION_BYTES = 250, 250
@@ -34,6 +34,7 @@ CALIBRATE = 4e-7  # a trace and step
 WEIGHT, TAP = 5e-9, 1e-6  # an unknown of a shot's weight, and a tap of a trace's interpolation
 DAMPED_PRODUCT, DAMPED_ROW = 1.2e-10, 4e-9  # in a damped Q: a product, and an entry of S to fetch
 MODEL_STEP, PRIORS = 7e-8, 9e-9  # an unknown of a strip: in a step, and in an iteration of priors
+PACKING, COPYING = 5e-10, 5e-10  # a byte: of a message, and of S into its place
 RESAMPLE = 1e-7  # a node of the starting model, to the update's grid and back
 # These only until a rank has one batch, which passes through the factors and S whatever its size:
 BATCH_ENTRY, BATCH_COLUMN, BATCH_UNKNOWN = 1e-9, 1e-9, 2e-8  # an entry of each, and an unknown
@@ -68,7 +69,7 @@ def cost(load: Load, setup: Setup) -> Cost:
     share = Share(load, setup)
     sent = _bytes_sent(load, setup, share)
     seconds = _seconds(load, setup, share)
-    seconds["communication"] = (sent + _bytes_awaited(load, setup, share)) / NETWORK
+    seconds |= _moving(load, setup, share, sent)
     memory = _memory(load, setup, share)
     if not load.data_space:
         del memory["data-space matrices"], seconds["data-space matrices"]
@@ -200,7 +201,7 @@ def _seconds(load: Load, setup: Setup, share: Share) -> dict[str, float]:
     weights = WEIGHT * share.unknowns * (1 + load.damped) + TAP * load.length * (load.taps - 1)
     return {
         "factorisation": factored * share.patches * (assembly + factor / speed_up),
-        "S": factored * share.solved * solve,
+        "S": factored * (share.solved * solve + share.columns * share.column * COPYING),
         "prediction": predicted * (solve + load.length * SAMPLE),
         "calibration": load.calibrations * share.held * CALIBRATE,
         "weights": share.rows * weights / load.updates * load.data_space,
@@ -226,7 +227,11 @@ def _seconds(load: Load, setup: Setup, share: Share) -> dict[str, float]:
 def _bytes_sent(load: Load, setup: Setup, share: Share) -> float:
     """What wmwi itself sends; MUMPS's own traffic within a factor group is extra."""
     layout, factored = setup.layout, share.frequencies * load.factorisations
-    sent = _model_bytes(load, setup, share) if layout.ranks > 1 else 0.0
+    sent, joined = _model_bytes(load, setup, share)
+    sent += (
+        joined / layout.ranks
+        + 8.0 * load.parameters * setup.domain.grid.size * load.factorisations * bool(joined)
+    )
     # Predicted traces to the ranks that hold them, and calibrated ones back, with their places.
     traces = (
         32 * load.frequencies * share.held + (88 + 32 * (load.taps > 1)) * share.rows * load.length
@@ -241,21 +246,22 @@ def _bytes_sent(load: Load, setup: Setup, share: Share) -> float:
     return sent
 
 
-def _model_bytes(load: Load, setup: Setup, share: Share) -> float:
-    """The root's: its windows' sums to the strips, the halos, δm, and its strips of the models."""
-    size, ranks = setup.domain.grid.size, setup.layout.ranks
-    windows = min(
-        share.domain.grid.size * share.domain.size / setup.domain.size * share.patches, size
-    )
-    sums = _sums(load) * (windows * (1 - 1 / ranks) + (share.strip - 1 / ranks) * size)
-    steps = load.inner * (sums + load.parameters * size) * (load.fields > 0)
-    return 8.0 * (steps + load.parameters * (size + load.nodes) / ranks)
+def _model_bytes(load: Load, setup: Setup, share: Share) -> tuple[float, float]:
+    """Those that any rank sends in all steps: its windows' sums, halos, and δm to others' windows.
+    And those of the arrays that are joined from strips: δm, and the model on both grids."""
+    size, others = setup.domain.grid.size, 1 - 1 / setup.layout.ranks
+    windows = size * min(share.domain.size * share.patches / setup.domain.size, 1) * others
+    halos = (share.strip - 1 / setup.layout.ranks) * size
+    steps = load.inner * (_sums(load) * (windows + halos) + load.parameters * windows)
+    joined = (load.factorisations + 1) * size + load.nodes
+    return 8.0 * steps * (load.fields > 0), 8.0 * load.parameters * joined * bool(others)
 
 
-def _bytes_awaited(load: Load, setup: Setup, share: Share) -> float:
-    """The rest of the team's part of S; and of each δm and the moved models, their other strips.
-    A broadcast of δm passes through each rank once more, and every join is copied in memory."""
-    others = share.frequencies * load.factorisations * share.awaited * share.column
-    size, is_divided = setup.domain.grid.size, 1 - 1 / setup.layout.ranks
-    models = 2 * load.inner * size * (load.fields > 0) + size + load.nodes
-    return others + 8 * load.parameters * models * is_divided * (1 + NETWORK / BANDWIDTH)
+def _moving(load: Load, setup: Setup, share: Share, sent: float) -> dict[str, float]:
+    """Seconds on the network, and to pack and unpack all but S, whose blocks travel as they are."""
+    blocks = share.frequencies * load.factorisations * share.column * (share.awaited > 0)
+    packed = 2 * (sent - blocks * share.solved) + _model_bytes(load, setup, share)[1]
+    return {
+        "network": (packed + blocks * (share.solved + share.awaited)) / NETWORK,
+        "communication": packed * PACKING,
+    }
