@@ -1,5 +1,6 @@
 """The base of every group of settings, in a config or in Python."""
 
+from functools import cache
 from typing import TYPE_CHECKING, Any, Literal, get_args
 
 from pydantic import BaseModel, ConfigDict, ValidationError, ValidationInfo, field_validator
@@ -31,7 +32,12 @@ class Table(BaseModel, metaclass=_Explained):
     @field_validator("*", mode="before")
     @classmethod
     def _true_is_no_number(cls, value: Any, info: ValidationInfo) -> Any:
-        kind = cls.model_fields[info.field_name or ""].annotation
-        if isinstance(value, bool) and not {bool, Literal[value]} & {kind, *get_args(kind)}:
+        if isinstance(value, bool) and not _takes(cls, info.field_name, value):
             raise ValueError("this key is no switch, so it takes neither true nor false")
         return value
+
+
+@cache
+def _takes(table: type[Table], key: str, switch: bool) -> bool:
+    kind = table.model_fields[key].annotation
+    return bool({bool, Literal[switch]} & {kind, *get_args(kind)})

@@ -10,9 +10,12 @@ With a `reference`, ρ sees x − reference, and so leaves the reference's own g
 The logarithm makes the strengths pure lengths, whatever the velocities are.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
+
+from wmwi_mpi.wave.compiled import kernel
 
 ITERATIONS = 40  # and more for a long roughness, which has to spread further
 
@@ -53,47 +56,77 @@ class Priors:
             stiffness = np.append(stiffness, 0)
         blocks = bool(count) + bool(self.reversal)
         steps = 1 / (blocks * np.array(bounds) + stiffness.max())
-        column = (-1,) + (1,) * values.ndim
-        steps, decay = (
-            a.reshape(column).astype(np.float32) for a in (steps, 1 - steps * stiffness)
-        )
+        decay = 1 - steps * stiffness
 
-        differences = _Differences(rows, self.free)
         # Only differences go into single precision, so a strip's rounding is that of the whole.
-        given = differences(values)
-        if self.reference is not None:
-            given[:count] -= differences(self.reference)[:count]
-        given = given.astype(np.float32)
-        dual = ahead = np.zeros((len(rows), *values.shape), np.float32)
-        for k in range(iterations or iterations_for(self.roughness)):
-            slopes = given - differences(differences.transposed(ahead))
-            new = decay * ahead + steps * slopes
-            if blocky:
-                new[:count] /= np.sqrt(np.maximum(np.square(new[:count]).sum(axis=0), 1))
-            new[count:] = new[count:].clip(0, 1)
-            ahead, dual = new + k / (k + 3) * (new - dual), new
-        return values - differences.transposed(dual)
-
-
-class _Differences:
-    """Forward differences between free nodes: for each (axis, factor), a row."""
-
-    def __init__(self, rows: list[tuple[int, float]], free: np.ndarray) -> None:
-        self._rows = []
-        for axis, factor in rows:
+        factors, given = np.zeros((2, len(rows), *values.shape), np.float32)
+        change = values if self.reference is None else values - self.reference
+        for row, (axis, factor) in enumerate(rows):
             here, there = ((slice(None),) * axis + (s,) for s in (slice(-1), slice(1, None)))
-            self._rows.append((here, there, (factor * (free[here] & free[there])).astype("f4")))
+            factors[row][here] = factor * (self.free[here] & self.free[there])
+            slopes = np.diff(change if row < count else values, axis=axis)
+            given[row][here] = factors[row][here] * slopes
+        strides = np.array([math.prod(values.shape[axis + 1 :]) for axis, _ in rows])
+        pull = _fista(
+            *(each.reshape(len(rows), -1) for each in (given, factors)),
+            *(strides, steps.astype(np.float32), decay.astype(np.float32), count, blocky),
+            iterations or iterations_for(self.roughness),
+        )
+        return values - pull.reshape(values.shape)
 
-    def __call__(self, values: np.ndarray) -> np.ndarray:
-        out = np.zeros((len(self._rows), *values.shape), values.dtype)
-        for row, (here, there, factors) in zip(out, self._rows, strict=True):
-            row[here] = factors * (values[there] - values[here])
-        return out
 
-    def transposed(self, dual: np.ndarray) -> np.ndarray:
-        out = np.zeros_like(dual[0])
-        for row, (here, there, factors) in zip(dual, self._rows, strict=True):
-            flux = factors * row[here]
-            out[there] += flux
-            out[here] -= flux
-        return out
+@kernel
+def _fista(
+    given: np.ndarray,
+    factors: np.ndarray,
+    strides: np.ndarray,
+    steps: np.ndarray,
+    decay: np.ndarray,
+    count: int,
+    blocky: bool,
+    iterations: int,
+) -> np.ndarray:
+    """Dᵀ dual, where a row of D is `factors` times the forward differences at a stride, and `given`
+    is D of the values. The first `count` rows are those of ρ."""
+    dual, ahead, new = np.zeros_like(factors), np.zeros_like(factors), np.zeros_like(factors)
+    pull, squares = np.empty_like(given[0]), np.empty_like(given[0])
+    zero, one = np.float32(0), np.float32(1)
+    for k in range(iterations):
+        _transposed(factors, strides, ahead, pull)
+        for i in range(len(pull)):
+            squares[i] = zero
+        for row in range(len(factors)):
+            there, step, kept = pull[strides[row] :], steps[row], decay[row]
+            for i in range(len(there)):
+                slope = given[row, i] - factors[row, i] * (there[i] - pull[i])
+                new[row, i] = kept * ahead[row, i] + step * slope
+            if row >= count:
+                for i in range(len(there)):
+                    new[row, i] = min(max(new[row, i], zero), one)
+            elif blocky:
+                for i in range(len(there)):
+                    squares[i] += new[row, i] * new[row, i]
+        momentum = np.float32(k / (k + 3))
+        for row in range(len(factors)):
+            if row < count:
+                for i in range(len(pull)):
+                    new[row, i] /= np.sqrt(max(squares[i], one))
+            for i in range(len(pull)):
+                ahead[row, i] = new[row, i] + momentum * (new[row, i] - dual[row, i])
+        dual, new = new, dual
+    _transposed(factors, strides, dual, pull)
+    return pull
+
+
+@kernel
+def _transposed(
+    factors: np.ndarray, strides: np.ndarray, dual: np.ndarray, out: np.ndarray
+) -> None:
+    for i in range(len(out)):
+        out[i] = 0
+    for row in range(len(factors)):
+        there = out[strides[row] :]
+        for i in range(len(there)):
+            there[i] += factors[row, i] * dual[row, i]
+        for i in range(len(there)):
+            out[i] -= factors[row, i] * dual[row, i]

@@ -33,7 +33,7 @@ SCAN, SAMPLE = 1e-6, 1.5e-6  # seconds a trace: to choose μ once, and to read i
 CALIBRATE = 4e-7  # a trace and step
 WEIGHT, TAP = 5e-9, 1e-6  # an unknown of a shot's weight, and a tap of a trace's interpolation
 DAMPED_PRODUCT, DAMPED_ROW = 1.2e-10, 4e-9  # in a damped Q: a product, and an entry of S to fetch
-MODEL_STEP, PRIORS = 7e-8, 9e-9  # an unknown of a strip: in a step, and in an iteration of priors
+MODEL_STEP, PRIORS = 7e-8, 2e-9  # an unknown of a strip: in a step, and in an iteration of priors
 PACKING, COPYING = 5e-10, 5e-10  # a byte: of a message, and of S into its place
 RESAMPLE = 1e-7  # a node of the starting model, to the update's grid and back
 # These only until a rank has one batch, which passes through the factors and S whatever its size:
