@@ -113,6 +113,11 @@ def _read(path: Path, changes: Sequence[str], overwrite: bool, opened: list[Reco
         raise InputError(
             f"{stored} is of a small target or a frozen model, so it cannot be migrated"
         )
+    if run.start.shear is not None:
+        raise InputError(
+            f"{stored} is of elastic ground, and migration images only a fluid's P waves. To "
+            "migrate in its P velocity, export that, and start a run without model.shear from it"
+        )
     band = min(inverted), max(inverted)
     job = Job(config, directory, run, run.data, band)
     written = data_file(config, path)

@@ -36,6 +36,7 @@ class Result:
                  well lit
     velocity_error: with it: the estimated standard deviation of the velocity, in m/s, averaged over
                  half a wavelength
+    shear_error: in its place for elastic ground: the same of the S velocity
     medium:      all but the velocity of `model`, where that differs from `start`
     """
 
@@ -51,6 +52,7 @@ class Result:
     illumination: np.ndarray | None = field(default=None, repr=False)
     medium: Model | None = field(default=None, repr=False)
     velocity_error: np.ndarray | None = field(default=None, repr=False)
+    shear_error: np.ndarray | None = field(default=None, repr=False)
     _run: Run | None = field(default=None, repr=False, init=False)
 
     @property
@@ -106,6 +108,7 @@ def result_of(run: Run) -> Result:
         illumination=run.illumination,
         medium=_medium(run),
         velocity_error=run.uncertainty.result if run.uncertainty else None,
+        shear_error=run.shear_uncertainty.result if run.shear_uncertainty else None,
     )
     # The appraisal empties the traces of the state that it is given.
     state = replace(state, predicted=dict(state.predicted), observed=dict(state.observed))

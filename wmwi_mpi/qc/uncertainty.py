@@ -10,7 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.ndimage import gaussian_filter
 
-from wmwi_mpi.survey.model import Model, frozen_nodes
+from wmwi_mpi.survey.gathers import ratio
+from wmwi_mpi.survey.model import Model, fields_of, frozen_nodes
 
 BLUR = 0.5  # wavelengths
 NOISE = 0.22  # times the misfit's root: the squared illumination at which half an error is found
@@ -37,8 +38,10 @@ def uncertainty(
     misfit: float,
     frequency: float,
 ) -> Uncertainty:
-    """`earlier` is the velocity before the last pass, and `frequency` the highest."""
+    """`earlier` is the velocity before the last pass, and `frequency` the highest. In elastic
+    ground these are S velocities."""
     free = ~frozen_nodes(start)
+    (first,) = fields_of(start, ["velocity" if start.shear is None else "shear"]).values()
     wavelength = np.median(velocity[free] if free.any() else velocity) / frequency
     cells = BLUR * wavelength / np.array(start.grid.spacing)
 
@@ -47,7 +50,7 @@ def uncertainty(
 
     sensed = illumination.astype(float) ** 2
     resolution = free * sensed / (sensed + NOISE * np.sqrt(misfit) + 1e-12)
-    moved = blurred(np.log(velocity / start.velocity))
+    moved = blurred(np.log(ratio(velocity, first) + (first == 0)))
     before = velocity * np.sqrt((resolution * moved**2).sum() / ((resolution**3).sum() or 1))
     drift = np.sqrt(blurred(blurred(velocity - earlier) ** 2, 2))
     after = np.hypot((1 - resolution) * before, drift)

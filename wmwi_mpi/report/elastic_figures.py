@@ -1,5 +1,7 @@
 """Figures of elastic ground: both velocities with their ratio, Vs30, and dispersion images."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.figure import Figure
 
@@ -9,6 +11,7 @@ from wmwi_mpi.report.drawing import (
     BAR,
     BLUE,
     BOTTOM,
+    CHANGE,
     GREY,
     TOP,
     VELOCITY,
@@ -35,16 +38,23 @@ def velocities(run: Run) -> Figure | None:
     vp, vs = fields_of(model, ["velocity", "shear"]).values()
     site = vs30(run)
     has_site = bool(np.isfinite(site).any())
-    figure, rows = arrange([plane], 3, has_site * (TOP + CURVE + BOTTOM))
     vs = np.ma.masked_where(fluid(model), vs)
-    shown = [
-        ("P velocity", vp, "m/s"),
-        ("S velocity", vs, "m/s"),
-        ("Their ratio", vp / vs, "vp/vs"),
+    shown: list[tuple[str, np.ndarray, str, dict[str, Any]]] = [
+        ("P velocity", vp, "m/s", {"cmap": VELOCITY}),
+        ("S velocity", vs, "m/s", {"cmap": VELOCITY}),
+        ("Their ratio", vp / vs, "vp/vs", {"cmap": "magma"}),
     ]
-    for (axes,), (title, values, label) in zip(rows, shown, strict=True):
-        colours = VELOCITY if label == "m/s" else "magma"
-        colour_bar(plane.show(axes, values, title, cmap=colours), axes, label)
+    if error := run.shear_uncertainty:
+        shown.append(
+            ("Estimated error of the S velocity", error.result, "m/s", {"cmap": "magma_r"})
+        )
+    if run.data.reference is not None:
+        change = vs - fields_of(run.start)["shear"]
+        scale = {"cmap": CHANGE, "vmin": -(limit := abs(change).max() or 1), "vmax": limit}
+        shown.append(("Change of the S velocity since the reference survey", change, "m/s", scale))
+    figure, rows = arrange([plane], len(shown), has_site * (TOP + CURVE + BOTTOM))
+    for (axes,), (title, values, label, colours) in zip(rows, shown, strict=True):
+        colour_bar(plane.show(axes, values, title, **colours), axes, label)
     if has_site:
         box, unit = rows[-1][0].get_position(), length_unit(model.grid)
         top, x = figure.get_figheight() - CURVE - BOTTOM, model.grid.axes[1] / unit.size

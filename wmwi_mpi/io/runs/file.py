@@ -145,15 +145,21 @@ class Run:
 
     @functools.cached_property
     def uncertainty(self) -> Uncertainty | None:
-        if self.illumination is None or not (state := self.state).history:
-            return None
-        if self.start.shear is not None:  # the estimate is for the early arrivals of a fluid
+        return self._uncertainty("velocity") if self.start.shear is None else None
+
+    @functools.cached_property
+    def shear_uncertainty(self) -> Uncertainty | None:
+        return self._uncertainty("shear")
+
+    def _uncertainty(self, name: str) -> Uncertainty | None:
+        state = self.state
+        if self.illumination is None or not state.history or name not in state.model:
             return None
         visit, last = self.visits[-1], convergence.last_updates(state.history)
         earlier = (state.sound if visit.pass_number else state.previous) or state.model
         highest = max(max(record["frequencies"]) for record in state.history)
         return uncertainty(
-            *(visit.model(self.start), state.velocity, earlier["velocity"], self.illumination),
+            *(visit.model(self.start), state.model[name], earlier[name], self.illumination),
             *(convergence.misfit_of(last, np.median), highest),
         )
 
@@ -348,6 +354,8 @@ def _write_evidence(file: h5py.File, run: Run) -> None:
         file["illumination"] = run.illumination
     if run.uncertainty:
         file["velocity_error"] = run.uncertainty.result
+    if run.shear_uncertainty:
+        file["shear_error"] = run.shear_uncertainty.result
     if run.tomogram:
         _write_fields(file.create_group("tomogram"), run.tomogram)
     for name in ONE:

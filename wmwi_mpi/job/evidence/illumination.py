@@ -18,11 +18,11 @@ from wmwi_mpi.survey.data import Data
 from wmwi_mpi.survey.fields import Fields
 from wmwi_mpi.survey.frequency import damped
 from wmwi_mpi.survey.grid import Grid
-from wmwi_mpi.survey.model import frozen_nodes
+from wmwi_mpi.survey.model import Model, fluid, frozen_nodes
 from wmwi_mpi.survey.resample import interpolate
 from wmwi_mpi.survey.topography import surface_depth
 
-PERIODS = 0.5  # in which the damping falls to 1/e
+PERIODS, ELASTIC_PERIODS = 0.5, 8.0  # in which the damping falls to 1/e
 MOST_STATIONS = 32  # on each side in one piece; each stands for those around it, and costs a solve
 MOST_NODES = 4000
 FAINTEST = 1e-250  # the power of a trace that can still be divided by
@@ -31,8 +31,6 @@ FAINTEST = 1e-250  # the power of a trace that can still be divided by
 def illumination(course: Course, state: State, stop: Callable[[], object]) -> np.ndarray | None:
     """Collective. On the starting model's grid; 1 is usual for ground that is well lit."""
     start, data = course.inputs.start, course.inputs.data
-    if start.shear is not None:  # early arrivals do not tell what the ground roll senses
-        return None
     live = data.live if state.mending is None else data.live & (state.mending != 0)
     tasks = [partial(_piece, course, state.model, live, shots) for shots in _pieces(data, live)]
     if len(found := shared_out(course.inversion.world, tasks, stop)) < len(tasks):
@@ -72,7 +70,8 @@ def _piece(
         _stations, (data.sources[shots], data.receivers[used])
     )
     counts = sparse.coo_array((np.ones(len(rows)), (source[rows], receiver[channel]))).toarray()
-    if (start := course.inputs.start).free_surface and data.component != "pressure":
+    start = course.inputs.start
+    if start.free_surface and data.component != "pressure" and start.shear is None:
         # A dipole on the surface radiates as a point source a little below it does.
         for points in sources, receivers:
             top = surface_depth(start, points[:, :-1]) + start.velocity.min() / (8 * lowest)
@@ -81,14 +80,32 @@ def _piece(
     ground = Ground.under(stations, lowest, course, visits[-1], model)
     coarse = ground.start.grid.within(MOST_NODES)
     nodes = np.stack(np.meshgrid(*coarse.axes, indexing="ij")[::-1], axis=-1)
-    sensors = np.vstack([receivers, nodes.reshape(-1, coarse.dimension)])
-    geometry = Data.blank([damped(lowest, lowest / PERIODS)], stations, sensors)
+    geometry = _probes(start, lowest, stations, receivers, nodes.reshape(-1, coarse.dimension))
     power = abs(ground.traces(ground.result, geometry)[0]) ** 2
-    traces, waves = power[: len(sources), : len(receivers)], power[:, len(receivers) :]
+    traces = power[: len(sources), : len(receivers)]
+    waves = power[:, len(receivers) :].reshape(len(stations), -1, coarse.size).sum(axis=1)
     offsets = np.linalg.norm(sources[:, None] - receivers, axis=-1)
     weights = counts / _without_notches(traces, offsets, counts > 0)
     energy = (waves[: len(sources)] * (weights @ waves[len(sources) :])).sum(axis=0)
     return ground.cut, coarse, energy.reshape(coarse.shape)
+
+
+def _probes(
+    start: Model, frequency: float, stations: np.ndarray, receivers: np.ndarray, nodes: np.ndarray
+) -> Data:
+    """From the stations to the receivers and the nodes. Elastic ground is sensed by the whole
+    record, and its S velocity as strongly as the ground moves."""
+    if start.shear is None:
+        sensors = np.vstack([receivers, nodes])
+        return Data.blank([damped(frequency, frequency / PERIODS)], stations, sensors)
+    kind, own = ("explosion", "pressure") if fluid(start).any() else ("force", "vertical")
+    return Data.blank(
+        [damped(frequency, frequency / ELASTIC_PERIODS)],
+        stations,
+        np.vstack([receivers, nodes, nodes]),
+        component=np.repeat([own, "vertical", "inline"], [len(receivers), len(nodes), len(nodes)]),
+        source_kind=kind,
+    )
 
 
 def _stations(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
