@@ -22,10 +22,14 @@ from wmwi_mpi.control.visits import visits
 from wmwi_mpi.engine.visit import Visit
 from wmwi_mpi.io.data.file import write_data
 from wmwi_mpi.io.runs.file import read_run
+from wmwi_mpi.job.evidence.collect import evidence
 from wmwi_mpi.job.inputs import read_inputs
+from wmwi_mpi.job.migration import migrate
+from wmwi_mpi.parallel.world import Group
 from wmwi_mpi.planning.grids import domain_for, following
 from wmwi_mpi.report import elastic_figures
 from wmwi_mpi.survey.elasticity import mean_shear
+from wmwi_mpi.survey.gathers import balancing
 from wmwi_mpi.survey.seismogram import Seismogram
 
 Z, X = np.mgrid[:21, :61]
@@ -139,8 +143,54 @@ def test_a_shear_file_keeps_its_water_on_another_grid_and_in_other_units(tmp_pat
 
 
 @pytest.mark.parametrize("wet_rows", [0, 4])
-def test_a_band_inverts_both_velocities_with_the_weight_that_suits_the_ground(wet_rows):
+def test_a_band_inverts_both_velocities_and_on_land_low_and_high_frequencies_together(wet_rows):
     start = replace(TRUE, shear=SHEAR * (wet_rows <= Z))
-    planned = visits([Stage(band=(14.0, 24.0))], Settings(), None, start, True)
+    planned = visits([Stage(band=(14.0, 28.0))], Settings(), None, start, True)
     assert all(visit.settings.parameters == ["velocity", "shear"] for visit in planned)
-    assert {visit.settings.weight for visit in planned} == {"gaussian" if wet_rows else "uniform"}
+    spans = [max(v.frequencies) / min(v.frequencies) for v in planned if v.pass_number > 1]
+    assert max(spans) == 1 if wet_rows else min(spans) > 1.3
+
+
+def test_the_report_gets_the_error_and_a_checkerboard_of_the_s_velocity(config, monkeypatch):
+    monkeypatch.setattr("wmwi_mpi.job.driver.evidence", evidence)
+    result = run(config, changes=["report.checkerboard=10.0"])
+    assert result.velocity_error is None
+    # Ground roll of 14 Hz mends the top 5 m, and leaves the bottom as wrong as it was.
+    top, bottom = (result.shear_error[rows, 15:45].mean() for rows in (np.s_[:5], np.s_[-3:]))
+    assert top < 10 < 15 < bottom < 60
+    with pytest.raises(InputError, match="migration images only a fluid's P waves"):
+        migrate(config, [], False, Group())
+    test = read_run(config.parent / "out/result.h5").checkerboard
+    assert test.likeness(TRUE.grid)[:5, 15:45].mean() > 0.7
+
+
+def test_a_monitor_survey_gives_the_change_of_the_s_velocity():
+    """The receivers' own gains and delays are in both surveys, and so cancel."""
+    change = -0.05 * SHEAR * np.exp(-((X - 30) ** 2) / 30 - Z**2 / 18)
+    base, keys = recorded(), {"damping": HERTZ / 4, "component": "vertical", "source_kind": "force"}
+    later = simulate(
+        replace(TRUE, shear=SHEAR + change), HERTZ, base.sources, base.receivers, **keys
+    )
+    gains = np.exp([1, 1j] @ np.random.default_rng(0).normal(0, 0.5, (2, len(base.receivers))))
+    data = replace(later, values=gains * later.values, reference=gains * base.values)
+    keys = {"parameters": "shear", "updates": 3, "inner": 4, "mu": "whitened", "noise": 0.2}
+    stage = Stage(frequencies=[HERTZ], damping="4 periods", pml=8, **keys)
+    found = invert(TRUE, data, stage).model.shear - SHEAR
+    assert np.linalg.norm(found - change) < 0.5 * np.linalg.norm(change)
+
+
+def test_a_weight_on_the_change_leaves_the_starts_own_gradient():
+    stage = Stage(frequencies=[17.0], damping="4 periods", inner=2, pml=8, roughness=4.0)
+
+    def harm(regularise):
+        keys = {"regularise": regularise, "back_off": False}
+        result = invert(TRUE, recorded(), stage.model_copy(update=keys))
+        return abs(result.model.shear - SHEAR).max()
+
+    assert harm("change") < 2 and harm("model") > 20
+
+
+def test_balancing_evens_out_a_decay_and_ignores_dead_traces():
+    sizes = np.exp(-np.arange(100.0) / 10)[None] * (np.arange(100) != 50)
+    even = (sizes * balancing(sizes, 1.0))[0, 20:80]
+    assert even[even > 0] == pytest.approx(1, abs=0.04)

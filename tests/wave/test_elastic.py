@@ -1,5 +1,6 @@
 """Elastic waves against closed forms. test_equations.py has their adjoints and derivatives."""
 
+import runpy
 from dataclasses import replace
 
 import numpy as np
@@ -80,6 +81,29 @@ def test_on_a_slope_the_waves_are_lambs_turned():
     (values,) = traces(model, *ends)
     along, up = exact(2, offsets)
     assert speed_error(values, up * np.cos(angle) - along * np.sin(angle), offsets, VS) < 0.003
+
+
+def test_under_hills_the_waves_are_those_of_another_solver(public_data):
+    if not (file := public_data.parent / "elements.py").exists():
+        pytest.skip("the independent solver elements.py is not beside WMWI_DATA")
+
+    def top(x):
+        return 6 + 4 * np.sin(x / 9) + 1.5 * np.cos(x / 4)
+
+    def shear(x, z):
+        return VS + 6 * z + 20 * np.sin(x / 15)
+
+    z, x = np.mgrid[:81, :221] / 2
+    fields = {"shear": shear(x, z), "density": DENSITY, "topography": top(x[0])}
+    model = Model(2.5 * shear(x, z), 0.5, free_surface=True, **fields)
+    shots, geophones = np.array([20.3, 91.0]), np.arange(35, 78, 1.3)
+    ours = traces(model, np.c_[shots, top(shots)], np.c_[geophones, top(geophones)])
+
+    rows = np.r_[0:12:2, 12:35:3.66]
+    mesh = runpy.run_path(str(file))["Mesh"](np.linspace(0, 110, 37), rows, top)
+    vs = shear(mesh.x, mesh.z)
+    theirs = mesh.respond(OMEGA, 2.5 * vs, vs, DENSITY + 0 * vs, shots, geophones)
+    assert error(ours, 1j * OMEGA * theirs) < 0.04
 
 
 @pytest.mark.parametrize("vp, vs", [(1800, 1200), (1600, 400), (1600, 160)])

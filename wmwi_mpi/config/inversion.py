@@ -88,6 +88,7 @@ class Settings(Table):
     mu_range: Range = (1e-6, 1e-2)
     noise: PositiveFloat | None = None
     offset_power: float = 0.0
+    balance: Annotated[float, Field(ge=0, le=1)] = 0.0
     longest_offset: PositiveFloat | None = None
 
     damping: Damping = 0.0
@@ -107,6 +108,7 @@ class Settings(Table):
     shear_smoothing: Length | list[Length] = Wavelengths("0.1 wavelengths")
     quality_smoothing: Length | list[Length] = Wavelengths("0.3 wavelengths")
     epsilon_smoothing: Length | list[Length] = Wavelengths("0.5 wavelengths")
+    widening: NonNegativeFloat = 0.0
     smallness: Annotated[float, Field(ge=0, lt=1)] = 0.05
     depth_weight: NonNegativeFloat = 0.0
     roughness: Length | list[Length] = 0.0

@@ -45,7 +45,7 @@ def appraised(inversion: Inversion, state: State) -> State:
     if any(f.imag for f in state.predicted):
         early = _early_verdict(inversion, state)
         state = _predicted(inversion, state, undamped=True)
-    if last.settings.pick_tolerance:
+    if last.settings.pick_tolerance and inversion.start.shear is None:
         verdict = Verdict("cannot tell", (FIRST_BREAKS, causes.NOT_ELASTIC))
     elif support.lack:
         verdict = Verdict("cannot tell", (support.lack,))

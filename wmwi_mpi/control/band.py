@@ -10,7 +10,7 @@ import numpy as np
 
 from wmwi_mpi.config.methods import uses
 from wmwi_mpi.control import constants as c
-from wmwi_mpi.control.elastic import elastic_keys
+from wmwi_mpi.control.elastic import elastic_keys, ground_roll_groups, has_ground_roll
 from wmwi_mpi.control.regularisation import in_wavelengths, layering, regularisation
 from wmwi_mpi.control.windows import periods
 from wmwi_mpi.errors import InputError
@@ -25,21 +25,27 @@ def passes(
     given: dict[str, Any],
     has_windows: bool,
 ) -> list[dict[str, Any]]:
-    """Stage keys, each of which yields to the same key in the config. The frequencies do not
-    depend on `start`, which may be left out where only they matter."""
+    """Stage keys, each of which yields to the same key in the config. The frequencies depend
+    on `start` only if it has ground roll, so it may be left out where only they matter."""
     low, high = band
     usable = None if held is None else _within(band, np.unique(held.real))
     if usable is not None:
         low, high = usable.min(), usable.max()
     each = [_rising(low, min(high, reach * low)) for reach in c.REACHES]
+    each.append(_settling(low, high))
+    if has_ground_roll(start):  # it is slow, so its phases turn quickly with the frequency
+        each[1:3] = (_rising(low, top[-1], c.GROUND_ROLL_INTERVAL) for top in each[1:3])
+        each[3] = np.linspace(low, high, len(each[2]))
     stages, has_salt = [], given.get("salt", False)
-    for number, wanted in enumerate([*each, _settling(low, high)], 1):
+    for number, wanted in enumerate(each, 1):
         if usable is None:
             chosen = np.array([float(f"{f:.3g}") for f in wanted]).clip(low, high)
         else:
             chosen = usable[abs(usable - wanted[:, None]).argmin(axis=1)]
         groups = [[f] for f in np.unique(chosen).tolist()]
-        if number == c.PASSES:  # neighbours in time that are far apart correct each other sooner
+        if number > 1 and has_ground_roll(start):
+            groups = ground_roll_groups(np.unique(chosen).tolist())
+        elif number == c.PASSES:  # neighbours in time that are far apart correct each other sooner
             groups = groups[-2::-2][::-1] + groups[::-2][::-1]
         keys = _keys(start, number, low)
         keys |= regularisation(start, number, c.UNEXPLAINED, has_windows, has_salt)
@@ -47,7 +53,7 @@ def passes(
             keys["damping"] = periods(c.WINDOWS[number - 1])
         keys |= _against_reversals(start, number, has_windows, has_salt)
         if start is not None and start.shear is not None:
-            keys |= elastic_keys(start)
+            keys |= elastic_keys(start, number)
         keys = {key: v for key, v in keys.items() if suits(key, given.get("method", "dual"))}
         cycles = max(-(-c.FEWEST_UPDATES // len(groups)), 2)  # the second shows whether they pay
         stages.append({"frequencies": groups, "cycles": cycles, **keys})

@@ -62,12 +62,16 @@ GROUND_ROLL = 1.7  # a trace's strongest wave over its first, in time: S waves a
 FIRST_ARRIVAL = 0.3  # the periods in which the damping then falls to 1/e
 PICK_TOLERANCE = 0.02  # periods of the highest frequency
 
-# Elastic ground. Smoothing is downwards and sideways; under water it reaches further sideways.
-P_SMOOTHING, S_SMOOTHING, SEABED_SMOOTHING = (0.15, 0.4), (0.1, 0.25), 2.0
-ELASTIC_INNER, SEABED_MOMENTUM = 6, 0.4
-ELASTIC_NOISE = 0.8  # of the misfit
-ELASTIC_DOUBT = 0.4  # the misfit from which it gets the most care:
-ELASTIC_SMALLNESS, ELASTIC_RELAXATIONS = 0.3, (1.6, 0.8)  # this much, and the second of these
+# Elastic ground. Lengths are downwards and sideways; under water, those of vp and then of vs.
+P_SMOOTHING, S_SMOOTHING, SEABED_SMOOTHING = (0.15, 0.4), (0.1, 0.25), ((0.1, 0.8), (0.05, 0.5))
+ELASTIC_INNER, ELASTIC_RELAXATION = 6, 1.6
+LAND_MOMENTUM, SEABED_MOMENTUM = 0.4, 0.6
+GROUND_ROLL_INTERVAL, GROUND_ROLL_GROUP = 1.09, 3  # as INTERVAL; frequencies inverted together
+WIDENING = 1.0  # of a group's smoothing with depth, where only its longer waves reach
+ELASTIC_NOISE = (0.8, 0.4)  # of the misfit: on land, and under water, where more of it is detail
+QUIET, MOST_ELASTIC_NOISE = 0.12, 0.2
+ELASTIC_ROUGHNESS = (0.55, 0.7)  # times the noise beyond QUIET
+ELASTIC_SMALLNESS = 3.0  # times the square of the noise
 
 # The search for a trend, in ln v.
 WIDEST, TILT = 0.25, 0.2  # either way at the pivot, and from the top to the bottom

@@ -3,8 +3,6 @@ wavelength of S waves, which are the slowest."""
 
 from typing import Any
 
-import numpy as np
-
 from wmwi_mpi.control import constants as c
 from wmwi_mpi.control.regularisation import in_wavelengths
 from wmwi_mpi.survey.model import Model, fluid
@@ -19,33 +17,49 @@ def elastic_defaults(start: Model | None) -> dict[str, Any]:
     return {"parameters": ["velocity", "shear"]} | weight
 
 
-def elastic_keys(start: Model) -> dict[str, Any]:
-    """In place of a fluid's, for each pass of a band."""
+def elastic_keys(start: Model, number: int) -> dict[str, Any]:
+    """In place of a fluid's, for this pass of a band. Under water too the source weight is uniform,
+    since S waves are converted all along the seabed."""
+    is_wet = fluid(start).any()
+    of_vp, of_vs = c.SEABED_SMOOTHING if is_wet else (c.P_SMOOTHING, c.S_SMOOTHING)
     keys = elastic_regularisation(start, c.IN_PHASE) | {
-        "sigma": in_wavelengths(c.SIGMA),
+        "smoothing": _lengths(of_vp),
+        "shear_smoothing": _lengths(of_vs),
+        "weight": "uniform",
         "inner": c.ELASTIC_INNER,
+        "relaxation": c.ELASTIC_RELAXATION,
+        "offset_power": c.OFFSET_POWER,
         **dict.fromkeys(["total_variation", "reversal", "depth_weight"], 0.0),
     }
-    if fluid(start).any():
-        return keys | {"momentum": c.SEABED_MOMENTUM, "offset_power": c.OFFSET_POWER / 2}
+    if is_wet:
+        return keys | {"momentum": c.SEABED_MOMENTUM}
     # Soil is much lighter than rock, and ground roll feels that.
-    return keys | {
-        "momentum": 0.0,
-        "offset_power": c.OFFSET_POWER,
-        "gardner": start.density is None,
-    }
+    keys |= {"momentum": 0.0, "balance": 1.0, "gardner": start.density is None}
+    return keys | ({"momentum": c.LAND_MOMENTUM, "widening": c.WIDENING} if number > 1 else {})
+
+
+def has_ground_roll(start: Model | None) -> bool:
+    return start is not None and start.shear is not None and not fluid(start).any()
+
+
+def ground_roll_groups(rising: list[float]) -> list[list[float]]:
+    """One frequency of ground roll cannot tell depths apart, and alone it undoes what the others
+    have found. So each group spans them all."""
+    count = -(-len(rising) // c.GROUND_ROLL_GROUP)
+    return [rising[first::count] for first in range(count)]
 
 
 def elastic_regularisation(start: Model, misfit: float) -> dict[str, Any]:
     """After a pass that left this misfit. The less of the data a model explains, the more of the
-    rest is noise: steps get shorter and wider, and dim ground is held nearer to the start."""
-    doubt = min(misfit / c.ELASTIC_DOUBT, 1)
+    rest is noise: the model is kept smoother, and dim ground nearer to the start."""
+    is_wet = bool(fluid(start).any())
+    noise = min(misfit * c.ELASTIC_NOISE[is_wet], c.MOST_ELASTIC_NOISE)
     keys: dict[str, Any] = {
-        "noise": float(f"{misfit * c.ELASTIC_NOISE:.2g}") or None,
-        "smallness": round(c.ELASTIC_SMALLNESS * doubt**2, 3),
-        "relaxation": round(float(np.interp(doubt, [0.5, 1], c.ELASTIC_RELAXATIONS)), 1),
+        "noise": float(f"{noise:.2g}") or None,
+        "smallness": round(c.ELASTIC_SMALLNESS * noise**2, 3),
     }
-    sideways = max(misfit / c.FITTED, 1) * (c.SEABED_SMOOTHING if fluid(start).any() else 1)
-    for key, (down, along) in ("smoothing", c.P_SMOOTHING), ("shear_smoothing", c.S_SMOOTHING):
-        keys[key] = [in_wavelengths(down), in_wavelengths(along * sideways)]
-    return keys
+    return keys | {"roughness": _lengths(c.ELASTIC_ROUGHNESS, max(noise - c.QUIET, 0))}
+
+
+def _lengths(counts: tuple[float, float], factor: float = 1.0) -> list[str | float]:
+    return [in_wavelengths(factor * count) for count in counts]

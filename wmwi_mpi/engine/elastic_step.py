@@ -10,14 +10,14 @@ either is dimly lit, it moves less, and is drawn back towards the start by `smal
 
 import functools
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
-from scipy import ndimage
+from scipy import fft
 
 from wmwi_mpi.config.inversion import Settings
-from wmwi_mpi.config.scaled import metres
-from wmwi_mpi.engine.model_step import Limits, axis_lengths, pairs
-from wmwi_mpi.engine.priors import Priors
+from wmwi_mpi.engine.model_step import Limits, axis_lengths, pairs, priors_of
+from wmwi_mpi.survey.gathers import ratio
 from wmwi_mpi.survey.model import Model, fields_of
 from wmwi_mpi.survey.topography import burial
 from wmwi_mpi.wave import lobatto
@@ -50,13 +50,21 @@ class ElasticStep:
         first = fields_of(start, self._names)
         self._first = np.array([unknown(n, first[n], grid, grid) for n in self._names])
         self._settings, self._dim = settings, np.clip(NOISY * (settings.noise or 0) ** 3, *DIM)
+        # The least (vp/vs)² that restrains vp. Ground that the picks show saturated stays so.
+        self._least_squared: np.ndarray | float = 4.0
+        if settings.pick_tolerance:
+            vp, vs = fields_of(start, ["velocity", "shear"]).values()
+            self._least_squared = mesh.solid.sample(ratio(vp, vs) ** 2).clip(4)
         depth = burial(start).clip(0) / grid.lengths[0]
         self._gain = settings.relaxation / (1 + settings.depth_weight * depth**2)
         lengths = axis_lengths(settings, wavelength, grid.dimension)
-        roughness, variation = (lengths[:2] / grid.spacing).round(9)
-        reversal = round(metres(settings.reversal, wavelength) / grid.spacing[0], 9)
-        self._priors = Priors(roughness, variation, reversal, self.limits.free)
-        self._blurs = [_Blur(mesh, *each / mesh.spacing) for each in lengths[2:]]
+        priors = priors_of(settings, wavelength, np.array(grid.spacing), self.limits.free)
+        self._priors = {n: priors for n, name in enumerate(self._names) if name != "quality"}
+        if settings.regularise == "change":
+            for n in self._priors:
+                self._priors[n] = replace(priors, reference=-0.5 * np.log(self._first[n]))
+        growth = settings.widening / wavelength
+        self._blurs = [_Blur(mesh, each / mesh.spacing, growth) for each in lengths[2:]]
 
     def __call__(self, sums: np.ndarray, model: np.ndarray) -> np.ndarray:
         """δm, from `Waves.model_sums`."""
@@ -77,11 +85,12 @@ class ElasticStep:
             moved -= along * self._settings.smallness * dimness * departure[n]
             departure = departure - along * departure[n]
             if names[: n + 1] == ["velocity", "shear"]:
-                beside = BESIDE_SHEAR * light * np.maximum(values[1] / values[0] / 4, 1) ** 2
+                squared = np.maximum(values[1] / values[0], self._least_squared)
+                beside = BESIDE_SHEAR * light * (squared / 4) ** 2
         moved = model * (1 + moved.clip(-LARGEST, LARGEST))
-        for n, name in enumerate(names):
-            if self._priors and name != "quality":
-                moved[n] = np.exp(-2 * self._priors(-0.5 * np.log(moved[n])))
+        for n, priors in self._priors.items():
+            if priors:
+                moved[n] = np.exp(-2 * priors(-0.5 * np.log(moved[n])))
         return self.limits.restrain(model, moved - model)
 
     def smooth(self, values: np.ndarray, parameter: int = 0) -> np.ndarray:
@@ -121,15 +130,25 @@ class ElasticStep:
 
 class _Blur:
     """A symmetric Gaussian between the solid's nodes. Its lengths count in nodes, and sideways it
-    widens where the elements are thicker than they are wide."""
+    widens where the elements are thicker than they are wide. Both ways it widens by the part
+    `growth` for each metre of depth."""
 
-    def __init__(self, mesh: Mesh, down: float, across: float) -> None:
-        solid = mesh.solid
+    def __init__(self, mesh: Mesh, lengths: np.ndarray, growth: float) -> None:
+        solid, (down, across) = mesh.solid, lengths.clip(1e-3)
         places = lobatto.ORDER * lobatto.spread(np.arange(solid.down.count + 1.0))
-        self._halfway = np.exp(-(((places[:, None] - places) / max(down, 1e-3)) ** 2))
-        thickness = np.gradient(solid.depths.mean(axis=1), places) / mesh.spacing
-        self._lengths = across * np.maximum.accumulate(thickness).clip(1)
+        depths = solid.depths.mean(axis=1)
+        wider = 1 + growth * (depths - depths[0])
+        both = np.sqrt(np.outer(wider, wider))
+        self._halfway = np.exp(-(((places[:, None] - places) / both / down) ** 2)) / both
+        thickness = np.gradient(depths, places) / mesh.spacing
+        lengths = across * (wider * np.maximum.accumulate(thickness).clip(1))[:, None]
+        reaches = (4 * lengths + 0.5).astype(int)
+        reach = int(reaches.max())
+        self._padded = fft.next_fast_len(max(solid.shape[1], reach) + reach + 1)
+        lags = abs(fft.fftfreq(self._padded, 1 / self._padded)).round()
+        kernels = np.exp(-0.5 * (lags / lengths) ** 2) * (lags <= reaches)
+        self._sideways = fft.rfft(kernels / kernels.sum(axis=1, keepdims=True)).real
 
     def __call__(self, values: np.ndarray) -> np.ndarray:
-        rows = zip(self._halfway @ values, self._lengths, strict=True)
-        return self._halfway @ [ndimage.gaussian_filter(*row, mode="constant") for row in rows]
+        spectra = fft.rfft(self._halfway @ values, self._padded) * self._sideways
+        return self._halfway @ fft.irfft(spectra, self._padded)[:, : values.shape[1]]

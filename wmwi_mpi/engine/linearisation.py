@@ -16,7 +16,7 @@ from wmwi_mpi.engine.problem import Problem
 from wmwi_mpi.engine.waves import Waves
 from wmwi_mpi.parallel.clock import phase
 from wmwi_mpi.processing.calibrated import Calibrated
-from wmwi_mpi.survey.gathers import best_amplitudes, ratio
+from wmwi_mpi.survey.gathers import balancing, best_amplitudes, ratio
 from wmwi_mpi.wave.products import product
 
 
@@ -42,6 +42,9 @@ class Linearisation:
             is_fitted = source == "fit" and not problem.traces.swapped  # so α takes them up
             values = calibrated.values / (1 if is_fitted else calibrated.shots)
             weights = weights * problem.rows_of(calibrated.trust)
+        if exact is not None and (power := problem.settings.balance):
+            sizes = problem.weights * (weights > 0) * abs(problem.rows_of(exact))
+            weights = weights * balancing(sizes, power)
         values = np.where(data.live, values, 0)
         if source == "known" and data.reference is None:  # which leaves unit sources
             assert data.signatures is not None

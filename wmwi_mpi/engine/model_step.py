@@ -83,10 +83,7 @@ class ModelStep:
     ) -> None:
         grid, self._domain, self._names = domain.grid, domain, settings.parameters
         self._start, self._windows, self._group = start, windows or [domain], group
-        # In cells, and rounded, because the priors divide by their squares.
-        cells = axis_lengths(settings, wavelength, grid.dimension) / domain.spacing
-        (roughness, variation), self._blurs = cells[:2].round(9), cells[2:]
-        reversal = round(metres(settings.reversal, wavelength) / domain.spacing, 9)
+        self._blurs = axis_lengths(settings, wavelength, grid.dimension)[2:] / domain.spacing
         self._strips, self._wide = (
             [strip(grid.shape[-1], group.size, rank, reach) for rank in range(group.size)]
             for reach in (0, halo(settings, wavelength, domain))
@@ -99,7 +96,8 @@ class ModelStep:
             n: unknown_in(n, each, start.grid, grid, columns) for n, each in first.items()
         }
         reference = -0.5 * np.log(self._first["velocity"]) if "velocity" in self._first else None
-        self._priors = Priors(roughness, variation, reversal, self._limits.free, reference)
+        cell = np.full(grid.dimension, domain.spacing)
+        self._priors = priors_of(settings, wavelength, cell, self._limits.free, reference)
         self._fold = _Fold(domain, own or [domain])
         self._under = group.gather(self._fold.columns)
         top = surface_depth(start, columns_of(grid)).reshape(grid.shape[1:])[..., columns]
@@ -179,6 +177,19 @@ def halo(settings: Settings, wavelength: float, domain: Domain) -> int:
     blurs = zip(settings.parameters, np.ceil(4 * cells[2:, -1]), strict=True)  # SciPy's radius
     reach = sum(radius * (1 if name == "velocity" else 2) for name, radius in blurs)
     return int(reach) + 2 + iterations_for(cells[0]) * bool(cells[:2, -1].any())
+
+
+def priors_of(
+    settings: Settings,
+    wavelength: float,
+    cell: np.ndarray,
+    free: np.ndarray,
+    reference: np.ndarray | None = None,
+) -> Priors:
+    """Their lengths are rounded, because they divide by the squares."""
+    roughness, variation = (axis_lengths(settings, wavelength, len(cell))[:2] / cell).round(9)
+    reversal = round(metres(settings.reversal, wavelength) / cell[0], 9)
+    return Priors(roughness, variation, reversal, free, reference)
 
 
 def pairs(count: int) -> list[tuple[int, int]]:

@@ -6,6 +6,7 @@ import numpy as np
 
 from wmwi_mpi.errors import InputError
 from wmwi_mpi.parallel.world import Group
+from wmwi_mpi.survey.elasticity import with_physical_ratio
 from wmwi_mpi.survey.fields import Fields
 from wmwi_mpi.survey.model import Model, bounds_of, frozen_nodes, require_positive
 from wmwi_mpi.survey.topography import with_its_air
@@ -28,4 +29,6 @@ def regularised(step: Regulariser, model: Fields, start: Model, world: Group) ->
         return after.astype(float)
 
     after = world.on_root(taken).clip(*bounds_of(start, "velocity"))
-    return model | {"velocity": with_its_air(np.where(frozen_nodes(start), before, after), start)}
+    free = ~frozen_nodes(start)
+    after = with_its_air(np.where(free, after, before), start)
+    return with_physical_ratio(start, model | {"velocity": after}, list(model), free)

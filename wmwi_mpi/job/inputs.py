@@ -27,6 +27,7 @@ from wmwi_mpi.job.elastic_start import ENOUGH_PICKS, wants_first_breaks, with_sh
 from wmwi_mpi.job.picking import FirstBreaks
 from wmwi_mpi.job.recorded_data import Recording
 from wmwi_mpi.job.schedule import (
+    held_to_picks,
     schedule_of,
     to_read,
     with_a_stage,
@@ -291,6 +292,9 @@ def _inputs(
             start = replace(start, line=recording.line)
             with said_elsewhere():
                 noise = recording.noise_level() if data.component == "pressure" else 0.0
+            is_replaced = not config.model.from_first_breaks
+            if site.tomogram and (is_replaced or wants_first_breaks(config, start)):
+                schedule = held_to_picks(schedule, config)
             is_cheap = held is None or len(held) * data.live.size < 2**24
             with said_elsewhere():
                 spectrum = spectrum_of() if with_spectrum or is_cheap else None

@@ -8,7 +8,13 @@ import numpy as np
 
 from wmwi_mpi.config.inversion import Stage
 from wmwi_mpi.config.tables import Config
-from wmwi_mpi.control.constants import FEWEST_PICKED, GROUND_ROLL, HIDING_NOISE, WINDOWS
+from wmwi_mpi.control.constants import (
+    FEWEST_PICKED,
+    GROUND_ROLL,
+    HIDING_NOISE,
+    PICK_TOLERANCE,
+    WINDOWS,
+)
 from wmwi_mpi.control.ground_roll import first_arrivals_alone
 from wmwi_mpi.control.visits import frequencies_of, given_keys, visits
 from wmwi_mpi.control.windows import periods
@@ -46,6 +52,18 @@ def without_ground_roll(config: Config, start: Model, lateness: float) -> Config
     dimension = start.grid.dimension
     stages = [first_arrivals_alone(stage, config.inversion, dimension) for stage in config.stage]
     return config.model_copy(update={"stage": stages})
+
+
+def held_to_picks(schedule: list[Visit], config: Config) -> list[Visit]:
+    """Where only the first breaks tell vp, a band's updates must stay true to them."""
+    highest, given = max(f for visit in schedule for f in visit.frequencies), keys_by_stage(config)
+    tolerance = float(f"{PICK_TOLERANCE / 2 / highest:.2g}")
+    return [
+        visit.with_keys(**{"pick_tolerance": tolerance} | given[visit.stage])
+        if visit.pass_number
+        else visit
+        for visit in schedule
+    ]
 
 
 def schedule_of(

@@ -1,6 +1,9 @@
 """Arithmetic on gathers, which may be silent and may come in any order."""
 
 import numpy as np
+from scipy import ndimage
+
+BALANCED = 0.05  # of a gather's length, over which its amplitude is averaged
 
 
 def ratio(numerator: np.ndarray, denominator: np.ndarray) -> np.ndarray:
@@ -15,6 +18,14 @@ def best_amplitudes(
     weighted = predicted.conj() * weights
     correlation, energy = (np.einsum("...c,...c", weighted, each) for each in (observed, predicted))
     return ratio(correlation, energy.real)
+
+
+def balancing(sizes: np.ndarray, power: float) -> np.ndarray:
+    """Weights that even out each row's amplitudes, as smoothed along it. Zeros do not count."""
+    used, width = sizes > 0, max(sizes.shape[1] * BALANCED, 1)
+    logs = np.log(ratio(sizes, sizes.max(axis=1, keepdims=True)) + ~used)
+    sums = (ndimage.gaussian_filter1d(each, width, mode="constant") for each in (logs, used * 1.0))
+    return np.exp(-power * ratio(*sums))
 
 
 def line_order(points: np.ndarray) -> np.ndarray:
