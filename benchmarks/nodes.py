@@ -44,7 +44,7 @@ class Survey(NamedTuple):
                 np.stack([file.attributes(name)[:] for name in names], axis=-1) / divisor
                 for names in (own, shot)
             )
-            interval = segyio.dt(file) / 1e6
+            interval = file.bin[segyio.BinField.Interval] % 2**16 / 1e6
         return Gathers(traces, interval, abs(nodes[: len(traces)]), shots[:: len(traces)])
 
     def error_ratios(self, velocity: np.ndarray) -> tuple[float, float]:
