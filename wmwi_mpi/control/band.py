@@ -12,6 +12,7 @@ from wmwi_mpi.config.methods import uses
 from wmwi_mpi.control import constants as c
 from wmwi_mpi.control.elastic import elastic_keys, ground_roll_groups, has_ground_roll
 from wmwi_mpi.control.regularisation import in_wavelengths, layering, regularisation
+from wmwi_mpi.control.volume import volume_keys
 from wmwi_mpi.control.windows import periods
 from wmwi_mpi.errors import InputError
 from wmwi_mpi.survey.frequency import hertz_range
@@ -54,9 +55,11 @@ def passes(
         keys |= _against_reversals(start, number, has_windows, has_salt)
         if start is not None and start.shear is not None:
             keys |= elastic_keys(start, number)
+        if is_volume := start is not None and start.grid.dimension == 3:
+            keys |= volume_keys(number, keys["mu_range"])
         keys = {key: v for key, v in keys.items() if suits(key, given.get("method", "dual"))}
         cycles = max(-(-c.FEWEST_UPDATES // len(groups)), 2)  # the second shows whether they pay
-        stages.append({"frequencies": groups, "cycles": cycles, **keys})
+        stages.append({"frequencies": groups, "cycles": 1 if is_volume else cycles, **keys})
     return stages
 
 

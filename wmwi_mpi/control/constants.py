@@ -73,6 +73,11 @@ QUIET, MOST_ELASTIC_NOISE = 0.12, 0.2
 ELASTIC_ROUGHNESS = (0.55, 0.7)  # times the noise beyond QUIET
 ELASTIC_SMALLNESS = 3.0  # times the square of the noise
 
+# 3-D.
+VOLUME_POINTS, VOLUME_PML, VOLUME_TRACES = 4.0, 5, 128
+VOLUME_SIGMA, VOLUME_MU = 1.5, 1e-4
+ROUGH_TREND = 5.0  # the gain with offset that a starting model's own error may ask for
+
 # The search for a trend, in ln v.
 WIDEST, TILT = 0.25, 0.2  # either way at the pivot, and from the top to the bottom
 PIVOT = 0.35  # of the way down: tilting the trend about it leaves far traces nearly as they are

@@ -17,7 +17,7 @@ from wmwi_mpi.inversion.loop import Inversion
 from wmwi_mpi.inversion.state import State
 from wmwi_mpi.processing import gains, outliers
 from wmwi_mpi.processing.factors import are_determined, station_factors
-from wmwi_mpi.processing.traces import CHEAPER
+from wmwi_mpi.processing.traces import has_fewer_receivers
 from wmwi_mpi.qc import fit
 from wmwi_mpi.qc.faults import Fault, find_faults
 from wmwi_mpi.survey.data import Data
@@ -73,11 +73,10 @@ class Examination:
 
     def _stations(self, given: Mapping[str, Any]) -> Iterator[Choice]:
         """Early arrivals tell best, since the model is most nearly right for them."""
-        (data, predicted), sides = self._early, self.inversion.compare.sides
-        shots, receivers = self._unevenness
+        (data, predicted), (shots, receivers) = self._early, self._unevenness
         swap = self._visit.settings.swap is True
         if self._visit.settings.source == "fit":
-            cheaper = data.fixed_spread and sides[0].used.sum() > CHEAPER * sides[1].used.sum()
+            cheaper = has_fewer_receivers(data.survey)
             if cheaper and shots > c.UNLIKE:  # only a model that fits their near traces tells them
                 cheaper = self._misfit(data, predicted, self._visit) < c.TELLS_SIGNATURES
             swap = swap if "swap" in given else bool(cheaper)
@@ -138,8 +137,13 @@ class Examination:
         if not self._has_fold and (uneven := self._unevenness[1]) > c.UNEVEN:
             reason = f"the receivers differ by {uneven:.0%}, and too few shots tell their gains"
             return Choice({"amplitudes": "phase"}, reason)
-        if not has_passed and self._visit.settings.damping:
+        is_rough = not has_passed and self._visit.settings.damping
+        if is_rough and self.inversion.start.grid.dimension == 2:
             return Choice({"amplitudes": "offset"}, "a rough model cannot predict the amplitudes")
+        span = self._agreed(np.divide(*np.quantile(self._gain(gardner), [0.95, 0.05])))
+        if is_rough:  # in 3-D the spreading is modelled, and what is left tells of the ground
+            reason = f"the start asks for a {span:.1f}-fold gain with offset"
+            return Choice({"amplitudes": "offset" if span > c.ROUGH_TREND else "recorded"}, reason)
         raw, smooth, each = (
             self.misfit(amplitudes=kind, gardner=gardner)
             for kind in ("recorded", "offset", "trace")
@@ -154,7 +158,6 @@ class Examination:
         ):
             reason = f"a gain for each trace takes the misfit from {smooth:.2f} to {each:.2f}"
             return Choice({"amplitudes": "trace"}, reason)
-        span = self._agreed(np.divide(*np.quantile(self._gain(gardner), [0.95, 0.05])))
         is_needed = span > c.OFFSET_TREND and smooth < c.CLEARLY * raw
         is_needed |= is_scaled and (span > c.OFFSET_TREND or smooth > c.UNEXPLAINED)
         start = self.inversion.start
@@ -184,8 +187,10 @@ class Examination:
 
     @cached_property
     def _damped(self) -> list[complex]:
-        visits = self.inversion.visits
-        return rising(f for n in self.numbered for f in visits[n].damped)[: c.EXAMINED_FREQUENCIES]
+        visits, count = self.inversion.visits, c.EXAMINED_FREQUENCIES
+        if self.inversion.start.grid.dimension == 3:  # each has many more traces, at a high price
+            count = 2 + bool(self.state.history)
+        return rising(f for n in self.numbered for f in visits[n].damped)[:count]
 
     @cached_property
     def _number(self) -> int:

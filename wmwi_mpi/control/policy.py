@@ -11,6 +11,7 @@ from typing import Any
 from wmwi_mpi.control import constants as c
 from wmwi_mpi.control.gain import is_still, pays
 from wmwi_mpi.control.visits import by_pass, cycle_length
+from wmwi_mpi.control.volume import affordable_updates
 from wmwi_mpi.control.windows import windowed
 from wmwi_mpi.engine.visit import LENGTH, Visit
 from wmwi_mpi.qc.convergence import FIRST_FEW, UNSETTLED, Records, motion
@@ -25,12 +26,14 @@ class Policy:
     """planned: the visits as the config and the starting model give them
     given:   for each stage, the keys that the config sets
     held:    the damped frequencies that can be had; None for any
+    is_volume: whether the model is 3-D
     freed:   the length of the log when the run was resumed with wider bounds
     """
 
     planned: Sequence[Visit]
     given: Mapping[int, Mapping[str, Any]]
     held: Any = None
+    is_volume: bool = False
     freed: int = 0
 
     def coming(self, log: Sequence[Visit], history: Records, is_cautious: bool) -> list[Visit]:
@@ -72,7 +75,7 @@ class Policy:
         for own in by_pass(visits):
             count, length = len(own), cycle_length(visits[n] for n in own)
             if self._is_open(visits[own[0]]):
-                count = max(count, c.MOST_UPDATES // length * length)
+                count = max(count, self._longest(visits[own[0]]) // length * length)
                 count += length * (visits[own[0]].pass_number == c.PASSES)  # to settle
             most += [visits[n].settings.updates * count / len(own) for n in own]
         return most
@@ -110,6 +113,12 @@ class Policy:
         """Whether the data decide how many cycles its pass gets."""
         return bool(visit.pass_number) and "cycles" not in self.given[visit.stage]
 
+    def _longest(self, visit: Visit) -> int:
+        """The most updates that its pass may take."""
+        band = [each for each in self.planned if each.stage == visit.stage]
+        own = [each for each in band if each.pass_number == visit.pass_number]
+        return affordable_updates(own, band) if self.is_volume and own else c.MOST_UPDATES
+
     def _settling(self, cycle: list[Visit], recent: Records) -> list[Visit]:
         """Frequencies that ask for different models are averaged by a cycle of short steps."""
         is_free = "step" not in self.given[cycle[0].stage] and cycle[0].settings.step == 1
@@ -137,7 +146,7 @@ class Policy:
             recent, earlier = (
                 [r for age, r in ages if age < made and age // span == n] for n in (0, 1)
             )
-            has_room = last.settings.step == 1 and made + len(cycle) <= c.MOST_UPDATES
+            has_room = last.settings.step == 1 and made + len(cycle) <= self._longest(last)
             if made >= span and is_still(recent):
                 cycles = 0
             elif not cycles and has_room and recent and earlier:

@@ -216,7 +216,7 @@ class _Choosing:
             }
             (self.visit,) = self.policy.keyed([self.visit], keys)
             old, new = dict(before), dict(self.visit.settings)
-            old["swap"] = old["swap"] is True  # which is what "auto" means for fitted sources
+            old["swap"] = old["swap"] is True and self.has_passed  # before, it was only planned
             if changed := {key: value for key, value in keys.items() if old[key] != new[key]}:
                 words = f"{', '.join(assignments(changed))}, since {reason}."
                 told = (*self.state.choices, f"Stage {self.visit.stage}, pass {number}: {words}")

@@ -22,6 +22,7 @@ from wmwi_mpi.survey.data import Data
 from wmwi_mpi.wave.setup import Setup
 
 NEAR_FIELD = 4  # cells, within which the grid gets a dipole's field wrong
+NEAR_POINT = 2.5  # the same for a point source in 3-D
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,12 +110,11 @@ class Comparison:
             "pressure",
             "explosion",
         )
-        if not (has_dipoles or longest):
+        cells = NEAR_FIELD if has_dipoles else NEAR_POINT * (domain.grid.dimension == 3)
+        if not (cells or longest):
             return True
         offsets = data.offsets
-        return (offsets >= has_dipoles * NEAR_FIELD * domain.spacing) & (
-            offsets <= (longest or np.inf)
-        )
+        return (offsets >= cells * domain.spacing) & (offsets <= (longest or np.inf))
 
     def _gain(
         self, data: Data, values: np.ndarray, predicted: np.ndarray, settings: Settings

@@ -63,7 +63,8 @@ class Course:
                 inversion=inversion,
                 seconds=seconds,
             )
-        policy = Policy(inputs.visits, keys_by_stage(inputs.config), inputs.held)
+        is_volume = inputs.start.grid.dimension == 3
+        policy = Policy(inputs.visits, keys_by_stage(inputs.config), inputs.held, is_volume)
         return cls(inputs, planner, plans, inversion, policy, seconds)
 
     def resumed(self, stored: Run) -> "Course":

@@ -32,6 +32,7 @@ from wmwi_mpi.job.schedule import (
     to_read,
     with_a_stage,
     with_enough_traces,
+    with_reciprocity,
     without_ground_roll,
 )
 from wmwi_mpi.job.simulation import modelled
@@ -168,6 +169,7 @@ def given_inputs(config: Config, start: Model, data: Data) -> Inputs:
     config = with_a_stage(config, start, data.amplitude_spectrum)
     schedule, _ = schedule_of(config, start, held := np.array(data.held))
     schedule = with_enough_traces(schedule, config, start, data, held)
+    schedule = with_reciprocity(schedule, config, data)
     if data.live.any():  # otherwise the plan refuses them
         warn_of_weak_bands(config, schedule, start, data.amplitude_spectrum())
     return Inputs(None, config, start, None, data, schedule, held)
@@ -249,11 +251,12 @@ def _dealt(world: Group, read: Callable[[], Inputs]) -> Inputs:
 
     data, others = dealt(world, apart)
     if (inputs := Inputs(data=data, **others)).is_synthetic:
-        return inputs
+        return replace(inputs, visits=with_reciprocity(inputs.visits, inputs.config, data))
     config, start, held = inputs.config, inputs.start, inputs.held
     schedule = with_enough_traces(inputs.visits, config, start, data, held, inputs.noise)
     warn_of_weak_bands(config, schedule, start, inputs.spectrum)
-    return inputs if schedule == inputs.visits else inputs.with_visits(schedule)
+    inputs = inputs if schedule == inputs.visits else inputs.with_visits(schedule)
+    return replace(inputs, visits=with_reciprocity(schedule, config, data))
 
 
 def _opened(path: Path, config: Config) -> Recording | None:

@@ -22,6 +22,7 @@ from wmwi_mpi.engine.visit import Visit
 from wmwi_mpi.errors import InputError
 from wmwi_mpi.planning.usable_band import Spectrum, chosen_band
 from wmwi_mpi.processing.onsets import unpicked
+from wmwi_mpi.processing.traces import has_fewer_receivers
 from wmwi_mpi.survey.data import Data
 from wmwi_mpi.survey.frequency import hertz_range, rising
 from wmwi_mpi.survey.model import Model
@@ -105,6 +106,19 @@ def with_enough_traces(
         found = found if is_lost else f"Noise of {noise:.1%} of the peaks hides weak first breaks"
         log.warning("%s, so the automatic schedule uses no damping", found)
     return schedule
+
+
+def with_reciprocity(schedule: list[Visit], config: Config, data: Data) -> list[Visit]:
+    """As the automatic schedule will most likely choose, so that the job is planned for that."""
+    if data.reference is not None or not has_fewer_receivers(data):
+        return schedule
+    given = keys_by_stage(config)
+    return [
+        visit.with_keys(swap=True)
+        if visit.pass_number and visit.settings.source == "fit" and "swap" not in given[visit.stage]
+        else visit
+        for visit in schedule
+    ]
 
 
 def to_read(schedule: Sequence[Visit], held: np.ndarray | None, in_time: bool) -> list[complex]:

@@ -14,6 +14,12 @@ from wmwi_mpi.wave.aperture import extents
 CHEAPER = 1.5  # times fewer receivers than shots, from which swapping them pays
 
 
+def has_fewer_receivers(data: Data) -> bool:
+    """Whether reciprocity would make a fixed spread's survey cheaper."""
+    shots, receivers = map(np.count_nonzero, data.live_stations)
+    return data.fixed_spread and shots > CHEAPER * receivers
+
+
 @dataclass(frozen=True, eq=False)
 class Traces:
     """Each gather's live traces, padded to one length. Where shots and receivers are swapped,

@@ -1,0 +1,30 @@
+"""What the automatic schedule does differently in 3-D, where an update costs a hundred times as
+much as on a line, and many more traces constrain it."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from wmwi_mpi.control import constants as c
+from wmwi_mpi.control.regularisation import in_wavelengths
+from wmwi_mpi.engine.visit import Visit
+
+
+def volume_keys(number: int, mu_range: tuple[float, float]) -> dict[str, Any]:
+    """For this pass. An update gets so near its answer that momentum would overshoot."""
+    return {
+        "points_per_wavelength": c.VOLUME_POINTS,
+        "pml": c.VOLUME_PML,
+        "traces_per_gather": c.VOLUME_TRACES,
+        "sigma": in_wavelengths(c.VOLUME_SIGMA / min(number, 2)),
+        "mu_range": (c.VOLUME_MU, mu_range[1]),
+        "offset_power": 1.0,  # which leaves the decay with offset that a line has
+        "inner": c.INNER[0],
+        "momentum": 0.0,
+    }
+
+
+def affordable_updates(own: Sequence[Visit], band: Sequence[Visit]) -> int:
+    """In a pass: as many as cost what the fewest do at the top of the band. The factors grow with
+    the fourth power of the frequency."""
+    reach, top = (max(f for visit in each for f in visit.frequencies) for each in (own, band))
+    return min(int(c.FEWEST_UPDATES * (top / reach) ** 4), c.MOST_UPDATES)
