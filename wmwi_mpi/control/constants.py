@@ -75,7 +75,9 @@ ELASTIC_SMALLNESS = 3.0  # times the square of the noise
 
 # 3-D.
 VOLUME_POINTS, VOLUME_PML, VOLUME_TRACES = 4.0, 5, 128
-VOLUME_SIGMA, VOLUME_MU = 1.5, 1e-4
+VOLUME_MU = 1e-4  # the least, which lets most of Q be summed in single precision
+FOOTPRINT = 0.2  # the least smoothing sideways, in sediments
+TRIAL_UPDATES = 2
 ROUGH_TREND = 5.0  # the gain with offset that a starting model's own error may ask for
 
 # The search for a trend, in ln v.

@@ -48,19 +48,46 @@ class Examination:
     def choices(self, has_passed: bool, given: Mapping[str, Any]) -> Iterator[Choice]:
         """`has_passed`: whether the model has been through a pass of this band. The `given` keys
         stand, so the other choices go by them."""
-        data, start = self.inversion.data, self.inversion.start
-        if data.reference is not None:  # it has calibrated every trace
+        start = self.inversion.start
+        if self.inversion.data.reference is not None:  # it has calibrated every trace
             return
         yield Choice({"robust": True}, "measured data hold bursts of noise")
         yield from self._stations(given)
-        low, high = SEDIMENTS
-        is_ground = low <= start.velocity.min() < start.velocity.max() <= high
-        gardner = self._visit.settings.gardner
-        is_elastic = start.shear is not None
-        if start.density is None and (water(start).any() if is_elastic else is_ground):
-            yield (density := self._density() if has_passed or is_elastic else self._seabed())
+        gardner, is_known = self._visit.settings.gardner, has_passed or start.shear is not None
+        if self._may_follow_gardner and (is_known or start.grid.dimension == 2):
+            yield (density := self._density() if is_known else self._seabed())
             gardner = given.get("gardner", density.keys["gardner"])
         yield self._amplitudes(has_passed, gardner)
+
+    def density_by_trial(self, visit: Visit) -> Iterator[Choice]:
+        """A wrong density becomes a fast layer at the seabed, which hides the mistake ever after.
+        So a few updates are made with each, and judged at a frequency that they have not seen."""
+        inversion, own = self.inversion, self.numbered[: c.TRIAL_UPDATES + 1]
+        is_marine = water(inversion.start)[1].any() and inversion.data.reference is None
+        if not (is_marine and self._may_follow_gardner):
+            return
+        misfits = []
+        for gardner in False, True:
+            planned = (inversion.visits[n] for n in own)
+            visits = [
+                replace(visit, frequencies=each.frequencies).with_keys(
+                    gardner=gardner, updates=1, swap=each.settings.swap, damping=each.settings.damping
+                )
+                for each in planned
+            ]
+            trial = replace(inversion, visits=visits, setups=[inversion.setups[n] for n in own])
+            states = replace(trial, visits=visits[:-1]).updates(replace(self.state, visit=0))
+            *_, state = self.state, *states
+            misfits.append(Examination(trial, state, [len(own) - 1]).misfit())
+        uniform, following = misfits
+        reason = f"a trial leaves a misfit of {following:.2f} with Gardner's density and {uniform:.2f} without"
+        yield Choice({"gardner": uniform > c.SLIGHTLY * following}, reason)
+
+    @property
+    def _may_follow_gardner(self) -> bool:
+        start, (low, high) = self.inversion.start, SEDIMENTS
+        is_ground = low <= start.velocity.min() < start.velocity.max() <= high
+        return start.density is None and (is_ground if start.shear is None else water(start).any())
 
     def misfit(self, **keys: Any) -> float:
         """Without damping, where the data allow, and with these keys changed."""

@@ -43,7 +43,12 @@ def regularisation(
     # Smoothing suits transmitted waves. In sediments, later arrivals are reflections.
     kept = (unexplained if number > 2 else 1) * is_damped
     smoothing = c.SMOOTHING / number * (1 - layered * (1 - kept))
-    return {"total_variation": variation, "smoothing": in_wavelengths(smoothing)}
+    lengths: Any = in_wavelengths(smoothing)
+    if start is not None and start.grid.dimension == 3 and layered:
+        # Stations that are far apart would leave their footprint.
+        sideways = in_wavelengths(max(smoothing, layered * c.FOOTPRINT))
+        lengths = [in_wavelengths(smoothing / c.FLATNESS**layered), sideways, sideways]
+    return {"total_variation": variation, "smoothing": lengths}
 
 
 def cautious(start: Model, data: Data) -> dict[str, Any]:

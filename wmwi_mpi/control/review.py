@@ -136,6 +136,8 @@ class _Choosing:
             reason = "the water still rings when the records of farther traces end"
             self._take(Choice({"longest_offset": longest}, reason))
         self._take(*self._regularisation(examination))
+        if inversion.start.grid.dimension == 3 and not (self.has_passed or "gardner" in self.given):
+            self._take(*examination.density_by_trial(self.visit))
         return self.visit, self.state
 
     def _with_a_reference(self) -> Iterator[Choice]:

@@ -15,9 +15,9 @@ def volume_keys(number: int, mu_range: tuple[float, float]) -> dict[str, Any]:
         "points_per_wavelength": c.VOLUME_POINTS,
         "pml": c.VOLUME_PML,
         "traces_per_gather": c.VOLUME_TRACES,
-        "sigma": in_wavelengths(c.VOLUME_SIGMA / min(number, 2)),
+        "sigma": in_wavelengths(1),
         "mu_range": (c.VOLUME_MU, mu_range[1]),
-        "offset_power": 1.0,  # which leaves the decay with offset that a line has
+        "offset_power": c.OFFSET_POWER,  # against the spreading
         "inner": c.INNER[0],
         "momentum": 0.0,
     }
