@@ -75,10 +75,14 @@ def main(hertz):
     equation = Isotropic(medium, damped(hertz, hertz / 8), slab)
     sources = equation.sources(survey.gathers().nodes[:, ::-1]).T.toarray(order="C")
     matrix = equation.discretised().matrix
-    print(f"{domain.size} unknowns\n\n| Solver | Set-up, s | A solve, s | An update, s | Residual |")
+    print(
+        f"{domain.size} unknowns\n\n| Solver | Set-up, s | A solve, s | An update, s | Residual |"
+    )
 
     def show(name, set_up, solve, field):
-        left = np.linalg.norm(matrix.to_csr() @ field - sources[:, 0]) / np.linalg.norm(sources[:, 0])
+        left = np.linalg.norm(matrix.to_csr() @ field - sources[:, 0]) / np.linalg.norm(
+            sources[:, 0]
+        )
         total = set_up + SOLVES * solve
         print(f"| {name} | {set_up:.1f} | {solve:.2g} | {total:.0f} | {left:.0e} |", flush=True)
 

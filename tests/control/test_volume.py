@@ -40,7 +40,9 @@ def test_a_trial_finds_the_density_although_the_seabed_is_wrong(density):
 def test_reciprocity_is_planned_where_it_will_be_chosen(shots, keys, swapped):
     config = Config(stage=[Stage(band=(3.0, 3.0), **keys)])
     data = Data([3.0], plane(shots, 40), plane(3, 160), np.ones((1, shots**2, 9)))
-    assert {visit.settings.swap is True for visit in given_inputs(config, sea(1700), data).visits} == {swapped}
+    assert {
+        visit.settings.swap is True for visit in given_inputs(config, sea(1700), data).visits
+    } == {swapped}
 
 
 def test_a_node_survey_fits_a_workstation_and_its_dear_passes_are_short(public_data):

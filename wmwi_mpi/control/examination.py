@@ -71,7 +71,10 @@ class Examination:
             planned = (inversion.visits[n] for n in own)
             visits = [
                 replace(visit, frequencies=each.frequencies).with_keys(
-                    gardner=gardner, updates=1, swap=each.settings.swap, damping=each.settings.damping
+                    gardner=gardner,
+                    updates=1,
+                    swap=each.settings.swap,
+                    damping=each.settings.damping,
                 )
                 for each in planned
             ]
