@@ -83,14 +83,15 @@ class Examination:
             *_, state = self.state, *states
             misfits.append(Examination(trial, state, [len(own) - 1]).misfit())
         uniform, following = misfits
-        reason = f"a trial leaves a misfit of {following:.2f} with Gardner's density and {uniform:.2f} without"
+        reason = f"a trial leaves {following:.2f} with Gardner's density and {uniform:.2f} without"
         yield Choice({"gardner": uniform > c.SLIGHTLY * following}, reason)
 
     @property
     def _may_follow_gardner(self) -> bool:
         start, (low, high) = self.inversion.start, SEDIMENTS
         is_ground = low <= start.velocity.min() < start.velocity.max() <= high
-        return start.density is None and (is_ground if start.shear is None else water(start).any())
+        is_plausible = is_ground if start.shear is None else water(start).any()
+        return start.density is None and bool(is_plausible)
 
     def misfit(self, **keys: Any) -> float:
         """Without damping, where the data allow, and with these keys changed."""
