@@ -111,6 +111,10 @@ def physics(bench):
     return [lit_ratio(bench, name) for name in ("vti", "gas_cloud", "hills")]
 
 
+def cube(bench):
+    return [lit_ratio(bench, "cube")]
+
+
 def printed(*command):
     """A program that prints its own figures."""
 
@@ -122,7 +126,7 @@ def printed(*command):
 
 ROWS = {
     "tests": printed(ROOT / "launch" / "test", "-m", "long"),
-    **{row.__name__: row for row in (hillside, soda_lake, rods, radar, basins, physics)},
+    **{row.__name__: row for row in (hillside, soda_lake, rods, radar, basins, physics, cube)},
     "marmousi": example("marmousi"),
     "bp2004": example("bp2004"),
     "camembert": example("camembert_7hz"),

@@ -79,6 +79,16 @@ def test_the_shales(tmp_path, monkeypatch):
     assert quality.min() < 40 and np.hypot(30 * column - 2200, 30 * row - 550) < 250
 
 
+def test_the_3d_nodes(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    page, coarse = DOCS / "3d.md", ["stage.band=[2.0, 2.0]", "model.spacing=150.0"]
+    type_in(*blocks(page, "sh"), "inversion.budget=2", "model.shape=[9, 21, 21]", *coarse)
+    (shown,) = blocks(page, "toml")
+    assert set(shown.splitlines()) <= set(Path("nodes_3d.toml").read_text().splitlines())
+    assert load_result("out/nodes_3d").history[-1]["error_ratio"] < 0.8
+    assert b"DIMENSIONS 21 21 9" in Path("volume.vtk").read_bytes()
+
+
 def test_the_time_lapse(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     page, coarse = DOCS / "time_lapse.md", ["synthetic.spacing=30.0", "inversion.inner=3"]

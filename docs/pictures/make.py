@@ -25,7 +25,7 @@ from wmwi_mpi.io.config import read_config
 from wmwi_mpi.io.runs.file import Run, read_run
 from wmwi_mpi.report import drawing, gather_figures, model_figures, well_figures
 from wmwi_mpi.report.close_up import close_up
-from wmwi_mpi.report.sections import Section
+from wmwi_mpi.report.sections import Section, arrange, sections
 from wmwi_mpi.report.units import length_unit
 from wmwi_mpi.survey.model import error_ratio, part_of
 
@@ -268,6 +268,22 @@ def shales(runs: Path) -> None:
     save("shales", drawing.png(draw))
 
 
+def nodes_3d(runs: Path) -> None:
+    run = inverted(runs / "nodes_3d", "nodes_3d")
+    planes = sections(run.start, (1000.0, 1500.0, 540.0))
+    models = {"True": run.true, "Result": run.state.velocity}
+
+    def draw() -> Figure:
+        figure, rows = arrange(planes, len(models))
+        for row, (title, values) in zip(rows, models.items(), strict=True):
+            for plane, axes in zip(planes, row, strict=True):
+                image = plane.show(axes, values, title, cmap=drawing.VELOCITY, vmin=1500, vmax=2600)
+        drawing.colour_bar(image, row[-1], "m/s")
+        return figure
+
+    save("nodes_3d", drawing.png(draw))
+
+
 def migration(runs: Path) -> None:
     config = str(Path(os.environ["WMWI_DATA"], "folders", "basin_01", "run.toml").resolve())
     folder = runs / "migration"
@@ -321,6 +337,7 @@ def main() -> None:
         rods,
         radar,
         shales,
+        nodes_3d,
         migration,
         time_lapse,
         results,

@@ -15,6 +15,7 @@ from wmwi_mpi.control.regularisation import in_wavelengths, layering, regularisa
 from wmwi_mpi.control.volume import volume_keys
 from wmwi_mpi.control.windows import periods
 from wmwi_mpi.errors import InputError
+from wmwi_mpi.qc.convergence import FIRST_FEW
 from wmwi_mpi.survey.frequency import hertz_range
 from wmwi_mpi.survey.model import Model
 
@@ -56,10 +57,12 @@ def passes(
         if start is not None and start.shear is not None:
             keys |= elastic_keys(start, number)
         if is_volume := start is not None and start.grid.dimension == 3:
-            keys |= volume_keys(number, keys["mu_range"])
+            keys |= volume_keys(keys["mu_range"])
         keys = {key: v for key, v in keys.items() if suits(key, given.get("method", "dual"))}
         cycles = max(-(-c.FEWEST_UPDATES // len(groups)), 2)  # the second shows whether they pay
-        stages.append({"frequencies": groups, "cycles": 1 if is_volume else cycles, **keys})
+        if is_volume:
+            cycles = -(-FIRST_FEW // len(groups))
+        stages.append({"frequencies": groups, "cycles": cycles, **keys})
     return stages
 
 

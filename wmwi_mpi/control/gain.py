@@ -12,6 +12,8 @@ def pays(before: Records, last: Records, is_last_pass: bool) -> bool:
     before, last = (each[len(each) // 2 :] for each in (before, last))
     if misfit_of(last) < c.FITTED and not is_last_pass:  # the next pass finds the detail sooner
         return False
+    if not before:
+        return misfit_of(last) > c.IN_PHASE
     if misfit_of(last) < c.IN_PHASE or is_last_pass:
         return has_fallen(before, last, c.GAIN)
     # Far from the data, the misfit may rise while the model improves.

@@ -149,7 +149,7 @@ class Policy:
             has_room = last.settings.step == 1 and made + len(cycle) <= self._longest(last)
             if made >= span and is_still(recent):
                 cycles = 0
-            elif not cycles and has_room and recent and earlier:
+            elif not cycles and has_room and recent:
                 cycles = pays(earlier, recent, last.pass_number == c.PASSES)
             if not cycles and last.pass_number == c.PASSES:
                 return self._settling(cycle, recent)

@@ -9,8 +9,8 @@ from wmwi_mpi.control.regularisation import in_wavelengths
 from wmwi_mpi.engine.visit import Visit
 
 
-def volume_keys(number: int, mu_range: tuple[float, float]) -> dict[str, Any]:
-    """For this pass. An update gets so near its answer that momentum would overshoot."""
+def volume_keys(mu_range: tuple[float, float]) -> dict[str, Any]:
+    """An update gets so near its answer that momentum would overshoot."""
     return {
         "points_per_wavelength": c.VOLUME_POINTS,
         "pml": c.VOLUME_PML,
