@@ -223,3 +223,16 @@ def test_the_short_cuts_give_the_same_model_on_any_ranks(ranks, tmp_path, reques
     launching.python(RANKS, request.path.parent, tmp_path / "found.npy", ranks=ranks)
     for found in np.load(tmp_path / "found.npy"):
         assert difference(found, on_ranks(1), towed()[0]) < 0.01
+
+
+def test_streamers_that_share_no_receivers_are_thinned_alike():
+    start = Model(np.full((5, 21, 61), 1500.0), 50)
+    sources = np.c_[37.0 * np.arange(30), np.full((30, 2), [500, 10])]
+    cables = np.stack(np.meshgrid(12.5 * np.arange(8, 108), [-50, 50], [0]), -1).reshape(-1, 3)
+    receivers = (sources[:, None] + cables).reshape(-1, 3)
+    data = Data.blank([5], sources, receivers, np.arange(len(receivers)).reshape(30, -1))
+    visit, traces = Visit(1, (5.0,), Settings(traces_per_gather=50)), Traces.of(data, Settings())
+    found = Division(start, traces, visit, Setup(Domain(start.grid)), 300, 0).thinned
+    for kept, own in zip(found.channels, data.channels, strict=True):
+        assert 25 <= (kept >= 0).sum() <= 55
+        assert KDTree(receivers[kept[kept >= 0]]).query(receivers[own])[0].max() < 250

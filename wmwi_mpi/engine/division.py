@@ -71,12 +71,20 @@ class Division:
         if isinstance(most, str) or traces.channels.shape[1] <= most:
             return traces
         used = np.random.default_rng(self.seed).permutation(traces.used)
-        points, longest = traces.receivers[used], traces.channels[(traces.channels >= 0).all(1)][0]
-        size = np.ptp(traces.receivers[longest], axis=0).max() / most or 1.0
-        while len(np.unique((cell := cells(points, size))[np.isin(used, longest)])) > most:
+        live = traces.channels >= 0
+        longest = traces.receivers[traces.channels[live.all(axis=1).argmax()]]
+        size = np.ptp(longest, axis=0).max() / most or 1.0
+        while (count := cells(longest, size).max() + 1) > most:
             size *= 1.05
+        cell, turn = cells(traces.receivers[used], size), np.zeros(len(traces.receivers), int)
+        turn[used] = np.arange(len(used))
         kept = np.isin(traces.channels, used[np.unique(cell, return_index=True)[1]])
-        kept |= (traces.channels >= 0) & (kept.sum(axis=1, keepdims=True) < FEWEST_TRACES)
+        # A streamer's cells mostly go to other shots' receivers, so it takes the first of its own.
+        for row in np.flatnonzero(kept.sum(axis=1) < count * live.mean(axis=1) / 2):
+            turns = np.sort(turn[traces.channels[row, live[row]]])
+            firsts = turns[np.unique(cell[turns], return_index=True)[1]]
+            kept[row] = np.isin(traces.channels[row], used[firsts])
+        kept |= live & (kept.sum(axis=1, keepdims=True) < FEWEST_TRACES)
         return traces.only(kept)
 
     @property
