@@ -135,3 +135,32 @@ def test_a_file_of_spectra_is_dealt_out_one_frequency_at_a_time(tmp_path, suffix
     for name in "frequencies", "values", "live", "signatures":
         np.testing.assert_allclose(getattr(inputs.data, name), getattr(expected, name), 1e-12)
     np.testing.assert_allclose(inputs.spectrum, read_data(file, **keys).amplitude_spectrum())
+
+
+RESUMED = """
+from wmwi_mpi import run
+run("job.toml", callback=lambda result: True)
+assert len(run("job.toml", resume=True, callback=lambda result: True).history) == 2
+"""
+
+
+def test_a_rank_with_no_shot_resumes_a_job_with_known_signatures(tmp_path):
+    (tmp_path / "job.toml").write_text(
+        "[model]\nstart = 2000.0\ntrue = 2050.0\nshape = [11, 11]\nspacing = 50.0\n"
+        "[synthetic]\nsources = [[100.0, 100.0]]\nreceivers = [[400.0, 100.0], [400.0, 400.0]]\n"
+        '[[stage]]\nfrequencies = [5.0]\nupdates = 3\ninner = 2\nsource = "known"\n'
+    )
+    launching.python(RESUMED, ranks=2, cwd=tmp_path, timeout=120)
+
+
+FAILING = """
+from wmwi_mpi.parallel.world import world
+from wmwi_mpi.wave.solvers.library import petsc
+petsc()
+assert world().is_root, "one rank fails"
+world().gather(None)
+"""
+
+
+def test_an_exception_on_one_rank_ends_a_script_that_has_loaded_petsc():
+    assert "one rank fails" in launching.python(FAILING, ranks=2, status=1, timeout=60)

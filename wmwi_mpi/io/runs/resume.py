@@ -154,4 +154,4 @@ def _same(old: object, new: object, tolerance: float = TOLERANCE) -> bool:
     a, b = np.atleast_1d(np.asarray(old, complex), np.asarray(new, complex))
     if a.shape != b.shape:
         return False
-    return bool(np.all(abs(a - b) <= tolerance * abs(a).max(axis=-1, keepdims=True)))
+    return bool(np.all(abs(a - b) <= tolerance * abs(a).max(axis=-1, keepdims=True, initial=0)))

@@ -4,9 +4,11 @@ The first call of any function here is collective over all ranks of the job, and
 answers: nodes can differ, and a rank that planned otherwise would fall out of step.
 """
 
+import atexit
 import functools
 import logging
 import socket
+import sys
 from collections.abc import Callable
 from typing import Any
 
@@ -68,7 +70,16 @@ def _start() -> tuple[Any, str]:
     petsc4py.init(["wmwi", "-no_signal_handler"])
     from petsc4py import PETSc
 
+    atexit.register(_abort_if_failed)
     return PETSc, f"built {'with' if PETSc.Sys.hasExternalPackage('mumps') else 'without'} MUMPS"
+
+
+def _abort_if_failed() -> None:
+    """After an uncaught exception, PETSc's own exit would wait for the other ranks for ever, and
+    `python -m mpi4py` would never come to end them."""
+    if hasattr(sys, "last_value") and world().size > 1:
+        sys.stdout.flush()
+        world().abort(1)
 
 
 def _disagreement(found: list[tuple[bool, str, str]]) -> str | None:
