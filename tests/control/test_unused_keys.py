@@ -14,7 +14,7 @@ FOR_EVERY_METHOD = {
     *("momentum", "back_off", "damping", "amplitudes", "station_factors", "robust", "mend_faults"),
     *("gardner", "target", "receivers_per_wavelength", "shots_per_wavelength", "aperture"),
     *("budget", "signatures", "trend", "salt", "longest_offset", "parameters", "smallness"),
-    *("shear_smoothing", "traces_per_gather", "widening", "balance"),
+    *("shear_smoothing", "traces_per_gather", "near_field", "widening", "balance"),
     *("reference_frequency", "quality_smoothing", "epsilon_smoothing", "pick_tolerance", "step"),
 }
 

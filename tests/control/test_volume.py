@@ -45,6 +45,17 @@ def test_reciprocity_is_planned_where_it_will_be_chosen(shots, keys, swapped):
     } == {swapped}
 
 
+@pytest.mark.parametrize("keys", [{"frequencies": [3.0]}, {"band": (3.0, 3.0)}])
+def test_only_a_band_leaves_out_the_traces_beside_a_shot(keys):
+    start = Model(np.full((5, 5, 9), 2000.0), 100.0)
+    receivers = [[x, 200, 200] for x in (200, 500, 600, 700)]
+    data = Data([3.0], [[100, 200, 200]], receivers, np.ones((1, 1, 4)))
+    inputs = given_inputs(Config(stage=[Stage(**keys)]), start, data)
+    inversion = Course.of(inputs, Planner(Parallel(), 1, Allowance(GB, "")), ALONE).inversion
+    values, _ = inversion.compare.referenced(data, inversion.visits[0], inversion.setups[0])
+    assert (values[0, 0] != 0).tolist() == ["band" not in keys, True, True, True]
+
+
 def test_a_node_survey_fits_a_workstation_and_its_dear_passes_are_short(public_data):
     inputs = read_inputs(public_data / "folders" / "cube" / "run.toml", [])
     course = Course.of(inputs, Planner(Parallel(), 1, Allowance(12 * GB, "the test")), ALONE)

@@ -90,6 +90,7 @@ class Settings(Table):
     offset_power: float = 0.0
     balance: Annotated[float, Field(ge=0, le=1)] = 0.0
     longest_offset: PositiveFloat | None = None
+    near_field: NonNegativeFloat = 0.0
 
     damping: Damping = 0.0
     amplitudes: Literal["recorded", "offset", "local", "trace", "phase"] = "recorded"

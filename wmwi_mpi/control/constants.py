@@ -75,6 +75,7 @@ ELASTIC_SMALLNESS = 3.0  # times the square of the noise
 
 # 3-D.
 VOLUME_POINTS, VOLUME_PML, VOLUME_TRACES = 4.0, 5, 128
+VOLUME_NEAR_FIELD = 2.5  # cells, within which the grid gets a point source's field wrong
 VOLUME_MU = 1e-4  # the least, which lets most of Q be summed in single precision
 FOOTPRINT = 0.2  # the least smoothing sideways, in sediments
 TRIAL_UPDATES = 2

@@ -22,7 +22,6 @@ from wmwi_mpi.survey.data import Data
 from wmwi_mpi.wave.setup import Setup
 
 NEAR_FIELD = 4  # cells, within which the grid gets a dipole's field wrong
-NEAR_POINT = 2.5  # the same for a point source in 3-D
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,7 +109,7 @@ class Comparison:
             "pressure",
             "explosion",
         )
-        cells = NEAR_FIELD if has_dipoles else NEAR_POINT * (domain.grid.dimension == 3)
+        cells = max(NEAR_FIELD * has_dipoles, visit.settings.near_field)
         if not (cells or longest):
             return True
         offsets = data.offsets
