@@ -1,5 +1,6 @@
 """Records as they come from the field: components, gains, clipping, gaps and repeated blows."""
 
+import io
 import struct
 from dataclasses import replace
 
@@ -327,6 +328,48 @@ def test_miniseed_with_late_records_and_a_recorders_log(tmp_path):
     traces += obspy.Trace(note, {"channel": "LOG", "sampling_rate": 0})
     traces.write(str(tmp_path / "a.mseed"), "MSEED")
     holds(read(tmp_path / "a.mseed", geometry=table(tmp_path)), blow())
+
+
+def records(traces):
+    traces.write(file := io.BytesIO(), "MSEED", reclen=512)
+    return file.getvalue()
+
+
+def note(rate):
+    return records(
+        obspy.Trace(np.array(list("GPS"), "S1"), {"channel": "LOG", "sampling_rate": rate})
+    )
+
+
+ODD_RECORDS = {
+    "sent twice": lambda content: content + content[:1024],
+    "with no samples": lambda content: content[:30] + bytes(2) + content[32:512] + content,
+    "at 99 o'clock": lambda content: content + content[:24] + b"c" + content[25:512],
+    "of text with a rate": lambda content: content + note(1),
+}
+
+
+@pytest.mark.parametrize("odd", ODD_RECORDS)
+def test_odd_miniseed_records_are_stepped_over(tmp_path, odd):
+    content = records(stream(blow(-2)) + stream(blow(30), 60))
+    (path := tmp_path / "a.mseed").write_bytes(ODD_RECORDS[odd](content))
+    holds(read(path, geometry=table(tmp_path, [-2, 30])), np.array([blow(-2), blow(30)]))
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (lambda: note(0), "only a recorder's log"),
+        (lambda: b"MS\x03" + bytes(600), "miniSEED 3, which is not read"),
+        (lambda: (c := records(stream(blow())))[:532] + b"zz" + c[534:], "R0..DPZ has a record"),
+        (lambda: bytes(100) + records(stream(blow())), "miniSEED, but ObsPy cannot read it"),
+        (lambda: records(stream(blow()) + stream(blow(30), 500 * DT)), "no pause between them"),
+    ],
+)
+def test_miniseed_is_refused_with_its_cause(tmp_path, content, cause):
+    (path := tmp_path / "a.mseed").write_bytes(content())
+    with pytest.raises(InputError, match=cause):
+        read(path, geometry=table(tmp_path, [-2, 30]))
 
 
 def test_miniseed_that_is_cut_short_is_named(tmp_path, caplog):

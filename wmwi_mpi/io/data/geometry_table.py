@@ -47,8 +47,9 @@ def read_geometry(
     if rows != traces:
         raise InputError(
             f"{path}: it has {rows} rows, but the gathers have {traces} traces; give a row for "
-            "each trace, in the order of the files. Dead traces and other components count too, "
-            "and a miniSEED trace counts twice if a gap splits it into equal halves"
+            "each trace, in the order of the files. Dead traces and other components count too. In "
+            "miniSEED, a gap in every channel splits a shot, and shots with no pause between them "
+            "are one"
         )
     kept = np.ones(rows, bool) if kept is None else kept
     values = np.where(kept[:, None], table.values, 0)

@@ -41,7 +41,8 @@ FOREIGN = {
 # Formats of traces that are known by less: they name a file only once it has proved unreadable.
 OF_TRACES = {
     rb"\x55\x3a|\x3a\x55": "SEG-2",
-    rb"[\d \x00]{6}[DRQM][ \x00]|MS\x03": "miniSEED",
+    rb"[\d \x00]{6}[DRQM][ \x00]": "miniSEED",
+    rb"MS\x03": "miniSEED 3",
     rb".{304}(\x06\0\0\0|\0\0\0\x06).{120}[\0\x01]{12}": "SAC",
     rb".{4}SD[123]\.|..(\x80[\x15\x22\x24\x36\x38\x42\x44\x48\x58\x80])": "SEG-D",
     rb"[^\0]*\bn1=": "RSF or SEP",
@@ -96,7 +97,8 @@ def foreign_kind(path: Path) -> str | None:
 
 def trace_kind(path: Path) -> str | None:
     """The likely format of a file that is not SEG-Y or SU."""
-    return RADAR_SUFFIXES.get(path.suffix.lower()) or _first_match(OF_TRACES, path)
+    by_name = "miniSEED" if (suffix := path.suffix.lower()) in (".mseed", ".miniseed") else None
+    return RADAR_SUFFIXES.get(suffix) or _first_match(OF_TRACES, path) or by_name
 
 
 def _first_match(kinds: dict[bytes, str], path: Path) -> str | None:

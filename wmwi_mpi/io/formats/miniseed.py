@@ -3,39 +3,52 @@
 ObsPy groups the traces by channel, and splits them at gaps.
 """
 
-import io
 import logging
 import re
 from collections import defaultdict
-from itertools import accumulate
 from pathlib import Path
 from typing import Any
+
+from wmwi_mpi.errors import InputError
 
 log = logging.getLogger(__name__)
 
 LONGEST_GAP = 0.05  # of a trace: more is not made up by interpolation
+# A record's header, with the station, location, channel and network, and a possible time of day.
+HEADER = re.compile(rb"[\d \0]{6}[DRQM][ \0](.{5})(..)(...)(..).{4}[\0-\x17][\0-;][\0-<]", re.S)
+SHORTEST_RECORD = 128
 
 
 def whole_traces(path: Path, pieces: list[Any]) -> list[Any]:
-    channels, pieces = defaultdict(list), [p for p in pieces if p.stats.sampling_rate]  # no logs
-    for piece in pieces:
-        channels[piece.id].append(piece)
-    if len(channels) == len(pieces):
-        return pieces
+    channels, offsets, traces = defaultdict(list), _record_offsets(path), {}
+    for number, piece in enumerate(pieces):
+        records = offsets[_letters(piece.id)] or [number]  # a garbled name may not be found
+        if abs(piece.stats.starttime.ns) >= 2**63:
+            raise InputError(f"{path}: {piece.id} has a record with a damaged date; copy it again")
+        if len(piece) and piece.stats.sampling_rate and piece.data.dtype.kind != "S":  # no log
+            channels[piece.id].append((records[0], piece))
+        del records[: piece.stats.mseed.number_of_records]
+    if not channels:
+        raise InputError(f"{path} holds only a recorder's log, and no samples; leave this file out")
     # A channel with no gap has pieces of one length, one for each shot.
-    spans = [[_span(piece, piece) for piece in own] for own in channels.values()]
+    spans = [[_span(piece, piece) for _, piece in own] for own in channels.values()]
     whole = max((max(each) for each in spans if max(each) - min(each) < 1.5), default=0)
-    traces, offsets = {}, _record_offsets(path)
-    for name, own in channels.items():
-        records = accumulate((piece.stats.mseed.number_of_records for piece in own), initial=0)
+    fewest = min(map(len, spans))
+    for own in channels.values():
         place = None
-        pairs = zip(own, records, strict=False)
-        for piece, record in sorted(pairs, key=lambda pair: pair[0].stats.starttime):
-            if place is not None and _continues(traces[place], piece, whole):
+        for offset, piece in sorted(own, key=lambda pair: (pair[1].stats.starttime, -len(pair[1]))):
+            if place is not None and len(own) > fewest and _repeats(traces[place], piece):
+                log.info("%s: left out records of %s that it holds twice", path, piece.id)
+            elif place is not None and _continues(traces[place], piece, whole):
                 traces[place] = _joined(traces[place], piece, path)
             else:
-                traces[place := offsets[name][record]] = piece
+                traces[place := offset] = piece
     return [traces[place] for place in sorted(traces)]
+
+
+def _repeats(first: Any, second: Any) -> bool:
+    starts_alike = first.stats.starttime == second.stats.starttime and second.data.any()
+    return starts_alike and (first.data[: len(second)] == second.data).all()
 
 
 def _span(first: Any, last: Any) -> float:
@@ -64,18 +77,13 @@ def _joined(first: Any, second: Any, path: Path) -> Any:
 
 
 def _record_offsets(path: Path) -> dict[str, list[int]]:
-    """Where each channel's records begin."""
-    from obspy.io.mseed.util import get_record_information
-
-    offsets, offset = defaultdict(list), 0
-    with path.open("rb") as file:
-        while header := file.read(7):
-            size = 128  # the least: padding and SEED's control headers are stepped over
-            if re.match(rb"[\d \0]{6}[DRQM]", header):
-                file.seek(offset)
-                record = get_record_information(io.BytesIO(file.read(512).ljust(512, b"\0")))
-                codes = (record[key] for key in ("network", "station", "location", "channel"))
-                offsets[".".join(codes)].append(offset)
-                size = record["record_length"]
-            file.seek(offset := offset + size)
+    """Where each channel's records begin. Damaged ones are stepped over, as ObsPy does."""
+    content, offsets = path.read_bytes(), defaultdict(list)
+    for offset in range(0, len(content), SHORTEST_RECORD):
+        if header := HEADER.match(content, offset):
+            offsets[_letters(b".".join(header.group(4, 1, 2, 3)).decode("latin-1"))].append(offset)
     return offsets
+
+
+def _letters(name: str) -> str:
+    return re.sub("[^!-~]", "", name)
