@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from wmwi_mpi.io.formats.delimited import Column
 
 ANGLES = r"deg|degrees?[en]?|rad|radians?|arc ?(sec|min)\w*"
+COUNTS = r"(cdp|cmp|trace|in ?line|(i|x|cross) ?line)s? ?(no|num)?(?! ?[xy]\b)|number|index"
 LONGITUDE, LATITUDE = r"lon|long|longitudes?", r"lat|latitudes?"
 SLOWNESS = ["slowness", "dt", "dtc", "dtco", "dtp", "dt4p", "delta t", "δt", "sonic", "ac"]
 HEIGHTS = ["elevation", "elevations", "elev", "height", "altitude", "alt", "masl", "rl"]

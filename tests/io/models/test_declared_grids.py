@@ -128,18 +128,22 @@ def rsf(header):
     return "v.rsf"
 
 
-ANGULAR = [
+NUMBERS = 1001.0 + 4 * np.arange(len(X))
+NOT_LENGTHS = [
     lambda: netcdf4("v.nc", SECTION, {"z": (Z, {}), "x": (X / 1e5, {"units": "degrees_east"})}),
     lambda: netcdf3("v.nc", SECTION.T, {"lat": (X / 1e5, {}), "depth": (Z, {"units": "m"})}),
     lambda: netcdf4("v.nc", SECTION, {"z": (Z, {}), "x": (X, {"standard_name": "longitude"})}),
+    lambda: netcdf3("v.nc", SECTION, {"depth": (Z, {"units": "m"}), "cdp": (NUMBERS, {})}),
+    lambda: netcdf4("v.nc", SECTION, {"z": (Z, {}), "x": (NUMBERS, {"long_name": "CMP no."})}),
+    lambda: rsf("d2=2 label2=Crossline"),
     lambda: table("lon lat depth vp", 9 + X / 1e5, 50, Z[:, None], SECTION),
     lambda: rsf("d2=0.0003 unit2=degree"),
     lambda: write_traces("v.sgy", SECTION.T, 0.02, {89: 2, 181: 32400 + X / 30, 185: 14400}),
 ]
 
 
-@pytest.mark.parametrize("write", ANGULAR)
-def test_angles_are_not_taken_for_lengths(write, caplog):
+@pytest.mark.parametrize("write", NOT_LENGTHS)
+def test_angles_and_trace_numbers_are_not_taken_for_lengths(write, caplog):
     with pytest.raises(InputError, match="add spacing, in metres"):
         read_model(path := write())
     assert "so they are not used" in caplog.text
@@ -147,6 +151,14 @@ def test_angles_are_not_taken_for_lengths(write, caplog):
     model = read_model({"file": path, "spacing": [20, 30]})
     np.testing.assert_allclose(model.velocity, SECTION)
     assert model.grid.spacing == (20, 30) and not caplog.records
+
+
+@pytest.mark.parametrize(
+    ("name", "notes"), [("cdp_x", {}), ("cdp", {"units": "m"}), ("x", {"long_name": "CDP X"})]
+)
+def test_the_positions_of_midpoints_are_lengths(name, notes):
+    model = read_model(netcdf3("v.nc", SECTION, {"z": (Z, {}), name: (X, notes)}))
+    assert model.grid.spacing == (Z[1] - Z[0], X[1] - X[0])
 
 
 @pytest.mark.parametrize(

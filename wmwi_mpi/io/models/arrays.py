@@ -226,6 +226,7 @@ def _described(
     values = values.transpose(permutation(axes or ours, dimension, path))
     if tuple(map(len, coordinates)) == values.shape:
         labels = [beside.label(*each) for each in names]
+        labels[1:] = (f"{beside.label(*n)} {beside.text(f'{n[0]}/long_name')}" for n in names[1:])
         stored = replace(on_axes(values, coordinates, labels, request), oriented=False)
     else:
         stored = _spaced(values, beside)

@@ -11,7 +11,7 @@ from wmwi_mpi.io.data.gathers.positions import ANGLES
 from wmwi_mpi.io.formats.segy import FIELD, TraceFile, doubt_scalar, scaled
 from wmwi_mpi.io.formats.segy_layout import IEEE
 from wmwi_mpi.io.models.axes import TRACES, permutation
-from wmwi_mpi.io.models.stored import OWN_UNITS, Request, Stored, doubt_angles
+from wmwi_mpi.io.models.stored import OWN_UNITS, Request, Stored, doubt_lengths
 from wmwi_mpi.io.units import CONVERSIONS, DEEPEST, unit_in
 from wmwi_mpi.survey.air import refuse_signed
 from wmwi_mpi.survey.map_frame import cover_an_area, first_row, lateral_grid
@@ -109,7 +109,7 @@ def _are_angles(points: np.ndarray, file: TraceFile, request: Request) -> bool:
     if abs(points).max() > greatest:
         return False
     if points[:, 1].any():
-        doubt_angles(request, "bytes 89–90 say that its coordinates are longitude and latitude")
+        doubt_lengths(request, "bytes 89–90 say that its coordinates are longitude and latitude")
     elif not request.recipe.spacing:  # hardly a line on the equator
         log.warning(
             "%s: bytes 89–90 call its coordinates angles, but with y = 0 they are read as lengths. "

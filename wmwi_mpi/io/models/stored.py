@@ -10,6 +10,7 @@ from wmwi_mpi.config.model import Recipe
 from wmwi_mpi.errors import InputError
 from wmwi_mpi.io.names import (
     ANGLES,
+    COUNTS,
     HEIGHTS,
     LATITUDE,
     LONGITUDE,
@@ -180,19 +181,18 @@ def on_grid(
     lasts = np.round(firsts + steps * np.subtract(values.shape, 1), 10) + 0.0
     values = np.flip(values, tuple(np.flatnonzero(steps < 0)))
     corner = np.where(steps < 0, lasts, firsts)
-    angular = [
-        label
-        for label in labels[1:]
-        if has_word(label, ANGLES, LONGITUDE, LATITUDE) and not unit_in(label, METRES)
-    ]
-    if angular and not request.recipe.length_unit:
-        doubt_angles(request, f"its coordinates ({' '.join(angular[0].split())}) are angles")
-        return Stored(values, upwards=upwards)
+    for label, step in zip(labels[1:], steps[1:], strict=True):
+        counts = has_word(label, COUNTS) and step % 1 == 0
+        is_other = counts or has_word(label, ANGLES, LONGITUDE, LATITUDE)
+        if is_other and not (unit_in(label, METRES) or request.recipe.length_unit):
+            kind = "trace numbers" if counts else "angles"
+            doubt_lengths(request, f"its coordinates ({' '.join(label.split())}) are {kind}")
+            return Stored(values, upwards=upwards)
     depths = np.sort(z) if values.ndim == 1 else None
     return Stored(values, abs(steps), corner, depths, length=length, upwards=upwards)
 
 
-def doubt_angles(request: Request, finding: str) -> None:
+def doubt_lengths(request: Request, finding: str) -> None:
     if not request.recipe.spacing:
         log.warning(
             "%s: %s, so they are not used. Give the spacing in metres, as in { file = ..., "
