@@ -136,10 +136,8 @@ class SurveyArrays:
         shape = len(frequencies), *live.shape
         rows: dict[str, Any] = {}  # the arrays that have a row for each frequency
         if skims:
-            frequencies, rows["data"] = (
-                frequencies[:1],
-                sum(map(abs, self.rows())) + np.zeros((1, 1, 1), complex),
-            )
+            frequencies = frequencies[:1]
+            rows["data"] = sum(map(abs, self.rows())) + np.zeros((1, 1, 1), complex)
         require_memory(64.0 * len(frequencies) * live.size, f"{path}: data of shape {shape}")
         for name in () if skims else {"data", "reference"} & set(self.names):
             rows[name] = self.shaped(name, shape, "frequencies, sources, receivers")

@@ -20,6 +20,7 @@ from wmwi_mpi.parallel.memory import require_memory
 
 NUMBERS_AND_TEXT = "biufcSU"
 IN_MEMORY = "arrays"
+MISSING = "_FillValue", "missing_value"
 
 
 class Entry(NamedTuple):
@@ -56,19 +57,12 @@ class Arrays(Mapping[str, np.ndarray]):
             return self._unpacked(name, load())
 
     def _unpacked(self, name: str, values: np.ndarray) -> np.ndarray:
-        keys = (
-            "scale_factor",
-            "add_offset",
-            "_FillValue",
-            "missing_value",
-            "_Unsigned",
-            "valid_range",
-        )
+        keys = "scale_factor", "add_offset", *MISSING, "_Unsigned", "valid_range"
         given = {key: self[f"{name}/{key}"].ravel() for key in keys if f"{name}/{key}" in self}
         if not given or values.dtype.kind not in "iuf":
             return values
         packed = "scale_factor" in given or "add_offset" in given
-        marks = [m for key in keys[2:4] for m in given.get(key, ()) if m.dtype.kind in "iuf"]
+        marks = [m for key in MISSING for m in given.get(key, ()) if m.dtype.kind in "iuf"]
         missing = np.isin(values, np.array([m for m in marks if m or packed]).astype(values.dtype))
         if values.dtype.kind == "i" and "true" in str(given.get("_Unsigned")).lower():
             values = values.view(values.dtype.str.replace("i", "u"))
@@ -153,9 +147,7 @@ def _index_npz(path: Path) -> dict[str, Entry]:
         with zipfile.ZipFile(path) as archive, archive.open(member) as file:
             (count, *shape), _, dtype = _npy_header(file)
             for _ in range(count):
-                yield np.frombuffer(file.read(math.prod(shape) * dtype.itemsize), dtype).reshape(
-                    shape
-                )
+                yield np.ndarray(shape, dtype, file.read(math.prod(shape) * dtype.itemsize))
 
     entries = {}
     with zipfile.ZipFile(path) as archive:

@@ -1,6 +1,5 @@
 """Gathers in files of traces with headers: SEG-Y, SU, and what ObsPy reads."""
 
-import logging
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from pathlib import Path
@@ -23,8 +22,6 @@ from wmwi_mpi.survey.grid import Grid
 from wmwi_mpi.survey.map_frame import in_frame, map_line
 from wmwi_mpi.survey.model import Model
 from wmwi_mpi.survey.stations import ENDS, on_the_ground, shots_at_surface
-
-log = logging.getLogger(__name__)
 
 STRAY = 10  # times the median offset
 SHOT_HOLE = 0.5  # m: a source that lies deeper is no force on the surface
