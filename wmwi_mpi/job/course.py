@@ -13,8 +13,8 @@ from wmwi_mpi.inversion.divergence import has_given_up
 from wmwi_mpi.inversion.loop import Inversion
 from wmwi_mpi.inversion.state import State
 from wmwi_mpi.io.runs.file import Run
-from wmwi_mpi.io.runs.resume import older_bands, widened
 from wmwi_mpi.job.inputs import Inputs
+from wmwi_mpi.job.resume import older_bands, widened
 from wmwi_mpi.job.schedule import keys_by_stage
 from wmwi_mpi.parallel.memory import limited
 from wmwi_mpi.parallel.world import Group

@@ -11,10 +11,10 @@ from wmwi_mpi.errors import InputError
 from wmwi_mpi.io.picks import write_picks_table, write_sgt
 from wmwi_mpi.io.runs.directory import Directory
 from wmwi_mpi.io.runs.file import Run, read_run
-from wmwi_mpi.io.runs.resume import resumed
 from wmwi_mpi.io.runs.stages import as_toml
 from wmwi_mpi.job.inputs import Inputs
 from wmwi_mpi.job.journal import Journal
+from wmwi_mpi.job.resume import resumed
 from wmwi_mpi.parallel.world import Group
 
 log = logging.getLogger(__name__)
