@@ -67,11 +67,10 @@ class Priors:
             slopes = np.diff(change if row < count else values, axis=axis)
             given[row][here] = factors[row][here] * slopes
         strides = np.array([math.prod(values.shape[axis + 1 :]) for axis, _ in rows])
-        pull = _fista(
-            *(each.reshape(len(rows), -1) for each in (given, factors)),
-            *(strides, steps.astype(np.float32), decay.astype(np.float32), count, blocky),
-            iterations or iterations_for(self.roughness),
-        )
+        given, factors = (each.reshape(len(rows), -1) for each in (given, factors))
+        steps, decay = steps.astype(np.float32), decay.astype(np.float32)
+        iterations = iterations or iterations_for(self.roughness)
+        pull = _fista(given, factors, strides, steps, decay, count, blocky, iterations)
         return values - pull.reshape(values.shape)
 
 
