@@ -73,7 +73,7 @@ def test_a_field_that_the_model_lacks_is_refused():
     write_run(Path("plain.h5"), made_up_run())
     with pytest.raises(wmwi.InputError, match="no field quality; name one of velocity"):
         exported("plain.h5", "q.sgy", "--field", "quality")
-    with pytest.raises(wmwi.InputError, match=r"plain\.h5 .* has no epsilon"):
+    with pytest.raises(wmwi.InputError, match=r"plain\.h5 holds a model with no epsilon"):
         wmwi.read_model("plain.h5", epsilon="plain.h5")
 
 
