@@ -43,6 +43,8 @@ def uncertainty(
     free = ~frozen_nodes(start)
     (first,) = fields_of(start, ["velocity" if start.shear is None else "shear"]).values()
     wavelength = np.median(velocity[free] if free.any() else velocity) / frequency
+    if start.shear is not None:  # the waves keep to the slow ground near the top
+        wavelength = np.average(velocity, weights=free * illumination**2) / frequency
     cells = BLUR * wavelength / np.array(start.grid.spacing)
 
     def blurred(values: np.ndarray, times: float = 1.0) -> np.ndarray:
