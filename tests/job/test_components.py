@@ -70,6 +70,20 @@ def test_all_are_inverted_whatever_their_units_and_polarities(swap):
     assert np.linalg.norm(error([1e-3, 1e6, -2e4j]) - plain) < 0.01 * before
 
 
+def test_a_weight_that_follows_the_damping_finds_deep_ground_sooner():
+    faster = 1 + 0.08 * ~WET * np.exp(-((X - 30) ** 2) / 200 - (Z - 15) ** 2 / 20)
+    true = replace(START, velocity=faster * START.velocity, shear=faster * SHEAR)
+    sources = np.c_[np.arange(10.0, 600, 30), np.full(20, 10.0)]
+    data = simulate(true, [12.0], sources, NODES, damping=24.0)
+    keys = {"updates": 2, "inner": 4, "pml": 8, "mu": 1e-2, "weight": "uniform", "offset_power": 2}
+
+    def error(is_damped):
+        stage = Stage(frequencies=12.0, damping=24.0, damped_weight=is_damped, **keys)
+        return np.linalg.norm(invert(START, data, stage).velocity - true.velocity)
+
+    assert error(True) < 0.75 * min(error(False), np.linalg.norm(START.velocity - true.velocity))
+
+
 def test_a_station_is_compared_with_others_of_its_component():
     data = by_component(recorded())
     for side in Stations.shots(data), Stations.receivers(data):

@@ -83,6 +83,7 @@ class Settings(Table):
     weight: Literal["gaussian", "uniform", "linear", "hyperbolic", "capped"] = "gaussian"
     sigma: Length = Wavelengths("2 wavelengths")
     gamma: Annotated[float, Field(gt=1)] = 10.0
+    damped_weight: bool = False
 
     mu: Literal["rwp", "whitened", "gcv", "discrepancy"] | PositiveFloat = "rwp"
     mu_range: Range = (1e-6, 1e-2)

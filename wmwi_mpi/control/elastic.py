@@ -32,7 +32,9 @@ def elastic_keys(start: Model, number: int) -> dict[str, Any]:
         **dict.fromkeys(["total_variation", "reversal", "depth_weight"], 0.0),
     }
     if is_wet:
-        return keys | {"momentum": c.SEABED_MOMENTUM}
+        # Shots in the water send out only P waves, whose first arrivals the damping keeps.
+        keys |= {"damped_weight": True, "mu_range": (c.SEABED_MU, c.LAYERED_MU)}
+        return keys | {"momentum": c.SEABED_MOMENTUM, "points_per_wavelength": c.SEABED_POINTS}
     # Soil is much lighter than rock, and ground roll feels that.
     keys |= {"momentum": 0.0, "balance": 1.0, "gardner": start.density is None}
     return keys | ({"momentum": c.LAND_MOMENTUM, "widening": c.WIDENING} if number > 1 else {})

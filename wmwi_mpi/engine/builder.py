@@ -17,6 +17,7 @@ from wmwi_mpi.parallel.layout import Ranks
 from wmwi_mpi.parallel.world import Group
 from wmwi_mpi.survey.frequency import damping_of, undecay
 from wmwi_mpi.wave.domain import Slab
+from wmwi_mpi.wave.mesh import PARTS, MeshSlab
 from wmwi_mpi.wave.traveltime import Traveltimes
 
 
@@ -89,16 +90,22 @@ class Builder:
         for gathers in np.array_split(block, -(-len(block) // setup.batch)):
             inverse = inverse_weights(settings.weight, scales, slab, traces.sources[gathers], dtype)
             decay = None
-            if self._times is not None and self._division.start.shear is None:
-                decay = self._times.on(gathers, slab.cut(slab.domain.axes)).astype(
-                    dtype, copy=False
-                )
+            if self._division.weight_decays:
+                decay = self._arrivals(gathers, slab).astype(dtype, copy=False)
                 decay *= -2 * damping_of(self._frequencies[number])
                 inverse *= np.exp(np.maximum(decay, -60, out=decay), out=decay)
             rows = slice(self._row, self._row + len(gathers))
             self._row = rows.stop
             reading = Reading(basis, traces.filled(gathers), traces.sources[gathers], spread.points)
             yield Batch(gathers, rows, spread, reading, inverse, decay, quadrature)
+
+    def _arrivals(self, gathers: np.ndarray, slab: Slab) -> np.ndarray:
+        """(unknowns, gathers): the times of the first waves."""
+        assert self._times is not None
+        if not isinstance(slab, MeshSlab):
+            return self._times.on(gathers, slab.cut(slab.domain.axes))
+        points = slab.points()[::PARTS]
+        return np.column_stack([self._times.to(n, points) for n in gathers]).repeat(PARTS, axis=0)
 
 
 def _own(patch: Patch, block: Block, own: range) -> np.ndarray:

@@ -121,6 +121,12 @@ class Division:
             peers,
         )
 
+    @property
+    def weight_decays(self) -> bool:
+        """Whether W⁻¹ falls with the energy of the damped first arrivals."""
+        settings = self.visit.settings
+        return bool(settings.damping) and (self.start.shear is None or settings.damped_weight)
+
     def quadrature(self, patch: Patch, basis: Basis, frequency: float) -> np.ndarray:
         """Of a damped Q, which sums over the whole window for every shot."""
         settings = self.visit.settings

@@ -193,7 +193,7 @@ def _load(division: Division, sigma: float, data: Data) -> Load:
         )
         for each in blocks
     )
-    if settings.damping and division.start.shear is None:
+    if division.weight_decays:
         near = float(np.mean(division.quadrature(first, basis, max(visit.frequencies)) > 0))
     else:
         reach = {"uniform": 0, "gaussian": 3.5 * sigma, "capped": sigma}.get(settings.weight, 1e30)
@@ -226,7 +226,7 @@ def _load(division: Division, sigma: float, data: Data) -> Load:
         examined=min(distinct, EXAMINED_FREQUENCIES),
         calibrations=steps * (distinct if by_trace else len(visit.frequencies)),
         updates=settings.updates,
-        damped=bool(settings.damping) and division.start.shear is None,
+        damped=division.weight_decays,
         priors=iterations_for(cells[0]) * bool(cells[:2].any() or settings.reversal),
         halo=halo(settings, division.wavelength, whole),
         scans={"whitened": 1}.get(mu, settings.inner) if isinstance(mu := settings.mu, str) else 0,
