@@ -68,7 +68,7 @@ def main(kills, seed):
             if life < kills:
                 output, victim = killed(words, ranks, folder, chance)
             else:
-                output, victim = launching.run(words, ranks, folder), "none"
+                output, victim = launching.run(words, ranks, folder, cold=True), "none"
             updates = [int(number) for number in re.findall(r"begins (\d+)", output)]
             again = len(set(updates) & set(begun))
             begun += updates

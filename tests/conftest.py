@@ -2,21 +2,33 @@ import gc
 import os
 from pathlib import Path
 
+import launching
 import pytest
+import warm
 from hypothesis import settings
 from threadpoolctl import threadpool_limits
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
 settings.load_profile("seeded")
+warm.compile_in_turn()
 
 ORDER = [
-    # One worker compiles the kernels, which each rank of a job would otherwise do at once.
+    # One worker compiles the kernels, and meanwhile the other takes tests that need none.
     "cli/test_resume",
-    # Meanwhile the other takes tests that need none.
     ("io/data", "io/formats", "io/models", "building", "survey", "report/test_page"),
-    # Whole jobs are slow, and must not come last, when one worker would wait.
-    ("test_", "cli", "control", "job", "parallel"),
+    # Slow files must not come last, when a core would be idle.
+    ("cli", "control", "parallel", "test_docs", "test_images", "wave/test_equations"),
+    ("job", "engine", "methods", "wave"),
 ]
+
+
+def pytest_configure(config):
+    """Keeps each worker, with its jobs, to its own share of the cores. A rank that waits for one on
+    another core spins, and takes that core from the other worker. On the same core it gives way."""
+    worker = os.environ.get("PYTEST_XDIST_WORKER")
+    if worker and hasattr(os, "sched_setaffinity") and config.option.markexpr == "not long":
+        cores, count = sorted(os.sched_getaffinity(0)), int(os.environ["PYTEST_XDIST_WORKER_COUNT"])
+        os.sched_setaffinity(0, cores[int(worker.removeprefix("gw")) % count :: count] or cores)
 
 
 def pytest_collection_modifyitems(items):
@@ -28,14 +40,19 @@ def pytest_collection_modifyitems(items):
     gc.freeze()  # the garbage collector need not search the libraries and the tests again
 
 
+def processor_seconds():
+    times = os.times(), *(server.cpu_times() for server in launching.warm_interpreters)
+    return sum(sum(each[:4]) for each in times)
+
+
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_protocol(item):
     """Notes in .pytest_cache/d/cost each test's processor seconds, with those of its jobs."""
-    before = sum(os.times()[:4])
+    before = processor_seconds()
     result = yield
     if cache := getattr(item.config, "cache", None):
         with (cache.mkdir("cost") / "seconds.txt").open("a") as file:
-            print(f"{sum(os.times()[:4]) - before:.2f}", item.nodeid, file=file)
+            print(f"{processor_seconds() - before:.2f}", item.nodeid, file=file)
     return result
 
 

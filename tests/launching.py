@@ -1,8 +1,12 @@
 """Starting real MPI ranks from a test."""
 
+import atexit
+import functools
 import os
+import shutil
 import subprocess
 import sys
+import tempfile
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -10,6 +14,9 @@ import psutil
 
 ROOT = Path(__file__).parent.parent
 WMWI = [sys.executable, "-m", "wmwi_mpi"]
+WARM = ROOT / "tests" / "warm.py"
+
+warm_interpreters = []  # the processes of `stand_in`
 
 
 def environment(**extra):
@@ -24,6 +31,7 @@ def environment(**extra):
         "OMPI_MCA_pml": "ob1",
         "OMPI_MCA_mpi_yield_when_idle": "1",
         "MPIR_CVAR_ENABLE_HEAVY_YIELD": "1",  # the same for MPICH
+        "OMPI_MCA_hwloc_base_binding_policy": "none",
         "UCX_TLS": "self,sm",
         "OMPI_MCA_rmaps_base_oversubscribe": "1",
         "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
@@ -31,6 +39,23 @@ def environment(**extra):
         "PYTHONPATH": os.pathsep.join([str(ROOT), str(ROOT / "tests")]),
         **extra,
     }
+
+
+@functools.cache
+def stand_in():
+    """What takes the place of sys.executable, and spares loading the libraries. See warm.py."""
+    address = Path(tempfile.mkdtemp(), "socket")
+    server = psutil.Popen(
+        [sys.executable, WARM, address],
+        env=environment(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1"),
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+    )
+    atexit.register(shutil.rmtree, address.parent)
+    atexit.register(server.communicate)
+    server.stdout.readline()
+    warm_interpreters.append(server)
+    return sys.executable, "-IS", WARM, address
 
 
 @contextmanager
@@ -72,8 +97,13 @@ def kill(processes):
             continue
 
 
-def run(command, ranks=1, cwd=None, status=0, timeout=240, **variables):
-    """The output of a job that must end with this status."""
+def run(command, ranks=1, cwd=None, status=0, timeout=240, cold=False, **variables):
+    """The output of a job that must end with this status. It needs to be `cold`, with interpreters
+    of its own, if it matters what they import, or how much memory they take."""
+    is_python = command[0] == sys.executable and command[1] in ("-c", "-m")
+    is_test = "PYTEST_CURRENT_TEST" in os.environ and sys.platform == "linux"  # not a benchmark
+    if is_python and is_test and not (cold or variables):  # libraries read those as they load
+        command = [*stand_in(), *command[1:]]
     with started(command, ranks, cwd, **variables) as job:
         output = job.communicate(timeout=timeout)[0]
     assert job.returncode == status, output

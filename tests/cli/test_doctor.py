@@ -34,7 +34,7 @@ def examine(caplog, monkeypatch):
 
 def test_a_sound_installation_on_two_ranks():
     require_mumps()
-    output = launching.wmwi("doctor", ranks=2)
+    output = launching.wmwi("doctor", ranks=2, cold=True)
     for text in ("2 rank(s) on 1 node(s)", "complex128 scalars", "-bit integers, with MUMPS"):
         assert output.count(text) == 1
     assert "ok     Solve: mumps, 1 factorisation(s) on 2 rank(s)" in output

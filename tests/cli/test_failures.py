@@ -113,7 +113,7 @@ def signal_once(event, arguments, sent=[]):
         sent.append(os.kill(os.getpid(), signal.SIGUSR1))
 sys.addaudithook(signal_once)
 """
-    assert "because SIGUSR1" in launching.run([*patched(code), *INVERT], 1, folder, 75)
+    assert "because SIGUSR1" in launching.run([*patched(code), *INVERT], 1, folder, 75, cold=True)
     assert stored(folder / "out/checkpoint.h5")[1] == 0
 
 

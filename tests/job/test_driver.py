@@ -120,7 +120,7 @@ def test_an_interrupted_run_frees_its_directory_and_a_running_one_does_not():
 
 def test_a_notebook_is_left_as_it_was_and_sees_only_wmwi_s_warnings():
     Path("matplotlibrc").write_text("font.family: no such font")
-    lines = launching.python(NOTEBOOK).splitlines()
+    lines = launching.python(NOTEBOOK, cold=True).splitlines()
     assert lines and all("no use for gauss_newton" in line for line in lines)
     assert "no use for gauss_newton" in Path("out/report.html").read_text()
 

@@ -16,4 +16,4 @@ print("OMP_NUM_THREADS" in os.environ)
 
 
 def test_a_blas_that_loads_late_is_pinned_too():
-    assert launching.python(LATE).split() == ["{1}", "False"]
+    assert launching.python(LATE, cold=True).split() == ["{1}", "False"]

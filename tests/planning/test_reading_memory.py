@@ -47,7 +47,7 @@ def held(output):
 
 
 def test_data_that_cannot_fit_are_refused_before_they_are_read(job):
-    output = launching.run([*job, "--set=parallel.memory=0.42"], status=2)
+    output = launching.run([*job, "--set=parallel.memory=0.42"], status=2, cold=True)
     assert re.search(r"line.segy: .* frequencies, needs .* memory allows 0.42 GB", output)
     assert held(output) < 0.42
 
@@ -55,5 +55,5 @@ def test_data_that_cannot_fit_are_refused_before_they_are_read(job):
 @pytest.mark.long
 def test_a_budget_does_not_hide_the_spectra_that_were_read(job):
     launching.run(job)  # or the compiler's memory would be measured too
-    output = launching.run(job)
+    output = launching.run(job, cold=True)
     assert held(output) < float(re.search(r"peak memory (\S+) GB", output)[1]) < 1.4 * held(output)

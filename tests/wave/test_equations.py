@@ -318,7 +318,7 @@ def test_shot_groups_and_shared_factors_find_every_parameter_as_one_rank_does(tm
     keys = {"damping": 20.0, "damped_weight": True, "precision": "double"}
     cases.append((start, replace(data, damping=20.0), Stage(**KEYS, **keys)))
     file.write_bytes(pickle.dumps(cases))
-    launching.python(ON_RANKS, file, ranks=3, OPENBLAS_NUM_THREADS="1")
+    launching.python(ON_RANKS, file, ranks=3)
     for (start, data, stage), models in zip(cases, pickle.loads(file.read_bytes()), strict=True):
         alone = invert(start, data, stage).model
         for name in stage.parameters:
