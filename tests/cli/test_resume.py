@@ -102,13 +102,13 @@ def test_what_differs_is_refused_and_named(job, tmp_path):
         "synthetic.receivers.turn=1": "the data's receivers have changed",
         "model.start=2010": "the starting model's velocity has changed",
         "model.bounds=[1500, 2500]": "the starting model's bounds",
-        "stage.0.updates=3": "frequency set 1 had updates = 2, and now has 3",
-        "stage.1.inner=6": "frequency set 2 had inner = 5, and now has 6",
+        "stage.0.updates=3": "frequency group 1 had updates = 2, and now has 3",
+        "stage.1.inner=6": "frequency group 2 had inner = 5, and now has 6",
         "stage.1.frequencies=[6.0]": r"had frequencies = \[5.0\], and now has \[6.0\]",
     }.items():
         with pytest.raises(InputError, match=f"checkpoint.h5 cannot be resumed: .*{message}"):
             job(change)
-    with pytest.raises(InputError, match="begun 2 frequency sets, and the config now has only 1"):
+    with pytest.raises(InputError, match="begun 2 frequency groups, but the config now has 1"):
         job(config=FIRST_STAGE)
     with pytest.raises(InputError, match=r"--resume .* --overwrite"):
         job(option="")

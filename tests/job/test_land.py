@@ -17,6 +17,7 @@ from wmwi_mpi.io.runs.file import read_run
 from wmwi_mpi.job.inputs import read_inputs
 from wmwi_mpi.parallel.world import Group
 from wmwi_mpi.report import model_figures
+from wmwi_mpi.report.advice import next_steps
 from wmwi_mpi.survey.model import air
 from wmwi_mpi.survey.topography import burial
 from wmwi_mpi.tomography.constraint import PickConstraint
@@ -129,7 +130,7 @@ def test_a_profile_hangs_from_the_surface_and_the_air_is_marked(tmp_path):
         ({"table": lambda x: 100 - surface(x)}, [], "400 m above the ground of"),
         ({"table": lambda x: (DATUM - surface(x)) / 0.3048}, [], "suggests feet"),
         ({"table": lambda x: DATUM - surface(80 - x)}, ["model.spacing=1.0"], "same direction"),
-        ({"span": (1000, 1200)}, [], r"misses 26 of the 26 stations: it covers \(1000\)"),
+        ({"span": (1000, 1200)}, [], r"misses 26 of the 26 stations: it covers x = 1000 to"),
         ({}, [*GIVEN, "data.datum=0.0"], "z = -497 .* add 497 m"),
         ({"headers": {41: 0, 45: 0}}, ["model.topography=stations"], "no elevations"),
         ({}, ["model.quality=first_breaks"], "only the start"),
@@ -208,6 +209,11 @@ def test_ground_roll_is_kept_out_and_the_picks_keep_the_model_in_check(tmp_path)
     assert result.verdict.answer == "cannot tell" and "ground roll" in str(result.verdict)
     assert (result.velocity != result.start.velocity).any()
     assert error_of(result.model) < error_of(result.start) + 0.02
+
+    stored = read_run(tmp_path / "out" / "result.h5")
+    grey, advice = model_figures.unresolved(stored), " ".join(next_steps(stored, None))
+    assert not grey[5, 10:30].any() and grey[-1].all()  # 10 m deep, and below all rays
+    assert "Export" in advice and "Do not use" not in advice
 
 
 def test_imported_spectra_are_muted_and_inverted_as_the_gathers_are(tmp_path):

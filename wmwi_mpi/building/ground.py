@@ -47,13 +47,16 @@ def check_table(
     places = np.vstack(list(ends.values()))[:, :-1]
     slack = max(2 * cell, SLACK * np.ptp(places, axis=0).max())
     if (beyond := table.gaps(places) > 3 * slack).any():
+        covered = table.points[:, :-1], places
         spans = [
             " to ".join(describe_point(corner(each, axis=0)) for corner in (np.min, np.max))
-            for each in (table.points[:, :-1], places)
+            for each in covered
         ]
+        if places.shape[1] == 1:
+            spans = [f"x = {each.min():.8g} to {each.max():.8g} m" for each in covered]
         doubt = (
             f"{name} misses {beyond.sum()} of the {len(places)} stations: it covers {spans[0]}, "
-            f"and they {spans[1]}"
+            f"but the stations span {spans[1]}"
         )
         if beyond.mean() > 0.5:
             raise InputError(f"{doubt}. Give both in metres, and in the same coordinates")

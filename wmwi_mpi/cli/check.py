@@ -58,10 +58,13 @@ def _check(inputs: Inputs, arguments: Namespace, ranks: int) -> int:
         log.info("Planned for %d machines like this one", nodes)
     if any(visit.pass_number for visit in inputs.visits):
         stages = as_toml(course.inputs.visits)
-        log.info("The automatic schedule, which the run adapts to the data:\n\n%s", stages)
+        log.info(
+            "The automatic schedule, with each pass as a stage. The run adapts it:\n\n%s", stages
+        )
     log_plans(course)
     largest = max(course.plans, key=lambda plan: plan.cost.peak).cost.memory
-    log.info("Memory by part: %s", ", ".join(f"{k} {v / GB:.2f} GB" for k, v in largest.items()))
+    parts = [f"{name} {size / GB:.2f} GB" for name, size in largest.items() if size > 0.05 * GB]
+    log.info("Most of the memory: %s", ", ".join(parts))
     _show_survey(inputs)
     verdict = "can run, but its start is far from the first breaks" if is_far else "is ready to run"
     log.info("%s %s", inputs.path, verdict)

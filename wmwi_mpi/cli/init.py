@@ -24,6 +24,6 @@ def run(arguments: Namespace, world: Group) -> int:
     require_free(target, arguments.overwrite)
     write_bytes(target, text := examples[target.name].read_bytes())
     makes_gathers = "duration" in tomllib.loads(text.decode()).get("synthetic", {})
-    first = f"simulate {target}, and then" if makes_gathers else f"check {target}, or"
-    log.info("Wrote %s. Next: wmwi %s wmwi invert %s", target, first, target)
+    steps = ["simulate"] * makes_gathers + ["check", "invert"]
+    log.info("Wrote %s. Next: %s", target, "; ".join(f"wmwi {step} {target}" for step in steps))
     return 0

@@ -26,7 +26,10 @@ from wmwi_mpi.survey.frequency import rising
 
 MOST_FREQUENCIES = 4  # in which a cause is looked for
 CALIBRATED = "The data fit only with rescaled amplitudes, and the model may be diverging."
-FIRST_BREAKS = "The result fits the first breaks, but no ground roll; trust it where rays pass."
+FIRST_BREAKS = (
+    "The model was held close to the first breaks, so it is as good as their tomogram.",
+    "Trust it where rays pass. To invert the ground roll too, set model.shear.",
+)
 OVERFITTED = (
     "The likely cause is amplitudes or noise that became velocity: raise mu or the smoothing, or "
     "widen the bounds if they are too tight."
@@ -46,7 +49,7 @@ def appraised(inversion: Inversion, state: State) -> State:
         early = _early_verdict(inversion, state)
         state = _predicted(inversion, state, undamped=True)
     if last.settings.pick_tolerance and inversion.start.shear is None:
-        verdict = Verdict("cannot tell", (FIRST_BREAKS, causes.NOT_ELASTIC))
+        verdict = Verdict("cannot tell", FIRST_BREAKS)
     elif support.lack:
         verdict = Verdict("cannot tell", (support.lack,))
     else:

@@ -184,7 +184,7 @@ class _Choosing:
         # A gain for each trace leaves the near ones nothing to fit with a stripe at the seabed.
         if not self._is_elastic and (settings.amplitudes == "offset" or settings.station_factors):
             power = round(c.OFFSET_POWER * layering(start), 1)
-            yield Choice({"offset_power": power}, "the data are being rescaled")
+            yield Choice({"offset_power": power}, "fitted gains overrate the near traces")
         if not self.has_passed:
             keys: dict[str, Any] = {} if self._is_elastic else {"noise": c.FIRST_NOISE}
             yield Choice(keys, "no pass has shown how well the data are fitted")
@@ -221,5 +221,7 @@ class _Choosing:
             old["swap"] = old["swap"] is True and self.has_passed  # before, it was only planned
             if changed := {key: value for key, value in keys.items() if old[key] != new[key]}:
                 words = f"{', '.join(assignments(changed))}, since {reason}."
-                told = (*self.state.choices, f"Stage {self.visit.stage}, pass {number}: {words}")
-                self.state = replace(self.state, choices=tuple(dict.fromkeys(told)))
+                stage, told = f"Stage {self.visit.stage}, ", self.state.choices
+                if not any(line.startswith(stage) and line.endswith(words) for line in told):
+                    told = *told, f"{stage}pass {number}: {words}"
+                self.state = replace(self.state, choices=told)

@@ -55,7 +55,10 @@ def find_trend(
     # Ground that is slow enough leaves only the direct wave, which may fit without telling a thing.
     slower = search.misfits(best - [cycle / 2, 0], ends)
     if ((after := search.misfits(best, ends)) < c.DECISIVE * np.minimum(before, slower)).all():
-        reason = f"it takes the phases' misfit from {before.mean():.2f} to {after.mean():.2f}"
+        reason = (
+            "scaling the start by these factors, at these depths, lowers the misfit of the phases "
+            f"from {before.mean():.2f} to {after.mean():.2f}"
+        )
         yield Choice({"trend": search.trend(best)}, reason)
 
 

@@ -53,7 +53,9 @@ def first_config(
         if is_deep and stations.fixed_spread and down < max(across) / 3:  # and not down a well
             model.append('seabed = "stations"  # assumed: the receivers lie on it')
         else:
-            model.append('# seabed = "seabed.csv"  # GIVE IT: x and depth, or one depth')
+            model.append(
+                '# seabed = "seabed.csv"  # needed at sea: a table of x and depth, or one depth'
+            )
     elif heightless is not None:
         model.append("free_surface = true")
         if len(heightless) < 2 and has_picks:

@@ -83,13 +83,13 @@ def _differences(stored: Run, wanted: Run) -> Iterator[str]:
     begun = stored.schedule[: state.visit + (state.update > 0)]
     for number, old in enumerate(begun):
         if number >= len(wanted.schedule):
-            yield f"it has begun {len(begun)} frequency sets, and the config now has only {number}"
+            yield f"it has begun {len(begun)} frequency groups, but the config now has {number}"
         # Keys that a later version adds are not in `old`, and default to what it did.
         for key, value in old.items():
             new = wanted.schedule[number].get(key)
             extended = key == "updates" and number == state.visit and (new or 0) > state.update
             if new != value and not extended and key != "stage":
-                yield f"frequency set {number + 1} had {key} = {value}, and now has {new}"
+                yield f"frequency group {number + 1} had {key} = {value}, and now has {new}"
 
     stages = _begun_stages(stored, wanted.config)
     for number, (old, new) in stages.items():

@@ -45,7 +45,7 @@ class Plan:
     def __str__(self) -> str:
         return (
             f"{self.setup.domain}, solver {self.setup.backend.name}, "
-            f"{self.cost.peak / GB:.2f} GB a rank, about {self.cost.time:.1f} s"
+            f"{self.cost.peak / GB:.2f} GB a rank, about {max(self.cost.time, 0.1):.1f} s"
         )
 
 

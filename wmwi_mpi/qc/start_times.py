@@ -54,8 +54,8 @@ class Agreement:
 
     def __str__(self) -> str:
         return (
-            f"the start's traveltimes miss half of the first breaks by over {self.typical:.2g} s, "
-            f"and {SHARE:.0%} by over {self.worst:.2g} s, which is "
+            f"the start's traveltimes typically differ from the first breaks by {self.typical:.2g} "
+            f"s; the worst {SHARE:.0%} differ by over {self.worst:.2g} s, which is "
             f"{self.worst * self.frequency:.2g} periods at {hertz(self.frequency, 3)}"
         )
 

@@ -28,7 +28,9 @@ def next_steps(run: Run, fit: Breakdown | None) -> Iterator[str]:
             f"The budget ended the run in pass {last} of {PASSES}, at {highest}. "
             "Raise inversion.budget, and resume."
         )
-    if verdict.answer != "fits":
+    if run.is_held_to_picks:
+        yield "Check the picks on their gathers, since the result rests on them."
+    elif verdict.answer != "fits":
         yield "Do not use this image yet. Follow the verdict's advice, one change at a time."
     elif run.gathers:
         yield "Check in the gathers that the result's arrivals line up with the data's."
@@ -47,6 +49,7 @@ def next_steps(run: Run, fit: Breakdown | None) -> Iterator[str]:
             yield f"If there is signal above {highest}, widen the band or add a stage, and resume."
         if not run.checkerboard:
             yield "To see what this survey can resolve, set report.checkerboard = true and resume."
+    if verdict.answer == "fits" or run.is_held_to_picks:
         yield "Export the model with wmwi export."
 
 

@@ -50,6 +50,8 @@ def _changed(start: Model, result: np.ndarray) -> np.ndarray:
 
 def unresolved(run: Run) -> np.ndarray:
     """The nodes that were free to change, but may keep over half of the start's error."""
+    if run.tomogram and run.is_held_to_picks:
+        return ~run.tomogram.is_crossed & ~frozen_nodes(run.start)
     return run.uncertainty.unresolved if run.uncertainty else np.zeros(run.start.grid.shape, bool)
 
 

@@ -106,13 +106,13 @@ def tomogram_and_change(
         return None
     low, high = velocity_range(start, start.velocity if result is None else result, None)
     most = np.percentile(tomogram.coverage[tomogram.coverage > 0], 99)
-    coverage = np.where(tomogram.coverage > most / 1000, tomogram.coverage, np.nan)
+    coverage = np.where(tomogram.is_crossed, tomogram.coverage, np.nan)
     shown = [
         ("Tomogram", start.velocity, "m/s", {"cmap": VELOCITY, "vmin": low, "vmax": high}),
         (
             "Ray coverage",
             coverage,
-            "m a node",
+            "metres of rays in a cell",
             {"cmap": "YlOrBr", "norm": LogNorm(most / 300, most)},
         ),
     ]

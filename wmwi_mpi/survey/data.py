@@ -112,7 +112,7 @@ class Data:
             ("reference_points", reference_points, True),
         ]:
             if array is not None and not np.isfinite(array).all(where=used):
-                raise InputError(f"{name} hold NaN or infinity; mend them, or mark dead traces")
+                raise InputError(f"{name} hold NaN or infinity; correct them, or mark dead traces")
         if frequencies.min() <= 0:
             raise InputError(f"frequencies must be positive; found {frequencies.min():g} Hz")
         if not ((damping >= 0) & (damping < np.inf)).all():

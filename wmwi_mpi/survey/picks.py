@@ -67,6 +67,11 @@ class Tomogram(Arrivals):
     velocity: np.ndarray
     coverage: np.ndarray
 
+    @property
+    def is_crossed(self) -> np.ndarray:
+        """The nodes that rays pass."""
+        return self.coverage > np.percentile(self.coverage[self.coverage > 0], 99) / 1000
+
 
 def by_station(points: np.ndarray) -> list[np.ndarray]:
     """The rows of each distinct point, in the order of the points' coordinates."""

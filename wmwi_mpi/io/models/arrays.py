@@ -120,7 +120,7 @@ def read_array_model(request: Request) -> Stored:
             "give real numbers in a (z, x) or (z, y, x) array"
         )
     require_memory(8 * values.size, f"{request.path}: {name}")
-    if sum(np.prod(shape) > 3 for shape in arrays.shapes.values()) > 1:
+    if name != request.quantity and sum(np.prod(each) > 3 for each in arrays.shapes.values()) > 1:
         log.info("%s: the %s is read from %s", request.path, request.quantity, name)
     beside = Neighbours(arrays, name)
     units = unit_in(beside.text("units", "unit"), CONVERSIONS)

@@ -151,6 +151,12 @@ class Run:
     def shear_uncertainty(self) -> Uncertainty | None:
         return self._uncertainty("shear")
 
+    @property
+    def is_held_to_picks(self) -> bool:
+        """Whether the waveforms could only refine a tomogram."""
+        has_rays = self.tomogram is not None and self.start.shear is None
+        return has_rays and bool(self.visits[-1].settings.pick_tolerance)
+
     def _uncertainty(self, name: str) -> Uncertainty | None:
         state = self.state
         if self.illumination is None or not state.history or name not in state.model:

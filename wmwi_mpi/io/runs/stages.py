@@ -16,8 +16,8 @@ REPEATS = """\
 # To repeat the run, put these in place of the config's [inversion] and [[stage]] tables.
 """
 BACKED_OFF = """\
-# They do not repeat the run, which backed off: they include updates that it undid, and lack the
-# shorter steps that followed. To repeat it, run its own config again.
+# They do not repeat the run, which was rolled back: they include updates that it undid, and lack
+# the shorter steps that followed. To repeat it, run its own config again.
 """
 
 
