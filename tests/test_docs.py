@@ -9,6 +9,7 @@ from pathlib import Path
 import launching
 import numpy as np
 import pytest
+import segyio
 from matplotlib.image import imread
 from scipy import ndimage
 
@@ -145,6 +146,19 @@ def test_the_land_line(public_data, tmp_path, monkeypatch):
     assert len(mine) > 195
     assert np.sqrt(np.mean((own.predicted[mine] - owners.times[theirs]) ** 2)) < 0.0025
     assert Path("out/land/check_picks.png").exists() and Path("section.segy").exists()
+
+
+def test_the_ground_roll(public_data, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("WMWI_DATA", str(public_data))
+    page, unused = DOCS / "elastic.md", [shot for shot in range(1, 49) if shot % 8 != 4]
+    brief = "inversion.budget=1", "inversion.inner=2", "stage.band=[12.0, 15.0]"
+    type_in(blocks(page, "sh")[0], *brief, f"data.exclude_shots={unused}")
+    shown = blocks(page, "toml")[0]
+    assert set(shown.splitlines()) <= set(Path("soda_lake.toml").read_text().splitlines())
+    with segyio.open("shear.segy", ignore_geometry=True) as file:
+        profile = np.median(file.trace.raw[:], axis=0)
+    assert 100 < profile[2] < 220 < profile[16] < 400  # at 1 m and 8 m, as in the guide's picture
 
 
 def test_from_segy_to_a_picture_in_python(public_data, tmp_path, monkeypatch):
