@@ -9,7 +9,7 @@ import numpy as np
 from wmwi_mpi.config.toml import assignments
 from wmwi_mpi.control import constants as c
 from wmwi_mpi.control.band import suits
-from wmwi_mpi.control.elastic import elastic_regularisation
+from wmwi_mpi.control.elastic import elastic_regularisation, has_ground_roll
 from wmwi_mpi.control.examination import Choice, Examination
 from wmwi_mpi.control.gain import has_gained
 from wmwi_mpi.control.policy import Policy
@@ -165,6 +165,8 @@ class _Choosing:
         if not (self.has_passed and (damping := damping_of(last.damped[0]))):
             return
         may_end = self.visit.pass_number == c.PASSES and not last.settings.longest_offset
+        # Late ground roll has lost the most to a Q that is only roughly known.
+        may_end = may_end and not has_ground_roll(self.inversion.start)
         if self.state.setbacks:
             window = periods(round(last.frequencies[0] / damping, 1))
             yield Choice({"damping": window}, "the run has been rolled back")
