@@ -12,6 +12,7 @@ from wmwi_mpi.inversion.predictions import Predictions
 from wmwi_mpi.parallel.world import ALONE, world
 from wmwi_mpi.processing.reference import scattered
 from wmwi_mpi.qc import fit, symptoms
+from wmwi_mpi.qc.breakdown import breakdown
 from wmwi_mpi.qc.faults import find_faults
 from wmwi_mpi.qc.phase_fit import phase_fits
 from wmwi_mpi.qc.support import Support
@@ -65,6 +66,12 @@ def findings(data, waves, group):
             scattered(replace(own, reference=own.values + predicted), predicted), 1
         ),
     }
+    mending = np.ones(data.live.shape) * (np.arange(30) != 4)
+    mended = replace(first[0], values=first[0].values * mending[data.own])
+    parts = vars(breakdown(data, [(mended, first[1])], mending))
+    for name in "shots", "receivers":
+        parts[name] = parts[name].misfit, parts[name].left_out
+    found |= {f"breakdown's {name}": values for name, values in parts.items()}
     for keys in CALIBRATIONS:
         calibrated = compare.calibrated(own, predicted, Settings(**keys))
         found |= {f"{k} of {keys}": group.joined(v, 1) for k, v in vars(calibrated).items()}

@@ -10,6 +10,7 @@ import numpy as np
 
 from wmwi_mpi.io.runs.file import Run
 from wmwi_mpi.io.runs.parts import Distant, digest
+from wmwi_mpi.qc.breakdown import Breakdown
 from wmwi_mpi.survey.divided import SPECTRA, Unchecked, arrays_of, whole
 
 
@@ -20,24 +21,25 @@ def whole_run(run: Run) -> Run:
 
 def on_root(run: Run, task: Callable[[Run], None]) -> None:
     """The task sees a whole run, whose traces the other ranks send one frequency at a time, and
-    only when they are used."""
+    only when they are used. For its misfits, each rank sums over its own."""
     if (group := run.data.group).size == 1:
         return task(run)
-    rows: list[np.ndarray] = []
+    requests: list[Callable[[], Any]] = []
+
+    def on_request(collective: Callable[[], Any]) -> Callable[[], Any]:
+        requests.append(collective)
+        return partial(group.ask, len(requests) - 1)
 
     def distant(row: np.ndarray) -> Distant:
-        rows.append(row)
         name = digest(group.joined(np.array([digest(row)]), on_root=True))
-        return Distant(name, run.data.live.shape, partial(group.ask, len(rows) - 1))
+        fetch = on_request(partial(group.joined, row, on_root=True))
+        return Distant(name, run.data.live.shape, fetch)
 
     arrays = arrays_of(run.data)
     arrays |= {k: _Rows(map(distant, arrays[k])) for k in SPECTRA if arrays[k] is not None}
-    seen = _Seen(
-        **vars(_with_rows(replace(run, data=Unchecked(**arrays)), distant)), fit=run.fitted()
-    )
-    return group.on_root(
-        lambda: task(seen), lambda number: group.joined(rows[number], on_root=True)
-    )
+    fields = vars(_with_rows(replace(run, data=Unchecked(**arrays)), distant))
+    seen = _Seen(**fields, fit=run.fitted(), broken_down=on_request(run.breakdown))
+    return group.on_root(lambda: task(seen), lambda number: requests[number]())
 
 
 def _with_rows(run: Run, change: Callable[[np.ndarray], Any]) -> Run:
@@ -62,6 +64,10 @@ class _Rows(list):
 @dataclass(frozen=True, eq=False, kw_only=True)
 class _Seen(Run):
     fit: tuple[np.ndarray, np.ndarray, np.ndarray]
+    broken_down: Callable[[], Breakdown | None]
 
     def fitted(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         return self.fit
+
+    def breakdown(self) -> Breakdown | None:
+        return self.broken_down()

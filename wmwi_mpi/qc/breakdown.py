@@ -58,14 +58,25 @@ class Breakdown:
 def breakdown(
     data: Data, compared: Iterable[tuple[Data, np.ndarray]], mending: np.ndarray | None
 ) -> Breakdown:
-    """`compared` is as the verdict takes it."""
-    sides, offsets = (Stations.shots(data), Stations.receivers(data)), data.offsets
+    """Collective: each rank sums over the shots that it holds. `compared` is as the verdict takes
+    it."""
+    group, own = data.group, data.at(data.held[:1])
+    sides, offsets, live = (Stations.shots(data), Stations.receivers(data)), own.offsets, own.live
     # On a ring, offsets that differ by rounding must share a bin.
-    bins = np.rint((BINS - 1) * offsets / (offsets[data.live].max() or 1)).astype(int) * data.live
+    bins = np.rint((BINS - 1) * offsets / (group.max(offsets[live]) or 1)).astype(int) * live
+
+    def by_bin(values: np.ndarray, chosen: np.ndarray) -> np.ndarray:
+        """The mean of the `values`, which are those of the `chosen` traces."""
+        return _over(*group.sum([np.bincount(bins[chosen], w, BINS) * 1.0 for w in (values, None)]))
+
+    def log_ratio(observed: np.ndarray, modelled: np.ndarray) -> np.ndarray:
+        both = (observed != 0) & (modelled != 0)
+        return by_bin(np.log(abs(observed[both]) / abs(modelled[both])), both)
+
     sums = [np.zeros((2, len(side.points))) for side in sides]
-    used, amplitudes = np.zeros(data.live.shape), []
+    used, amplitudes = np.zeros(live.shape), []
     for row, predicted in compared:
-        taken = data.live & (row.values[0] != 0)
+        taken = live & (row.values[0] != 0)
         d = np.where(taken, row.values[0], 0)
         g = taken * predicted[0] * fit.signatures(row, predicted)[0, :, None]
         norms = (abs(d) ** 2).sum(axis=1, keepdims=True)
@@ -75,25 +86,20 @@ def breakdown(
         used += taken
         is_comparable = data.reference is None and not row.damping[0]
         raw = data.values[data.index(row.held[0])] if is_comparable else 0 * d
-        amplitudes.append([_by_bin(np.where(taken, each, 0), g, bins) for each in (raw, d)])
-    there, missed = data.channels >= 0, 1 - used / len(amplitudes)
+        amplitudes.append([log_ratio(np.where(taken, each, 0), g) for each in (raw, d)])
+    there, missed = own.channels >= 0, 1 - used / len(amplitudes)
     shots, receivers = (
         Side(side, np.sqrt(_over(*total)), _over(side.sum(missed * there), side.sum(there)))
         for side, total in zip(sides, sums, strict=True)
     )
-    centres = _over(*(np.bincount(bins[data.live], w, BINS) for w in (offsets[data.live], None)))
     logs = np.ma.masked_invalid(amplitudes).mean(axis=0)
     recorded, calibrated = np.exp(logs - np.ma.median(logs, axis=1)[:, None]).filled(np.nan)
-    faulty = data.live & (used == 0) & (mending is not None and mending == 0)
-    dead, weak = int((there & ~data.live).sum()), float(missed[data.live & ~faulty].sum())
-    return Breakdown(shots, receivers, centres, recorded, calibrated, dead, int(faulty.sum()), weak)
-
-
-def _by_bin(observed: np.ndarray, modelled: np.ndarray, bins: np.ndarray) -> np.ndarray:
-    """The mean logarithm of the amplitudes' ratio."""
-    both = (observed != 0) & (modelled != 0)
-    logs = np.log(abs(observed[both]) / abs(modelled[both]))
-    return _over(np.bincount(bins[both], logs, BINS), np.bincount(bins[both], None, BINS))
+    faulty = live & (used == 0) & (mending is not None and mending[data.own] == 0)
+    dead, lost, weak = group.sum(
+        [(there & ~live).sum(), faulty.sum(), missed[live & ~faulty].sum()]
+    )
+    centres = by_bin(offsets[live], live)
+    return Breakdown(shots, receivers, centres, recorded, calibrated, int(dead), int(lost), weak)
 
 
 def _over(numerator: np.ndarray, denominator: np.ndarray) -> np.ndarray:

@@ -11,7 +11,6 @@ from wmwi_mpi.io.runs.directory import Directory
 from wmwi_mpi.io.runs.file import Run
 from wmwi_mpi.io.runs.image import read_migration
 from wmwi_mpi.io.runs.stages import as_toml
-from wmwi_mpi.qc.breakdown import breakdown
 from wmwi_mpi.report import (
     advice,
     data_figures,
@@ -35,10 +34,7 @@ from wmwi_mpi.version import VERSION
 
 
 def write_report(folder: Path, run: Run) -> Path:
-    state, near = run.state, close_up(run)
-    fit = (
-        breakdown(run.data, state.one_by_one(run.data), state.mending) if state.predicted else None
-    )
+    state, near, fit = run.state, close_up(run), run.breakdown()
     migration = read_migration(Directory(folder).image, state.velocity)
     drawn = {
         "image": png(model_figures.image, near),

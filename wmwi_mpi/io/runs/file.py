@@ -28,6 +28,7 @@ from wmwi_mpi.io.runs.directory import Directory
 from wmwi_mpi.io.runs.migration import from_version_1
 from wmwi_mpi.parallel.world import ALONE, Group
 from wmwi_mpi.qc import convergence, fit
+from wmwi_mpi.qc.breakdown import Breakdown, breakdown
 from wmwi_mpi.qc.checkerboard import Checkerboard
 from wmwi_mpi.qc.uncertainty import Uncertainty, uncertainty
 from wmwi_mpi.qc.verdict import Verdict
@@ -127,6 +128,10 @@ class Run:
         ]
         frequencies, signatures, misfits = map(np.concatenate, zip(*rows, strict=True))
         return frequencies, self.data.group.joined(signatures, axis=1), misfits
+
+    def breakdown(self) -> Breakdown | None:
+        data, state = self.data, self.state
+        return breakdown(data, state.one_by_one(data), state.mending) if state.predicted else None
 
     @property
     def visits(self) -> list[Visit]:
