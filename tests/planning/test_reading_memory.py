@@ -27,6 +27,17 @@ file = "line.segy"
 band = [2.0, 7.0]
 budget = 1
 """
+SYNTHETIC = """true = 2100.0
+
+[synthetic]
+spacing = 3.0
+sources = { first = [500.0, 100.0], last = [4500.0, 100.0], count = 4 }
+receivers = { first = [200.0, 600.0], last = [4800.0, 600.0], count = 12 }
+
+[[stage]]
+frequencies = [3.0]
+inner = 2
+"""
 
 
 @pytest.fixture(scope="module")
@@ -57,3 +68,13 @@ def test_a_budget_does_not_hide_the_spectra_that_were_read(job):
     launching.run(job)  # or the compiler's memory would be measured too
     output = launching.run(job, cold=True)
     assert held(output) < float(re.search(r"peak memory (\S+) GB", output)[1]) < 1.4 * held(output)
+
+
+def test_the_peak_counts_the_modelling_of_synthetic_data(tmp_path):
+    """On a grid far finer than the inversion's."""
+    config = CONFIG[: CONFIG.index("[data]")] + SYNTHETIC
+    (tmp_path / "job.toml").write_text(config)
+    command = [*patched(PEAK), "invert", tmp_path / "job.toml", "--overwrite"]
+    output = launching.run(command)
+    planned = float(re.search(r"peak memory (\S+) GB", output)[1])
+    assert 0.7 < held(output) < 1.1 * planned < 1.6 * held(output)  # a tenth is for the compiler

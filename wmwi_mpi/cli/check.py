@@ -19,7 +19,6 @@ from wmwi_mpi.job.plans import log_plans
 from wmwi_mpi.parallel.memory import GB, Allowance, allowance
 from wmwi_mpi.parallel.world import Group
 from wmwi_mpi.planning.plan import Planner
-from wmwi_mpi.planning.prepare import plan_modelling
 from wmwi_mpi.planning.usable_band import usable_band
 from wmwi_mpi.processing.pick_checks import corrected
 from wmwi_mpi.qc.start_times import agreement, are_direct, start_arrivals
@@ -49,11 +48,8 @@ def _check(inputs: Inputs, arguments: Namespace, ranks: int) -> int:
     planner = Planner(config.parallel, ranks, memory)
     course = Course.of(inputs, planner, Group())
     course = course.expecting(course.inversion.beginning())
-    with inputs.named():
-        if inputs.is_synthetic and inputs.true and config.synthetic:
-            spacing, pml = config.synthetic.spacing, config.inversion.pml
-            plan = plan_modelling(inputs.true, inputs.data, spacing, pml, planner)
-            log.info("Modelling the data: %s a frequency", plan)
+    if course.modelling:
+        log.info("Modelling the data: %s a frequency", course.modelling)
     if nodes > 1 and not arguments.memory:
         log.info("Planned for %d machines like this one", nodes)
     if any(visit.pass_number for visit in inputs.visits):

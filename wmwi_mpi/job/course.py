@@ -20,7 +20,7 @@ from wmwi_mpi.parallel.memory import limited
 from wmwi_mpi.parallel.world import Group
 from wmwi_mpi.planning.grids import following
 from wmwi_mpi.planning.plan import Plan, Planner, spectra_bytes
-from wmwi_mpi.planning.prepare import plan_inversion
+from wmwi_mpi.planning.prepare import plan_inversion, plan_modelling
 from wmwi_mpi.survey.frequency import hertz
 from wmwi_mpi.wave.solvers.choice import Solvers
 
@@ -29,7 +29,8 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True, eq=False)
 class Course:
-    """Every method is collective. `seconds` are an update's, by stage and frequency group."""
+    """Every method is collective. `seconds` are an update's, by stage and frequency group.
+    `modelling` is the plan for the data, if they are synthetic."""
 
     inputs: Inputs
     planner: Planner
@@ -37,6 +38,7 @@ class Course:
     inversion: Inversion
     policy: Policy
     seconds: dict[tuple, float]
+    modelling: Plan | None
     may_refine: bool = True
 
     @classmethod
@@ -65,7 +67,15 @@ class Course:
             )
         is_volume = inputs.start.grid.dimension == 3
         policy = Policy(inputs.visits, keys_by_stage(inputs.config), inputs.held, is_volume)
-        return cls(inputs, planner, plans, inversion, policy, seconds)
+        config, modelling = inputs.config, None
+        if inputs.is_synthetic and inputs.true and config.synthetic:
+            keys = config.parallel.model_copy(update={"frequency_groups": None})
+            grid = config.synthetic.spacing, config.inversion.pml
+            with inputs.named():
+                modelling = plan_modelling(
+                    inputs.true, inputs.data, *grid, replace(planner, parallel=keys)
+                )
+        return cls(inputs, planner, plans, inversion, policy, seconds, modelling)
 
     def resumed(self, stored: Run) -> "Course":
         """With the visits that this run has begun."""

@@ -2,12 +2,16 @@
 
 import logging
 from collections import defaultdict
+from contextlib import suppress
 from importlib.util import find_spec
 
 import numpy as np
 
+from wmwi_mpi.errors import InputError
 from wmwi_mpi.job.course import Course
+from wmwi_mpi.job.evidence.illumination import illumination_peak
 from wmwi_mpi.parallel.memory import GB
+from wmwi_mpi.planning.cost import NODE_BYTES
 from wmwi_mpi.survey.frequency import hertz_range
 
 log = logging.getLogger(__name__)
@@ -38,10 +42,21 @@ def log_plans(course: Course) -> None:
     log.info(
         "%s; peak memory %.2f GB a rank, of %.2f GB (%s)",
         _effort(course),
-        max(plan.cost.peak for plan in plans) / GB,
+        peak(course) / GB,
         planner.limit.size / GB,
         planner.limit.source,
     )
+
+
+def peak(course: Course) -> float:
+    """Bytes on the fullest rank, from the first to the last of the job."""
+    peaks = [plan.cost.peak for plan in (*course.plans, course.modelling) if plan]
+    # It takes double precision and a grid of its own, which only in 3-D can outweigh an update.
+    if course.inputs.path and course.inputs.start.grid.dimension == 3:
+        with suppress(InputError):  # the report then goes without
+            held = course.plans[-1].cost.memory["data"] + NODE_BYTES * course.inputs.start.grid.size
+            peaks.append(held + illumination_peak(course))
+    return max(peaks)
 
 
 def _effort(course: Course) -> str:

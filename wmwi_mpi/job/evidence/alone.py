@@ -13,7 +13,7 @@ from wmwi_mpi.errors import RunError
 from wmwi_mpi.job.course import Course
 from wmwi_mpi.parallel.layout import arrange
 from wmwi_mpi.parallel.world import ALONE, Group
-from wmwi_mpi.planning.plan import Planner
+from wmwi_mpi.planning.plan import Plan, Planner
 from wmwi_mpi.survey.anisotropy import slowest_velocity
 from wmwi_mpi.survey.data import Data
 from wmwi_mpi.survey.fields import Fields
@@ -67,7 +67,13 @@ class Ground:
         )
 
     def traces(self, model: Fields, geometry: Data) -> np.ndarray:
-        """(nf, ns, nc) of unit sources, on a grid that just carries the highest frequency."""
+        """(nf, ns, nc) of unit sources."""
+        setup = self.plan(model, geometry).setup
+        ranks = arrange(ALONE, setup.layout)
+        return predict(self.start, geometry, geometry.held, setup, ranks, "sinc", model)
+
+    def plan(self, model: Fields, geometry: Data) -> Plan:
+        """On a grid that just carries the highest frequency."""
         grid, settings = self.start.grid, self.visit.settings
         slowest = min(
             slowest_velocity(self.start).min(),
@@ -79,9 +85,7 @@ class Ground:
         is_elastic = self.start.shear is not None  # a mesh is not bound to the model's grid
         coarse = grid.respaced(spacing if is_elastic else max(spacing, min(grid.spacing)))
         domain = domain_of(self.start, coarse, min(settings.pml, PML), model)
-        setup = self.planner.modelling(self.start, geometry, domain).setup
-        ranks = arrange(ALONE, setup.layout)
-        return predict(self.start, geometry, geometry.held, setup, ranks, "sinc", model)
+        return self.planner.modelling(self.start, geometry, domain)
 
 
 def shared_out(

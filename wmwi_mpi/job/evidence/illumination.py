@@ -48,6 +48,17 @@ def illumination(course: Course, state: State, stop: Callable[[], object]) -> np
     return (size / usual).astype(np.float32)
 
 
+def illumination_peak(course: Course) -> float:
+    """Bytes, for the piece with the most shots. InputError if it would not fit."""
+    start, data, visits = course.inputs.start, course.inputs.data, course.inputs.visits
+    lowest = min(f for visit in visits for f in visit.frequencies)
+    shots = max(_pieces(data, data.live), key=len)
+    ends = data.sources[shots], data.receivers[np.unique(data.channels[shots][data.live[shots]])]
+    stations = np.vstack([_stations(points)[0] for points in ends])
+    ground = Ground.under(stations, lowest, course, visits[-1], {"velocity": start.velocity})
+    return ground.plan({}, Data.blank([lowest], stations, stations)).cost.peak
+
+
 def _pieces(data: Data, live: np.ndarray) -> list[np.ndarray]:
     """The shots, in stretches as long as the longest offset."""
     shots = np.flatnonzero(live.any(axis=1))
