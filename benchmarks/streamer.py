@@ -14,13 +14,15 @@ from pathlib import Path
 import long_line
 import memory
 import numpy as np
+from predict_3d import SCALING, UNLIMITED, scaling
 from scipy import ndimage
 
 from wmwi_mpi import Parallel, Settings, Stage, load_result
 from wmwi_mpi.control.visits import visits
-from wmwi_mpi.parallel.memory import GB, Allowance
+from wmwi_mpi.io.data.gathers.transform import HEADER_BYTES
+from wmwi_mpi.parallel.memory import GB
 from wmwi_mpi.planning.plan import Planner
-from wmwi_mpi.planning.prepare import plan_inversion
+from wmwi_mpi.processing.traces import Traces
 
 ONE_RANK = "multifrontal, 1 rank"
 LONG_LINE = {"shots_per_wavelength": 2, "aperture": 1000.0, "damping": "4 periods"}
@@ -99,9 +101,9 @@ def length():
 
 
 def predicted():
-    """Nothing is run. The efficiency is against the fewest ranks that hold the line."""
+    """Nothing is run. One update, with its set-up and its checkpoint."""
     rows = []
-    for metres, frequency in [(25_000, 8.0), (100_000, 20.0), (250_000, 20.0), (250_000, 30.0)]:
+    for metres, frequency in [(100_000, 20.0), (250_000, 30.0)]:
         start = long_line.ground(metres)[0]
         fine = np.repeat(np.repeat(start.velocity, 4, 0), 4, 1)
         start = replace(start, velocity=fine, spacing=long_line.SPACING / 4, frozen=None)
@@ -109,31 +111,22 @@ def predicted():
             [frequency - 0.125j * frequency / np.pi], metres, metres // 25, 480
         )
         stage = Stage(frequencies=[frequency], total_variation=1.0, **LONG_LINE)
-        plans = [
-            plan_inversion(start, survey, visits([stage], Settings()), planner)[0]
-            for planner in (
-                Planner(Parallel(ranks_per_factor=1), ranks, Allowance(1e15, "the table"))
-                for ranks in (1, 100, 1000)
-            )
-        ]
-        one, hundred, thousand = (plan.cost for plan in plans)
-        efficiencies = (
-            f"{one.time / (n * c.time):.0%}" for n, c in [(100, hundred), (1000, thousand)]
-        )
-        rows.append([metres // 1000, frequency, *efficiencies, thousand.time, thousand.peak / GB])
-        print({name: round(seconds, 1) for name, seconds in thousand.seconds.items()})
-    heading = ["Kilometres", "Hz", "Efficiency, 100 ranks", "1,000 ranks", "Seconds", "GB a rank"]
-    memory.table(heading, rows)
+        (visit,), reading = visits([stage], Settings()), HEADER_BYTES * survey.live.size
+        planner = Planner(Parallel(ranks_per_factor=1), 1, UNLIMITED, reading, writes=True)
+        counted = planner.counted(start, survey, visit, Traces.of(survey, visit.settings))
+        rows.append([f"{metres // 1000} km, {frequency:g} Hz", *scaling(planner, *counted)])
+    memory.table(["Line", *SCALING], rows)
 
 
-def line(folder=Path("out/line")):
+def line(metres=25_000, folder=Path("out/line")):
     folder.mkdir(parents=True, exist_ok=True)
-    start, true = long_line.ground(25_000)
+    start, true = long_line.ground(metres)
     np.save(folder / "start.npy", start.velocity)
     np.save(folder / "true.npy", true.velocity)
     (folder / "run.toml").write_text(CONFIG)
     if not (folder / "line.segy").exists():
-        long_line.write_segy(folder / "line.segy", true, long_line.towed([1], 25_000, 1000, 480))
+        survey = long_line.towed([1], metres, metres // 25, 480)
+        long_line.write_segy(folder / "line.segy", true, survey)
     began, words = (
         time.perf_counter(),
         ["invert", folder / "run.toml", "--overwrite", "--set=parallel.memory=3"],

@@ -26,25 +26,26 @@ NODE_BYTES = 100  # of the starting model: the run's models, and their copies in
 
 # One core of the reference machine in docs/performance.md, while the other is busy too.
 MULTIPLICATIONS = 4e9  # complex multiply-adds a second, in double precision
-BANDWIDTH = 10e9  # bytes a second
-NETWORK = 3e9  # bytes a second
-SCAN, SAMPLE = 1e-6, 1.5e-6  # seconds a trace: to choose μ once, and to read it between the nodes
+NETWORK, PACKING = 3e9, 2e9  # bytes a second; these two are assumed
 # Seconds, which benchmarks/ranks.py fits. These shrink as ranks are added:
-CALIBRATE = 4e-7  # a trace and step
-WEIGHT, TAP = 5e-9, 1e-6  # an unknown of a shot's weight, and a tap of a trace's interpolation
-DAMPED_PRODUCT, DAMPED_ROW = 1.2e-10, 4e-9  # in a damped Q: a product, and an entry of S to fetch
-MODEL_STEP, PRIORS = 7e-8, 2e-9  # an unknown of a strip: in a step, and in an iteration of priors
-PACKING, COPYING = 5e-10, 5e-10  # a byte: of a message, and of S into its place
-RESAMPLE = 1e-7  # a node of the starting model, to the update's grid and back
+FACTOR_PRODUCT, FACTOR_UNKNOWN = 4e-10, 1.1e-6  # a product in double precision, and an unknown
+SOLVE_ENTRY, SOLVE_UNKNOWN = 9e-11, 8e-9  # in one solve: an entry of the factors, and an unknown
+PRODUCT, COPYING = 2e-10, 8e-10  # with S: a product in double precision, and a byte into place
+GRAM, LIGHT_GRAM = 3.3e-10, 1.4e-10  # a product for Q: in double precision, and mostly in single
+GRAM_ENTRY, EIGENVALUES = 1.2e-9, 4e-9  # an entry of S that a shot's Q takes, and Q's size cubed
+PASS, FRESH = 1e-10, 8e-10  # a byte of the fields: to pass over it, and to get it from the system
+CALIBRATE, SEARCH = 4e-7, 1e-7  # a trace: in each step of calibration, and to find its points
+WEIGHT, TAP = 1e-8, 1e-6  # an unknown of a shot's weight, and a tap of a trace's interpolation
+SCAN, SAMPLE = 2.4e-6, 3e-6  # a trace: to choose μ once, and to read it between the nodes
+MODEL_STEP, PRIORS = 8e-8, 4e-9  # an unknown of a strip: in a step, and in an iteration of priors
 # These only until a rank has one batch, which passes through the factors and S whatever its size:
-BATCH_ENTRY, BATCH_COLUMN, BATCH_UNKNOWN = 1e-9, 1e-9, 2e-8  # an entry of each, and an unknown
+BATCH_ENTRY, BATCH_COLUMN, BATCH_UNKNOWN = 2.3e-9, 1e-9, 5e-8  # an entry of each, and an unknown
 # And these do not:
-STATION = 5e-7  # a trace of the survey, to find the windows and the points for S
-NODE, STORED = 3e-8, 2e-9  # a node of the starting model, in checks and copies; a checkpoint's byte
-ITERATION = 2e-3  # an inner iteration's own overhead
-# Seconds for each unknown in a factorisation, and each entry of the factors in one solve.
-FACTOR_OVERHEAD = {"multifrontal": 1.5e-6, "mumps": 4e-6, "superlu": 5e-6}
-SOLVE_ENTRY = {"multifrontal": 1.7e-10, "mumps": 1e-9, "superlu": 2.3e-9}
+STATION = 8e-8  # a trace of the survey, to find the windows and the points for S
+NODE, ITERATION = 5e-8, 1.5e-3  # a node of the starting model, in copies; an iteration's overhead
+CHECKPOINT, STORED = 0.04, 1e-9  # a checkpoint; and each of its bytes, which assumes a disk
+# Of the other solvers: an unknown in a factorisation, and an entry of the factors in one solve.
+LIBRARIES = {"mumps": (4e-6, 1e-9), "superlu": (5e-6, 2.3e-9)}
 SHARED_SOLVE = 3.1e-7  # seconds more for each unknown, to move it between PETSc and a shared MUMPS
 
 
@@ -69,7 +70,7 @@ def cost(load: Load, setup: Setup) -> Cost:
     share = Share(load, setup)
     sent = _bytes_sent(load, setup, share)
     seconds = _seconds(load, setup, share)
-    seconds |= _moving(load, setup, share, sent)
+    seconds["communication"] = _communication(load, setup, share, sent)
     memory = _memory(load, setup, share)
     if not load.data_space:
         del memory["data-space matrices"], seconds["data-space matrices"]
@@ -103,8 +104,10 @@ def _memory(load: Load, setup: Setup, share: Share) -> dict[str, float]:
         factors, workspace = _mumps(setup, share, solving)
     else:
         factors, workspace = 26.0 * entries, 3 * 16 * 16 * domain.size
-    rank, turns = min(load.receivers, load.length), math.ceil(share.rows / share.factor_group)
-    matrices = 16.0 * turns * rank * (load.length + 100) + 16 * share.batch * load.receivers**2
+    turns = math.ceil(share.rows / share.factor_group)
+    matrices = (
+        16.0 * turns * load.patterns * (load.length + 100) + 16 * share.batch * load.receivers**2
+    )
     # Without S, each trace holds its row of the sampling.
     taps = load.taps if load.data_space else 2 * 8**domain.grid.dimension
     step = (16 + 34 * share.strip) * _sums(load) * setup.domain.size
@@ -129,16 +132,14 @@ def _front_bytes(setup: Setup) -> int:
 
 def _between_updates(load: Load, share: Share, memory: dict[str, float]) -> float:
     """What the most demanding of the other tasks needs, beyond what an update's end frees."""
-    freed = sum(memory.values()) - sum(
-        memory[k] for k in ("interpreter and models", "data", "factors")
-    )
-    examining = load.examined * share.held
+    kept = memory["interpreter and models"] + memory["data"] + memory["factors"]
+    examining = CALIBRATION_BYTES * load.examined * share.held + memory["workspace"]
     tasks = (
         load.reading,
-        SORTING_BYTES * load.survey + CALIBRATION_BYTES * examining + memory["workspace"],
+        SORTING_BYTES * load.survey + examining,
         DRAWING_BYTES * load.survey * load.writes,
     )
-    return max(max(tasks) - freed, 0)
+    return max(kept + max(tasks) - sum(memory.values()), 0)
 
 
 def _sums(load: Load) -> int:
@@ -167,76 +168,80 @@ def _mumps(setup: Setup, share: Share, solving: int) -> tuple[float, float]:
 
 
 def _seconds(load: Load, setup: Setup, share: Share) -> dict[str, float]:
-    name, factored = setup.backend.name, share.frequencies * load.factorisations
-    speed_up, size = share.factor_group**0.7, share.domain.size  # of MUMPS on a factor group
-    factor = FACTOR_OVERHEAD[name] * size + share.work.multiplications / MULTIPLICATIONS
-    if name == "multifrontal":
-        products = share.work.symmetric_multiplications * _front_bytes(setup) / 16
-        factor = FACTOR_OVERHEAD[name] * size + products / MULTIPLICATIONS
-    solve = SOLVE_ENTRY[name] * share.work.entries / speed_up
-    solve *= share.item / 8 if name == "multifrontal" else 1
-    if name == "mumps" and setup.domain.grid.dimension == 3:
-        held = mumps_factors(share.work, setup.backend, share.factor_group)
-        factor, solve = factor * held.factor_work, solve * held.solve_work
-    solve += SHARED_SOLVE * size / speed_up * (share.factor_group > 1)
-    own = share.shots * load.near * share.unknowns * load.receivers**2 / 2
-    if load.damped:  # the power method finds the scale of μ, and no plain S Sᴴ is needed
-        entries = load.near * share.unknowns * share.spread
-        grams = own * DAMPED_PRODUCT + share.shots * entries * DAMPED_ROW
-        grams += POWER_STEPS * share.batches / share.frequencies * entries * BATCH_COLUMN
-    else:
-        grams = (own + share.unknowns * share.columns * share.spread / 2) / MULTIPLICATIONS
-    turns = math.ceil(share.shots / share.factor_group)
-    matrices = grams + 3.5 * turns * min(load.receivers, load.length) ** 3 / MULTIPLICATIONS
-    scans = load.scans * share.frequencies * turns * load.length * SCAN
-    products = 2 * share.rows * share.unknowns * share.spread * share.item / 16
-    passes = share.column * share.rows * load.inner / BANDWIDTH * (load.fields > 0)
-    batches = load.inner * share.batches * (load.fields > 0)
-    predicted = share.rows * load.predicted / load.shots
+    """By the phases that `clock` books."""
+    factored, first = share.frequencies * load.factorisations, 1 / load.updates
+    factor, solve, batch = _solver_seconds(setup, share)
+    iterations = load.inner * (load.fields > 0)
+    field, batches = share.column * share.rows * (load.fields > 0), iterations * share.batches
+    passes, fresh = iterations * field * PASS, first * field * FRESH
     assembly = EQUATIONS[share.domain.equation].assembly_seconds * share.stencil
     assembly *= 1 + 2 * load.stencils
-    scattering = 2 * load.stencils * share.rows * share.stencil * share.item / 16
-    step = (MODEL_STEP * _sums(load) / 2 + PRIORS * load.priors) * (load.fields > 0)
-    step *= load.inner * share.strip * setup.domain.size
+    search = (STATION * load.survey + SEARCH * share.held) * (load.taps > 1)
     weights = WEIGHT * share.unknowns * (1 + load.damped) + TAP * load.length * (load.taps - 1)
+    predicted = share.rows * load.predicted / load.shots
+    turns = math.ceil(share.shots / share.factor_group)
+    matrices = _gram_seconds(load, share) + EIGENVALUES * turns * load.patterns**3
+    scans = load.scans * share.frequencies * turns * load.length * SCAN
+    products = 2 * load.inner * share.rows * share.unknowns * share.spread * share.item / 16
+    through_s = 2 * batches * share.unknowns * share.spread * BATCH_COLUMN
+    pointwise = (2.5 + 1.5 * _sums(load)) * passes + batches * share.unknowns * BATCH_UNKNOWN
+    scattering = 2 * load.stencils * share.rows * share.stencil * share.item / 16
+    step = (MODEL_STEP * _sums(load) / 2 + PRIORS * load.priors) * share.strip * setup.domain.size
+    stored = 40 * load.nodes + 24 * (1 + load.frequencies) * load.survey
     return {
-        "factorisation": factored * share.patches * (assembly + factor / speed_up),
+        "set-up": first * share.frequencies * search,
+        "weights": first * share.rows * weights * load.data_space,
+        "factorisation": factored * share.patches * (assembly + factor),
         "S": factored * (share.solved * solve + share.columns * share.column * COPYING),
         "prediction": predicted * (solve + load.length * SAMPLE),
         "calibration": load.calibrations * share.held * CALIBRATE,
-        "weights": share.rows * weights / load.updates * load.data_space,
         "data-space matrices": factored * matrices + scans,
-        "products with S": load.inner * products / MULTIPLICATIONS
-        + 4 * passes
-        + 2 * batches * share.unknowns * share.spread * BATCH_COLUMN,
-        "solves": load.inner * share.rows * solve
-        + batches * share.work.entries * BATCH_ENTRY / speed_up,
-        "pointwise": (2.5 + 1.5 * _sums(load)) * passes
-        + load.inner * scattering / MULTIPLICATIONS
-        + batches * share.unknowns * BATCH_UNKNOWN,
-        "model step": step + RESAMPLE * load.nodes / setup.layout.ranks,
-        "set-up": share.frequencies * STATION * load.survey * (load.taps > 1) / load.updates,
-        "other": NODE * load.nodes + ITERATION * load.inner,
-        "files": load.writes
-        * (40 * load.nodes + 24 * (1 + load.frequencies) * load.survey)
-        * STORED,
+        "products with S": products * PRODUCT + through_s + 2 * passes + setup.history * fresh,
+        "solves": load.inner * share.rows * solve + batches * batch,
+        "pointwise": pointwise + load.inner * scattering / MULTIPLICATIONS,
+        "model step": iterations * step,
         "Anderson": (2.5 + 0.7 * setup.history) * passes,
+        "files": load.writes * (CHECKPOINT + stored * STORED),
+        "other": NODE * load.nodes + ITERATION * load.inner,
     }
+
+
+def _solver_seconds(setup: Setup, share: Share) -> tuple[float, float, float]:
+    """For a factorisation, for one solve, and for each batch of solves besides."""
+    work, size, name = share.work, share.domain.size, setup.backend.name
+    if name == "multifrontal":
+        products = work.symmetric_multiplications * _front_bytes(setup) / 16
+        solve = (SOLVE_ENTRY * work.entries + SOLVE_UNKNOWN * size) * share.item / 8
+        return FACTOR_PRODUCT * products + FACTOR_UNKNOWN * size, solve, BATCH_ENTRY * work.entries
+    unknown, entry = LIBRARIES[name]
+    factor, solve = unknown * size + work.multiplications / MULTIPLICATIONS, entry * work.entries
+    if name == "mumps" and setup.domain.grid.dimension == 3:
+        held = mumps_factors(work, setup.backend, share.factor_group)
+        factor, solve = factor * held.factor_work, solve * held.solve_work
+    solve += SHARED_SOLVE * size * (share.factor_group > 1)
+    speed_up = share.factor_group**0.7
+    return factor / speed_up, solve / speed_up, BATCH_ENTRY * work.entries / speed_up
+
+
+def _gram_seconds(load: Load, share: Share) -> float:
+    """To sum the shots' Q at one frequency."""
+    entries = share.shots * load.near * share.unknowns * load.receivers
+    own = entries * (GRAM_ENTRY + load.receivers / 2 * (LIGHT_GRAM if load.light else GRAM))
+    if load.damped:  # the power method finds the scale of μ, and no plain S Sᴴ is needed
+        nodes = share.shots * load.near * share.unknowns
+        return own + 2 * POWER_STEPS * nodes * share.spread * PRODUCT * share.item / 16
+    return own + share.unknowns * share.columns * (GRAM_ENTRY + share.spread / 2 * GRAM)
 
 
 def _bytes_sent(load: Load, setup: Setup, share: Share) -> float:
     """What wmwi itself sends; MUMPS's own traffic within a factor group is extra."""
     layout, factored = setup.layout, share.frequencies * load.factorisations
     sent, joined = _model_bytes(load, setup, share)
-    sent += (
-        joined / layout.ranks
-        + 8.0 * load.parameters * setup.domain.grid.size * load.factorisations * bool(joined)
-    )
+    assembled = 8.0 * load.parameters * setup.domain.grid.size * load.factorisations  # by the root
+    sent += joined / layout.ranks + assembled * (layout.ranks > 1)
     # Predicted traces to the ranks that hold them, and calibrated ones back, with their places.
-    traces = (
-        32 * load.frequencies * share.held + (88 + 32 * (load.taps > 1)) * share.rows * load.length
-    )
-    sent += traces * (1 - 1 / layout.ranks)
+    fitted = (88 + 32 * (load.taps > 1)) * share.rows * load.length
+    sent += (32 * load.frequencies * share.held + fitted) * (1 - 1 / layout.ranks)
     sent += factored * share.solved * share.column * (share.awaited > 0)
     if share.factor_group > 1:
         level = share.column / len(share.domain.slab(share.factor_group, 0).levels)
@@ -257,11 +262,8 @@ def _model_bytes(load: Load, setup: Setup, share: Share) -> tuple[float, float]:
     return 8.0 * steps * (load.fields > 0), 8.0 * load.parameters * joined * bool(others)
 
 
-def _moving(load: Load, setup: Setup, share: Share, sent: float) -> dict[str, float]:
-    """Seconds on the network, and to pack and unpack all but S, whose blocks travel as they are."""
+def _communication(load: Load, setup: Setup, share: Share, sent: float) -> float:
+    """Seconds. What is sent is also received, and all but the blocks of S is packed as well."""
     blocks = share.frequencies * load.factorisations * share.column * (share.awaited > 0)
     packed = 2 * (sent - blocks * share.solved) + _model_bytes(load, setup, share)[1]
-    return {
-        "network": (packed + blocks * (share.solved + share.awaited)) / NETWORK,
-        "communication": packed * PACKING,
-    }
+    return (packed + blocks * (share.solved + share.awaited)) / NETWORK + packed / PACKING

@@ -46,6 +46,7 @@ class Load:
     writes:    checkpoints and a report
     updates:   those that share one set-up
     damped:    the data are
+    light:     μ is large enough for most of Q to be summed in single precision
     priors:    iterations of them in a model step; `halo` is the columns that the step reaches
     scans:     how often μ is chosen
     parameters: how many are inverted
@@ -77,11 +78,17 @@ class Load:
     writes: bool = False
     updates: int = 1
     damped: bool = False
+    light: bool = False
     priors: int = 0
     halo: int = 0
     scans: int = 0
     parameters: int = 1
     stencils: int = 0
+
+    @property
+    def patterns(self) -> int:
+        """The largest rank of a shot's Q."""
+        return min(self.receivers, self.length)
 
 
 class Share:

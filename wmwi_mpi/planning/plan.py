@@ -11,6 +11,7 @@ from wmwi_mpi.config.parallel import Parallel
 from wmwi_mpi.config.scaled import metres
 from wmwi_mpi.control.constants import EXAMINED_FREQUENCIES
 from wmwi_mpi.engine.division import Division
+from wmwi_mpi.engine.gram import LIGHT_PER_MU
 from wmwi_mpi.engine.model_step import axis_lengths, halo
 from wmwi_mpi.engine.priors import iterations_for
 from wmwi_mpi.engine.problem import wavelengths
@@ -203,6 +204,7 @@ def _load(division: Division, sigma: float, data: Data) -> Load:
     # A gain for each trace looks at every frequency, and a band may come to choose one.
     distinct, by_trace = len(set(data.frequencies)), settings.amplitudes == "trace"
     steps = 1 + settings.robust + settings.station_factors + (settings.amplitudes != "recorded")
+    least_mu = settings.mu_range[0] if isinstance(settings.mu, str) else settings.mu
     return Load(
         shots=division.fitted,
         receivers=has_s * max(each[0].widest for each in blocks),
@@ -227,6 +229,7 @@ def _load(division: Division, sigma: float, data: Data) -> Load:
         calibrations=steps * (distinct if by_trace else len(visit.frequencies)),
         updates=settings.updates,
         damped=division.weight_decays,
+        light=settings.precision == "single" and LIGHT_PER_MU * least_mu > 1,
         priors=iterations_for(cells[0]) * bool(cells[:2].any() or settings.reversal),
         halo=halo(settings, division.wavelength, whole),
         scans={"whitened": 1}.get(mu, settings.inner) if isinstance(mu := settings.mu, str) else 0,
