@@ -13,7 +13,7 @@ settings.load_profile("seeded")
 warm.compile_in_turn()
 
 ORDER = [
-    # One worker compiles the kernels, and meanwhile the other takes tests that need none.
+    # One worker compiles the kernels, and meanwhile the others take tests that need none.
     "cli/test_resume",
     ("io/data", "io/formats", "io/models", "building", "survey", "report/test_page"),
     # Slow files must not come last, when a core would be idle.
@@ -23,12 +23,7 @@ ORDER = [
 
 
 def pytest_configure(config):
-    """Keeps each worker, with its jobs, to its own share of the cores. A rank that waits for one on
-    another core spins, and takes that core from the other worker. On the same core it gives way."""
-    worker = os.environ.get("PYTEST_XDIST_WORKER")
-    if worker and hasattr(os, "sched_setaffinity") and config.option.markexpr == "not long":
-        cores, count = sorted(os.sched_getaffinity(0)), int(os.environ["PYTEST_XDIST_WORKER_COUNT"])
-        os.sched_setaffinity(0, cores[int(worker.removeprefix("gw")) % count :: count] or cores)
+    launching.shares_cores &= config.option.markexpr == "not long"  # whole images need both
 
 
 def pytest_collection_modifyitems(items):

@@ -16,6 +16,7 @@ ROOT = Path(__file__).parent.parent
 WMWI = [sys.executable, "-m", "wmwi_mpi"]
 WARM = ROOT / "tests" / "warm.py"
 
+shares_cores = "PYTEST_XDIST_WORKER" in os.environ  # with other tests
 warm_interpreters = []  # the processes of `stand_in`
 
 
@@ -58,10 +59,17 @@ def stand_in():
     return sys.executable, "-IS", WARM, address
 
 
+def one_core():
+    """A prefix for a job that runs beside other tests. A rank that waits for one on another core
+    spins, which doubles the job's cost. On the same core it gives way."""
+    is_shared = shares_cores and shutil.which("taskset")
+    return ["taskset", "--cpu-list", str(psutil.Process().cpu_num())] if is_shared else []
+
+
 @contextmanager
 def started(command, ranks=1, cwd=None, **variables):
     """A running job, with both output streams in `stdout`. None of it outlives the block."""
-    launcher = ["mpirun", "--bind-to", "none", "-n", ranks] if ranks > 1 else []
+    launcher = [*one_core(), "mpirun", "--bind-to", "none", "-n", ranks] if ranks > 1 else []
     job = psutil.Popen(
         [str(word) for word in [*launcher, *command]],
         cwd=cwd,

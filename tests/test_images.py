@@ -29,9 +29,8 @@ def camembert_error(velocity):
 
 
 def test_the_demo_finds_the_camembert_with_no_wavelet(tmp_path):
-    output = launching.run(
-        [launching.ROOT / "launch/demo", "--set", f"output.directory={tmp_path}"]
-    )
+    demo = *launching.one_core(), launching.ROOT / "launch/demo"
+    output = launching.run([*demo, "--set", f"output.directory={tmp_path}"])
     assert library.obstacle() or "solver mumps" in output
     assert str(tmp_path / "report.html") in output
     assert camembert_error(velocity(tmp_path)) <= 0.20

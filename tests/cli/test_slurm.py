@@ -8,7 +8,7 @@ import time
 import psutil
 import pytest
 from jobs import CONFIG, ENDLESS, distance, read_until, stored
-from launching import ROOT, environment, run
+from launching import ROOT, environment, one_core, run
 
 SCRIPTS = ROOT / "launch" / "slurm"
 
@@ -19,7 +19,7 @@ class Slurm:
     def __init__(self, folder):
         self.folder = folder
         self.shell = psutil.Popen(
-            [SCRIPTS / "private", "bash"],
+            [*one_core(), SCRIPTS / "private", "bash"],
             cwd=folder,
             env=environment(),
             stdin=subprocess.PIPE,

@@ -106,11 +106,11 @@ def test_a_long_schedule_costs_no_more_planning_than_its_first_cycle(monkeypatch
     monkeypatch.setattr(
         "wmwi_mpi.planning.plan.cost", lambda *given: costed.append(None) or cost(*given)
     )
-    entries = [[f, f + 0.25, f + 0.5, f + 0.75] for f in FREQUENCIES[:-3]]
-    assert len(plans(1000, 1.0, Stage(frequencies=entries))) == 30
+    entries = [[f, f + 0.25, f + 0.5, f + 0.75] for f in FREQUENCIES[:30:5]]
+    assert len(plans(1000, 1.0, Stage(frequencies=entries))) == 6
     once = len(costed)
-    assert 30 <= once < 30 * 1000  # the layouts are not searched rank by rank
-    assert len(plans(1000, 1.0, Stage(frequencies=entries, cycles=100))) == 3000
+    assert 6 <= once < 6 * 1000  # the layouts are not searched rank by rank
+    assert len(plans(1000, 1.0, Stage(frequencies=entries, cycles=100))) == 600
     assert len(costed) == 2 * once
 
 

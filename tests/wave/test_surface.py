@@ -1,5 +1,7 @@
 """A free surface between the nodes, geophones and forces, against images and another solver."""
 
+from unittest import mock
+
 import numpy as np
 import pytest
 from scipy.special import hankel2
@@ -86,7 +88,8 @@ def test_air_that_is_marked_gets_the_surface_s_velocity(mark):
 
 def test_hills_agree_with_spectral_elements(public_data):
     folder = public_data / "folders" / "hills"
-    inputs = read_inputs(folder / "run.toml", ["stage=[{frequencies=[3.0, 8.0]}]"])
+    with mock.patch("wmwi_mpi.job.site.first_breaks_of", return_value=None):  # slow, and unused
+        inputs = read_inputs(folder / "run.toml", ["stage=[{frequencies=[3.0, 8.0]}]"])
     start, data = inputs.start, inputs.data
     true = np.load(folder / "truth.npz")
     model = wmwi.Model(
