@@ -163,4 +163,4 @@ world().gather(None)
 
 
 def test_an_exception_on_one_rank_ends_a_script_that_has_loaded_petsc():
-    assert "one rank fails" in launching.python(FAILING, ranks=2, status=1, timeout=60)
+    assert "one rank fails" in launching.python(FAILING, ranks=2, status=1, timeout=60, cold=True)
