@@ -18,6 +18,8 @@ from wmwi_mpi import (
     simulate,
     write_model,
 )
+from wmwi_mpi.control.constants import PASSES
+from wmwi_mpi.control.elastic import elastic_regularisation
 from wmwi_mpi.control.visits import visits
 from wmwi_mpi.engine.visit import Visit
 from wmwi_mpi.io.data.file import write_data
@@ -149,6 +151,11 @@ def test_a_band_inverts_both_velocities_and_on_land_low_and_high_frequencies_tog
     assert all(visit.settings.parameters == ["velocity", "shear"] for visit in planned)
     spans = [max(v.frequencies) / min(v.frequencies) for v in planned if v.pass_number > 1]
     assert max(spans) == 1 if wet_rows else min(spans) > 1.3
+
+
+def test_the_last_pass_sharpens_deep_ground_only_where_the_data_are_fitted():
+    quiet, noisy = (elastic_regularisation(TRUE, PASSES, m)["widening"] for m in (0.05, 0.5))
+    assert quiet == 0 < noisy == elastic_regularisation(TRUE, PASSES - 1, 0.05)["widening"]
 
 
 def test_the_report_gets_the_error_and_a_checkerboard_of_the_s_velocity(config, monkeypatch):

@@ -22,7 +22,7 @@ def elastic_keys(start: Model, number: int) -> dict[str, Any]:
     since S waves are converted all along the seabed."""
     is_wet = fluid(start).any()
     of_vp, of_vs = c.SEABED_SMOOTHING if is_wet else (c.P_SMOOTHING, c.S_SMOOTHING)
-    keys = elastic_regularisation(start, c.IN_PHASE) | {
+    keys = elastic_regularisation(start, number, c.IN_PHASE) | {
         "smoothing": _lengths(of_vp),
         "shear_smoothing": _lengths(of_vs),
         "weight": "uniform",
@@ -36,8 +36,8 @@ def elastic_keys(start: Model, number: int) -> dict[str, Any]:
         keys |= {"damped_weight": True, "mu_range": (c.SEABED_MU, c.LAYERED_MU)}
         return keys | {"momentum": c.SEABED_MOMENTUM, "points_per_wavelength": c.SEABED_POINTS}
     # Soil is much lighter than rock, and ground roll feels that.
-    keys |= {"momentum": 0.0, "balance": 1.0, "gardner": start.density is None}
-    return keys | ({"momentum": c.LAND_MOMENTUM, "widening": c.WIDENING} if number > 1 else {})
+    keys |= {"balance": 1.0, "gardner": start.density is None}
+    return keys | {"momentum": c.LAND_MOMENTUM * (number > 1)}
 
 
 def has_ground_roll(start: Model | None) -> bool:
@@ -51,16 +51,20 @@ def ground_roll_groups(rising: list[float]) -> list[list[float]]:
     return [rising[first::count] for first in range(count)]
 
 
-def elastic_regularisation(start: Model, misfit: float) -> dict[str, Any]:
-    """After a pass that left this misfit. The less of the data a model explains, the more of the
-    rest is noise: the model is kept smoother, and dim ground nearer to the start."""
+def elastic_regularisation(start: Model, number: int, misfit: float) -> dict[str, Any]:
+    """For this pass, after one that left this misfit. The less of the data a model explains, the
+    more of the rest is noise: the model is kept smoother, and dim ground nearer to the start."""
     is_wet = bool(fluid(start).any())
     noise = min(misfit * c.ELASTIC_NOISE[is_wet], c.MOST_ELASTIC_NOISE)
     keys: dict[str, Any] = {
         "noise": float(f"{noise:.2g}") or None,
         "smallness": round(c.ELASTIC_SMALLNESS * noise**2, 3),
     }
-    return keys | {"roughness": _lengths(c.ELASTIC_ROUGHNESS, max(noise - c.QUIET, 0))}
+    excess = max(noise - c.QUIET, 0)
+    if number > 1 and not is_wet:  # in quiet data, the last pass finds the deep detail too
+        share = excess / (c.MOST_ELASTIC_NOISE - c.QUIET) if number == c.PASSES else 1
+        keys["widening"] = round(c.WIDENING * share, 2)
+    return keys | {"roughness": _lengths(c.ELASTIC_ROUGHNESS, excess)}
 
 
 def _lengths(counts: tuple[float, float], factor: float = 1.0) -> list[str | float]:

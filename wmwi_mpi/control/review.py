@@ -204,7 +204,7 @@ class _Choosing:
         )
         keys["noise"] = float(f"{left * (c.NOISE_SHARE if is_detail else 1):.2g}") or None
         if self._is_elastic:
-            keys = elastic_regularisation(start, left)
+            keys = elastic_regularisation(start, self.visit.pass_number, left)
         yield Choice(keys, f"the last pass left a misfit of {left:.2f}")
 
     def _take(self, *choices: Choice) -> None:
