@@ -97,7 +97,7 @@ def soda_lake(runs: Path) -> None:
         crossing = drawing.add_axes(figure, 8.9, 0.35, 1.9, 2.65)
         for row, (name, model, log) in enumerate(zip("AB", models, logs, strict=True)):
             axes = drawing.add_axes(figure, 0.7, 0.35 + 1.62 * row, 6.5, 1.03)
-            title, style = f"Line {name}, measured: S velocity", {"vmin": 80, "vmax": 380}
+            title, style = f"Line {name}, measured: S velocity", {"vmin": 100, "vmax": 450}
             plane = Section(model.grid, 0, 1)
             image = plane.show(axes, model.shear, title, cmap=drawing.VELOCITY, **style)
             axes.set(xlabel="x (m)" * row)
@@ -126,7 +126,7 @@ def hammer_shot(runs: Path) -> None:
             gather_figures.draw_gather(axes, shown, None, run.data, length_unit(model.grid))
             axes.set_title(title)
         axes = drawing.add_axes(figure, drawing.LEFT, 2.62, 9.33, 1.5)
-        style = {"cmap": drawing.VELOCITY, "vmin": 80, "vmax": 380}
+        style = {"cmap": drawing.VELOCITY, "vmin": 100, "vmax": 450}
         image = Section(model.grid, 0, 1).show(axes, model.shear, "The result: S velocity", **style)
         drawing.colour_bar(image, axes, "m/s")
         return figure
