@@ -63,6 +63,8 @@ def elastic_regularisation(start: Model, number: int, misfit: float) -> dict[str
     excess = max(noise - c.QUIET, 0)
     if number > 1 and not is_wet:  # in quiet data, the last pass finds the deep detail too
         share = excess / (c.MOST_ELASTIC_NOISE - c.QUIET) if number == c.PASSES else 1
+        # Weak traces are the first to drown in noise, so they are raised less.
+        keys["balance"] = round((c.IN_PHASE / max(misfit, c.IN_PHASE)) ** 2, 2)
         keys["widening"] = round(c.WIDENING * share, 2)
     return keys | {"roughness": _lengths(c.ELASTIC_ROUGHNESS, excess)}
 
