@@ -1,5 +1,7 @@
 """How many cycles a band spends, and going on with one that has ended."""
 
+from dataclasses import replace
+
 import jobs
 import numpy as np
 import pytest
@@ -59,6 +61,22 @@ def test_cycles_are_added_only_while_they_pay():
 
 def test_a_pass_ends_with_the_cycle_that_leaves_the_model_as_it_is():
     assert lengths(course(lambda n: 0.9**n, change=0.001)) == CYCLES
+
+
+def test_early_arrivals_that_fit_are_handed_on_sooner_in_a_narrow_band_than_in_a_wide_one():
+    def cycles(misfit, band, damping="2 periods"):
+        stage = Stage(band=band, damping=damping)
+        policy, log = replace(policy_of(stage), is_marine_line=True), []
+        while coming := policy.coming(log, records(log, misfit), False):
+            log.append(coming[0])
+        return np.divide(lengths(log), cycle_lengths(log)).tolist()
+
+    def records(log, misfit):
+        still = {"misfit": misfit, "distance": 1.0, "change": 0.06}
+        return [still | {"visit": n, "frequencies": v.frequencies} for n, v in enumerate(log)]
+
+    assert cycles(0.1, (3, 6)) == [1, 1, 1, 2]
+    assert cycles(0.1, (3, 24)) == cycles(0.6, (3, 6)) == cycles(0.1, (3, 6), 0) == [2, 2, 2, 2]
 
 
 def test_a_model_that_wanders_for_no_gain_is_settled_by_one_cycle_of_short_steps():

@@ -8,6 +8,7 @@ import surveys
 
 from wmwi_mpi import Settings
 from wmwi_mpi.engine import mu
+from wmwi_mpi.methods import dual
 
 
 def test_the_colour_is_the_negative_log_likelihood_of_a_dense_covariance(monkeypatch):
@@ -41,3 +42,19 @@ def test_it_rises_with_the_power_of_the_noise():
 
 def test_sparse_clean_traces_do_not_drive_it_to_an_end_of_its_range():
     assert 1e-7 < chosen(0, 8) < Settings().mu_range[1]
+
+
+def test_a_gather_that_no_model_fits_does_less_harm_with_its_own_mu():
+    start, _, data = surveys.disc()
+    noise = np.random.default_rng(0).normal(size=(*data.values.shape, 2)) @ [1, 1j]
+    noise[:, 1:] = 0
+    spoilt = replace(data, values=data.values + 2 * abs(data.values).mean() * noise)
+
+    def harm(**keys):
+        clean, noisy = (
+            dual.update(surveys.factored(start, each, [4.0], mu=0.01, inner=3, **keys))
+            for each in (data, spoilt)
+        )
+        return np.linalg.norm(noisy - clean) / np.linalg.norm(clean)
+
+    assert harm(mu_by_gather=True) < 0.7 * harm()

@@ -87,6 +87,7 @@ class Settings(Table):
 
     mu: Literal["rwp", "whitened", "gcv", "discrepancy"] | PositiveFloat = "rwp"
     mu_range: Range = (1e-6, 1e-2)
+    mu_by_gather: bool = False
     noise: PositiveFloat | None = None
     offset_power: float = 0.0
     balance: Annotated[float, Field(ge=0, le=1)] = 0.0

@@ -6,7 +6,7 @@ A new method is a row here, and a file of the same name in methods/.
 from dataclasses import dataclass
 
 # A method uses every key that is in none of these.
-EXTENDED = {"weight", "sigma", "gamma", "damped_weight", "mu", "mu_range", "noise"}
+EXTENDED = {"weight", "sigma", "gamma", "damped_weight", "mu", "mu_range", "mu_by_gather", "noise"}
 PRIORS = {"depth_weight", "roughness", "total_variation", "regularise", "reversal", "relaxation"}
 ALTERNATING = EXTENDED | PRIORS | {"orientation"}
 MULTIPLIER = ALTERNATING | {"multiplier", "order"}

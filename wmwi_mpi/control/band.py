@@ -16,6 +16,7 @@ from wmwi_mpi.control.volume import volume_keys
 from wmwi_mpi.control.windows import periods
 from wmwi_mpi.errors import InputError
 from wmwi_mpi.qc.convergence import FIRST_FEW
+from wmwi_mpi.survey.density import water
 from wmwi_mpi.survey.frequency import hertz_range
 from wmwi_mpi.survey.model import Model
 
@@ -53,6 +54,7 @@ def passes(
         keys |= regularisation(start, number, c.UNEXPLAINED, has_windows, has_salt)
         if has_windows:
             keys["damping"] = periods(c.WINDOWS[number - 1])
+            keys |= _for_early_arrivals(start, number, keys["mu_range"])
         keys |= _against_reversals(start, number, has_windows, has_salt)
         if start is not None and start.shear is not None:
             keys |= elastic_keys(start, number)
@@ -116,6 +118,23 @@ def _keys(start: Model | None, number: int, lowest: float) -> dict[str, Any]:
     # The deep ground is held back until the shallow is right.
     depth_weight = min(c.PASSES - number, 2) * max(bottom / top - 1, 0)
     return keys | {"aperture": float(f"{aperture:.2g}"), "depth_weight": round(depth_weight, 1)}
+
+
+def is_marine_line(start: Model) -> bool:
+    """A 2-D fluid under water. A grid that is coarse for the water still suits the ground."""
+    return start.grid.dimension == 2 and start.shear is None and bool(water(start)[1].any())
+
+
+def _for_early_arrivals(
+    start: Model | None, number: int, mu_range: tuple[float, float]
+) -> dict[str, Any]:
+    """A rough model's own error hides that of a coarse grid, and of a thin absorbing layer."""
+    if start is None or not is_marine_line(start):
+        return {}
+    keys: dict[str, Any] = {"mu_range": (c.SINGLE_MU, mu_range[1]), "mu_by_gather": number > 2}
+    if number < c.PASSES:
+        keys |= {"points_per_wavelength": c.POINTS[number > 2], "pml": c.THIN_PML}
+    return keys
 
 
 def _against_reversals(

@@ -14,11 +14,15 @@ FEWEST_UPDATES, MOST_UPDATES = 8, 40  # in a pass
 WINDOWS = (2, 4, 8, 8)  # the periods in which each pass's damping falls to 1/e
 # For the first two passes, which find the background, and for those that find the detail.
 MOMENTUM, INNER = (0.7, 0.5), (10, 15)
+POINTS, THIN_PML = (4.0, 5.0), 6  # a wavelength, and cells, while the early arrivals are fitted
 RELAXATION = 1.8
 SIGMA, SMOOTHING = 3.0, 0.3  # in the first pass; the later ones narrow both
 SHOTS_PER_WAVELENGTH = 2.0
 APERTURE = 1.5
 MU_RANGE = (1e-7, 0.1)
+SINGLE_MU = (
+    1e-4  # the least with damping or in 3-D, which lets most of Q be summed in single precision
+)
 
 # The length of a pass.
 GAIN = 0.08  # the share of the misfit that a cycle must remove to earn another
@@ -78,7 +82,6 @@ ELASTIC_SMALLNESS = 3.0  # times the square of the noise
 # 3-D.
 VOLUME_POINTS, VOLUME_PML, VOLUME_TRACES = 4.0, 5, 128
 VOLUME_NEAR_FIELD = 2.5  # cells, within which the grid gets a point source's field wrong
-VOLUME_MU = 1e-4  # the least, which lets most of Q be summed in single precision
 FOOTPRINT = 0.2  # the least smoothing sideways, in sediments
 TRIAL_UPDATES = 2
 ROUGH_TREND = 5.0  # the gain with offset that a starting model's own error may ask for

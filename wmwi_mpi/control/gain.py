@@ -21,6 +21,14 @@ def pays(before: Records, last: Records, is_last_pass: bool) -> bool:
     return has_fallen(before, last, c.GAIN) or has_advanced
 
 
+def has_served(cycle: Records, pass_number: int, highest: float) -> bool:
+    """Whether a rising pass has fitted the early arrivals well enough to hand them on. An error of
+    phase grows with the frequency, so each misfit is scaled to the band's `highest`."""
+    scaled = [r["misfit"] * highest / max(r["frequencies"]) for r in cycle[len(cycle) // 2 :]]
+    enough = (c.UNEXPLAINED, c.IN_PHASE, c.FITTED)[pass_number - 1]
+    return bool(scaled) and float(np.mean(scaled)) < enough
+
+
 def has_gained(first: Records, last: Records) -> bool:
     """Over a pass, from its first cycle to its last. One that leaves the data as far off as it
     found them may have drifted anywhere."""

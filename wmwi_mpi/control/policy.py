@@ -9,7 +9,7 @@ from itertools import takewhile
 from typing import Any
 
 from wmwi_mpi.control import constants as c
-from wmwi_mpi.control.gain import is_still, pays
+from wmwi_mpi.control.gain import has_served, is_still, pays
 from wmwi_mpi.control.visits import by_pass, cycle_length
 from wmwi_mpi.control.volume import affordable_updates
 from wmwi_mpi.control.windows import windowed
@@ -28,6 +28,7 @@ class Policy:
     held:    the damped frequencies that can be had; None for any
     is_volume: whether the model is 3-D
     freed:   the length of the log when the run was resumed with wider bounds
+    is_marine_line: whether the model is a 2-D fluid under water
     """
 
     planned: Sequence[Visit]
@@ -35,6 +36,7 @@ class Policy:
     held: Any = None
     is_volume: bool = False
     freed: int = 0
+    is_marine_line: bool = False
 
     def coming(self, log: Sequence[Visit], history: Records, is_cautious: bool) -> list[Visit]:
         """The next visit, and all that will follow it unless the data ask for more or for less."""
@@ -119,6 +121,14 @@ class Policy:
         own = [each for each in band if each.pass_number == visit.pass_number]
         return affordable_updates(own, band) if self.is_volume and own else c.MOST_UPDATES
 
+    def _has_served(self, visit: Visit, cycle: Records) -> bool:
+        """Whole records may be fitted by the wrong cycle, and salt needs its time to fill."""
+        is_early = self.is_marine_line and visit.settings.damping and not visit.settings.salt
+        if not is_early or visit.pass_number == c.PASSES:
+            return False
+        highest = max(max(each.frequencies) for each in self.planned if each.stage == visit.stage)
+        return has_served(cycle, visit.pass_number, highest)
+
     def _settling(self, cycle: list[Visit], recent: Records) -> list[Visit]:
         """Frequencies that ask for different models are averaged by a cycle of short steps."""
         is_free = "step" not in self.given[cycle[0].stage] and cycle[0].settings.step == 1
@@ -147,7 +157,7 @@ class Policy:
                 [r for age, r in ages if age < made and age // span == n] for n in (0, 1)
             )
             has_room = last.settings.step == 1 and made + len(cycle) <= self._longest(last)
-            if made >= span and is_still(recent):
+            if made >= span and (is_still(recent) or self._has_served(last, recent)):
                 cycles = 0
             elif not cycles and has_room and recent:
                 cycles = pays(earlier, recent, last.pass_number == c.PASSES)

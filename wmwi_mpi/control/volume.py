@@ -17,7 +17,7 @@ def volume_keys(mu_range: tuple[float, float]) -> dict[str, Any]:
         "traces_per_gather": c.VOLUME_TRACES,
         "near_field": c.VOLUME_NEAR_FIELD,
         "sigma": in_wavelengths(1),
-        "mu_range": (c.VOLUME_MU, mu_range[1]),
+        "mu_range": (c.SINGLE_MU, mu_range[1]),
         "offset_power": c.OFFSET_POWER,  # against the spreading
         "inner": c.INNER[0],
         "momentum": 0.0,

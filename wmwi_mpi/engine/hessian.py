@@ -16,13 +16,18 @@ SCANNED = 2**14  # traces at a time, so that their residuals for every μ stay i
 
 class Hessian:
     """Q = V Λ Vᴴ, where V has only as many columns as waves can reach. μ counts in `scales`: each
-    shot's largest eigenvalue of the unweighted S Sᴴ.
+    shot's largest eigenvalue of the unweighted S Sᴴ, times its `doubt`.
     A `penalty` is μ in the units of Q.
     """
 
     @phase("data-space matrices")
     def __init__(
-        self, problem: Problem, weights: np.ndarray, predicted: np.ndarray, amplitudes: Amplitudes
+        self,
+        problem: Problem,
+        weights: np.ndarray,
+        predicted: np.ndarray,
+        amplitudes: Amplitudes,
+        doubt: np.ndarray | float = 1.0,
     ) -> None:
         shots, settings, frequency = problem.shots, problem.settings, problem.frequency
         self._ranks, self._settings, self._amplitudes = shots.ranks, settings, amplitudes
@@ -33,7 +38,7 @@ class Hessian:
         self._is_interpolated = shots.is_interpolated
         least = settings.mu_range[0] if isinstance(settings.mu, str) else settings.mu
         self.values, self.vectors, scales = decompose(shots, weights, least)
-        self.scales = self._whole(scales)
+        self.scales = self._whole(scales) * doubt
         self._predicted = self._project(predicted)
         self.mu = np.full(frequencies, np.nan)
 

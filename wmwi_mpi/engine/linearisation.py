@@ -19,6 +19,8 @@ from wmwi_mpi.processing.calibrated import Calibrated
 from wmwi_mpi.survey.gathers import balancing, best_amplitudes, ratio
 from wmwi_mpi.wave.products import product
 
+GRID_ERROR = 0.03  # a misfit below which one gather is fitted no better than another
+
 
 @dataclass(frozen=True, eq=False)
 class Linearisation:
@@ -78,7 +80,17 @@ class Linearisation:
 
     @functools.cached_property
     def hessian(self) -> Hessian:
-        return Hessian(self.problem, self.weights, self.predicted, self.amplitudes)
+        doubt = self._doubt() if self.problem.settings.mu_by_gather else 1.0
+        return Hessian(self.problem, self.weights, self.predicted, self.amplitudes, doubt)
+
+    def _doubt(self) -> np.ndarray:
+        """Each row's squared misfit, over the geometric mean of all. Where the model cannot hold
+        the ground, what is left of the gathers nearby would otherwise become speckle."""
+        predicted, is_live = self.predicted * (self.data != 0), self.data.any(axis=1)
+        residual = self.data - best_amplitudes(self.data, predicted)[:, None] * predicted
+        logs = np.log((abs(residual) ** 2).sum(axis=1) + GRID_ERROR**2) * is_live
+        total, count = self.problem.ranks.world.sum(np.array([logs.sum(), is_live.sum()]))
+        return np.exp(logs - is_live * total / max(count, 1))
 
     def fit(self, residual: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Chooses μ; the amplitudes α, and y = (Q + μ)⁻¹ (residual − α g)."""

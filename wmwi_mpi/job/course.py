@@ -4,6 +4,7 @@ import logging
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+from wmwi_mpi.control.band import is_marine_line
 from wmwi_mpi.control.budget import affordable
 from wmwi_mpi.control.policy import Policy
 from wmwi_mpi.control.review import is_between_passes, reviewed
@@ -67,6 +68,7 @@ class Course:
             )
         is_volume = inputs.start.grid.dimension == 3
         policy = Policy(inputs.visits, keys_by_stage(inputs.config), inputs.held, is_volume)
+        policy = replace(policy, is_marine_line=is_marine_line(inputs.start))
         config, modelling = inputs.config, None
         if inputs.is_synthetic and inputs.true and config.synthetic:
             keys = config.parallel.model_copy(update={"frequency_groups": None})

@@ -20,6 +20,7 @@ from wmwi_mpi.wave.equations.choice import domain_of
 from wmwi_mpi.wave.mesh import Mesh
 
 FEWEST_NODES = 10_000  # a smaller grid saves nothing, and blurs the weight and the frozen zone
+USUAL_POINTS = 6  # a wavelength; a visit that asks for fewer accepts fewer nodes too
 RAYLEIGH, SCHOLTE = 0.9, 0.8  # about the least speeds of these waves, over the S velocity
 OUTGROWN = 0.9  # of the speed for which a mesh was made
 FEWEST_LEVELS = 16  # of nodes in a mesh
@@ -39,6 +40,8 @@ def domain_for(start: Model, visit: Visit) -> Domain:
         slowest = visit.slowest or _slowest(start)
         matched = slowest / (max(visit.frequencies) * settings.points_per_wavelength)
         coarsest = spacing * (grid.respaced(spacing).size / FEWEST_NODES) ** (1 / grid.dimension)
+        if grid.dimension == 2:
+            coarsest *= max(USUAL_POINTS / settings.points_per_wavelength, 1) ** 2
         if min(matched, coarsest) > 1.1 * spacing:  # resampling is not worth less
             spacing = min(matched, coarsest)
     return domain_of(start, grid.respaced(spacing), settings.pml, settings.parameters)
