@@ -66,3 +66,9 @@ def test_a_node_survey_fits_a_workstation_and_its_dear_passes_are_short(public_d
         for number in (1, 3)
     )
     assert first > 2 * top
+
+
+def test_clean_shots_beside_a_node_are_not_called_noisy():
+    data = simulate(sea(1750), [3.0], plane(9, 40), plane(3, 160), pml=5)
+    stage = Stage(band=(3.0, 3.0), gardner=False, inner=1)
+    assert invert(sea(1700), data, stage, callback=lambda _: True)._run.state.mending is None

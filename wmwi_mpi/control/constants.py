@@ -20,9 +20,7 @@ SIGMA, SMOOTHING = 3.0, 0.3  # in the first pass; the later ones narrow both
 SHOTS_PER_WAVELENGTH = 2.0
 APERTURE = 1.5
 MU_RANGE = (1e-7, 0.1)
-SINGLE_MU = (
-    1e-4  # the least with damping or in 3-D, which lets most of Q be summed in single precision
-)
+SINGLE_MU = 1e-4  # the least with damping or in 3-D: most of Q is then summed in single precision
 
 # The length of a pass.
 GAIN = 0.08  # the share of the misfit that a cycle must remove to earn another
@@ -82,6 +80,7 @@ ELASTIC_SMALLNESS = 3.0  # times the square of the noise
 # 3-D.
 VOLUME_POINTS, VOLUME_PML, VOLUME_TRACES = 4.0, 5, 128
 VOLUME_NEAR_FIELD = 2.5  # cells, within which the grid gets a point source's field wrong
+VOLUME_NOISE = 0.1  # the least, lest the error of so coarse a grid be fitted
 FOOTPRINT = 0.2  # the least smoothing sideways, in sediments
 TRIAL_UPDATES = 2
 ROUGH_TREND = 5.0  # the gain with offset that a starting model's own error may ask for

@@ -244,7 +244,8 @@ class Examination:
         data = inversion.data.at(frequencies)
         values, direct = inversion.compare.referenced(data, visit, setup)
         predicted = inversion.predict(self.state.model, frequencies, visit, setup)
-        return replace(data, values=values), predicted - direct
+        compared = inversion.compare.modelled(data, visit, setup)
+        return replace(data, values=values), (predicted - direct) * compared
 
     def _mended(self, data: Data, predicted: np.ndarray) -> tuple[Data, np.ndarray]:
         mending = self.state.mending if self._visit.settings.mend_faults else None

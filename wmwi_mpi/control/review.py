@@ -202,7 +202,9 @@ class _Choosing:
         keys = regularisation(
             start, self.visit.pass_number, rough, bool(settings.damping), settings.salt
         )
-        keys["noise"] = float(f"{left * (c.NOISE_SHARE if is_detail else 1):.2g}") or None
+        least = c.VOLUME_NOISE * (start.grid.dimension == 3)
+        noise = max(left * (c.NOISE_SHARE if is_detail else 1), least)
+        keys["noise"] = float(f"{noise:.2g}") or None
         if self._is_elastic:
             keys = elastic_regularisation(start, self.visit.pass_number, left)
         yield Choice(keys, f"the last pass left a misfit of {left:.2f}")

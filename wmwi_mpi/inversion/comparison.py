@@ -94,7 +94,7 @@ class Comparison:
     ) -> tuple[np.ndarray, np.ndarray | float]:
         """The values; and the part of a model's traces that they lack, which around a target is
         the direct wave."""
-        data = replace(data, live=data.live & self._modelled(data, visit, setup))
+        data = replace(data, live=data.live & self.modelled(data, visit, setup))
         if data.reference is None:
             return np.where(data.live, data.values, 0), 0.0
         background = self.predictions.background(data.held, visit, setup)
@@ -102,7 +102,7 @@ class Comparison:
             return scattered_by(target, data, velocity), background
         return background + scattered(data, background), 0.0
 
-    def _modelled(self, data: Data, visit: Visit, setup: Setup) -> np.ndarray | bool:
+    def modelled(self, data: Data, visit: Visit, setup: Setup) -> np.ndarray | bool:
         """The traces whose offsets suit this visit."""
         domain, longest = setup.domain, visit.settings.longest_offset
         has_dipoles = domain.rough or (data.component, data.source_kind) != (
