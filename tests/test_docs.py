@@ -83,7 +83,9 @@ def test_the_shales(tmp_path, monkeypatch):
 def test_the_3d_nodes(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     page, coarse = DOCS / "3d.md", ["stage.band=[2.0, 2.0]", "model.spacing=150.0"]
-    type_in(*blocks(page, "sh"), "inversion.budget=2", "model.shape=[9, 21, 21]", *coarse)
+    (script,) = blocks(page, "sh")
+    coarse += ["model.shape=[9, 21, 21]"]
+    type_in(script, "inversion.budget=2", *coarse)
     (shown,) = blocks(page, "toml")
     assert set(shown.splitlines()) <= set(Path("nodes_3d.toml").read_text().splitlines())
     assert load_result("out/nodes_3d").history[-1]["error_ratio"] < 0.8

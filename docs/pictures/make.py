@@ -270,7 +270,7 @@ def shales(runs: Path) -> None:
 
 def nodes_3d(runs: Path) -> None:
     run = inverted(runs / "nodes_3d", "nodes_3d")
-    planes = sections(run.start, (1000.0, 1500.0, 540.0))
+    planes = sections(run.start, (1000.0, 1500.0, 600.0))
     models = {"True": run.true, "Result": run.state.velocity}
 
     def draw() -> Figure:
