@@ -63,6 +63,7 @@ def draw(survey: nodes.Survey, ours: nodes.Curve, peer: nodes.Curve, file: Path)
         models[key] = f"{name}, after {curve.seconds[-1]:.0f} s", curve.velocity
     plot.set(xlabel="CPU seconds", ylabel="Error ratio")
     plot.set_title("Solid: where the waves reach. Dotted: the whole model", fontsize="medium")
+    plot.tick_params(which="minor", labelbottom=False)
     plot.grid(alpha=0.3, which="both")
     plot.legend(loc="lower left")
     depth, length = survey.spacing * (np.array(ours.velocity.shape)[[0, -1]] - 1) / 1000
