@@ -89,7 +89,7 @@ def test_at_a_well_that_is_left_out_the_guides_other_well_helps(monkeypatch, no_
 @pytest.mark.parametrize(
     ("start", "words"),
     [
-        ([[0, TOP], [1200, TOP + 1200 * RISE]], r"10% by over 0\.0[0-4].*is ready to run"),
+        ([[0, TOP], [1200, TOP + 1200 * RISE]], r"10% differ by over 0\.0[0-4].*is ready to run"),
         (1500, "too slow.*its start is far from the first breaks"),
         (9000, "too fast.*its start is far"),
     ],
