@@ -117,9 +117,11 @@ class Policy:
 
     def _longest(self, visit: Visit) -> int:
         """The most updates that its pass may take."""
+        if not self.is_volume:
+            return c.MOST_UPDATES
         band = [each for each in self.planned if each.stage == visit.stage]
         own = [each for each in band if each.pass_number == visit.pass_number]
-        return affordable_updates(own, band) if self.is_volume and own else c.MOST_UPDATES
+        return affordable_updates(own, band) if own else c.MOST_UPDATES
 
     def _has_served(self, visit: Visit, cycle: Records) -> bool:
         """Whole records may be fitted by the wrong cycle, and salt needs its time to fill."""

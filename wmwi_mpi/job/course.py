@@ -66,9 +66,13 @@ class Course:
                 inversion=inversion,
                 seconds=seconds,
             )
-        is_volume = inputs.start.grid.dimension == 3
-        policy = Policy(inputs.visits, keys_by_stage(inputs.config), inputs.held, is_volume)
-        policy = replace(policy, is_marine_line=is_marine_line(inputs.start))
+        policy = Policy(
+            inputs.visits,
+            keys_by_stage(inputs.config),
+            inputs.held,
+            is_volume=inputs.start.grid.dimension == 3,
+            is_marine_line=is_marine_line(inputs.start),
+        )
         config, modelling = inputs.config, None
         if inputs.is_synthetic and inputs.true and config.synthetic:
             keys = config.parallel.model_copy(update={"frequency_groups": None})
