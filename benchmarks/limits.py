@@ -34,7 +34,7 @@ def least_seconds(plan, machine, bytes_sent):
     shots, solved = (-(-n // setup.layout.shot_groups) for n in (load.shots, load.receivers))
     solve = 8 * factors.entries / machine["double" if setup.backend.name == "mumps" else "single"]
     passes = load.inner * 8 * unknowns * shots / machine["bandwidth"]
-    held = np.minimum(np.arange(load.inner), setup.history).mean() + 1
+    held = np.minimum(np.arange(load.inner), setup.history).mean() / 2 + 1.5
     grams = load.receivers**2 + shots * load.near * load.length**2
     is_lu = setup.backend.name == "mumps"
     multiplications = factors.multiplications if is_lu else factors.symmetric_multiplications

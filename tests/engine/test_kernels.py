@@ -85,8 +85,9 @@ def test_is_zero_misses_no_place(value):
 
 
 def test_inner_products_are_summed_in_double_precision(some):
-    rows, other = real(some.a), real(some.b)[0]
-    assert_allclose(kernels.inner_products(rows, other), rows.astype(float) @ other, atol=1e-13)
+    rows, chosen = real(some.a), np.array([7, 0, 2])
+    expected = rows[chosen].astype(float) @ rows[2]
+    assert_allclose(kernels.inner_products(rows, chosen, 2), expected, atol=1e-13)
 
 
 def test_add_gram(some):
@@ -95,3 +96,13 @@ def test_add_gram(some):
     kernels.add_gram(real(some.a), weights, columns, gram, np.empty((4, 37), some.a.dtype))
     part = some.a[:, columns].astype(complex)
     some.check(gram, 1 + np.triu((part.T * weights) @ part.conj()))
+
+
+@pytest.mark.parametrize("floor", [0, 1])
+def test_gram_weights(some, floor):
+    inverse = np.where(some.inverse < 1.3, 1, some.inverse)
+    quadrature, light = some.rng.random(23, np.float32), np.full_like(inverse, 0.6 + 1 - floor)
+    weights, is_used = kernels.gram_weights(inverse, floor, quadrature, light)
+    whole, is_light = (inverse - floor).T * quadrature, (inverse - floor < light).T
+    some.check(weights, np.where(is_light, -whole, whole))
+    assert np.array_equal(is_used, [(weights > 0).any(axis=1), (weights < 0).any(axis=1)])

@@ -5,6 +5,7 @@ import pytest
 from waves import random_block
 
 from wmwi_mpi.wave.products import LONG, TERMS, multiply, product
+from wmwi_mpi.wave.tile import PLAIN, REAL_PART
 
 precisions = pytest.mark.parametrize("dtype", [np.complex64, np.complex128])
 
@@ -29,13 +30,14 @@ def test_a_long_sum_which_is_prefetched(order):
 
 @precisions
 @pytest.mark.parametrize("width", [1, 3, 7, 11, 33])
-def test_adding_to_chosen_rows_leaves_all_else_alone(dtype, width):
+@pytest.mark.parametrize("form", [PLAIN, REAL_PART])
+def test_adding_to_chosen_rows_leaves_all_else_alone(dtype, width, form):
     a, block = random_block(7, 5, dtype), random_block(20, width + 2, dtype, seed=1)
     rows = np.random.default_rng(0).permutation(20).astype(np.int32)
     truth = block.copy()
-    truth[rows[5:12], 1:-1] += a @ block[rows[:5], 1:-1]
+    truth[rows[5:12], 1:-1] += (a if form == PLAIN else a.real) @ block[rows[:5], 1:-1]
     b, c = ((block.ravel(), 1, width + 2, chosen) for chosen in (rows[:5], rows[5:12]))
-    multiply((a.ravel(), 0, 5, 1), b, c, (7, 5, width), False, True)
+    multiply((a.ravel(), 0, 5, 1), b, c, (7, 5, width), form, True, 10**9)
     assert np.allclose(block, truth, 0, 100 * np.finfo(dtype).eps)
 
 

@@ -6,7 +6,7 @@ The coefficients are real, because G is only real-linear, and they minimise Σ W
 import numpy as np
 
 from wmwi_mpi.engine import kernels
-from wmwi_mpi.engine.kernels import real
+from wmwi_mpi.engine.history import History
 from wmwi_mpi.engine.sketch import Sketch
 from wmwi_mpi.parallel.clock import phase
 from wmwi_mpi.parallel.world import Group
@@ -16,46 +16,42 @@ RESTART = 2.0  # a residual this many times the best one empties the history
 
 
 class Anderson:
-    """Holds the last `depth` + 1 images G(e), and sketches of them and of their residuals."""
+    """Holds the newest image G(e) and `depth` before it, with sketches of them and of their
+    residuals. The newest has the last slot."""
 
     def __init__(self, depth: int, size: int, dtype: type, sketch: Sketch, world: Group) -> None:
-        self._sketch, self._world = sketch, world
-        self._images: np.ndarray = np.empty((depth + 1, size), dtype)
+        self._sketch, self._world, self._newest = sketch, world, depth
+        self._history = History(depth, size, dtype)
+        self.room: np.ndarray = np.empty(size, dtype)  # for the next image
         self._sketches, self._residuals = np.empty((2, depth + 1, sketch.size), sketch.dtype)
         self._current = np.empty(sketch.size, sketch.dtype)
         self._gram = np.zeros((depth + 1, depth + 1))
-        self._kept: list[int] = []
-        self._filled = 0
+        self._kept: list[int] = []  # slots, by age
         self.norms: list[float] = []
 
     @phase("Anderson")
     def start(self, iterate: np.ndarray) -> None:
-        self._kept, self._filled, self.norms = [], 0, []
+        self._kept, self.norms = [], []
         self._sketch(iterate, self._current)
-
-    def room(self) -> np.ndarray:
-        """Where the next image is to be built: in place of the oldest."""
-        return self._images[self._slot()]
 
     @phase("Anderson")
     def mix(self, image: np.ndarray, out: np.ndarray) -> np.ndarray:
-        """The next iterate, from the image of the last one, which was built in `room()`."""
-        slot = self._slot()
-        self._kept = [k for k in self._kept if k != slot] + [slot]
-        self._filled = filled = max(self._filled, slot + 1)
-        self._sketch(image, self._sketches[slot])
-        np.subtract(self._sketches[slot], self._current, out=self._residuals[slot])
-        products = kernels.inner_products(self._residuals[:filled], self._residuals[slot])
-        self._gram[slot, :filled] = self._gram[:filled, slot] = self._world.sum(products)
-        self.norms.append(float(np.sqrt(self._gram[slot, slot])))
+        """The next iterate, from the image of the last one."""
+        newest, gram = self._newest, self._gram
+        used = [*self._kept, newest]
+        self._sketch(image, self._sketches[newest])
+        np.subtract(self._sketches[newest], self._current, out=self._residuals[newest])
+        products = kernels.inner_products(self._residuals, np.array(used), newest)
+        gram[newest, used] = gram[used, newest] = self._world.sum(products)
+        self.norms.append(float(np.sqrt(gram[newest, newest])))
 
-        best = min(self._kept, key=lambda k: self._gram[k, k])
-        if not self._gram[slot, slot] <= RESTART**2 * self._gram[best, best]:
-            self._kept = [best]
-        coefficients = np.zeros(filled, self._sketch.dtype)
-        coefficients[self._kept] = _coefficients(self._gram[np.ix_(self._kept, self._kept)])
+        best = min(used, key=lambda k: gram[k, k])
+        if not gram[newest, newest] <= RESTART**2 * gram[best, best]:
+            used = [best]
+        coefficients = np.zeros(newest + 1, self._sketch.dtype)
+        coefficients[used] = _coefficients(gram[np.ix_(used, used)])
         kernels.combine(coefficients, self._sketches, self._current)
-        kernels.combine(coefficients, real(self._images), real(out))
+        self._history.combine(coefficients, image, out, self._keep(used))
         return out
 
     @property
@@ -63,9 +59,18 @@ class Anderson:
         """Whether the last iterate's residual is near the smallest so far."""
         return len(self.norms) == 1 or self.norms[-1] <= RESTART * min(self.norms)
 
-    def _slot(self) -> int:
-        free = [k for k in range(len(self._images)) if k not in self._kept]
-        return (free or self._kept)[0]
+    def _keep(self, used: list[int]) -> int:
+        """The slot that the newest moves to: a free one, the oldest's, or −1 if it is dropped."""
+        newest = self._newest
+        self._kept = older = [k for k in used if k != newest]
+        if not newest or newest not in used:
+            return -1
+        slot = next((k for k in range(newest) if k not in older), None)
+        slot = older.pop(0) if slot is None else slot
+        older.append(slot)
+        for rows in self._sketches, self._residuals, self._gram, self._gram.T:
+            rows[slot] = rows[newest]
+        return slot
 
 
 def _coefficients(gram: np.ndarray) -> np.ndarray:

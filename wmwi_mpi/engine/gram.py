@@ -20,7 +20,7 @@ from wmwi_mpi.wave.products import TERMS
 POWER_STEPS = 5
 # The W⁻¹, without its decay, whose rounding is a hundredth of μ; and more would save little.
 LIGHT_PER_MU, LIGHTEST = 1e5, 10.0
-CHUNK = 1024  # unknowns at a time, so that their rows of Sᵀ stay in the cache
+CHUNK = 4096  # unknowns at a time, so that their rows of Sᵀ stay in the cache
 
 
 def decompose(
@@ -102,13 +102,14 @@ def _grams(batch: Batch, floor: int, light: float) -> list[np.ndarray]:
     grams = [np.zeros((len(columns),) * 2, complex) for columns in each]
     for nodes in _chunks(batch):
         part = real(batch.spread.sensitivity[nodes])
-        excess = np.subtract(batch.inverse_weight[nodes].T, floor, order="C")
-        is_light = excess < light * (1 if batch.decay is None else batch.decay[nodes].T)
-        excess *= batch.quadrature[nodes]
-        for dtype, chosen in (complex, ~is_light), (np.complex64, is_light):
-            for shot in np.flatnonzero((chosen & (excess != 0)).any(axis=1)):
-                rows = np.empty((TERMS, len(each[shot])), dtype)
-                kernels.add_gram(part, excess[shot] * chosen[shot], each[shot], grams[shot], rows)
+        inverse = batch.inverse_weight[nodes]
+        decay = inverse.dtype.type(1) if batch.decay is None else batch.decay[nodes]
+        limits = np.broadcast_to(light * decay, inverse.shape)
+        weights, is_used = kernels.gram_weights(inverse, floor, batch.quadrature[nodes], limits)
+        for kind, shot in np.argwhere(is_used):
+            rows = np.empty((TERMS, len(each[shot])), (complex, np.complex64)[kind])
+            own = -weights[shot] if kind else weights[shot]
+            kernels.add_gram(part, own, each[shot], grams[shot], rows)
     return grams
 
 

@@ -7,9 +7,9 @@ import numpy as np
 
 from wmwi_mpi.wave.compiled import kernel
 from wmwi_mpi.wave.products import multiply
+from wmwi_mpi.wave.tile import CONJUGATE, registers
 
 RUN = 64  # numbers at a time, so that memory delivers all rows side by side
-GRAM_BYTES = 256  # of each row of a Gram matrix that are summed at a time
 
 
 def real(block: np.ndarray) -> np.ndarray:
@@ -135,15 +135,33 @@ def is_zero(values: np.ndarray) -> bool:
 
 
 @kernel
-def inner_products(rows: np.ndarray, other: np.ndarray) -> np.ndarray:
-    """rows @ other, summed in double precision"""
-    products = np.zeros(len(rows))
-    for k in range(len(rows)):
-        row, total = rows[k], 0.0
+def inner_products(rows: np.ndarray, chosen: np.ndarray, number: int) -> np.ndarray:
+    """rows[chosen] @ rows[number], summed in double precision"""
+    products, other = np.zeros(len(chosen)), rows[number]
+    for k in range(len(chosen)):
+        row, total = rows[chosen[k]], 0.0
         for i in range(len(other)):
             total += np.float64(row[i]) * np.float64(other[i])  # type: ignore[assignment]
         products[k] = total
     return products
+
+
+@kernel
+def gram_weights(
+    inverse_weight: np.ndarray, floor: int, quadrature: np.ndarray, light: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The transpose of (inverse_weight − floor) * quadrature[:, None], negated where the
+    difference is below `light`. And (2, shots): which rows hold any of the two kinds."""
+    weights = np.zeros((inverse_weight.shape[1], len(inverse_weight)), inverse_weight.dtype)
+    is_used = np.zeros((2, len(weights)), np.bool_)
+    for i in range(len(inverse_weight)):
+        row, limits = inverse_weight[i], light[i]
+        for s in range(len(row)):
+            excess = row[s] - floor
+            if excess != 0:
+                kind = int(excess < limits[s])
+                weights[s, i], is_used[kind, s] = (1 - 2 * kind) * excess * quadrature[i], True
+    return weights, is_used
 
 
 @kernel
@@ -154,7 +172,8 @@ def add_gram(
     diag(weights) conj(A). It is summed in the type of `rows`, which is room for some of A's."""
     n, count, numbers = len(columns), 0, rows.view(rows.real.dtype)
     values, in_order = rows.reshape(-1), np.arange(max(n, len(rows)), dtype=np.int32)
-    total, step = np.zeros(n * n, rows.dtype), GRAM_BYTES // rows.itemsize
+    total, (lanes, across) = np.zeros(n * n, rows.dtype), registers(rows)
+    step = lanes * across  # one tile wide, so that little is summed below the diagonal
     for i in range(len(block)):
         if weights[i] > 0:
             source, row, factor = block[i], numbers[count], np.sqrt(np.float64(weights[i]))
@@ -166,7 +185,8 @@ def add_gram(
             for right in range(n, 0, -step):
                 left = max(right - step, 0)
                 part, out = (values, left, n, in_order), (total, left, n, in_order)
-                multiply((values, 0, 1, n), part, out, (right, count, right - left), True, True)
+                shape = right, count, right - left
+                multiply((values, 0, 1, n), part, out, shape, CONJUGATE, True, 0)
             count = 0
     for i in range(n):
         for j in range(i, n):

@@ -68,6 +68,9 @@ def inverse_weights(
     """W⁻¹, (slab's unknowns, shots)."""
     inverse = np.empty((*slab.shape, len(sources)), dtype)
     for level, r2 in zip(inverse, slab.squared_distances(sources, dtype), strict=True):
+        if WEIGHTS[name](r2.min(), scales) * (1 + NEGLIGIBLE) > 1:  # as in most of the depth
+            level[:] = 1
+            continue
         np.reciprocal(WEIGHTS[name](r2, scales), out=level)
         level[level < 1 + NEGLIGIBLE] = 1
     return inverse.reshape(slab.size, len(sources))

@@ -18,7 +18,7 @@ def update(linear: Linearisation) -> np.ndarray:
         # choose μ and α;  y = (S W⁻¹ Sᴴ + μ)⁻¹ (r − α g)
         amplitudes, y = linear.fit(residual)
         # λ½ = Sᴴ y
-        half = linear.back_propagate(y, out=anderson.room())
+        half = linear.back_propagate(y, out=anderson.room)
         # u = Ã⁻¹ (α p + W⁻¹ λ½ − e)
         wavefield = waves.wavefield(amplitudes, half, multiplier, out=multiplier)
         # δm = −Σ Re(conj(L u) λ½) / (Σ W |L u|² + τ)

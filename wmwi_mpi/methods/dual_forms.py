@@ -11,7 +11,7 @@ def update(linear: Linearisation) -> np.ndarray:
     wavefield = multiplier  # u takes the place of e, which it no longer needs
     anderson.start(multiplier)
     for _ in linear.problem.inner():
-        half = anderson.room()
+        half = anderson.room
         wavefield_step(linear, multiplier, half, wavefield)
         increment = model_step(linear, wavefield, half)
         anderson.mix(half, out=multiplier)

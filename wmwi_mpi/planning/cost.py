@@ -93,6 +93,7 @@ def _source_space_system(share: Share) -> tuple[float, float]:
 def _memory(load: Load, setup: Setup, share: Share) -> dict[str, float]:
     field, domain = share.column * share.rows, share.domain
     bucket = bucket_size(domain.size, load.shots * load.frequencies, setup.dtype)
+    sketches = (2 * setup.history + 3) / bucket
     assembly = EQUATIONS[domain.equation].assembly_bytes * share.stencil
     derivatives = 16 * load.stencils * share.stencil
     entries, front = share.work.entries, share.work.largest_front
@@ -122,8 +123,13 @@ def _memory(load: Load, setup: Setup, share: Share) -> dict[str, float]:
         "S": share.frequencies * share.columns * share.column,
         "data-space matrices": matrices + 64 * share.spread**2,
         "fields": (load.fields + 0.5) * field if load.fields else 0,
-        "Anderson": (setup.history + (2 * setup.history + 3) / bucket) * field * (load.fields > 0),
+        "Anderson": (_history(setup) + sketches) * field * (load.fields > 0),
     }
+
+
+def _history(setup: Setup) -> float:
+    """In fields; single precision is packed into half."""
+    return setup.history / (2 if setup.dtype == np.complex64 else 1)
 
 
 def _front_bytes(setup: Setup) -> int:
@@ -196,11 +202,11 @@ def _seconds(load: Load, setup: Setup, share: Share) -> dict[str, float]:
         "prediction": predicted * (solve + load.length * SAMPLE),
         "calibration": load.calibrations * share.held * CALIBRATE,
         "data-space matrices": factored * matrices + scans,
-        "products with S": products * PRODUCT + through_s + 2 * passes + setup.history * fresh,
+        "products with S": products * PRODUCT + through_s + 2 * passes,
         "solves": load.inner * share.rows * solve + batches * batch,
         "pointwise": pointwise + load.inner * scattering / MULTIPLICATIONS,
         "model step": iterations * step,
-        "Anderson": (2.5 + 0.7 * setup.history) * passes,
+        "Anderson": (3.5 + 0.7 * _history(setup)) * passes + _history(setup) * fresh,
         "files": load.writes * (CHECKPOINT + stored * STORED),
         "other": NODE * load.nodes + ITERATION * load.inner,
     }

@@ -32,7 +32,7 @@ from wmwi_mpi.wave.solvers.choice import backend_for
 from wmwi_mpi.wave.solvers.controls import check_controls
 
 HEADROOM = 0.85  # of the allowance, since the estimate can be low
-BATCHES = (96, 32, 8)
+BATCHES = (160, 32, 8)
 USEFUL_HISTORY = 3  # below this, more history is worth more than speed
 
 

@@ -9,6 +9,7 @@ from wmwi_mpi.parallel.world import Group
 from wmwi_mpi.wave.compiled import kernel
 from wmwi_mpi.wave.mesh import MeshSlab
 from wmwi_mpi.wave.products import multiply
+from wmwi_mpi.wave.tile import PLAIN
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,9 +78,9 @@ def _apply(
         near, own = (nodes, 0, width, columns[p]), (values, p * parts * width, width, in_order)
         first = p * parts * taps
         if transposed:
-            multiply((entries, first, 1, taps), own, near, (taps, parts, width), False, True)
+            multiply((entries, first, 1, taps), own, near, (taps, parts, width), PLAIN, True, 0)
         else:
-            multiply((entries, first, taps, 1), near, own, (parts, taps, width), False, True)
+            multiply((entries, first, taps, 1), near, own, (parts, taps, width), PLAIN, True, 0)
 
 
 @kernel

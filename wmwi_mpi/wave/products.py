@@ -7,7 +7,7 @@ rows from anywhere in a block, which spares the solver its gathering and scatter
 import numpy as np
 
 from wmwi_mpi.wave.compiled import kernel
-from wmwi_mpi.wave.tile import HEIGHT, prefetch, registers, tile
+from wmwi_mpi.wave.tile import CONJUGATE, HEIGHT, PLAIN, prefetch, registers, tile
 
 # Matrices within flat arrays.
 Strided = tuple[np.ndarray, int, int, int]  # entry (i, k) is at start + i · down + k · across
@@ -36,17 +36,19 @@ def product(
         (b.ravel(), 0, width, rows),
         (out.ravel(), 0, width, rows),
         (height, depth, width),
-        conjugate,
+        CONJUGATE if conjugate else PLAIN,
         False,
+        0,
     )
     return out
 
 
 @kernel
 def multiply(
-    a: Strided, b: Rows, c: Rows, shape: tuple[int, int, int], conjugate: bool, add: bool
+    a: Strided, b: Rows, c: Rows, shape: tuple[int, int, int], form: int, add: bool, ahead: int
 ) -> None:
-    """c = a @ b, or c += a @ b, with `shape` as (rows of c, rows of b, columns). Nothing is
+    """c = a @ b, or c += a @ b, with `shape` as (rows of c, rows of b, columns), and `a` in one
+    of the tile's forms. What lies so many entries `ahead` of b is prefetched meanwhile. Nothing is
     checked, and c must not overlap a or b."""
     height, depth, width = shape
     parts = column_spans(c[0], width)
@@ -60,14 +62,14 @@ def multiply(
         for first in range(0, max(depth, 1), deep):
             terms, asked = min(deep, depth - first), first + deep
             for number in range(highest, min(highest + band, tiles)):
-                if depth > LONG:  # each row of tiles asks for its share of the next terms
+                if depth > LONG:  # the first row of tiles asks for b's next terms, and all for a's
                     last = min(asked + share, first + 2 * deep, depth)
-                    _prefetch_terms(a, b, asked, last, height, width)
-                    asked = last
+                    _prefetch_columns(a, asked, last, height)
+                    asked, ahead = last, 0 if number else deep * b[2]
                 top, rows = number * tall + min(number, taller), tall + (number < taller)
                 for left, count in parts:
                     spans = top, rows, first, terms, left, count
-                    tile(a, b, c, spans, conjugate, add or first > 0)
+                    tile(a, b, c, spans, form, add or first > 0, ahead)
 
 
 @kernel
@@ -81,12 +83,9 @@ def column_spans(values: np.ndarray, width: int) -> tuple[tuple[int, int], tuple
 
 
 @kernel
-def _prefetch_terms(a: Strided, b: Rows, first: int, last: int, height: int, width: int) -> None:
-    """These rows of b, and these columns of a if they are contiguous."""
-    (entries, corner, down, across), (values, start, step, rows) = a, b
-    line = CACHE_LINE // values.itemsize
+def _prefetch_columns(a: Strided, first: int, last: int, height: int) -> None:
+    """If they are contiguous."""
+    entries, corner, down, across = a
     for k in range(first, last):
-        for j in range(0, width, line):
-            prefetch(values, start + rows[k] * step + j)
-        for i in range(0, height if down == 1 else 0, line):
+        for i in range(0, height if down == 1 else 0, CACHE_LINE // entries.itemsize):
             prefetch(entries, corner + k * across + i)

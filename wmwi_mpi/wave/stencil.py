@@ -9,7 +9,7 @@ from scipy import sparse
 from wmwi_mpi.wave.compiled import kernel
 from wmwi_mpi.wave.domain import Slab
 from wmwi_mpi.wave.products import column_spans
-from wmwi_mpi.wave.tile import tile
+from wmwi_mpi.wave.tile import PLAIN, tile
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,4 +93,4 @@ def _multiply(table: np.ndarray, offsets: np.ndarray, fields: np.ndarray, out: n
             neighbours[k] = min(max(i + offsets[k], 0), last)
         a, b = (entries, i * taps, 0, 1), (values, 0, width, neighbours)
         for left, count in parts:
-            tile(a, b, (results, i * width, 0, own), (0, 1, 0, taps, left, count), False, False)
+            tile(a, b, (results, i * width, 0, own), (0, 1, 0, taps, left, count), PLAIN, False, 0)

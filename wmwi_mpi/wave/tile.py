@@ -13,6 +13,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 HEIGHT = 6  # rows of a tile, at most
+PLAIN, CONJUGATE, REAL_PART = range(3)  # what a product takes of its first factor
 
 
 def _registers(context: Any, dtype: Any) -> tuple[int, int]:
@@ -53,7 +54,7 @@ def _prefetch(builder: Any, place: Any) -> None:
 
 
 @intrinsic
-def tile(typing: Any, a: Any, b: Any, c: Any, spans: Any, conjugate: Any, add: Any) -> Any:
+def tile(typing: Any, a: Any, b: Any, c: Any, spans: Any, form: Any, add: Any, ahead: Any) -> Any:
     """The product of `products.multiply`, for the (start, count) of rows, terms and columns in
     `spans`: a row of tiles, or one that is narrower than `registers` allows. The columns must
     reach into the last vector of the last tile, and not be fewer than a vector if there are others.
@@ -79,7 +80,7 @@ def tile(typing: Any, a: Any, b: Any, c: Any, spans: Any, conjugate: Any, add: A
         builder.branch(done)
         builder.position_at_end(done)
 
-    return types.void(a, b, c, spans, types.boolean, types.boolean), generate
+    return types.void(a, b, c, spans, types.intp, types.boolean, types.intp), generate
 
 
 class _Writer:
@@ -97,7 +98,10 @@ class _Writer:
         self.builder = builder
         self.a, self.b, self.c, spans = map(unpacked, kinds[:4], arguments[:4])
         self.top, self.height, self.first, self.depth, self.left, self.width = spans
-        self.conjugate, self.add = arguments[4:]
+        form, self.add, self.ahead = arguments[4:]
+        self.conjugate, self.is_real = (
+            builder.icmp_signed("==", form, form.type(each)) for each in (CONJUGATE, REAL_PART)
+        )
         self.real = context.get_value_type(kinds[2][0].dtype.underlying_float)
         self.room = HEIGHT * _registers(context, kinds[2][0].dtype)[1]
 
@@ -122,14 +126,17 @@ class _Writer:
         apart = 2 * len(places) <= self.room
         sums = [cgutils.alloca_once_value(do, vector(None)) for _ in places]
         others = [cgutils.alloca_once_value(do, vector(None)) for _ in places] if apart else sums
-        with cgutils.for_range(do, self.depth) as loop:
-            k = do.add(self.first, loop.index)
-            values = [
-                do.load(p, align=1) for p in self._vectors(self._row(self.b, k), columns, vector)
-            ]
-            self._accumulate(rows, k, 0, values, sums)
-            turned = values if apart else [self._turned(value, signs) for value in values]
-            self._accumulate(rows, k, 1, turned, others)
+        with do.if_else(self.is_real) as branches:
+            for branch, is_complex in zip(branches, (False, True), strict=True):
+                with branch, cgutils.for_range(do, self.depth) as loop:
+                    k = do.add(self.first, loop.index)
+                    sources = self._vectors(self._row(self.b, k), columns, vector)
+                    values = [do.load(source, align=1) for source in sources]
+                    _prefetch(do, do.gep(self._row(self.b, k), [do.add(columns[0], self.ahead)]))
+                    self._accumulate(rows, k, 0, values, sums)
+                    if is_complex:
+                        turned = values if apart else [self._turned(v, signs) for v in values]
+                        self._accumulate(rows, k, 1, turned, others)
         if apart:
             for total, other in zip(sums, others, strict=True):
                 do.store(do.fadd(do.load(total), self._turned(do.load(other), signs)), total)

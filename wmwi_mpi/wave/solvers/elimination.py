@@ -8,6 +8,7 @@ import numpy as np
 from wmwi_mpi.wave.compiled import kernel
 from wmwi_mpi.wave.products import multiply
 from wmwi_mpi.wave.solvers.fronts import PANEL
+from wmwi_mpi.wave.tile import PLAIN
 
 # The largest entry allowed in D⁻¹ U. A box of nodes can resonate, which makes D nearly singular
 # and costs single precision all its digits; one of its pivots then waits for a later panel.
@@ -148,7 +149,7 @@ def _safe_rows(
                     rows[i, j], negated[i * p + j] = inverse[i, j], -inverse[i, j]
             upper = panel.reshape(-1), first + p, size, in_order
             out, shape = (rows.reshape(-1), p, size - first, in_order), (p, p, size - first - p)
-            multiply((negated, 0, p, 1), upper, out, shape, False, False)
+            multiply((negated, 0, p, 1), upper, out, shape, PLAIN, False, 0)
         worst, largest = -1, GROWTH**2
         for i in range(p):
             ratios = rows[i, p:]
@@ -194,7 +195,7 @@ def _update(matrix: np.ndarray, rows: np.ndarray, in_order: np.ndarray) -> None:
         transposed = values, first * size + first + p, 1, size
         ratios = rows.reshape(-1), p + left, width, in_order
         out = values, (first + p) * (size + 1) + left, size, in_order
-        multiply(transposed, ratios, out, (right, p, right - left), False, True)
+        multiply(transposed, ratios, out, (right, p, right - left), PLAIN, True, 0)
 
 
 @kernel

@@ -15,7 +15,7 @@ from wmwi_mpi.wave.products import CACHE_LINE, multiply
 from wmwi_mpi.wave.solvers.base import Matrix, Solver
 from wmwi_mpi.wave.solvers.elimination import eliminate
 from wmwi_mpi.wave.stencil import Stencil
-from wmwi_mpi.wave.tile import prefetch
+from wmwi_mpi.wave.tile import PLAIN, REAL_PART, prefetch
 
 AHEAD = 160  # entries of the next panel to prefetch
 
@@ -50,7 +50,8 @@ class Multifrontal(Solver):
             table, offsets, matrix.symmetriser, *elements, *self._fronts, self._entries, *rooms
         )
         symmetriser: np.ndarray = matrix.symmetriser.astype(self.dtype)
-        self._factors = nodes, starts, pivots, self._entries, symmetriser
+        forms = _forms(starts, pivots, self._entries)
+        self._factors = nodes, starts, pivots, forms, self._entries, symmetriser
 
     def solve(self, block: np.ndarray) -> None:
         if len(block) != self.slab.unknowns or block.dtype != self.dtype or not block.flags.carray:
@@ -69,17 +70,34 @@ class Multifrontal(Solver):
 
 
 @kernel
+def _forms(starts: np.ndarray, pivots: np.ndarray, entries: np.ndarray) -> np.ndarray:
+    """Without loss or damping, a panel is real unless its box reaches an absorbing layer. Its
+    products then take half the time."""
+    forms, stored = np.full(len(pivots), REAL_PART), 0
+    for f in range(len(pivots)):
+        size = pivots[f] * (starts[f + 1] - starts[f])
+        for value in entries[stored : stored + size]:
+            if value.imag != 0:
+                forms[f] = PLAIN
+                break
+        stored += size
+    return forms
+
+
+@kernel
 def _substitute(
     nodes: np.ndarray,
     starts: np.ndarray,
     pivots: np.ndarray,
+    forms: np.ndarray,
     factors: np.ndarray,
     symmetriser: np.ndarray,
     block: np.ndarray,
     given: np.ndarray,
 ) -> None:
     """Rows that are not `given` count as zero, whatever they hold. Point sources leave most
-    fronts at zero on the way up, and those are passed over."""
+    fronts at zero on the way up, and those are passed over. Neighbouring fronts have like shapes,
+    so each prefetches its own rows shifted to where the next begins."""
     shots, values, most = block.shape[1], block.reshape(-1), 0
     for p in pivots:
         most = max(most, p)
@@ -89,7 +107,7 @@ def _substitute(
             row = block[i]
             for s in range(shots):
                 row[s] *= symmetriser[i]
-    stored, line = 0, CACHE_LINE // factors.itemsize
+    stored, line, last = 0, CACHE_LINE // factors.itemsize, len(pivots) - 1
     for f in range(len(pivots)):
         front, p = nodes[starts[f] : starts[f + 1]], pivots[f]
         r, reached = len(front) - p, False
@@ -100,7 +118,8 @@ def _substitute(
                 if not given[node]:
                     given[node], block[node] = True, 0
             own, ring = (values, 0, shots, front), (values, 0, shots, front[p:])
-            multiply((factors, stored + p * p, p, 1), own, ring, (r, p, shots), False, True)
+            lower, later = (factors, stored + p * p, p, 1), nodes[starts[min(f + 1, last)]]
+            multiply(lower, own, ring, (r, p, shots), forms[f], True, (later - front[0]) * shots)
         stored += p * (p + r)
         for ahead in range(0, AHEAD, line):
             prefetch(factors, stored + ahead)
@@ -111,7 +130,8 @@ def _substitute(
             prefetch(factors, stored - p * size - ahead)
         upper, known = (factors, stored - p * (size - zeros), 1, p), front[zeros:]
         shape, out = (p, len(known), shots), (solved, 0, shots, in_order)
-        multiply(upper, (values, 0, shots, known), out, shape, False, False)
+        distance = (nodes[starts[max(f - 1, 0)]] - front[0]) * shots
+        multiply(upper, (values, 0, shots, known), out, shape, forms[f], False, distance)
         for i in range(p):
             source, row = solved[i * shots :], block[front[i]]
             for s in range(shots):
