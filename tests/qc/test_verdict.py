@@ -131,22 +131,23 @@ def test_the_worst_frequency_is_quoted_beneath_one_line():
 
 
 @pytest.mark.parametrize(
-    ("change", "fall", "answer", "words"),
+    ("count", "change", "fall", "answer", "words"),
     [
-        (0.002, 1.0, "fits", "In phase."),
-        (0.03, 0.9, "fits", "has not settled"),
-        (0.03, 1.0, "cannot tell", "keeps changing"),
+        (16, 0.002, 1.0, "fits", "In phase."),
+        (5, 0.03, 0.9, "fits", "has not settled"),
+        (16, 0.03, 0.9, "cannot tell", "has not settled"),
+        (16, 0.03, 1.0, "cannot tell", "keeps changing"),
     ],
 )
-def test_a_fit_needs_a_model_that_has_settled_or_says_that_it_has_not(change, fall, answer, words):
+def test_a_fit_needs_a_model_that_has_settled(count, change, fall, answer, words):
     history = [
         {"frequencies": [4.0 + n % 4], "damping": 0.0, "misfit": 0.1 * (1 + n % 4) * fall**n}
         | {"change": change, "distance": 0.1}
-        for n in range(16)
+        for n in range(count)
     ]
     verdict = with_settling(Verdict("fits", ("In phase.",)), history, None)
     assert verdict.answer == answer and words in verdict.reasons[0]
-    assert ("model.epsilon" in str(verdict)) == (answer != "fits")
+    assert ("model.epsilon" in str(verdict)) == (words == "keeps changing")
 
 
 @pytest.mark.parametrize(

@@ -55,11 +55,11 @@ def motion(records: Records) -> float:
     return typical_change(records) / distance if distance else 0.0
 
 
-def is_wandering(history: Records) -> bool:
-    """Whether the model still moves much, while the misfit no longer falls."""
+def is_restless(history: Records) -> bool:
+    """Whether the model still moves much, in a run that has had the updates to settle."""
     last = last_updates(history)
     is_moving = motion(last) >= UNSETTLED and typical_change(last) >= AT_REST
-    return len(history) >= SETTLING and is_moving and not is_improving(history)
+    return len(history) >= SETTLING and is_moving
 
 
 def has_stopped(changes: Sequence[float]) -> bool:

@@ -155,8 +155,8 @@ def judge_early_arrivals(
 
 
 def with_settling(verdict: Verdict, history: convergence.Records, cause: str | None) -> Verdict:
-    """Says whether the model has settled. One that wanders for no gain is one of many that fit, so
-    its fit is no evidence. `cause` is one that the residual shows."""
+    """Says whether the model has settled. One that still moves is one of many that fit, so its
+    fit is no evidence. `cause` is one that the residual shows."""
     if not (last := convergence.last_updates(history)):
         return verdict
     motion = convergence.motion(last)
@@ -167,11 +167,14 @@ def with_settling(verdict: Verdict, history: convergence.Records, cause: str | N
     )
     if verdict.answer != "fits" or is_settled:
         return explained(verdict, fact)
-    if convergence.is_wandering(history):
+    if not convergence.is_restless(history):
+        line = "The result is in phase with the data, but the model has not settled."
+        return Verdict("fits", (line, fact, *verdict.reasons))
+    if convergence.is_improving(history):
+        doubt, cause = "The data are fitted, but the model has not settled.", causes.UNDER_WAY
+    else:
         doubt = "The data are fitted, but the model keeps changing for no gain."
-        return Verdict("cannot tell", (doubt, cause or causes.DISAGREEMENT, fact, *verdict.reasons))
-    line = "The result is in phase with the data, but the model has not settled."
-    return Verdict("fits", (line, fact, *verdict.reasons))
+    return Verdict("cannot tell", (doubt, cause or causes.DISAGREEMENT, fact, *verdict.reasons))
 
 
 def _facts(lowest: PhaseFit, fits: Sequence[PhaseFit]) -> tuple[str, ...]:
