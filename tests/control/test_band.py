@@ -52,6 +52,14 @@ def test_layers_are_assumed_only_where_the_start_has_them(width):
     assert not uniform.reversal and not uniform.depth_weight
 
 
+def test_a_start_that_slows_with_depth_is_not_forbidden_to():
+    def reversal(dip):
+        profile = [1500, 2000, 2000 - dip, 3000, 3500, 4000]
+        return metres(first_keys(Model(np.outer(profile, np.ones(4)), 100)).reversal, 1)
+
+    assert reversal(0) > reversal(2) > reversal(0) / 2 and reversal(200) == 0
+
+
 def test_the_keys_follow_the_start_without_a_jump():
     def numbers(bottom):
         keys = first_keys(Model(np.outer(np.linspace(2000, bottom, 6), np.ones(4)), 100))

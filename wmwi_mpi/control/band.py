@@ -12,7 +12,7 @@ from wmwi_mpi.config.methods import uses
 from wmwi_mpi.control import constants as c
 from wmwi_mpi.control.elastic import elastic_keys, ground_roll_groups, has_ground_roll
 from wmwi_mpi.control.regularisation import in_wavelengths, layering, regularisation
-from wmwi_mpi.control.volume import volume_keys
+from wmwi_mpi.control.volume import VOLUME_KEYS
 from wmwi_mpi.control.windows import periods
 from wmwi_mpi.errors import InputError
 from wmwi_mpi.qc.convergence import FIRST_FEW
@@ -54,12 +54,12 @@ def passes(
         keys |= regularisation(start, number, c.UNEXPLAINED, has_windows, has_salt)
         if has_windows:
             keys["damping"] = periods(c.WINDOWS[number - 1])
-            keys |= _for_early_arrivals(start, number, keys["mu_range"])
+            keys |= _for_early_arrivals(start, number)
         keys |= _against_reversals(start, number, has_windows, has_salt)
         if start is not None and start.shear is not None:
             keys |= elastic_keys(start, number)
         if is_volume := start is not None and start.grid.dimension == 3:
-            keys |= volume_keys(keys["mu_range"])
+            keys |= VOLUME_KEYS
         keys = {key: v for key, v in keys.items() if suits(key, given.get("method", "dual"))}
         cycles = max(-(-c.FEWEST_UPDATES // len(groups)), 2)  # the second shows whether they pay
         if is_volume:
@@ -98,11 +98,10 @@ def _settling(low: float, high: float) -> np.ndarray:
 
 
 def _keys(start: Model | None, number: int, lowest: float) -> dict[str, Any]:
-    least, most = c.MU_RANGE
     keys = {
         "sigma": in_wavelengths(c.SIGMA / number),
         "mu": "whitened",
-        "mu_range": (least, float(f"{most * (c.LAYERED_MU / most) ** layering(start):.2g}")),
+        "mu_range": c.MU_RANGE,
         "regularise": "change",
         "momentum": c.MOMENTUM[number > 2],
         "inner": c.INNER[number > 2],
@@ -125,15 +124,13 @@ def is_marine_line(start: Model) -> bool:
     return start.grid.dimension == 2 and start.shear is None and bool(water(start)[1].any())
 
 
-def _for_early_arrivals(
-    start: Model | None, number: int, mu_range: tuple[float, float]
-) -> dict[str, Any]:
+def _for_early_arrivals(start: Model | None, number: int) -> dict[str, Any]:
     """A rough model's own error hides that of a coarse grid, and of a thin absorbing layer."""
     if start is None or not is_marine_line(start):
         return {}
-    keys: dict[str, Any] = {"mu_range": (c.SINGLE_MU, mu_range[1]), "mu_by_gather": number > 2}
+    keys: dict[str, Any] = {"mu_range": c.SINGLE_MU_RANGE, "mu_by_gather": number > 2}
     if number < c.PASSES:
-        keys |= {"points_per_wavelength": c.POINTS[number > 2], "pml": c.THIN_PML}
+        keys |= {"points_per_wavelength": c.COARSE_POINTS, "pml": c.THIN_PML}
     return keys
 
 
@@ -148,6 +145,8 @@ def _against_reversals(
         return keys | {"reversal": in_wavelengths(reversal)}
     if has_windows or number > 2:
         return {}
-    return {
-        "reversal": in_wavelengths(layering(start) * c.REVERSAL * c.LATER_REVERSAL ** (number - 1))
-    }
+    weight = layering(start) * c.REVERSAL * c.LATER_REVERSAL ** (number - 1)
+    if start is not None:
+        slowing = (-np.diff(np.log(start.velocity), axis=0)).clip(0).sum(axis=0).mean()
+        weight *= round(max(1 - slowing / c.SLOWING, 0), 2)
+    return {"reversal": in_wavelengths(weight)}

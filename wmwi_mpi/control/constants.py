@@ -14,36 +14,34 @@ FEWEST_UPDATES, MOST_UPDATES = 8, 40  # in a pass
 WINDOWS = (2, 4, 8, 8)  # the periods in which each pass's damping falls to 1/e
 # For the first two passes, which find the background, and for those that find the detail.
 MOMENTUM, INNER = (0.7, 0.5), (10, 15)
-POINTS, THIN_PML = (4.0, 5.0), 6  # a wavelength, and cells, while the early arrivals are fitted
 RELAXATION = 1.8
+COARSE_POINTS, THIN_PML = 4.0, 6  # a wavelength, and cells, while the early arrivals are fitted
 SIGMA, SMOOTHING = 3.0, 0.3  # in the first pass; the later ones narrow both
 SHOTS_PER_WAVELENGTH = 2.0
 APERTURE = 1.5
 MU_RANGE = (1e-7, 0.1)
-SINGLE_MU = 1e-4  # the least with damping or in 3-D: most of Q is then summed in single precision
+SINGLE_MU_RANGE = (1e-4, MU_RANGE[1])  # with damping or in 3-D, to sum Q in single precision
 
 # The length of a pass.
 GAIN = 0.08  # the share of the misfit that a cycle must remove to earn another
-ADVANCE, STILL = 0.05, 0.015  # movements of the model, over its distance from the start
+ADVANCE = 0.05  # a movement of the model, over its distance from the start
 UPDATES_SHARE = 0.8  # of a wall time; the rest is for these choices, the verdict and the report
 
 # Misfits.
-GRID_ERROR, FITTED, IN_PHASE, UNEXPLAINED = 0.03, 0.15, 0.3, 0.5
+FITTED, IN_PHASE, UNEXPLAINED = 0.15, 0.3, 0.5
 
 # Sediments, which a start shows by getting faster with depth.
 LAYERED = 1.4  # the bottom's velocity over the top's, at which they count in full
 FLATNESS = 4.0  # how much smoother they are sideways than downwards
-LAYERED_MU = 0.01  # the highest μ; with more, the regularisation would outweigh the data
 OFFSET_POWER = 2.0
 REVERSAL = 0.02  # in the first pass, where no damping keeps late arrivals out
+SLOWING = 0.01  # of ln v with depth: a start that has so much knows better than that weight
 SALT_REVERSAL, SALT_VARIATION = 0.1, 0.003
 LATER_REVERSAL = 0.1  # what each pass keeps of the weight on reversals
 
 # Regularisation follows the misfit that the last pass left.
-FIRST_NOISE = 0.15
 NOISE_SHARE = 0.5  # of the misfit of unscaled early arrivals; the rest is detail yet to be found
 VARIATION = 0.001  # at the misfit UNEXPLAINED
-SCALED_MISFIT = 0.2  # the least that it assumes of data whose amplitudes are scaled
 CAUTIOUS_SMOOTHING = 1.0
 
 # What the data ask for.
@@ -68,7 +66,8 @@ PICK_TOLERANCE = 0.02  # periods of the highest frequency
 P_SMOOTHING, S_SMOOTHING, SEABED_SMOOTHING = (0.15, 0.4), (0.1, 0.25), ((0.1, 0.8), (0.05, 0.5))
 ELASTIC_INNER, ELASTIC_RELAXATION = 6, 1.6
 LAND_MOMENTUM, SEABED_MOMENTUM = 0.4, 0.6
-SEABED_MU = 3e-5  # the lowest μ; it lets each shot's Q be summed in single precision
+ELASTIC_MU = 0.01  # the highest μ; with more, the regularisation would outweigh the data
+SEABED_MU = 3e-5  # the lowest; it lets each shot's Q be summed in single precision
 SEABED_POINTS = 4.5  # to a Scholte wavelength, and so twice as many for the P waves
 GROUND_ROLL_INTERVAL, GROUND_ROLL_GROUP = 1.09, 3  # as INTERVAL; frequencies inverted together
 WIDENING = 1.0  # of a group's smoothing with depth, where only its longer waves reach
@@ -78,7 +77,7 @@ ELASTIC_ROUGHNESS = (0.55, 0.7)  # times the noise beyond QUIET
 ELASTIC_SMALLNESS = 3.0  # times the square of the noise
 
 # 3-D.
-VOLUME_POINTS, VOLUME_PML, VOLUME_TRACES = 4.0, 5, 128
+VOLUME_PML, VOLUME_TRACES = 5, 128
 VOLUME_NEAR_FIELD = 2.5  # cells, within which the grid gets a point source's field wrong
 VOLUME_NOISE = 0.1  # the least, lest the error of so coarse a grid be fitted
 FOOTPRINT = 0.2  # the least smoothing sideways, in sediments

@@ -26,6 +26,7 @@ def elastic_keys(start: Model, number: int) -> dict[str, Any]:
         "smoothing": _lengths(of_vp),
         "shear_smoothing": _lengths(of_vs),
         "weight": "uniform",
+        "mu_range": (c.SEABED_MU if is_wet else c.MU_RANGE[0], c.ELASTIC_MU),
         "inner": c.ELASTIC_INNER,
         "relaxation": c.ELASTIC_RELAXATION,
         "offset_power": c.OFFSET_POWER,
@@ -33,7 +34,7 @@ def elastic_keys(start: Model, number: int) -> dict[str, Any]:
     }
     if is_wet:
         # Shots in the water send out only P waves, whose first arrivals the damping keeps.
-        keys |= {"damped_weight": True, "mu_range": (c.SEABED_MU, c.LAYERED_MU)}
+        keys |= {"damped_weight": True}
         return keys | {"momentum": c.SEABED_MOMENTUM, "points_per_wavelength": c.SEABED_POINTS}
     # Soil is much lighter than rock, and ground roll feels that.
     keys |= {"balance": 1.0, "gardner": start.density is None}

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from wmwi_mpi.control import constants as c
+from wmwi_mpi.engine.linearisation import GRID_ERROR
 from wmwi_mpi.engine.visit import Visit
 from wmwi_mpi.inversion.loop import Inversion
 from wmwi_mpi.inversion.state import State
@@ -184,7 +185,7 @@ class Examination:
         margin = c.CLEARLY ** (1 if is_scaled else 3)
         if (
             has_passed
-            and each < min(margin * smooth, smooth - c.GRID_ERROR)
+            and each < min(margin * smooth, smooth - GRID_ERROR)
             and len(self._damped) > 2
         ):
             reason = f"a gain for each trace takes the misfit from {smooth:.2f} to {each:.2f}"

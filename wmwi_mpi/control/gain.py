@@ -6,15 +6,15 @@ from wmwi_mpi.control import constants as c
 from wmwi_mpi.qc.convergence import Records, has_fallen, misfit_of
 
 
-def pays(before: Records, last: Records, is_last_pass: bool) -> bool:
+def pays(before: Records, last: Records, pass_number: int) -> bool:
     """Whether the `last` cycle gained enough for another."""
     # A misfit is taken before its update, so a cycle's first ones still tell of the cycle before.
     before, last = (each[len(each) // 2 :] for each in (before, last))
-    if misfit_of(last) < c.FITTED and not is_last_pass:  # the next pass finds the detail sooner
+    if misfit_of(last) < c.FITTED and pass_number < c.PASSES - 1:  # detail needs the whole band
         return False
     if not before:
         return misfit_of(last) > c.IN_PHASE
-    if misfit_of(last) < c.IN_PHASE or is_last_pass:
+    if misfit_of(last) < c.IN_PHASE or pass_number == c.PASSES:
         return has_fallen(before, last, c.GAIN)
     # Far from the data, the misfit may rise while the model improves.
     has_advanced = last[-1].get("distance", 0) > (1 + c.ADVANCE) * before[-1].get("distance", 0)
@@ -33,8 +33,3 @@ def has_gained(first: Records, last: Records) -> bool:
     """Over a pass, from its first cycle to its last. One that leaves the data as far off as it
     found them may have drifted anywhere."""
     return misfit_of(last, np.median) < c.IN_PHASE or has_fallen(first, last, c.GAIN, np.median)
-
-
-def is_still(records: Records) -> bool:
-    """Whether none of these updates moved the model enough to go on."""
-    return bool(records) and all(r["change"] < c.STILL * r.get("distance", 0) for r in records)

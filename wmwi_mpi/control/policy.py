@@ -9,7 +9,7 @@ from itertools import takewhile
 from typing import Any
 
 from wmwi_mpi.control import constants as c
-from wmwi_mpi.control.gain import has_served, is_still, pays
+from wmwi_mpi.control.gain import has_served, pays
 from wmwi_mpi.control.visits import by_pass, cycle_length
 from wmwi_mpi.control.volume import affordable_updates
 from wmwi_mpi.control.windows import windowed
@@ -159,10 +159,12 @@ class Policy:
                 [r for age, r in ages if age < made and age // span == n] for n in (0, 1)
             )
             has_room = last.settings.step == 1 and made + len(cycle) <= self._longest(last)
-            if made >= span and (is_still(recent) or self._has_served(last, recent)):
+            # Over the whole band, only a first cycle is excused from showing whether it pays.
+            may_serve = made == span or (made > span and last.pass_number < c.PASSES - 1)
+            if may_serve and self._has_served(last, recent):
                 cycles = 0
             elif not cycles and has_room and recent:
-                cycles = pays(earlier, recent, last.pass_number == c.PASSES)
+                cycles = pays(earlier, recent, last.pass_number)
             if not cycles and last.pass_number == c.PASSES:
                 return self._settling(cycle, recent)
         return rest + cycles * cycle

@@ -8,20 +8,17 @@ from wmwi_mpi.control import constants as c
 from wmwi_mpi.control.regularisation import in_wavelengths
 from wmwi_mpi.engine.visit import Visit
 
-
-def volume_keys(mu_range: tuple[float, float]) -> dict[str, Any]:
-    """An update gets so near its answer that momentum would overshoot."""
-    return {
-        "points_per_wavelength": c.VOLUME_POINTS,
-        "pml": c.VOLUME_PML,
-        "traces_per_gather": c.VOLUME_TRACES,
-        "near_field": c.VOLUME_NEAR_FIELD,
-        "sigma": in_wavelengths(1),
-        "mu_range": (c.SINGLE_MU, mu_range[1]),
-        "offset_power": c.OFFSET_POWER,  # against the spreading
-        "inner": c.INNER[0],
-        "momentum": 0.0,
-    }
+VOLUME_KEYS: dict[str, Any] = {
+    "points_per_wavelength": c.COARSE_POINTS,
+    "pml": c.VOLUME_PML,
+    "traces_per_gather": c.VOLUME_TRACES,
+    "near_field": c.VOLUME_NEAR_FIELD,
+    "sigma": in_wavelengths(1),
+    "mu_range": c.SINGLE_MU_RANGE,
+    "offset_power": c.OFFSET_POWER,  # against the spreading
+    "inner": c.INNER[0],
+    "momentum": 0.0,  # an update gets so near its answer that it would overshoot
+}
 
 
 def affordable_updates(own: Sequence[Visit], band: Sequence[Visit]) -> int:

@@ -19,7 +19,7 @@ from wmwi_mpi.processing.calibrated import Calibrated
 from wmwi_mpi.survey.gathers import balancing, best_amplitudes, ratio
 from wmwi_mpi.wave.products import product
 
-GRID_ERROR = 0.03  # a misfit below which one gather is fitted no better than another
+GRID_ERROR = 0.03  # misfits that differ by less are no better than each other
 
 
 @dataclass(frozen=True, eq=False)
