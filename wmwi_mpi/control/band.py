@@ -130,7 +130,7 @@ def _for_early_arrivals(start: Model | None, number: int) -> dict[str, Any]:
         return {}
     keys: dict[str, Any] = {"mu_range": c.SINGLE_MU_RANGE, "mu_by_gather": number > 2}
     if number < c.PASSES:
-        keys |= {"points_per_wavelength": c.COARSE_POINTS, "pml": c.THIN_PML}
+        keys |= {"points_per_wavelength": c.POINTS[number > 2], "pml": c.THIN_PML}
     return keys
 
 

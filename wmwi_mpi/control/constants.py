@@ -14,8 +14,8 @@ FEWEST_UPDATES, MOST_UPDATES = 8, 40  # in a pass
 WINDOWS = (2, 4, 8, 8)  # the periods in which each pass's damping falls to 1/e
 # For the first two passes, which find the background, and for those that find the detail.
 MOMENTUM, INNER = (0.7, 0.5), (10, 15)
+POINTS, THIN_PML = (4.0, 5.0), 6  # a wavelength, and cells, while the early arrivals are fitted
 RELAXATION = 1.8
-COARSE_POINTS, THIN_PML = 4.0, 6  # a wavelength, and cells, while the early arrivals are fitted
 SIGMA, SMOOTHING = 3.0, 0.3  # in the first pass; the later ones narrow both
 SHOTS_PER_WAVELENGTH = 2.0
 APERTURE = 1.5

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from itertools import takewhile
 from typing import Any
 
+from wmwi_mpi.config.inversion import Settings
 from wmwi_mpi.control import constants as c
 from wmwi_mpi.control.gain import has_served, pays
 from wmwi_mpi.control.visits import by_pass, cycle_length
@@ -61,15 +62,17 @@ class Policy:
     def keyed(self, visits: Sequence[Visit], keys: Mapping[str, Any]) -> list[Visit]:
         """Spectra give the nearest damping that they hold."""
 
-        def changed(visit: Visit) -> Visit:
-            if "damping" not in keys:
-                return visit.with_keys(**keys)
-            damping = windowed(visit.frequencies[0], keys["damping"], self.held)
-            return visit.with_keys(**{**keys, "damping": damping})
+        changed: dict[tuple, Settings] = {}  # a pass's visits share theirs, and checking is slow
 
-        distinct = {id(visit): visit for visit in visits}  # cycles repeat their visits
-        distinct = {key: changed(visit) for key, visit in distinct.items()}
-        return [distinct[id(visit)] for visit in visits]
+        def settings(visit: Visit) -> Settings:
+            own = dict(keys)
+            if "damping" in keys:
+                own["damping"] = windowed(visit.frequencies[0], keys["damping"], self.held)
+            if (key := (id(visit.settings), own.get("damping"))) not in changed:
+                changed[key] = visit.with_keys(**own).settings
+            return changed[key]
+
+        return [replace(visit, settings=settings(visit)) for visit in visits]
 
     def most_updates(self, visits: Sequence[Visit]) -> list[float]:
         """For each visit: how many updates it stands for, if every cycle pays."""

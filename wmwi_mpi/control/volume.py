@@ -9,7 +9,7 @@ from wmwi_mpi.control.regularisation import in_wavelengths
 from wmwi_mpi.engine.visit import Visit
 
 VOLUME_KEYS: dict[str, Any] = {
-    "points_per_wavelength": c.COARSE_POINTS,
+    "points_per_wavelength": c.POINTS[0],
     "pml": c.VOLUME_PML,
     "traces_per_gather": c.VOLUME_TRACES,
     "near_field": c.VOLUME_NEAR_FIELD,
