@@ -187,9 +187,9 @@ class _Choosing:
         if not self._is_elastic and (settings.amplitudes == "offset" or settings.station_factors):
             power = round(c.OFFSET_POWER * layering(start), 1)
             yield Choice({"offset_power": power}, "fitted gains overrate the near traces")
-        least = c.VOLUME_NOISE * (start.grid.dimension == 3)
         if not self.has_passed:
-            yield Choice({"noise": least} if least else {}, "a 3-D grid is coarse")
+            keys: dict[str, Any] = {} if self._is_elastic else {"noise": c.FIRST_NOISE}
+            yield Choice(keys, "no pass has shown how well the data are fitted")
             return
         cycle = _first_and_last_cycle(self.inversion, self.state, self.examined)[1]
         left = float(np.median([record["misfit"] for record in cycle]))
@@ -197,9 +197,12 @@ class _Choosing:
             left = max(left, examination.misfit())  # late arrivals have not been fitted yet
         # Whiteness takes the noise of sparse traces for signal, and the physics' errors too.
         is_detail = settings.damping and not settings.calibrates and left < c.UNEXPLAINED
+        # A gain hides part of the misfit, and fitting the rest closely lines the seabed.
+        rough = max(left, c.SCALED_MISFIT * settings.calibrates)
         keys = regularisation(
-            start, self.visit.pass_number, left, bool(settings.damping), settings.salt
+            start, self.visit.pass_number, rough, bool(settings.damping), settings.salt
         )
+        least = c.VOLUME_NOISE * (start.grid.dimension == 3)
         noise = max(left * (c.NOISE_SHARE if is_detail else 1), least)
         keys["noise"] = float(f"{noise:.2g}") or None
         if self._is_elastic:
