@@ -43,7 +43,7 @@ LATER_REVERSAL = 0.1  # what each pass keeps of the weight on reversals
 FIRST_NOISE = 0.15
 NOISE_SHARE = 0.5  # of the misfit of unscaled early arrivals; the rest is detail yet to be found
 VARIATION = 0.001  # at the misfit UNEXPLAINED
-SCALED_MISFIT = 0.2  # the least that it assumes of data whose amplitudes are scaled
+LEAST_MISFIT = 0.2  # that it assumes, since a close fit may be that of gains or of speckle
 CAUTIOUS_SMOOTHING = 1.0
 
 # What the data ask for.

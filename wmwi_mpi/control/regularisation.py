@@ -32,7 +32,7 @@ def regularisation(
 ) -> dict[str, Any]:
     """For this pass, after one that left this misfit. Bodies are made of edges, so they keep their
     total variation. In sediments it only holds back what the data cannot settle."""
-    layered, unexplained = layering(start), min(misfit / c.UNEXPLAINED, 1)
+    layered, unexplained = layering(start), min(max(misfit, c.LEAST_MISFIT) / c.UNEXPLAINED, 1)
     down = c.VARIATION * unexplained**layered
     if has_salt and 1 < number < c.PASSES:
         down = c.SALT_VARIATION

@@ -197,10 +197,8 @@ class _Choosing:
             left = max(left, examination.misfit())  # late arrivals have not been fitted yet
         # Whiteness takes the noise of sparse traces for signal, and the physics' errors too.
         is_detail = settings.damping and not settings.calibrates and left < c.UNEXPLAINED
-        # A gain hides part of the misfit, and fitting the rest closely lines the seabed.
-        rough = max(left, c.SCALED_MISFIT * settings.calibrates)
         keys = regularisation(
-            start, self.visit.pass_number, rough, bool(settings.damping), settings.salt
+            start, self.visit.pass_number, left, bool(settings.damping), settings.salt
         )
         least = c.VOLUME_NOISE * (start.grid.dimension == 3)
         noise = max(left * (c.NOISE_SHARE if is_detail else 1), least)
