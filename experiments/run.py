@@ -104,6 +104,10 @@ def bp2004(bench):
     bench.compare("bp2004", {"clean": [], **noises})
 
 
+def bp2004_central(bench):
+    bench.compare("bp2004_central", {"result": []})
+
+
 def weights(bench):
     """Both get the same short band, so that only the weight differs."""
     for config, band in ("marmousi", [3, 6]), ("bp2004", [1, 2]):
@@ -146,7 +150,7 @@ def streamer(bench):
 
 
 def main():
-    models = camembert, lens, marmousi, bp2004
+    models = camembert, lens, marmousi, bp2004, bp2004_central
     experiments = focusing, *models, weights, sigma_gamma, whiteness, streamer
     named = {experiment.__name__: experiment for experiment in experiments}
     parser = argparse.ArgumentParser("launch/experiment", description=__doc__)
