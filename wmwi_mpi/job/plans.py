@@ -10,8 +10,7 @@ import numpy as np
 from wmwi_mpi.errors import InputError
 from wmwi_mpi.job.course import Course
 from wmwi_mpi.job.evidence.illumination import illumination_peak
-from wmwi_mpi.parallel.memory import GB
-from wmwi_mpi.planning.cost import NODE_BYTES
+from wmwi_mpi.parallel.memory import GB, INTERPRETER
 from wmwi_mpi.survey.frequency import hertz_range
 
 log = logging.getLogger(__name__)
@@ -54,7 +53,8 @@ def peak(course: Course) -> float:
     # It takes double precision and a grid of its own, which only in 3-D can outweigh an update.
     if course.inputs.path and course.inputs.start.grid.dimension == 3:
         with suppress(InputError):  # the report then goes without
-            held = course.plans[-1].cost.memory["data"] + NODE_BYTES * course.inputs.start.grid.size
+            parts = "interpreter and models", "data", "calibration"
+            held = sum(course.plans[-1].cost.memory[part] for part in parts) - INTERPRETER
             peaks.append(held + illumination_peak(course))
     return max(peaks)
 
