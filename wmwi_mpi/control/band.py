@@ -58,6 +58,8 @@ def passes(
         keys |= _against_reversals(start, number, has_windows, has_salt)
         if start is not None and start.shear is not None:
             keys |= elastic_keys(start, number)
+        elif number == 1 and "quality" in given.get("parameters", ()):
+            keys["smallness"] = c.FIRST_SMALLNESS
         if is_volume := start is not None and start.grid.dimension == 3:
             keys |= VOLUME_KEYS
         keys = {key: v for key, v in keys.items() if suits(key, given.get("method", "dual"))}

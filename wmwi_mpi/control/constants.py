@@ -45,6 +45,7 @@ NOISE_SHARE = 0.5  # of the misfit of unscaled early arrivals; the rest is detai
 VARIATION = 0.001  # at the misfit UNEXPLAINED
 LEAST_MISFIT = 0.2  # that it assumes, since a close fit may be that of gains or of speckle
 CAUTIOUS_SMOOTHING = 1.0
+FIRST_SMALLNESS = 0.9  # Q waits for the velocity, whose first errors it would take up
 
 # What the data ask for.
 EXAMINED_FREQUENCIES = 4

@@ -24,6 +24,7 @@ from wmwi_mpi.wave.domain import Domain
 from wmwi_mpi.wave.medium import unknown_in
 
 TAU = 1e-6  # of the mean denominator
+QUALITY_TAU = 0.5  # the same for Q, which would take up the velocity's errors in dim ground
 
 
 @dataclass(frozen=True, eq=False)
@@ -136,7 +137,8 @@ class ModelStep:
             gradient = folded[n] + sum(overlaps[k, n] * increment[k] for k in range(n))
             illumination = self.smooth(folded[count + n], n)
             mean = self._group.sum(illumination[..., own].sum()) / self._domain.grid.size
-            length = -self._gain / (illumination + (TAU * mean or 1))
+            level = (QUALITY_TAU if name == "quality" else TAU) * mean
+            length = -self._gain / (illumination + (level or 1))
             if name == "velocity":
                 step = self._limits[n].restrain(model[n], length * self.smooth(gradient, n))
                 if self._priors:
