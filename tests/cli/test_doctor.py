@@ -164,6 +164,17 @@ def test_mpi_is_not_asked_to_serve_threads():
     assert int(launching.run([sys.executable, "-c", code])) == world.mpi().THREAD_FUNNELED
 
 
+@pytest.mark.parametrize(("kernels", "grade"), [("Prescott", "note"), ("Zen", "ok"), (None, "ok")])
+def test_slow_blas_kernels_are_noted_with_their_cure(monkeypatch, kernels, grade):
+    pool = {"user_api": "blas", "internal_api": "openblas", "version": "0.3.21", "num_threads": 1}
+    pool |= {"filepath": "/lib/libopenblas.so"} | ({"architecture": kernels} if kernels else {})
+    monkeypatch.setattr(doctor, "threadpool_info", lambda: [pool])
+    (finding,) = doctor._blas(world.Group())
+    assert finding.grade == grade
+    assert ("OPENBLAS_CORETYPE" in finding.text) == (grade == "note")
+    assert (f"{kernels} kernels" in finding.text) == bool(kernels)
+
+
 def test_every_blas_has_one_thread_in_a_run(tmp_path):
     """Although the environment asks for more, and PETSc's BLAS is loaded late."""
     require_mumps()

@@ -142,10 +142,15 @@ def _blas(world: Group) -> Iterator[Finding]:
     pools = [pool for pool in threadpool_info() if pool["user_api"] == "blas"]
     for pool in pools:
         name, threads = os.path.basename(pool["filepath"]), pool["num_threads"]
-        text = f"BLAS: {pool['internal_api']} {pool['version']} ({name}), {threads} thread(s)"
+        kernels = pool.get("architecture")
+        text = f"BLAS: {pool['internal_api']} {pool['version']} ({name})"
+        text += f", {kernels} kernels" * bool(kernels) + f", {threads} thread(s)"
         if threads > wanted:
             variable = f"{pool['internal_api'].upper()}_NUM_THREADS"
             yield Finding("FAULT", f"{text}, which wmwi cannot lower. Set {variable}={wanted}")
+        elif kernels == "Prescott":  # an old OpenBLAS falls back to these on a newer processor
+            cure = "If the processor has AVX2, set OPENBLAS_CORETYPE=Haswell, or get a newer BLAS"
+            yield Finding("note", f"{text}. These kernels are slow. {cure}")
         else:
             yield Finding("ok", text)
     if not pools:
