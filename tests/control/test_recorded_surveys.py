@@ -69,7 +69,7 @@ def test_uneven_and_faulty_nodes_over_a_denser_seabed(tmp_path):
 def test_a_wave_that_no_model_gives_does_no_silent_harm(tmp_path):
     start, true, gathers = KINDS["interface wave"]()
     ratio, result, _ = inverted(tmp_path, start, true, gathers)
-    assert ratio < 1 and any(" diverged: " in note for note in result.notes)
+    assert ratio < 0.6 and "elastic waves" in str(result.verdict)
     stage = "frequencies = [4.0, 5.0, 6.0]\ncycles = 4\nback_off = false\nmu = 1e-4\nswap = true"
     listed = wmwi.run(recordings.as_job(tmp_path, start, gathers, stage), overwrite=True)
     assert error_ratio(listed.velocity, start.velocity, true.velocity) > 1

@@ -71,3 +71,8 @@ def test_iterates_minimise_the_residual_over_the_history(depth, dtype, tolerance
         weights = np.linalg.solve(gram + anderson.RIDGE * np.diag(gram.diagonal()), [1] * len(gram))
         expected = weights @ images / weights.sum()
         assert np.linalg.norm(found - expected) < tolerance * np.linalg.norm(expected)
+
+
+@pytest.mark.parametrize("dtype", [np.complex64, np.complex128])
+def test_a_rank_without_shots_has_a_history_of_nothing(dtype):
+    assert stored(np.empty(0, dtype)).size == 0

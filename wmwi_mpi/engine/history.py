@@ -28,7 +28,7 @@ class History:
             _combine_packed(coefficients, self._rows, real(image), real(out), slot)
             return
         np.multiply(image, coefficients[-1], out=out)
-        for k in np.flatnonzero(coefficients[:-1]):
+        for k in np.flatnonzero(coefficients[:-1]) if out.size else ():  # a rank may have no shot
             blas.zaxpy(self._rows[k], out, a=coefficients[k])
         if slot >= 0:
             self._rows[slot] = image

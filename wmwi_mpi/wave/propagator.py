@@ -130,11 +130,25 @@ class Propagator:
             return self.sample(rows, block)[row, column]
         if self.factor_group.size > 1:
             rows = rows[:, self.slab.rows]
-        rows = rows[row]
-        places = rows.indices * np.int64(block.shape[1]) + np.repeat(column, np.diff(rows.indptr))
-        # A row may have no node in this slab.
-        sums = np.add.reduceat(np.append(rows.data * block.ravel()[places], 0), rows.indptr[:-1])
-        return self.factor_group.sum(sums.astype(complex) * (np.diff(rows.indptr) > 0))
+        values = _read(rows.indptr, rows.indices, rows.data, row, block, column)
+        return self.factor_group.sum(values)
+
+
+@kernel
+def _read(
+    starts: np.ndarray,
+    nodes: np.ndarray,
+    weights: np.ndarray,
+    row: np.ndarray,
+    block: np.ndarray,
+    column: np.ndarray,
+) -> np.ndarray:
+    """In NumPy each trace would need a copy of its row, which can outweigh the block."""
+    values = np.zeros(len(row), np.complex128)
+    for n in range(len(row)):
+        for k in range(starts[row[n]], starts[row[n] + 1]):
+            values[n] += weights[k] * block[nodes[k], column[n]]
+    return values
 
 
 # Both see the blocks as real arrays, so that they vectorise.
