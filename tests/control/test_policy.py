@@ -59,9 +59,9 @@ def test_cycles_are_added_only_while_they_pay():
     assert lengths(course(lambda n: 0.2 * 0.9**n, cycles=2)) == [2 * n for n in CYCLES]
 
 
-def test_fitted_data_end_the_low_passes_but_not_those_of_the_whole_band():
-    *low, whole, last = lengths(course(lambda n: 0.1 * 0.97**n))
-    assert low == LEAST[:2] and whole > LEAST[2] and last > LEAST[3]
+def test_a_close_fit_that_still_improves_goes_on_in_every_pass():
+    """The deep ground hardly shows in the misfit, and is the last to converge."""
+    assert all(np.greater(lengths(course(lambda n: 0.1 * 0.97**n)), LEAST))
 
 
 def test_early_arrivals_that_fit_are_handed_on_sooner_in_a_narrow_band_than_in_a_wide_one():

@@ -162,12 +162,10 @@ class Policy:
                 [r for age, r in ages if age < made and age // span == n] for n in (0, 1)
             )
             has_room = last.settings.step == 1 and made + len(cycle) <= self._longest(last)
-            # Over the whole band, only a first cycle is excused from showing whether it pays.
-            may_serve = made == span or (made > span and last.pass_number < c.PASSES - 1)
-            if may_serve and self._has_served(last, recent):
+            if made == span and self._has_served(last, recent):
                 cycles = 0
             elif not cycles and has_room and recent:
-                cycles = pays(earlier, recent, last.pass_number)
+                cycles = pays(earlier, recent, last.pass_number == c.PASSES)
             if not cycles and last.pass_number == c.PASSES:
                 return self._settling(cycle, recent)
         return rest + cycles * cycle

@@ -31,8 +31,10 @@ def regularisation(
     start: Model | None, number: int, misfit: float, is_damped: bool, has_salt: bool
 ) -> dict[str, Any]:
     """For this pass, after one that left this misfit. Bodies are made of edges, so they keep their
-    total variation. In sediments it only holds back what the data cannot settle."""
-    layered, unexplained = layering(start), min(max(misfit, c.LEAST_MISFIT) / c.UNEXPLAINED, 1)
+    total variation. In sediments it carries the background down to where the waves are weak, and
+    after the two passes that find that, it only holds back what the data cannot settle."""
+    layered = layering(start)
+    unexplained = min(max(misfit, c.LEAST_MISFIT) / c.UNEXPLAINED, 1) if number > 2 else 1
     down = c.VARIATION * unexplained**layered
     if has_salt and 1 < number < c.PASSES:
         down = c.SALT_VARIATION
@@ -41,8 +43,7 @@ def regularisation(
         sideways = in_wavelengths(down * c.FLATNESS**layered)
         variation = [variation] + [sideways] * (start.grid.dimension - 1)
     # Smoothing suits transmitted waves. In sediments, later arrivals are reflections.
-    kept = (unexplained if number > 2 else 1) * is_damped
-    smoothing = c.SMOOTHING / number * (1 - layered * (1 - kept))
+    smoothing = c.SMOOTHING / number * (1 - layered * (1 - unexplained * is_damped))
     lengths: Any = in_wavelengths(smoothing)
     if start is not None and start.grid.dimension == 3 and layered:
         # Stations that are far apart would leave their footprint.
