@@ -2,7 +2,7 @@
 
     .venv/bin/python benchmarks/streamer.py [sampling] [peaks] [length] [predicted] [line]
 
-`line` takes half an hour and two idle cores, and leaves its files in out/line.
+`line` takes ten minutes and two idle cores, and leaves its files in out/line.
 """
 
 import re
