@@ -12,9 +12,9 @@ from wmwi_mpi.parallel.world import ALONE
 SIZE = 2 * history.RUN + 3
 
 
-def stored(values):
+def stored(values, is_packed=True):
     """As they come back from a history."""
-    kept, out = history.History(2, len(values), values.dtype), np.empty_like(values)
+    kept, out = history.History(2, len(values), values.dtype, is_packed), np.empty_like(values)
     kept.combine(np.array([0, 0, 1], values.real.dtype), values, out, 1)
     kept.combine(np.array([0, 1, 0], values.real.dtype), np.zeros_like(values), out, -1)
     return out
@@ -50,11 +50,14 @@ class Whole:
 
 
 @pytest.mark.parametrize("depth", [0, 1, 3])
-@pytest.mark.parametrize(("dtype", "tolerance"), [(np.complex64, 3e-3), (np.complex128, 1e-10)])
-def test_iterates_minimise_the_residual_over_the_history(depth, dtype, tolerance):
+@pytest.mark.parametrize(
+    ("dtype", "is_packed", "tolerance"),
+    [(np.complex64, True, 3e-3), (np.complex64, False, 1e-4), (np.complex128, False, 1e-10)],
+)
+def test_iterates_minimise_the_residual_over_the_history(depth, dtype, is_packed, tolerance):
     rng = np.random.default_rng(1)
     slope, offset = rng.uniform(-0.9, 0.9, SIZE), normal(rng, SIZE)
-    mixer = anderson.Anderson(depth, SIZE, dtype, Whole(dtype), ALONE)
+    mixer = anderson.Anderson(history.History(depth, SIZE, dtype, is_packed), Whole(dtype), ALONE)
     found, expected, pairs = np.zeros(SIZE, dtype), np.zeros(SIZE, complex), []
     mixer.start(found)
     for step in range(9):
@@ -75,4 +78,4 @@ def test_iterates_minimise_the_residual_over_the_history(depth, dtype, tolerance
 
 @pytest.mark.parametrize("dtype", [np.complex64, np.complex128])
 def test_a_rank_without_shots_has_a_history_of_nothing(dtype):
-    assert stored(np.empty(0, dtype)).size == 0
+    assert stored(np.empty(0, dtype), is_packed=False).size == 0

@@ -47,7 +47,7 @@ def test_the_model_does_not_depend_on_the_signatures(source):
     scaled = replace(data, values=data.values * factors[..., None], signatures=None)
     stage = Stage(frequencies=[4, 5], updates=2, source=source)
     plain, other = (invert(start, given, stage).velocity for given in (data, scaled))
-    assert difference(other, plain, start) < 0.01
+    assert difference(other, plain, start) < 0.003
 
 
 @pytest.mark.parametrize("source", ["known", "shared"])

@@ -16,13 +16,13 @@ RESTART = 2.0  # a residual this many times the best one empties the history
 
 
 class Anderson:
-    """Holds the newest image G(e) and `depth` before it, with sketches of them and of their
+    """Holds the newest image G(e) and a history before it, with sketches of them and of their
     residuals. The newest has the last slot."""
 
-    def __init__(self, depth: int, size: int, dtype: type, sketch: Sketch, world: Group) -> None:
-        self._sketch, self._world, self._newest = sketch, world, depth
-        self._history = History(depth, size, dtype)
-        self.room: np.ndarray = np.empty(size, dtype)  # for the next image
+    def __init__(self, history: History, sketch: Sketch, world: Group) -> None:
+        depth, size = history.shape
+        self._history, self._sketch, self._world, self._newest = history, sketch, world, depth
+        self.room: np.ndarray = np.empty(size, history.dtype)  # for the next image
         self._sketches, self._residuals = np.empty((2, depth + 1, sketch.size), sketch.dtype)
         self._current = np.empty(sketch.size, sketch.dtype)
         self._gram = np.zeros((depth + 1, depth + 1))

@@ -1,6 +1,6 @@
 """Earlier images of Anderson's iteration, which are most of an update's memory.
 
-In single precision each complex number is packed into 32 bits: an exponent that its parts share,
+In single precision a complex number can be packed into 32 bits: an exponent that its parts share,
 and 12 bits for each. That rounds it by 2e-4, far less than an iteration changes it.
 """
 
@@ -15,9 +15,10 @@ LEAST_EXPONENT = 16  # of 255; its unit must not be subnormal
 
 
 class History:
-    def __init__(self, depth: int, size: int, dtype: type) -> None:
-        self._is_packed = dtype == np.complex64
-        self._rows: np.ndarray = np.empty((depth, size), np.int32 if self._is_packed else dtype)
+    def __init__(self, depth: int, size: int, dtype: type, is_packed: bool) -> None:
+        self.shape, self.dtype = (depth, size), dtype
+        self._is_packed = is_packed and dtype == np.complex64
+        self._rows: np.ndarray = np.empty(self.shape, np.int32 if self._is_packed else dtype)
 
     def combine(
         self, coefficients: np.ndarray, image: np.ndarray, out: np.ndarray, slot: int
@@ -27,9 +28,10 @@ class History:
         if self._is_packed:
             _combine_packed(coefficients, self._rows, real(image), real(out), slot)
             return
+        add = blas.get_blas_funcs("axpy", [out])
         np.multiply(image, coefficients[-1], out=out)
         for k in np.flatnonzero(coefficients[:-1]) if out.size else ():  # a rank may have no shot
-            blas.zaxpy(self._rows[k], out, a=coefficients[k])
+            add(self._rows[k], out, a=coefficients[k])
         if slot >= 0:
             self._rows[slot] = image
 

@@ -10,6 +10,7 @@ from wmwi_mpi.engine.anderson import Anderson
 from wmwi_mpi.engine.builder import Builder
 from wmwi_mpi.engine.division import Division
 from wmwi_mpi.engine.elastic_step import ElasticStep
+from wmwi_mpi.engine.history import History
 from wmwi_mpi.engine.model_step import ModelStep
 from wmwi_mpi.engine.shots import Shots
 from wmwi_mpi.engine.sketch import Sketch, bucket_size
@@ -107,7 +108,8 @@ class Problem:
             self.shots, bucket_size(self.shots.slab.domain.size, rows, self.setup.dtype)
         )
         depth = min(self.settings.anderson, self.settings.inner - 1, self.setup.history)
-        return Anderson(depth, self.shots.size, self.setup.dtype, sketch, self.ranks.world)
+        history = History(depth, self.shots.size, self.setup.dtype, self.setup.is_packed)
+        return Anderson(history, sketch, self.ranks.world)
 
     def increment(self, sums: np.ndarray, model: np.ndarray) -> np.ndarray:
         """δm, from each rank's `Waves.model_sums`. On a mesh, the root finds it alone. While the

@@ -128,8 +128,8 @@ def _memory(load: Load, setup: Setup, share: Share) -> dict[str, float]:
 
 
 def _history(setup: Setup) -> float:
-    """In fields; single precision is packed into half."""
-    return setup.history / (2 if setup.dtype == np.complex64 else 1)
+    """In fields."""
+    return setup.history / (2 if setup.is_packed else 1)
 
 
 def _front_bytes(setup: Setup) -> int:

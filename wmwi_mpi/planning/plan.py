@@ -68,6 +68,8 @@ class Planner:
             domain_for(start, visit),
             dtype=np.complex64 if settings.precision == "single" else np.complex128,
             history=min(settings.anderson, settings.inner - 1) if "anderson" in method.keys else 0,
+            # Without a source term, the packing's rounding would change an update by 1 %.
+            is_packed=settings.precision == "single" and settings.source != "none",
         )
         if settings.aperture != "whole":
             wanted = replace(wanted, aperture=metres(settings.aperture, lengths.max()))

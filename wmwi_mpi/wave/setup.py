@@ -12,8 +12,8 @@ from wmwi_mpi.wave.solvers.choice import Backend
 @dataclass(frozen=True)
 class Setup:
     """`batch` is the most shots that are solved for at once, and `history` the deepest
-    Anderson history that the memory allows. With an `aperture`, waves are computed only within
-    so many metres, sideways, of a gather's points."""
+    Anderson history that the memory allows; `is_packed` halves that. With an `aperture`, waves are
+    computed only within so many metres, sideways, of a gather's points."""
 
     domain: Domain
     layout: Layout = field(default_factory=Layout)
@@ -22,3 +22,4 @@ class Setup:
     batch: int = 96
     history: int = 6
     aperture: float | None = None
+    is_packed: bool = False
